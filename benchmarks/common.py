@@ -1,0 +1,51 @@
+"""What the benchmark scripts share. Run them as ``python -m benchmarks.NAME``."""
+
+import os
+import sys
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.signal
+
+
+def data_dir():
+    """Return the folder of real recordings, or stop."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("SKLEARN_MVAR_DATA", default))
+    if not folder.is_dir():
+        sys.exit("No real recordings: set SKLEARN_MVAR_DATA to their folder.")
+    return folder
+
+
+def load_ieeg200():
+    """Return the speed workload: 10 s of 200 channels at 250 Hz."""
+    return np.load(data_dir() / "ieeg200.npz")["X"].astype(float)
+
+
+def load_grid(path):
+    """Return a piece of the ECoG grid, resampled from 400 to 250 Hz."""
+    (data,) = (v for k, v in scipy.io.loadmat(path).items() if k[0] != "_")
+    return scipy.signal.resample_poly(data, 5, 8, padtype="line")
+
+
+def seconds(function, repeats=3):
+    """Return the median wall time of a call."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def peak_megabytes(function):
+    """Return the most memory that a call allocates at once."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()

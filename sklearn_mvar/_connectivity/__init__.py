@@ -1,0 +1,1 @@
+"""From a recording to a network in one call."""

@@ -1,0 +1,174 @@
+"""Accumulating lagged second moments in chunks, fold by fold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._utils.checks import list_names
+from .._utils.messages import progress_bar
+from .._utils.types import Array
+from .moments import Moments
+from .recording import Recording, Segment
+
+MAX_COLUMNS = 16_384  # channels x order
+_CHUNK_VALUES = 2**20
+_MAX_EDGES = 256
+
+
+def count_rows(recording: Recording, order: int) -> int:
+    """Return how many samples have ``order`` samples of past in their segment."""
+    return sum(max(len(segment) - order, 0) for segment in recording.segments)
+
+
+def min_rows(order: int, n_folds: int) -> int:
+    """Return the fewest rows with which every training fold overdetermines an AR."""
+    training = order + 2
+    if n_folds == 1:
+        return training
+    return max(n_folds, -(-training * n_folds // (n_folds - 1)))
+
+
+def accumulate(recording: Recording, order: int, n_folds: int = 1) -> list[Moments]:
+    """Return the moments of ``n_folds`` contiguous runs of rows, as KFold cuts them."""
+    _check_size(len(recording.ch_names), order, n_folds)
+    _check_length(recording, order, n_folds)
+    n_rows = count_rows(recording, order)
+    bounds = _fold_bounds(n_rows, n_folds)
+    folds, offset = [], None
+    varies = np.zeros(len(recording.ch_names), dtype=bool)
+    with progress_bar(n_rows, "Reading") as bar:
+        for first, last in zip(bounds[:-1], bounds[1:], strict=True):
+            sums = None
+            for chunk in read_chunks(recording, order, first, last):
+                offset = chunk.mean(axis=0) if offset is None else offset
+                sums = sums or _RunningSums(order, offset)
+                sums.add(chunk)
+                varies |= _varies(chunk)
+                bar.update(len(chunk) - order)
+            assert sums is not None
+            folds.append(sums.finish())
+    check_not_flat(varies, recording)
+    return folds
+
+
+def read_chunks(
+    recording: Recording, order: int, first: int = 0, last: int | None = None
+) -> Iterator[Array]:
+    """Yield the samples behind rows ``first:last``, each chunk led by its past."""
+    for segment, start, stop in chunk_bounds(recording, order, first, last):
+        yield recording.read(segment, start, stop)
+
+
+def chunk_bounds(
+    recording: Recording, order: int, first: int = 0, last: int | None = None
+) -> Iterator[tuple[Segment, int, int]]:
+    """Yield ``(segment, start, stop)`` for each chunk that read_chunks yields."""
+    step = max(_CHUNK_VALUES // len(recording.ch_names), 8 * order)
+    before = 0
+    for segment in recording.segments:
+        n_rows = max(len(segment) - order, 0)
+        end = n_rows if last is None else min(n_rows, last - before)
+        for row in range(max(first - before, 0), end, step):
+            yield segment, row, min(row + step, end) + order
+        before += n_rows
+
+
+def check_not_flat(varies: Array, recording: Recording) -> None:
+    """Refuse the channels that do not vary."""
+    if not varies.all():
+        names = list_names(np.array(recording.ch_names)[~varies])
+        raise ValueError(
+            f"Channel {names} is flat, so it has no dynamics to model. Add it to "
+            "info['bads'], or leave it out with picks."
+        )
+
+
+def _varies(chunk: Array) -> Array:
+    # Filtering or resampling a constant leaves rounding noise on it.
+    low, high = chunk.min(axis=0), chunk.max(axis=0)
+    return high - low > 1e-13 * np.maximum(np.abs(low), np.abs(high))
+
+
+def _fold_bounds(n_rows: int, n_folds: int) -> list[int]:
+    size, extra = divmod(n_rows, n_folds)
+    return [fold * size + min(fold, extra) for fold in range(n_folds + 1)]
+
+
+class _RunningSums:
+    """Sums of lagged products, without ever forming the lagged design.
+
+    The block of lags (k + 1, l + 1) is the block (k, l) plus a term from the start of
+    each chunk, minus one from its end. So only the first block row needs the whole
+    chunk, which takes about (order + 1) / 2 times fewer operations.
+    """
+
+    def __init__(self, order: int, offset: Array) -> None:
+        self.order, self.offset, self.n_rows = order, offset, 0
+        size = (order + 1) * len(offset)
+        self.sums = np.zeros(size)
+        self.products = np.zeros((size, size))
+        self.heads: list[Array] = []
+        self.tails: list[Array] = []
+
+    def add(self, chunk: Array) -> None:
+        order, width = self.order, len(self.offset)
+        chunk = chunk - self.offset
+        now = chunk[order:]
+        for lag in range(order + 1):
+            past = chunk[order - lag : len(chunk) - lag]
+            self.products[:width, lag * width : (lag + 1) * width] += now.T @ past
+        self.sums[:width] += now.sum(axis=0)
+        self.heads.append(chunk[:order][::-1].flatten())
+        self.tails.append(chunk[-order:][::-1].flatten())
+        self.n_rows += len(now)
+        if len(self.heads) == _MAX_EDGES:
+            self._add_edges()
+
+    def _add_edges(self) -> None:
+        width = len(self.offset)
+        edges = np.array(self.heads + self.tails)
+        signed = edges * np.repeat([1.0, -1.0], len(self.heads))[:, np.newaxis]
+        self.sums[width:] += signed.sum(axis=0)
+        for start in range(0, edges.shape[1], width):
+            rows = slice(start + width, start + 2 * width)
+            block = signed[:, start : start + width].T @ edges[:, start:]
+            self.products[rows, start + width :] += block
+        self.heads, self.tails = [], []
+
+    def finish(self) -> Moments:
+        if self.heads:
+            self._add_edges()
+        n_lags, width = self.order + 1, len(self.offset)
+        blocks = self.products.reshape(n_lags, width, n_lags, width)
+        for lag in range(1, n_lags):
+            blocks[lag, :, lag:] += blocks[lag - 1, :, lag - 1 : -1]
+            blocks[lag, :, :lag] = blocks[:lag, :, lag].transpose(2, 0, 1)
+        sums = self.sums.reshape(n_lags, width).cumsum(axis=0).ravel()
+        return Moments(self.n_rows, sums, self.products, self.offset)
+
+
+def _check_size(n_channels: int, order: int, n_folds: int) -> None:
+    if n_channels * order > MAX_COLUMNS:
+        gigabytes = (2 * n_folds + 4) * 8 * (n_channels * (order + 1)) ** 2 / 1e9
+        raise ValueError(
+            f"{n_channels} channels at order {order} would need about "
+            f"{gigabytes:,.0f} GB of memory; the limit on channels x order is "
+            f"{MAX_COLUMNS:,}. Pick fewer channels or lower the order, and check that "
+            "a 2-D array is (n_times, n_channels)."
+        )
+
+
+def _check_length(recording: Recording, order: int, n_folds: int) -> None:
+    n_rows, needed = count_rows(recording, order), min_rows(order, n_folds)
+    if n_rows >= needed:
+        return
+    if not recording.segments:
+        raise ValueError("Too little data: BAD annotations cover the whole recording.")
+    longest = max(map(len, recording.segments))
+    folds = f" with {n_folds} folds" if n_folds > 1 else ""
+    raise ValueError(
+        f"Too little data for order {order}{folds}: the longest of "
+        f"{len(recording.segments)} clean segment(s) has {longest} sample(s), which "
+        f"leaves {n_rows} with a full past, and at least {needed} are needed. Use "
+        "longer segments or a lower order."
+    )

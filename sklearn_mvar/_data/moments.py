@@ -1,0 +1,125 @@
+"""Lagged second moments: all that a linear estimator needs of the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.types import Array
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sums over rows of z(t) = [y(t), y(t-1), ..., y(t-p)] - ``offset``, and of z z'.
+
+    Columns run lag by lag: column ``k * n_channels + j`` is channel j at lag k. Moments
+    that share an offset add and subtract, which is how folds are combined. The offset
+    is near the mean, so a large DC level costs no precision.
+    """
+
+    n_rows: int
+    sums: Array  # ((order + 1) * n_channels,)
+    products: Array  # ((order + 1) * n_channels,) * 2
+    offset: Array  # (n_channels,)
+
+    @property
+    def n_channels(self) -> int:
+        return len(self.offset)
+
+    @property
+    def order(self) -> int:
+        return len(self.sums) // self.n_channels - 1
+
+    @property
+    def variance(self) -> Array:
+        """The variance of each channel, (n_channels,)."""
+        now = slice(self.n_channels)
+        squares = self.products.diagonal()[now] / self.n_rows
+        return squares - (self.sums[now] / self.n_rows) ** 2
+
+    def __add__(self, other: "Moments") -> "Moments":
+        sums, products = self.sums + other.sums, self.products + other.products
+        return Moments(self.n_rows + other.n_rows, sums, products, self.offset)
+
+    def __sub__(self, other: "Moments") -> "Moments":
+        sums, products = self.sums - other.sums, self.products - other.products
+        return Moments(self.n_rows - other.n_rows, sums, products, self.offset)
+
+    def covariance(self) -> Array:
+        """Return the covariance of z(t), dividing by the number of rows.
+
+        With M channels, ``[M:, M:]`` is the Gram matrix of the centred design,
+        ``[M:, :M]`` its product with the targets and ``[:M, :M]`` the targets' own.
+        """
+        covariance = np.outer(self.sums, -self.sums / self.n_rows)
+        covariance += self.products
+        covariance /= self.n_rows
+        return covariance
+
+    def truncate(self, order: int) -> "Moments":
+        """Return the moments of a lower order, on the same rows."""
+        keep = slice((order + 1) * self.n_channels)
+        products = self.products[keep, keep]
+        return Moments(self.n_rows, self.sums[keep], products, self.offset)
+
+    def project(self, components: Array) -> "Moments":
+        """Return the moments of ``components @ y(t)``, (n_components, n_channels)."""
+        n_lags, n_channels = self.order + 1, self.n_channels
+        size = n_lags * len(components)
+        right = self.products.reshape(-1, n_channels) @ components.T
+        both = components @ right.reshape(n_lags, n_channels, size)
+        sums = self.sums.reshape(n_lags, n_channels) @ components.T
+        products = both.reshape(size, size)
+        return Moments(self.n_rows, sums.ravel(), products, components @ self.offset)
+
+    @property
+    def means(self) -> Array:
+        """The mean of z(t)."""
+        return self.sums / self.n_rows
+
+    def intercept(self, coef: Array) -> Array:
+        """Return the best intercept for ``coef``, (order, n_targets, n_sources)."""
+        return _error_filters(coef) @ (self.means + np.tile(self.offset, len(coef) + 1))
+
+    def residual_covariance(self, coef: Array) -> Array:
+        """Return the covariance of the residuals of ``coef`` on these rows."""
+        filters = _error_filters(coef)
+        mean = filters @ self.means
+        covariance = filters @ self.products @ filters.T / self.n_rows
+        covariance -= np.outer(mean, mean)
+        return _nearest_covariance(covariance, floor=1e-14 * self.variance)
+
+    def squared_error(
+        self, coef: Array, targets: Array | None = None, *, centre: Array
+    ) -> Array:
+        """Return each target's sum of squared prediction errors over these rows.
+
+        ``coef`` is (order, len(targets), n_sources); ``centre`` is the ``means`` of the
+        rows that it was fitted to, which fix the intercept.
+        """
+        filters = _error_filters(coef, targets)
+        bias = filters @ centre
+        squares = np.einsum("ij,ij->i", filters @ self.products, filters)
+        return squares - 2 * bias * (filters @ self.sums) + self.n_rows * bias**2
+
+
+def total(folds: Sequence[Moments]) -> Moments:
+    """Return the moments of all folds together."""
+    return sum(folds[1:], start=folds[0])
+
+
+def _error_filters(coef: Array, targets: Array | None = None) -> Array:
+    """Return the rows that turn z(t) into each target's prediction error."""
+    identity = np.eye(coef.shape[2])
+    return np.hstack([identity if targets is None else identity[targets], *(-coef)])
+
+
+def _nearest_covariance(matrix: Array, floor: Array) -> Array:
+    """Mend the rounding error, of either sign, of nearly predictable channels."""
+    scale = np.sqrt(np.maximum(matrix.diagonal(), floor))
+    correlation = matrix / np.outer(scale, scale)
+    np.fill_diagonal(correlation, 1.0)
+    values, vectors = np.linalg.eigh(correlation)
+    root = vectors * np.sqrt(values.clip(0))
+    root *= (scale / np.linalg.norm(root, axis=1))[:, np.newaxis]
+    return root @ root.T

@@ -1,0 +1,198 @@
+"""Any input as named channels in continuous segments, read on demand."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._utils.checks import check_positive, list_names
+from .._utils.messages import warn
+from .._utils.types import Array
+from .channels import check_names, find_columns, resolve_picks
+from .sources import Source, open_sources
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A clean, continuous stretch: samples ``start:stop`` of one epoch of one input."""
+
+    item: int
+    epoch: int
+    start: int
+    stop: int
+    # (start, stop) in the epoch's samples -> (stop - start, n_channels), unchecked
+    load: Callable[[int, int], Array] = field(repr=False)
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Segments that share channels and a rate."""
+
+    segments: tuple[Segment, ...]
+    ch_names: tuple[str, ...]
+    sfreq: float | None
+    # The inputs behind the segments; empty once the data is held in memory.
+    sources: tuple[Source, ...] = ()
+    columns: tuple[Array, ...] = ()  # where ch_names lie in each source
+    input_names: tuple[str, ...] = ()  # every channel of the first source
+
+    @classmethod
+    def from_arrays(
+        cls, pieces: Iterable[Array], ch_names: Sequence[str], sfreq: float | None
+    ) -> "Recording":
+        """Wrap arrays of shape (n_times, n_channels), one a segment."""
+        segments = tuple(
+            Segment(0, epoch, 0, len(piece), partial(_rows, piece, 0))
+            for epoch, piece in enumerate(pieces)
+        )
+        return cls(segments, tuple(ch_names), sfreq)
+
+    def read(self, segment: Segment, start: int = 0, stop: int | None = None) -> Array:
+        """Return finite float64 samples, (n_times, n_channels), not to be modified.
+
+        ``start`` and ``stop`` count from the beginning of the segment.
+        """
+        first = segment.start + start
+        data = segment.load(
+            first, segment.stop if stop is None else segment.start + stop
+        )
+        if np.iscomplexobj(data):
+            raise ValueError("Complex data not supported: pass the real signal.")
+        data = np.ascontiguousarray(data, dtype=np.float64)
+        if not np.isfinite(data).all():
+            raise ValueError(self._describe_gaps(data, segment, first))
+        return data
+
+    def window(self, start: int, stop: int) -> "Recording":
+        """Load what is clean of samples ``start:stop`` of every epoch.
+
+        The result holds its own samples and nothing else, so it is cheap to send to
+        another process.
+        """
+        segments = []
+        for segment in self.segments:
+            first, last = max(start, segment.start), min(stop, segment.stop)
+            if first < last:
+                data = self.read(segment, first - segment.start, last - segment.start)
+                load = partial(_rows, data.copy(), first)
+                segments.append(replace(segment, start=first, stop=last, load=load))
+        return Recording(tuple(segments), self.ch_names, self.sfreq)
+
+    def _describe_gaps(self, data: Array, segment: Segment, first: int) -> str:
+        gaps = ~np.isfinite(data)
+        sample = first + int(gaps.any(axis=1).argmax())
+        place = f"sample {sample}"
+        if self.sfreq:
+            place = f"{sample / self.sfreq:.3f} s ({place})"
+        if self.sources and self.sources[segment.item].kind == "epochs":
+            place += f" of epoch {segment.epoch}"
+        if len(self.sources) > 1:
+            place += f" of recording {segment.item}"
+        names = list_names(np.array(self.ch_names)[gaps.any(axis=0)])
+        return (
+            f"NaN or inf in channel {names}, first at {place}. Mark the channel as "
+            "bad, cover the span with a BAD annotation, or pass the clean pieces as "
+            "a list."
+        )
+
+
+def _rows(data: Array, offset: int, start: int, stop: int) -> Array:
+    return data[start - offset : stop - offset]
+
+
+def open_recording(
+    X: Any, *, picks: Any = None, sfreq: float | None = None, ch_names: Any = None
+) -> Recording:
+    """Resolve picks, rate and clean segments of a user's input; load nothing."""
+    sources = open_sources(X)
+    if ch_names is None:
+        _check_orientation(sources)
+    names = [
+        check_names(source.ch_names or ch_names, source.n_channels)
+        for source in sources
+    ]
+    return _assemble(sources, names, resolve_picks(sources, names, picks), sfreq)
+
+
+def match_recording(
+    X: Any,
+    ch_names: Sequence[str],
+    *,
+    sfreq: float | None,
+    input_names: Sequence[str],
+    owner: str,
+) -> Recording:
+    """Open further data for a fitted model, matching its channels by name.
+
+    An array has no names, so it must hold all the channels that the model's input had
+    (``input_names``), or just the picked ones.
+    """
+    sources = open_sources(X)
+    by_width = {len(ch_names): list(ch_names), len(input_names): list(input_names)}
+    names = []
+    for source in sources:
+        if source.ch_names is None and source.n_channels not in by_width:
+            raise ValueError(
+                f"X has {source.n_channels} features, but {owner} is expecting "
+                f"{len(input_names)} features as input. A 2-D array is (n_times, "
+                "n_channels)."
+            )
+        own = source.ch_names or by_width[source.n_channels]
+        names.append(check_names(own, source.n_channels))
+    return _assemble(sources, names, ch_names, sfreq)
+
+
+def _assemble(
+    sources: list[Source],
+    names: list[list[str]],
+    picked: Sequence[str],
+    sfreq: float | None,
+) -> Recording:
+    columns = tuple(find_columns(picked, own) for own in names)
+    segments = tuple(
+        Segment(item, epoch, start, stop, partial(source.read, epoch, columns[item]))
+        for item, source in enumerate(sources)
+        for epoch, spans in enumerate(source.spans)
+        for start, stop in spans
+    )
+    rate = _common_rate(sources, sfreq)
+    return Recording(
+        segments, tuple(picked), rate, tuple(sources), columns, tuple(names[0])
+    )
+
+
+def _common_rate(sources: list[Source], sfreq: float | None) -> float | None:
+    rates = [float(source.info["sfreq"]) for source in sources if source.info]
+    if sfreq is not None:
+        rates.append(check_positive("sfreq", sfreq))
+    # FIF files hold the rate in single precision.
+    if rates and max(rates) > min(rates) * (1 + 1e-6):
+        raise ValueError(
+            f"Sampling rates differ: {min(rates):g} and {max(rates):g} Hz. A model "
+            "holds at one rate; resample the data, or correct sfreq."
+        )
+    return rates[0] if rates else None
+
+
+def _check_orientation(sources: list[Source]) -> None:
+    """Catch unnamed arrays whose channels and times are swapped."""
+    arrays = [source for source in sources if source.ch_names is None]
+    if not arrays:
+        return
+    widest = max(arrays, key=lambda source: source.n_channels)
+    n_samples = sum(source.n_times * len(source.spans) for source in sources)
+    message = (
+        f"The array has {widest.n_channels} channels and {widest.n_times} samples, so "
+        "it looks transposed. A 2-D array is (n_times, n_channels), as in "
+        "raw.get_data().T, and a 3-D array is (n_epochs, n_channels, n_times). If the "
+        "shape is right, confirm it by passing ch_names."
+    )
+    if widest.n_channels > 2 * n_samples:
+        raise ValueError(message)
+    if widest.kind == "table" and widest.n_channels > max(s.n_times for s in arrays):
+        warn(message)

@@ -1,0 +1,52 @@
+"""Grouping channels into regions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils.checks import list_names
+from .._utils.types import Array
+
+
+def resolve_regions(regions: Any, ch_names: Sequence[str]) -> dict[str, Array]:
+    """Return the channel indices of each region, in order of first appearance.
+
+    ``regions`` maps channel names to regions, and may cover further channels, or it
+    lists one label a channel.
+    """
+    labels = _labels(regions, ch_names)
+    pairs = zip(ch_names, labels, strict=True)
+    if missing := [name for name, label in pairs if pd.isna(label) or label == ""]:
+        raise ValueError(
+            f"regions gives no region for {list_names(missing)}. Add these channels "
+            "to it, or leave them out with picks."
+        )
+    members: dict[str, list[int]] = {}
+    for index, label in enumerate(labels):
+        members.setdefault(str(label), []).append(index)
+    return {region: np.array(indices) for region, indices in members.items()}
+
+
+def _labels(regions: Any, ch_names: Sequence[str]) -> list[Any]:
+    if isinstance(regions, pd.Series) and regions.index.inferred_type == "string":
+        regions = regions.to_dict()
+    if isinstance(regions, Mapping):
+        by_name = {str(name): label for name, label in regions.items()}
+        labels = [by_name.get(name) for name in ch_names]
+    elif isinstance(regions, str) or not np.iterable(regions):
+        labels = [[]]
+    else:
+        labels = list(regions)
+    if any(np.ndim(label) for label in labels):
+        raise TypeError(
+            "regions must map each channel name to one region name, or list one "
+            "label a channel. Read a table with anatomy.read_regions."
+        )
+    if len(labels) != len(ch_names):
+        raise ValueError(
+            f"regions lists {len(labels)} labels for the {len(ch_names)} channels "
+            f"{list_names(ch_names)}. A dict from channel name to region is safer."
+        )
+    return labels

@@ -1,0 +1,1 @@
+"""Connectivity measures as pure functions of coefficients or phases."""

@@ -1,0 +1,1 @@
+"""The fitted model, its file format and its export to mne-connectivity."""

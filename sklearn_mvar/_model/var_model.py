@@ -1,0 +1,184 @@
+"""A vector autoregressive model as an immutable value."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._data.channels import check_names
+from .._measures.stability import spectral_radius
+from .._utils.checks import check_integer, check_positive, make_rng
+from .._utils.types import Array, Seed
+from .connectivity import model_connectivity
+from .simulate import simulate_centred
+
+
+class VARModel:
+    """The model ``y(t) = intercept + sum_k coef[k - 1] @ y(t - k) + u(t)``.
+
+    The arguments are kept as read-only attributes of the same names.
+
+    Parameters
+    ----------
+    coef : array-like of shape (order, n_channels, n_channels)
+        Coefficients, indexed ``[lag, target, source]``.
+    noise_cov : array-like of shape (n_channels, n_channels)
+        Covariance of the innovations ``u(t)``. It may be singular.
+    intercept : array-like of shape (n_channels,) | None
+        The constant term; zero by default.
+    sfreq : float | None
+        Sampling rate in Hz, needed for frequencies and bands.
+    ch_names : list of str | None
+        Channel names; their numbers by default.
+    """
+
+    coef: Array
+    noise_cov: Array
+    intercept: Array
+    sfreq: float | None
+    _ch_names: tuple[str, ...]
+
+    def __init__(
+        self,
+        coef: ArrayLike,
+        noise_cov: ArrayLike,
+        *,
+        intercept: ArrayLike | None = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+    ) -> None:
+        shape = np.shape(coef)
+        if len(shape) != 3 or shape[1] != shape[2] or 0 in shape:
+            raise ValueError(
+                f"coef must have shape (order, n_channels, n_channels); got {shape}."
+            )
+        n_channels = shape[1]
+        intercept = np.zeros(n_channels) if intercept is None else intercept
+        vars(self).update(
+            coef=_frozen("coef", coef, shape),
+            noise_cov=_frozen("noise_cov", noise_cov, shape[1:]),
+            intercept=_frozen("intercept", intercept, (n_channels,)),
+            sfreq=None if sfreq is None else check_positive("sfreq", sfreq),
+            _ch_names=tuple(check_names(ch_names, n_channels)),
+        )
+        _check_covariance(self.noise_cov)
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channel names."""
+        return list(self._ch_names)
+
+    @property
+    def order(self) -> int:
+        """The number of lags."""
+        return len(self.coef)
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        """The largest modulus among the poles; the model is stable below 1."""
+        return spectral_radius(self._unitless_coef())
+
+    def connectivity(
+        self,
+        method: str | Sequence[str] = "gpdc",
+        *,
+        freqs: ArrayLike | None = None,
+        bands: Mapping[str, tuple[float, float]] | None = None,
+        regions: Any = None,
+        noise: str | None = None,
+    ) -> Any:
+        """Compute a network, indexed ``[source, target]``."""
+        return model_connectivity(
+            self, method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+
+    def simulate(
+        self, n_times: int, *, n_epochs: int | None = None, random_state: Seed = None
+    ) -> Array:
+        """Draw stationary data with Gaussian innovations.
+
+        Parameters
+        ----------
+        n_times : int
+            The number of samples.
+        n_epochs : int | None
+            The number of independent epochs, or None for continuous data.
+        random_state : int | Generator | RandomState | None
+            The seed.
+
+        Returns
+        -------
+        data : ndarray of shape (n_times, n_channels) or (n_epochs, n_channels, n_times)
+            The samples, in the layout that the estimators take.
+        """
+        shape = (
+            check_integer("n_times", n_times),
+            1 if n_epochs is None else check_integer("n_epochs", n_epochs),
+        )
+        self._require_stable("simulate")
+        rng = make_rng(random_state)
+        data = simulate_centred(
+            self.coef, self.noise_cov, self.spectral_radius, shape, rng
+        )
+        scale = np.sqrt(self.noise_cov.diagonal())
+        at_zero_hz = np.eye(len(scale)) - self._unitless_coef().sum(axis=0)
+        data += np.linalg.solve(at_zero_hz, self.intercept / scale) * scale
+        return data[:, 0] if n_epochs is None else data.transpose(1, 2, 0).copy()
+
+    def _unitless_coef(self) -> Array:
+        """Return the coefficients for channels scaled to unit innovation variance."""
+        scale = np.sqrt(self.noise_cov.diagonal())
+        return self.coef * scale / scale[:, np.newaxis]
+
+    def _require_stable(self, purpose: str) -> None:
+        if self.spectral_radius >= 1:
+            raise ValueError(
+                f"Cannot {purpose}: the model is unstable (spectral radius "
+                f"{self.spectral_radius:.4f}). Fit more data, remove drifts and "
+                "artifacts, or use a stronger penalty."
+            )
+
+    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+        raise AttributeError("A VARModel is immutable; build a new one.")
+
+    __delattr__ = __setattr__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since a copied array would be writeable again.
+        rest = {n: getattr(self, n) for n in ("intercept", "sfreq", "ch_names")}
+        return partial(VARModel, **rest), (self.coef, self.noise_cov)
+
+    def __eq__(self, other: object) -> bool:
+        fields = ("coef", "noise_cov", "intercept", "sfreq", "ch_names")
+        return isinstance(other, VARModel) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in fields
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.coef.shape, self.sfreq, self._ch_names))
+
+    def __repr__(self) -> str:
+        rate = f", {self.sfreq:g} Hz" if self.sfreq else ""
+        return f"<VARModel | {len(self._ch_names)} channels, order {self.order}{rate}>"
+
+
+def _frozen(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    if np.shape(values) != shape:
+        raise ValueError(f"{name} must have shape {shape}; got {np.shape(values)}.")
+    if np.iscomplexobj(values) or not np.isfinite(values).all():
+        raise ValueError(f"{name} must be real, without NaN or inf.")
+    array = np.array(values, dtype=np.float64, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def _check_covariance(noise_cov: Array) -> None:
+    if (noise_cov.diagonal() <= 0).any():
+        raise ValueError("noise_cov must have a positive variance for every channel.")
+    scale = np.sqrt(noise_cov.diagonal())
+    correlation = noise_cov / np.outer(scale, scale)
+    asymmetry = np.abs(correlation - correlation.T).max()
+    if asymmetry > 1e-6 or np.linalg.eigvalsh(correlation)[0] < -1e-6 * len(scale):
+        raise ValueError("noise_cov must be symmetric and positive semi-definite.")

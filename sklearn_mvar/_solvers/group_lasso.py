@@ -1,0 +1,174 @@
+"""Solving one problem: roughly along a path of penalties, or to a checked tolerance."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from .._utils.types import Array
+from .admm import iterate
+from .inverse import shifted_inverse
+from .problem import Problem
+from .refit import refit
+
+_SINGLE_PRECISION_RHO = 1 / 256  # below it, the inverse needs double precision
+_SINGLE_PRECISION_TOL = 1e-4
+_SINGLE_PRECISION_ITERATIONS = 300
+_ROUND = 100  # iterations between checks, at most
+
+
+class GroupLasso:
+    """The penalised fits of one problem, with warm starts kept for every target.
+
+    ``weights`` is (n_targets, n_sources). Threads may work on distinct targets.
+    """
+
+    def __init__(self, problem: Problem, weights: Array, max_iter: int) -> None:
+        self.problem, self.weights, self.max_iter = problem, weights, max_iter
+        # The solution and its gradient, at the last two penalties
+        self._last = np.stack([np.zeros_like(problem.cross), problem.cross], dtype="f4")
+        self._before_last = self._last.copy()
+        self._factors: dict[tuple[float, Any], tuple[float, Array, Array]] = {}
+        self._lock = threading.Lock()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = problem.dual_norms(problem.cross) / weights
+        np.fill_diagonal(ratios, 0.0)
+        # The alpha at which each source would enter an empty model
+        self.entry = np.nan_to_num(ratios, posinf=np.inf) / problem.lambda_max[:, None]
+
+    def level(self, alpha: Any) -> Array:
+        """Return each target's penalty as a share of the one that empties it."""
+        return alpha * self.problem.lambda_max / self.problem.lambda_empty
+
+    def step(self, alpha: float, targets: Array, tol: float, slope: float) -> Array:
+        """Return rough solutions at the next, smaller penalty of a path.
+
+        The start is extrapolated by ``slope`` times the last change.
+        """
+        last = self._last[:, targets]
+        start = last + np.float32(slope) * (last - self._before_last[:, targets])
+        self._before_last[:, targets] = last
+        if alpha == 0:
+            return self._least_squares(targets)
+        if (busy := self._has_sources(alpha, targets)).any():
+            rho = float(choose_rho(np.median(self.level(alpha))))
+            dtype = np.float32 if rho >= _SINGLE_PRECISION_RHO else np.float64
+            self._keep_factor(rho)
+            rows, lambdas = (
+                targets[busy],
+                alpha * self.problem.lambda_max[targets[busy]],
+            )
+            self._last[:, rows] = self._run(
+                rows, lambdas, start[:, busy], rho, dtype, tol, self.max_iter
+            )[0]
+        return self.problem.complete(self._last[0, targets], targets)
+
+    def solve(
+        self, alphas: Array, targets: Array, rho: float, tol: float
+    ) -> tuple[Array, Array, Array]:
+        """Return the solutions, their iterations and their optimality errors.
+
+        An error is the largest violation over the sources, in units of lambda and in
+        double precision. It exceeds ``tol`` only where the iterations ran out.
+        """
+        cross, lambdas = (
+            self.problem.cross[targets],
+            alphas * self.problem.lambda_max[targets],
+        )
+        point, solution = np.stack([np.zeros_like(cross), cross]), np.zeros_like(cross)
+        n_iter, errors = np.zeros(len(targets), int), np.zeros(len(targets))
+        if (free := alphas == 0).any():
+            solution[free] = self._least_squares(targets[free])
+        rows = np.flatnonzero(self._has_sources(alphas, targets) & ~free)
+        aims = np.full(len(targets), tol / 10)  # the loop's own estimate is optimistic
+        single = rho >= _SINGLE_PRECISION_RHO and tol >= _SINGLE_PRECISION_TOL
+        while len(rows):
+            spent = n_iter[rows].max()
+            quick = single and spent < _SINGLE_PRECISION_ITERATIONS
+            point[:, rows], counts = self._run(
+                targets[rows],
+                lambdas[rows],
+                point[:, rows],
+                rho,
+                np.float32 if quick else np.float64,
+                aims[rows],
+                min(_ROUND, self.max_iter - spent),
+            )
+            n_iter[rows] += counts
+            solution[rows] = self.problem.complete(point[0, rows], targets[rows])
+            errors[rows] = self._violation(solution[rows], lambdas[rows], targets[rows])
+            early = rows[counts < _ROUND]
+            aims[early] *= 0.5 * tol / np.maximum(errors[early], tol)
+            rows = rows[(errors[rows] > tol) & (n_iter[rows] < self.max_iter)]
+        return solution, np.maximum(n_iter, 1), errors
+
+    def factor(self, rho: float, dtype: Any = np.float32) -> tuple[float, Array, Array]:
+        """Return the rho in use, (I + G / rho)^-1, and each own past's correction."""
+        with self._lock:
+            if (key := (rho, dtype)) not in self._factors:
+                while (
+                    inverse := shifted_inverse(self.problem.gram, rho, dtype)
+                ) is None:
+                    rho *= 4
+                order, n_sources = self.problem.reach.shape
+                blocks = inverse.reshape(order, n_sources, order, n_sources)
+                own = np.einsum("kjlj->jkl", blocks)
+                gain = np.linalg.inv(np.eye(order) - own).astype(dtype)
+                self._factors[key] = rho, inverse, gain
+            return self._factors[key]
+
+    def _keep_factor(self, rho: float) -> None:
+        with self._lock:
+            self._factors = {k: v for k, v in self._factors.items() if k[0] == rho}
+
+    def _has_sources(self, alpha: Any, targets: Array) -> Array:
+        return self.entry[targets].max(axis=1) > alpha * (1 + 1e-9)
+
+    def _least_squares(self, targets: Array) -> Array:
+        return refit(self.problem, np.ones_like(self.weights[targets], bool), targets)
+
+    def _run(
+        self,
+        targets: Array,
+        lambdas: Array,
+        start: Array,
+        rho: float,
+        dtype: Any,
+        tol: Any,
+        max_iter: int,
+    ) -> tuple[Array, Array]:
+        """Iterate from a solution and its gradient; return both, and the iterations."""
+        rho, inverse, gain = self.factor(rho, dtype)
+        thresholds = self.weights[targets] * (lambdas / rho)[:, np.newaxis]
+        state = np.ascontiguousarray(start[0] + start[1] / rho, dtype)
+        solution, n_iter = iterate(
+            inverse,
+            gain,
+            self.problem.reach.astype(dtype),
+            targets,
+            (self.problem.cross[targets] / rho).astype(dtype),
+            thresholds.astype(dtype),
+            state,
+            tol * lambdas / (1 + rho),
+            int(max_iter),
+        )
+        return np.stack([solution, (state - solution) * rho]), n_iter
+
+    def _violation(self, solution: Array, lambdas: Array, targets: Array) -> Array:
+        problem = self.problem
+        fitted = solution.reshape(len(targets), -1) @ problem.gram
+        gradient = problem.cross[targets] - fitted.reshape(solution.shape)
+        penalties = self.weights[targets] * lambdas[:, np.newaxis]
+        penalties[np.arange(len(targets)), targets] = 0.0
+        scaled = solution / problem.reach
+        sizes = np.linalg.norm(scaled, axis=1)
+        pull = (penalties / np.where(sizes > 0, sizes, np.inf))[:, np.newaxis]
+        excess = problem.dual_norms(gradient - pull * scaled / problem.reach)
+        return (excess - penalties * (sizes == 0)).max(axis=1) / lambdas
+
+
+def choose_rho(level: Any) -> Array:
+    """Return ADMM's step for a relative penalty, on a ladder that shares inverses."""
+    # Iterations vary by less than a third within a factor of four of the best rho.
+    rung = np.ceil(np.log(np.clip(6 * level, 1e-5, 1)) / np.log(4))
+    return 4.0**rung

@@ -1,0 +1,1 @@
+"""Argument checks, messages and parallelism, shared by every layer."""

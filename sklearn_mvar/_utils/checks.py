@@ -1,0 +1,62 @@
+"""Argument checks whose errors name the argument and what it accepts."""
+
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .types import Seed
+
+
+def check_option(name: str, value: Any, options: Collection[Any]) -> None:
+    """Refuse a value that is not one of the options."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if not any(isinstance(value, type(o)) and value == o for o in options):
+        listed = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+
+
+def check_integer(name: str, value: Any, minimum: int = 1) -> int:
+    """Return an integer of at least ``minimum``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:
+        raise ValueError(
+            f"{name} must be an integer of at least {minimum}; got {value!r}."
+        )
+    return int(value)
+
+
+def check_positive(
+    name: str, value: Any, *, allow_zero: bool = False, maximum: float = math.inf
+) -> float:
+    """Return a finite number above (or at) zero and at most ``maximum``."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        large_enough = number >= 0 if allow_zero else number > 0
+        if large_enough and number <= maximum and math.isfinite(number):
+            return number
+    lower = "of at least 0" if allow_zero else "above 0"
+    upper = f" and at most {maximum:g}" if math.isfinite(maximum) else ""
+    raise ValueError(f"{name} must be a finite number {lower}{upper}; got {value!r}.")
+
+
+def check_n_jobs(n_jobs: Any) -> None:
+    """Refuse what joblib would not take for a number of workers."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+
+
+def make_rng(random_state: Seed) -> np.random.Generator:
+    """Return a generator that can spawn independent children for parallel tasks."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = int(random_state.randint(2**31))
+    return np.random.default_rng(random_state)
+
+
+def list_names(names: Iterable[Any], limit: int = 10) -> str:
+    """Quote names for a message, cutting a long list short."""
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
+    return ", ".join(quoted[:limit]) + rest

@@ -1,0 +1,6 @@
+"""From a clinical export to data that a VAR model can describe."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi, and imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
