@@ -12,8 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import accumulate, check_not_flat, chunk_bounds, min_rows
 from .._data.moments import Moments, total
+from .._data.quality import warn_about_quality
 from .._data.recording import Recording, Segment, match_recording, open_recording
 from .._data.sources import is_collection
+from .._measures.stability import surely_stable
 from .._model.var_model import VARModel
 from .._utils.checks import check_integer
 from .._utils.messages import log_level, warn
@@ -64,6 +66,7 @@ class BaseVAR(BaseEstimator, ABC):
                 X, picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
             )
             self._fit_recording(recording)
+            warn_about_quality(recording)
         self._input_names = recording.input_names
         self.n_features_in_ = len(recording.input_names)
         self._warn_if_unstable()
@@ -162,6 +165,8 @@ class BaseVAR(BaseEstimator, ABC):
         return log_level(self.verbose)
 
     def _warn_if_unstable(self) -> None:
+        if surely_stable(self.model_._unitless_coef()):
+            return
         if (radius := self.model_.spectral_radius) >= 1:
             warn(
                 f"The fitted model is unstable (spectral radius {radius:.4f}), so its "

@@ -17,6 +17,21 @@ def companion(coef: Array) -> Array:
     return matrix
 
 
+def surely_stable(coef: Array) -> bool:
+    """Prove a small model stable, far sooner than its poles could be found.
+
+    A power of the companion matrix with a norm below 1 is such a proof.
+    """
+    if coef.shape[0] * coef.shape[1] > _DENSE_LIMIT:
+        return False
+    power = companion(coef)
+    for _ in range(14):
+        power = power @ power
+        if not 1 <= (norm := np.vdot(power, power)) < 1e12:
+            return bool(norm < 1)
+    return False
+
+
 def spectral_radius(coef: Array) -> float:
     """Return the largest modulus among the poles, for channels of similar scale."""
     if coef.shape[0] * coef.shape[1] > _DENSE_LIMIT:

@@ -1,0 +1,115 @@
+"""Warnings about properties of the data that distort VAR connectivity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._utils.checks import list_names
+from .._utils.messages import warn
+from .._utils.types import Array
+from .recording import Recording, Segment
+
+_MIN_LENGTH = 64
+_MAX_PIECES = 24
+_CLIFF_DECADES = 3.3  # within an octave; brain spectra lose about 1
+_LINE_RATIO = 10.0
+_LOWEST_LINE_HZ = 15.0  # sharp peaks below it are rhythms more often than mains
+_STEP_RATIO = 4.0
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """Equally long pieces from all over a recording, summarised."""
+
+    power: Array  # (n_freqs, n_channels)
+    freqs: Array  # in Hz, or in cycles a sample without a rate
+    unit: str
+    means: Array  # (n_pieces, n_channels)
+    variance: Array  # (n_channels,), within the pieces
+
+
+def warn_about_quality(recording: Recording) -> None:
+    """Warn of low-pass filtering, shared spectral lines and steps in the baseline."""
+    sample = _take_sample(recording)
+    if sample is None or not (sample.power > 0).all():
+        return  # too short to tell, or flat, which is refused elsewhere
+    names = np.array(recording.ch_names)
+    if (cliff := _find_cliff(sample)) is not None:
+        warn(
+            f"Narrow band: there is next to no power above {cliff:.3g} {sample.unit}, "
+            f"though Nyquist is {sample.freqs[-1]:.3g}. The model spends its lags on "
+            "the filter, which distorts connectivity at every frequency. Fit data "
+            "that is not low-passed and choose bands afterwards, or resample to "
+            "little more than twice the cut-off."
+        )
+    lines = _find_lines(sample)
+    if cliff is not None:
+        lines[sample.freqs > cliff] = False
+    if (shared := lines.sum(axis=1)).max() > 1:
+        strongest = shared.argmax()
+        warn(
+            f"Line noise: {shared[strongest]} channels "
+            f"({list_names(names[lines[strongest]], 3)}) share a sharp peak at "
+            f"{sample.freqs[strongest]:.3g} {sample.unit}. A common sinusoid predicts "
+            "across channels, so it shows as false connections. Remove it first, for "
+            "example with raw.notch_filter, or use a bipolar reference."
+        )
+    if (stepped := sample.means.var(axis=0) > _STEP_RATIO * sample.variance).sum() > 1:
+        warn(
+            f"Baseline shifts: the level of {list_names(names[stepped], 3)} changes "
+            "over the recording by far more than the signal does. The model has one "
+            "intercept, so shared shifts show as false connections. Subtract each "
+            "segment's mean, or high-pass filter at about 0.5 Hz."
+        )
+
+
+def _take_sample(recording: Recording) -> _Sample | None:
+    longest = max(map(len, recording.segments), default=0)
+    length = min(longest, max(round(2 * (recording.sfreq or 0)), 512)) // 2 * 2
+    if length < _MIN_LENGTH:
+        return None
+    taper = np.blackman(length)[:, np.newaxis]
+    power, variance, means = np.zeros(1), np.zeros(1), []
+    for segment, start in _spread_pieces(recording, length):
+        piece = recording.read(segment, start, start + length)
+        means.append(piece.mean(axis=0))
+        piece = piece - means[-1]
+        power = power + np.abs(np.fft.rfft(piece * taper, axis=0)) ** 2
+        variance = variance + (piece**2).mean(axis=0)
+    freqs = np.fft.rfftfreq(length) * (recording.sfreq or 1)
+    unit = "Hz" if recording.sfreq else "cycles a sample"
+    return _Sample(power, freqs, unit, np.array(means), variance / len(means))
+
+
+def _spread_pieces(recording: Recording, length: int) -> list[tuple[Segment, int]]:
+    pieces = [
+        (segment, start)
+        for segment in recording.segments
+        for start in range(0, len(segment) - length + 1, length)
+    ]
+    return pieces[:: -(-len(pieces) // _MAX_PIECES)]
+
+
+def _find_cliff(sample: _Sample) -> float | None:
+    """Return where a stop band begins that covers a quarter of the axis or more."""
+    level = np.log10(sample.power).mean(axis=1)
+    edges = np.geomspace(16, 0.75 * len(level), 24).astype(int)
+    for edge in np.unique(edges):
+        passed = level[edge // 3 : edge // 2 + 1].mean()
+        if passed - level[edge : 3 * edge // 2].mean() > _CLIFF_DECADES:
+            return float(sample.freqs[edge])
+    return None
+
+
+def _find_lines(sample: _Sample) -> Array:
+    """Mark, by frequency and channel, the power that towers over both its flanks."""
+    power, gap, width = sample.power, 3, 5
+    padded = np.pad(power, ((gap + width - 1,) * 2, (0, 0)), mode="reflect")
+    flanks = sliding_window_view(padded, width, axis=0).mean(axis=-1)
+    around = np.maximum(flanks[: len(power)], flanks[-len(power) :])
+    # A single periodogram is noisy, so it takes a taller peak.
+    lines = power > around * _LINE_RATIO * (1 + 2 / len(sample.means))
+    lowest = _LOWEST_LINE_HZ if sample.unit == "Hz" else 0.03
+    lines[sample.freqs < lowest] = False
+    return lines
