@@ -1,11 +1,13 @@
 """Accumulating lagged second moments in chunks, fold by fold."""
 
+import threading
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._utils.checks import list_names
 from .._utils.messages import progress_bar
+from .._utils.threads import Mapper
 from .._utils.types import Array
 from .moments import Moments
 from .recording import Recording, Segment
@@ -28,41 +30,45 @@ def min_rows(order: int, n_folds: int) -> int:
     return max(n_folds, -(-training * n_folds // (n_folds - 1)))
 
 
-def accumulate(recording: Recording, order: int, n_folds: int = 1) -> list[Moments]:
+def accumulate(
+    recording: Recording, order: int, n_folds: int = 1, mapper: Mapper = map
+) -> list[Moments]:
     """Return the moments of ``n_folds`` contiguous runs of rows, as KFold cuts them."""
     _check_size(len(recording.ch_names), order, n_folds)
     _check_length(recording, order, n_folds)
     n_rows = count_rows(recording, order)
     bounds = _fold_bounds(n_rows, n_folds)
-    folds, offset = [], None
-    varies = np.zeros(len(recording.ch_names), dtype=bool)
-    with progress_bar(n_rows, "Reading") as bar:
-        for first, last in zip(bounds[:-1], bounds[1:], strict=True):
-            sums = None
-            for chunk in read_chunks(recording, order, first, last):
-                offset = chunk.mean(axis=0) if offset is None else offset
-                sums = sums or _RunningSums(order, offset)
-                sums.add(chunk)
-                varies |= _varies(chunk)
+    offset = recording.read(*next(chunk_bounds(recording, order, 0, 1024))).mean(axis=0)
+    varies = np.zeros(len(offset), dtype=bool)
+    lock = threading.Lock()  # MNE's readers are not written for threads
+
+    def add_up(fold: int) -> Moments:
+        sums = _RunningSums(order, offset)
+        for place in chunk_bounds(recording, order, *bounds[fold : fold + 2]):
+            with lock:
+                chunk = recording.read(*place)
+                if not varies.all():
+                    varies[_varies(chunk)] = True
                 bar.update(len(chunk) - order)
-            assert sums is not None
-            folds.append(sums.finish())
+            sums.add(chunk)
+        return sums.finish()
+
+    with progress_bar(n_rows, "Reading") as bar:
+        folds = list(mapper(add_up, range(n_folds)))
     check_not_flat(varies, recording)
     return folds
 
 
-def read_chunks(
-    recording: Recording, order: int, first: int = 0, last: int | None = None
-) -> Iterator[Array]:
-    """Yield the samples behind rows ``first:last``, each chunk led by its past."""
-    for segment, start, stop in chunk_bounds(recording, order, first, last):
-        yield recording.read(segment, start, stop)
+def read_chunks(recording: Recording, order: int) -> Iterator[Array]:
+    """Yield all usable samples in chunks, each led by ``order`` samples of past."""
+    for place in chunk_bounds(recording, order):
+        yield recording.read(*place)
 
 
 def chunk_bounds(
     recording: Recording, order: int, first: int = 0, last: int | None = None
 ) -> Iterator[tuple[Segment, int, int]]:
-    """Yield ``(segment, start, stop)`` for each chunk that read_chunks yields."""
+    """Yield ``(segment, start, stop)`` of the chunks behind rows ``first:last``."""
     step = max(_CHUNK_VALUES // len(recording.ch_names), 8 * order)
     before = 0
     for segment in recording.segments:

@@ -7,6 +7,8 @@ import numpy as np
 
 from .._utils.types import Array
 
+_PANEL = 256
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -99,7 +101,7 @@ class Moments:
         """
         filters = _error_filters(coef, targets)
         bias = filters @ centre
-        squares = np.einsum("ij,ij->i", filters @ self.products, filters)
+        squares = _quadratic_forms(filters, self.products)
         return squares - 2 * bias * (filters @ self.sums) + self.n_rows * bias**2
 
 
@@ -112,6 +114,18 @@ def _error_filters(coef: Array, targets: Array | None = None) -> Array:
     """Return the rows that turn z(t) into each target's prediction error."""
     identity = np.eye(coef.shape[2])
     return np.hstack([identity if targets is None else identity[targets], *(-coef)])
+
+
+def _quadratic_forms(rows: Array, matrix: Array) -> Array:
+    """Return r' matrix r for each row r, from one triangle of the symmetric matrix."""
+    forms = np.zeros(len(rows))
+    for start in range(0, len(matrix), _PANEL):
+        panel, below = slice(start, start + _PANEL), slice(start + _PANEL, None)
+        product = rows[:, panel] @ matrix[panel, panel]
+        if start + _PANEL < len(matrix):
+            product += 2 * (rows[:, below] @ matrix[below, panel])
+        forms += np.vecdot(product, rows[:, panel])
+    return forms
 
 
 def _nearest_covariance(matrix: Array, floor: Array) -> Array:

@@ -37,20 +37,20 @@ def warn_about_quality(recording: Recording) -> None:
     names = np.array(recording.ch_names)
     if (cliff := _find_cliff(sample)) is not None:
         warn(
-            f"Narrow band: there is next to no power above {cliff:.3g} {sample.unit}, "
-            f"though Nyquist is {sample.freqs[-1]:.3g}. The model spends its lags on "
+            f"Narrow band: there is next to no power above about {cliff:.3g} "
+            f"{sample.unit}, though Nyquist is {sample.freqs[-1]:.3g}. The model spends its lags on "
             "the filter, which distorts connectivity at every frequency. Fit data "
             "that is not low-passed and choose bands afterwards, or resample to "
             "little more than twice the cut-off."
         )
     lines = _find_lines(sample)
     if cliff is not None:
-        lines[sample.freqs > cliff] = False
-    if (shared := lines.sum(axis=1)).max() > 1:
-        strongest = shared.argmax()
+        lines[sample.freqs > cliff] = 0
+    if (shared := (lines > 0).sum(axis=1)).max() > 1:
+        strongest = (lines * (shared > 1)[:, np.newaxis]).sum(axis=1).argmax()
         warn(
             f"Line noise: {shared[strongest]} channels "
-            f"({list_names(names[lines[strongest]], 3)}) share a sharp peak at "
+            f"({list_names(names[lines[strongest] > 0], 3)}) share a sharp peak at "
             f"{sample.freqs[strongest]:.3g} {sample.unit}. A common sinusoid predicts "
             "across channels, so it shows as false connections. Remove it first, for "
             "example with raw.notch_filter, or use a bipolar reference."
@@ -103,13 +103,13 @@ def _find_cliff(sample: _Sample) -> float | None:
 
 
 def _find_lines(sample: _Sample) -> Array:
-    """Mark, by frequency and channel, the power that towers over both its flanks."""
+    """Return, by frequency and channel, the log height of sharp peaks; else 0."""
     power, gap, width = sample.power, 3, 5
     padded = np.pad(power, ((gap + width - 1,) * 2, (0, 0)), mode="reflect")
     flanks = sliding_window_view(padded, width, axis=0).mean(axis=-1)
     around = np.maximum(flanks[: len(power)], flanks[-len(power) :])
     # A single periodogram is noisy, so it takes a taller peak.
-    lines = power > around * _LINE_RATIO * (1 + 2 / len(sample.means))
+    sharp = power > around * _LINE_RATIO * (1 + 2 / len(sample.means))
     lowest = _LOWEST_LINE_HZ if sample.unit == "Hz" else 0.03
-    lines[sample.freqs < lowest] = False
-    return lines
+    sharp[sample.freqs < lowest] = False
+    return np.where(sharp, np.log(power / around), 0.0)

@@ -19,7 +19,7 @@ from .._measures.stability import surely_stable
 from .._model.var_model import VARModel
 from .._utils.checks import check_integer
 from .._utils.messages import log_level, warn
-from .._utils.threads import single_threaded_blas
+from .._utils.threads import thread_map
 from .._utils.types import Array, Verbose
 
 
@@ -212,6 +212,10 @@ class MomentVAR(BaseVAR):
         """Return how many folds ``_solve`` wants."""
         return 1
 
+    def _n_threads(self, n_channels: int) -> int:
+        """Return how many folds may be worked on at once."""
+        return 1
+
     def _check_parameters(self) -> None:
         check_integer("order", self.order)
 
@@ -219,8 +223,8 @@ class MomentVAR(BaseVAR):
         return self.order, min_rows(self.order, self._n_folds())
 
     def _fit_recording(self, recording: Recording) -> None:
-        with single_threaded_blas():
-            folds = accumulate(recording, self.order, self._n_folds())
+        with thread_map(self._n_threads(len(recording.ch_names))) as mapper:
+            folds = accumulate(recording, self.order, self._n_folds(), mapper)
         self._fit_moments(folds, recording.ch_names, recording.sfreq)
 
     def _fit_moments(

@@ -174,6 +174,10 @@ class GroupLassoVAR(MomentVAR):
     def _n_folds(self) -> int:
         return self.cv if self.alpha == "cv" else 1
 
+    def _n_threads(self, n_channels: int) -> int:
+        large = n_channels * self.order >= _THREADED_COLUMNS
+        return count_threads(self.n_jobs) if large else 1
+
     def _penalty_weights(self, ch_names: Sequence[str]) -> Array:
         """Return the weight of each connection's penalty, [source, target]."""
         return np.ones((len(ch_names), len(ch_names)))
@@ -182,8 +186,7 @@ class GroupLassoVAR(MomentVAR):
         self, folds: Sequence[Moments], whole: Moments, ch_names: Sequence[str]
     ) -> Array:
         weights = np.ascontiguousarray(self._penalty_weights(ch_names).T, dtype=float)
-        large = whole.n_channels * whole.order >= _THREADED_COLUMNS
-        with thread_map(count_threads(self.n_jobs) if large else 1) as mapper:
+        with thread_map(self._n_threads(whole.n_channels)) as mapper:
             held_out = [None, *folds] if self.alpha == "cv" else [None]
             prepare = partial(self._prepare, whole, weights)
             (lasso, _), *training = mapper(prepare, held_out)

@@ -80,7 +80,7 @@ class GroupLasso:
         if (free := alphas == 0).any():
             solution[free] = self._least_squares(targets[free])
         rows = np.flatnonzero(self._has_sources(alphas, targets) & ~free)
-        aims = np.full(len(targets), tol / 10)  # the loop's own estimate is optimistic
+        aims = np.full(len(targets), tol / 4)  # the loop's own estimate is optimistic
         single = rho >= _SINGLE_PRECISION_RHO and tol >= _SINGLE_PRECISION_TOL
         while len(rows):
             spent = n_iter[rows].max()
@@ -170,5 +170,5 @@ class GroupLasso:
 def choose_rho(level: Any) -> Array:
     """Return ADMM's step for a relative penalty, on a ladder that shares inverses."""
     # Iterations vary by less than a third within a factor of four of the best rho.
-    rung = np.ceil(np.log(np.clip(6 * level, 1e-5, 1)) / np.log(4))
+    rung = np.ceil(np.log(np.clip(12 * level, 1e-5, 1)) / np.log(4))
     return 4.0**rung
