@@ -2,14 +2,15 @@
 
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from os import getpid
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
-from .messages import progress_bar, warn
+from .caught import Caught, collect_warnings, warn_again
+from .messages import log_level, progress_bar
 
 Result = TypeVar("Result")
 
@@ -24,7 +25,7 @@ def parallel_map(
     n_tasks: int,
     n_jobs: int | None,
     description: str,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield ``function(*task)`` for each task, in order, with a progress bar.
 
     ``tasks`` is consumed lazily, so a generator keeps only a few tasks in memory.
@@ -32,22 +33,35 @@ def parallel_map(
     """
     streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
-    caller = (_INTERPRETER, getpid())
     with progress_bar(n_tasks, description) as bar:
-        calls = (delayed(_run)(function, task, caller) for task in tasks)
-        for result, caught in parallel(calls):
-            for message, category in caught:
-                warn(message, category)
-            bar.update()
-            yield result
+        results = parallel(delayed(_run)(_Call(function, task)) for task in tasks)
+        try:
+            for result, caught in results:
+                warn_again(caught)
+                bar.update()
+                yield result
+        finally:
+            # A caller that stops early has its own reason to report.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                getattr(results, "close", list)()
 
 
-def _run(
-    function: Callable[..., Result], task: tuple[Any, ...], caller: tuple[Any, int]
-) -> tuple[Result, list[tuple[str, type[Warning]]]]:
-    if caller == (_INTERPRETER, getpid()):
-        return function(*task), []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = function(*task)
-    return result, [(str(w.message), w.category) for w in caught]
+class _Call:
+    """A task that Dask can neither take apart nor store on a worker.
+
+    joblib scatters large arguments that take weak references. Scattered data is lost
+    with its worker, whereas the scheduler can send a whole task again.
+    """
+
+    __slots__ = ("caller", "function", "task")
+
+    def __init__(self, function: Callable[..., Any], task: tuple[Any, ...]) -> None:
+        self.function, self.task = function, task
+        self.caller = (_INTERPRETER, getpid())
+
+
+def _run(call: _Call) -> tuple[Any, Caught]:
+    if call.caller == (_INTERPRETER, getpid()):
+        return call.function(*call.task), []
+    with log_level("warning"), collect_warnings() as caught:  # no bars from workers
+        return call.function(*call.task), caught

@@ -1,0 +1,88 @@
+"""Keeping the results of tasks on disk, so that an interrupted run can resume."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import joblib
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+
+from .. import __version__
+from .caught import Caught, collect_warnings, warn_again
+
+Result = TypeVar("Result")
+MemoryLike: TypeAlias = str | os.PathLike[str] | joblib.Memory | None
+
+_WITHOUT_EFFECT = ("n_jobs", "verbose", "memory")
+
+
+def cached(
+    function: Callable[..., Result], memory: MemoryLike
+) -> Callable[..., Result]:
+    """Return a ``function`` that stores its results, and that workers can be sent.
+
+    An entry is found by the package version, the function's name and the content of
+    its arguments, less the ``n_jobs``, ``verbose`` and ``memory`` of keywords and
+    estimators. So the function must be defined at module level (or be a partial of
+    one) and depend on nothing else: pass it a seed, never ``random_state=None``.
+    Its warnings are stored too, and raised again with the result.
+    """
+    if memory is None:
+        return function
+    if isinstance(memory, str | os.PathLike):
+        # Absolute, since workers may run in another folder.
+        memory = joblib.Memory(str(Path(memory).expanduser().resolve()), verbose=0)
+    if not isinstance(memory, joblib.Memory):
+        raise TypeError(
+            f"memory must be None, a folder or a joblib.Memory; got {memory!r}."
+        )
+    store = memory.cache(_compute, ignore=["call"])
+    # This writes joblib's record of the code. Workers that raced to write it would
+    # take a half-written one for changed code, and clear the folder.
+    store.check_call_in_cache("", None)
+    return partial(_look_up, store, function)
+
+
+def _look_up(store: Any, function: Any, /, *args: Any, **kwargs: Any) -> Any:
+    call = partial(function, *args, **kwargs)
+    key = joblib.hash((__version__, _content(call)), "sha1")
+    result, caught = store(key, call)
+    warn_again(caught)
+    return result
+
+
+def _compute(key: str, call: Callable[[], Any]) -> tuple[Any, Caught]:
+    with collect_warnings() as caught:
+        return call(), caught
+
+
+def _content(value: Any) -> Any:
+    """Describe a value in a way that is the same in every process."""
+    if isinstance(value, BaseEstimator):
+        return [type(value), _settings(value.get_params(deep=False))]
+    if isinstance(value, partial):
+        return [_content(value.func), _content(value.args), _settings(value.keywords)]
+    if is_dataclass(value) and not isinstance(value, type):
+        return [type(value), [_content(getattr(value, f.name)) for f in fields(value)]]
+    if isinstance(value, pd.DataFrame | pd.Series):
+        parts = [*(axis.tolist() for axis in value.axes), value.to_numpy()]
+        return [type(value), _content(parts)]
+    if isinstance(value, Mapping):  # in order, which matters for bands
+        return [dict, _content(list(value.items()))]
+    if isinstance(value, list | tuple):
+        return [_content(item) for item in value]
+    if isinstance(value, np.ndarray):
+        if value.dtype == object:
+            return [np.ndarray, _content(value.tolist())]
+        # The strides and the class change on the way to a worker.
+        return [value.shape, value.dtype.str, joblib.hash(value.tobytes(), "sha1")]
+    return value
+
+
+def _settings(named: Mapping[str, Any]) -> Any:
+    return _content({k: named[k] for k in sorted(named) if k not in _WITHOUT_EFFECT})
