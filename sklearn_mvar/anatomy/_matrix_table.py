@@ -1,0 +1,178 @@
+"""The labels and numbers of a square matrix in a text table."""
+
+import math
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.checks import list_names
+from .._utils.types import Array
+from ._names import match_names
+from ._table import Row, Table, is_missing
+
+_NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.I)
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Matrix(NamedTuple):
+    """Square values whose rows and columns are in the same order."""
+
+    values: Array
+    labels: list[str] | None
+
+
+def parse_matrix(table: Table) -> Matrix:
+    """Read a matrix with labels above it, to its left, on both sides or on neither."""
+    rows = _strip_notes(table)
+    top, left = _find_labels(rows)
+    body = [Row(row.line, row.cells[left:]) for row in rows[top:]]
+    size = len(body)
+    headings = rows[0].cells if top else []
+    # R leaves out the cell above the row labels.
+    if left and (len(headings) > size or headings[:1] == [""]):
+        headings = headings[1:]
+    width = max(len(headings), *(len(row.cells) for row in body), 0)
+    if size < 2 or width != size or len(headings) not in (0, size):
+        raise ValueError(_describe_shape(table, size, width))
+    values = _parse_numbers(table, body)
+    row_labels = [row.cells[0] for row in rows[top:]] if left else []
+    for labels in (headings, row_labels):
+        check_labels(labels, table.name)
+    if top and left:
+        values = values[:, _column_order(table, row_labels, headings)]
+    table.warn_if_misspelt([*row_labels, *headings])
+    return Matrix(_mirror_triangle(values), row_labels or headings or None)
+
+
+def parse_labels(table: Table, size: int) -> list[str]:
+    """Read the labels of a matrix from a file of one row or one column."""
+    rows = table.rows
+    if len(rows) == 1:
+        labels = rows[0].cells
+    elif table.separator == " " or all(len(row.cells) == 1 for row in rows):
+        labels = [" ".join(row.cells) for row in rows]
+    else:
+        raise ValueError(f"{table.name} must hold a single row or column of labels.")
+    heading = r"(name|label|region|roi|channel|electrode|contact)s?"
+    if len(labels) == size + 1 and re.fullmatch(heading, labels[0], re.I):
+        labels = labels[1:]
+    table.warn_if_misspelt(labels)
+    return labels
+
+
+def check_labels(labels: list[str], origin: str) -> None:
+    """Refuse labels that are empty or repeat."""
+    if "" in labels:
+        raise ValueError(f"Label {labels.index('') + 1} of {origin} is empty.")
+    if repeated := [label for label, n in Counter(labels).items() if n > 1]:
+        raise ValueError(f"Labels of {origin} repeat: {list_names(repeated)}.")
+
+
+def _is_text(cell: str) -> bool:
+    return not is_missing(cell) and not _NUMBER.fullmatch(cell)
+
+
+def _strip_notes(table: Table) -> list[Row]:
+    """Drop comments, and titles and footnotes: text that is narrower than the rest."""
+    rows = [row for row in table.rows if not re.match(r"#(?!N/A)", row.cells[0])]
+    width = max((len(row.cells) for row in rows), default=0)
+
+    def is_note(row: Row) -> bool:
+        return any(map(_is_text, row.cells)) and len(row.cells) < max(width - 1, 2)
+
+    while rows and is_note(rows[0]):
+        del rows[0]
+    while len(rows) > width and is_note(rows[-1]):
+        del rows[-1]
+    if len(rows) < 2:
+        raise ValueError(
+            f"{table.name} holds no matrix, only a single row or column. If these are "
+            "the labels of a matrix, read the file that has its numbers."
+        )
+    return rows
+
+
+def _find_labels(rows: list[Row]) -> tuple[bool, bool]:
+    """Tell whether the first row and the first column hold labels."""
+    corner, *across = rows[0].cells
+    down = [row.cells[0] for row in rows[1:]]
+    top, left = (2 * sum(map(_is_text, cells)) > len(cells) for cells in (across, down))
+    if top and left:
+        return top, left
+    # Channels may be named by numbers; then only the shape shows the labels.
+    may_be_top, may_be_left = (
+        all(cell.isdigit() or _is_text(cell) for cell in cells)
+        and len(set(cells)) == len(cells)
+        for cells in (across, down)
+    )
+    excess = len(rows) - max(len(row.cells) for row in rows)
+    if excess == 0 and may_be_top and may_be_left:
+        is_short = len(rows[0].cells) < len(rows)
+        if is_short or not _NUMBER.fullmatch(corner):
+            return True, True
+    return top or (excess == 1 and may_be_top), left or (excess == -1 and may_be_left)
+
+
+def _describe_shape(table: Table, n_rows: int, n_columns: int) -> str:
+    message = (
+        f"{table.name} is not a square matrix: it has {n_rows} rows and {n_columns} "
+        "columns of values."
+    )
+    if n_rows > 2 * n_columns and all(
+        not _is_text(cell) for cell in table.rows[-1].cells
+    ):
+        message += " If they are BOLD time series, use anatomy.prior_from_bold."
+    return message
+
+
+def _parse_numbers(table: Table, body: list[Row]) -> Array:
+    cells = [(row.line, cell) for row in body for cell in row.cells]
+    for line, cell in cells:
+        if _is_text(cell):
+            raise ValueError(
+                f"{table.name}, line {line}: {cell!r} is not a plain number. Use no "
+                "units or thousands separators, and n/a for a missing value."
+            )
+    _check_decimal_mark(table, cells)
+    columns = range(len(body))
+    return np.array([[_to_float(row.cell(i)) for i in columns] for row in body])
+
+
+def _check_decimal_mark(table: Table, cells: list[tuple[int, str]]) -> None:
+    """Refuse a comma or point that may as well separate thousands."""
+    for mark in ",." if table.separator == ";" else ",":
+        marked = [(line, cell) for line, cell in cells if mark in cell]
+        if marked and all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
+            line, cell = marked[0]
+            raise ValueError(
+                f"{table.name}, line {line}: the {mark!r} in {cell!r} may mark "
+                "decimals or thousands. Save the table with commas between cells, "
+                "decimal points and no thousands separators."
+            )
+
+
+def _to_float(cell: str) -> float:
+    if is_missing(cell):
+        return math.nan
+    return float(cell.replace(",", ".").replace("−", "-"))
+
+
+def _column_order(table: Table, rows: list[str], columns: list[str]) -> list[int]:
+    matches = match_names(rows, columns)
+    if lone_rows := [label for label in rows if label not in matches]:
+        lone_columns = [label for label in columns if label not in matches.values()]
+        raise ValueError(
+            f"Rows and columns of {table.name} differ: {list_names(lone_rows)} have no "
+            f"column, and {list_names(lone_columns)} no row."
+        )
+    return [columns.index(matches[label]) for label in rows]
+
+
+def _mirror_triangle(values: Array) -> Array:
+    """Complete a symmetric matrix of which only one half is written out."""
+    upper = np.triu_indices(len(values), 1)
+    if np.isnan(values[upper]).all() or np.isnan(values.T[upper]).all():
+        return np.where(np.isnan(values), values.T, values)
+    return values

@@ -1,0 +1,169 @@
+"""Text tables as people and spreadsheets save them, as rows of trimmed cells."""
+
+import codecs
+import csv
+import io
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from .._utils.messages import warn
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WESTERN = "cp1252"
+_ENCODING_REMEDY = "Save the table as UTF-8, or pass its code page as encoding."
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
+
+
+class Row(NamedTuple):
+    """The cells of a row, up to its last filled one, and its line in the file."""
+
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        """Return a cell, which is empty beyond the end of the row."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def n_filled(self) -> int:
+        """The number of cells that hold something."""
+        return sum(map(bool, self.cells))
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a file that are not blank."""
+
+    name: str
+    rows: list[Row]
+    separator: str
+    encoding_is_guessed: bool
+
+    def warn_if_misspelt(self, texts: Iterable[str]) -> None:
+        """Warn if the spelling of a text depends on the guessed code page."""
+        accented = [text for text in texts if not text.isascii()]
+        if self.encoding_is_guessed and accented:
+            warn(
+                f"{self.name} is not UTF-8 and was read as Western European "
+                f"({_WESTERN}), which gives {accented[0]!r}. Is that spelling wrong? "
+                + _ENCODING_REMEDY
+            )
+
+
+def is_missing(cell: str) -> bool:
+    """Tell an absent value. ``NA``, ``None`` and the like can be names."""
+    return cell.casefold() in ("", "n/a")
+
+
+def read_table(path: str | os.PathLike[str], encoding: str | None) -> Table:
+    """Read a delimited text file, whatever its encoding and separator."""
+    file = Path(path).expanduser()
+    text, guessed = _decode(file.read_bytes(), encoding, file.name)
+    text = re.sub(r"\r+\n?", "\n", text).translate(_INVISIBLE)
+    text = unicodedata.normalize("NFC", text)
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, flags=re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _find_separator(text)
+    rows = _split(text, separator, file.name)
+    if not rows:
+        raise ValueError(f"{file.name} is empty.")
+    # An export from a sheet whose table does not start in its first column.
+    margin = min([bool(cell) for cell in row.cells].index(True) for row in rows)
+    rows = [Row(row.line, row.cells[margin:]) for row in rows]
+    return Table(file.name, rows, separator, guessed)
+
+
+def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, bool]:
+    """Return the text, and whether its encoding is a guess."""
+    if data.startswith(_WORKBOOK_SIGNATURES):
+        raise ValueError(
+            f"{name} is a workbook or an archive, not a text table. Save the sheet as "
+            "CSV or TSV."
+        )
+    known = _marked_encoding(data) or encoding
+    text = _try_decode(data, known or "utf-8")
+    guessed = text is None and known is None
+    # Western words have few accents in a row; other scripts have nothing else.
+    if guessed and not re.search(rb"[\x80-\xff]{4}", data):
+        text = _try_decode(data, _WESTERN)
+    if re.search(r"[\x00-\x08]", data.decode("latin-1") if text is None else text):
+        raise ValueError(f"{name} is not a text table. Save it as CSV or TSV.")
+    if text is None:
+        tried = known or "UTF-8 or Western European"
+        raise ValueError(f"The encoding of {name} is not {tried}. {_ENCODING_REMEDY}")
+    return text, guessed
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of its Latin characters.
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if data[offset::2].count(0) > len(data) / 4:
+            return encoding
+    return None
+
+
+def _try_decode(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+    except LookupError:
+        raise ValueError(
+            f"Unknown encoding {encoding!r}; use a name such as 'cp1250'."
+        ) from None
+
+
+def _find_separator(text: str) -> str:
+    """Return the separator that splits the most lines."""
+    votes = dict.fromkeys("\t;,|", 0)
+    lines = re.sub(r'"[^"\n]*"', "x", text).split("\n")
+    lines = [line.strip(" ") for line in lines if line.strip()]
+    for line in lines:
+        if "\t" in line or ";" in line:
+            line = re.sub(r"(?<=\d),(?=\d)", "", line)  # decimal commas
+        for separator in votes:
+            votes[separator] += separator in line
+    best = max(votes, key=votes.__getitem__)
+    n_spaced = sum(" " in line and best not in line for line in lines)
+    # Titles and notes have spaces too, but a table holds the last lines or most.
+    is_spaced = n_spaced > 2 * votes[best] and not any(best in x for x in lines[-2:])
+    return " " if is_spaced else best
+
+
+def _split(text: str, separator: str, name: str) -> list[Row]:
+    text = re.sub(rf'" +(?=\n|$|{re.escape(separator)})', '"', text)
+    # Strict, or a quotation mark left open would swallow the rows below it.
+    reader = csv.reader(
+        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True
+    )
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            cells = [" ".join(cell.split()) for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(
+            f"{name}, line {line}: {error}. Check the quotation marks in this row."
+        ) from None
+    return rows
