@@ -89,10 +89,10 @@ class BaseVAR(BaseEstimator, ABC):
         """
         if is_collection(X) and len(X):
             return [self.predict(item) for item in X]
-        recording = self._match(X)
+        recording = match_data(self, X)
         (source,), (columns,) = recording.sources, recording.columns
         out = np.full((len(source.spans), source.n_channels, source.n_times), np.nan)
-        for segment, start, _, predicted in self._predict_chunks(recording):
+        for segment, start, _, predicted in predict_chunks(self.model_, recording):
             first = segment.start + start
             out[segment.epoch, columns, first : first + len(predicted)] = predicted.T
         return source.to_layout(out)
@@ -113,9 +113,9 @@ class BaseVAR(BaseEstimator, ABC):
             Higher is better, and it has no unit. A gain of 0.1 is a mean squared
             error about 10 % lower.
         """
-        recording = self._match(X)
+        recording = match_data(self, X)
         n_rows, sums, origin = 0, np.zeros((3, len(self.ch_names_))), None
-        for _, _, actual, predicted in self._predict_chunks(recording):
+        for _, _, actual, predicted in predict_chunks(self.model_, recording):
             origin = actual[0] if origin is None else origin
             terms = actual - origin, (actual - origin) ** 2, (actual - predicted) ** 2
             sums += [term.sum(axis=0) for term in terms]
@@ -174,28 +174,6 @@ class BaseVAR(BaseEstimator, ABC):
                 "and artifacts, or use a stronger penalty."
             )
 
-    def _match(self, X: Any) -> Recording:
-        check_is_fitted(self, "model_")
-        return match_recording(
-            X,
-            self.ch_names_,
-            sfreq=self.model_.sfreq,
-            input_names=self._input_names,
-            owner=type(self).__name__,
-        )
-
-    def _predict_chunks(
-        self, recording: Recording
-    ) -> Iterator[tuple[Segment, int, Array, Array]]:
-        """Yield a segment, a start within it, and the samples and their predictions."""
-        order = self.model_.order
-        for segment, start, stop in chunk_bounds(recording, order):
-            chunk = recording.read(segment, start, stop)
-            predicted = np.tile(self.intercept_, (len(chunk) - order, 1))
-            for lag, weights in enumerate(self.coef_, start=1):
-                predicted += chunk[order - lag : -lag] @ weights.T
-            yield segment, start + order, chunk[order:], predicted
-
 
 class MomentVAR(BaseVAR):
     """An estimator that needs only the lagged second moments of the data."""
@@ -216,13 +194,21 @@ class MomentVAR(BaseVAR):
         """Return how many folds may be worked on at once."""
         return 1
 
+    def _n_fitted(self, n_channels: int) -> int:
+        """Return the degrees of freedom that the noise covariance is corrected for."""
+        return 0
+
     def _check_parameters(self) -> None:
         check_integer("order", self.order)
+
+    def _check_channels(self, ch_names: Sequence[str]) -> None:
+        """Refuse parameters that do not match the channels, before any data is read."""
 
     def _min_rows(self, n_channels: int) -> tuple[int, int]:
         return self.order, min_rows(self.order, self._n_folds())
 
     def _fit_recording(self, recording: Recording) -> None:
+        self._check_channels(recording.ch_names)
         with thread_map(self._n_threads(len(recording.ch_names))) as mapper:
             folds = accumulate(recording, self.order, self._n_folds(), mapper)
         self._fit_moments(folds, recording.ch_names, recording.sfreq)
@@ -232,14 +218,51 @@ class MomentVAR(BaseVAR):
     ) -> None:
         whole = total(folds)
         coef = self._solve(folds, whole, ch_names)
+        n_free = whole.n_rows - self._n_fitted(whole.n_channels)
         model = VARModel(
             coef,
-            self._noise_covariance(whole, coef),
+            whole.residual_covariance(coef) * (whole.n_rows / n_free),
             intercept=whole.intercept(coef),
             sfreq=sfreq,
             ch_names=ch_names,
         )
         self._set_model(model)
 
-    def _noise_covariance(self, whole: Moments, coef: Array) -> Array:
-        return whole.residual_covariance(coef)
+
+def as_model(fitted: BaseVAR | VARModel) -> VARModel:
+    """Return the model of a fitted estimator, or the model that was given."""
+    if isinstance(fitted, VARModel):
+        return fitted
+    if not isinstance(fitted, BaseVAR):
+        raise TypeError(
+            "Expected a fitted VAR estimator or a VARModel; got "
+            f"{type(fitted).__name__}. From a search take best_estimator_, and from a "
+            "pipeline its last step."
+        )
+    check_is_fitted(fitted, "model_")
+    return fitted.model_
+
+
+def match_data(fitted: BaseVAR | VARModel, X: Any) -> Recording:
+    """Open further data on the channels of a fitted estimator or a model."""
+    model = as_model(fitted)
+    return match_recording(
+        X,
+        model.ch_names,
+        sfreq=model.sfreq,
+        input_names=getattr(fitted, "_input_names", model.ch_names),
+        owner=type(fitted).__name__,
+    )
+
+
+def predict_chunks(
+    model: VARModel, recording: Recording
+) -> Iterator[tuple[Segment, int, Array, Array]]:
+    """Yield a segment, a start within it, and the samples and their predictions."""
+    order = model.order
+    for segment, start, stop in chunk_bounds(recording, order):
+        chunk = recording.read(segment, start, stop)
+        predicted = np.tile(model.intercept, (len(chunk) - order, 1))
+        for lag, weights in enumerate(model.coef, start=1):
+            predicted += chunk[order - lag : -lag] @ weights.T
+        yield segment, start + order, chunk[order:], predicted

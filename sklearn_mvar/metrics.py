@@ -1,0 +1,199 @@
+"""How close an estimated model or network is to a reference."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._estimators.base import BaseVAR, as_model, match_data, predict_chunks
+from ._estimators.weights import split_labels
+from ._model.var_model import VARModel
+from ._utils.checks import list_names
+from ._utils.types import Array
+
+__all__ = [
+    "cosine_similarity",
+    "mean_absolute_difference",
+    "normalized_prediction_error",
+    "pruned_fraction",
+]
+
+
+def normalized_prediction_error(
+    estimate: BaseVAR | VARModel, truth: BaseVAR | VARModel, inst: Any
+) -> float:
+    """Return the one-step prediction error as a multiple of the true model's.
+
+    Each channel's mean squared error is divided by the true model's on the same
+    samples, and the ratios are averaged, so that units do not matter.
+
+    Parameters
+    ----------
+    estimate, truth : fitted estimator | VARModel
+        Models of the same channels. Their orders may differ.
+    inst : Raw | Epochs | array-like | DataFrame | list
+        Data that ``estimate`` was not fitted to, such as ``truth.simulate(20_000)``.
+        An array has the channels of ``truth``, in its order.
+
+    Returns
+    -------
+    error : float
+        1 for the true model; larger is worse.
+    """
+    model, reference = as_model(estimate), as_model(truth)
+    if (
+        model.sfreq
+        and reference.sfreq
+        and abs(model.sfreq / reference.sfreq - 1) > 1e-6
+    ):
+        raise ValueError(
+            f"The models' rates differ: {model.sfreq:g} and {reference.sfreq:g} Hz."
+        )
+    index = _match(model.ch_names, reference.ch_names)
+    recording, order = match_data(truth, inst), max(model.order, reference.order)
+    errors = np.zeros((2, len(index)))
+    for error, candidate in zip(
+        errors,
+        [_rearrange(model, index, order), _rearrange(reference, None, order)],
+        strict=True,
+    ):
+        for *_, actual, predicted in predict_chunks(candidate, recording):
+            error += ((actual - predicted) ** 2).sum(axis=0)
+    if not errors[1].all():
+        raise ValueError(
+            f"Too little data: no segment varies for more than {order} samples."
+        )
+    return float((errors[0] / errors[1]).mean())
+
+
+def cosine_similarity(estimate: Any, truth: Any) -> float:
+    """Return the cosine of the angle between two networks, off the diagonal.
+
+    Parameters
+    ----------
+    estimate, truth : connectivity container | DataFrame | array-like
+        Networks of shape (n_nodes, n_nodes, ...). Nodes are matched by name where both
+        have names. Entries that are NaN in either are left out.
+
+    Returns
+    -------
+    similarity : float
+        1 for proportional networks, so shrinkage goes unseen; 0 if one is empty; NaN
+        if there is nothing to compare.
+    """
+    first, second = _paired_edges(estimate, truth)
+    if not first.size:
+        return np.nan
+    norms = np.linalg.norm(first) * np.linalg.norm(second)
+    return float(np.clip(first @ second / norms, -1, 1)) if norms else 0.0
+
+
+def mean_absolute_difference(estimate: Any, truth: Any) -> float:
+    """Return the mean absolute difference of two networks, off the diagonal.
+
+    Parameters
+    ----------
+    estimate, truth : connectivity container | DataFrame | array-like
+        Networks, as for :func:`cosine_similarity`.
+
+    Returns
+    -------
+    difference : float
+        In the unit of the measure; NaN if there is nothing to compare.
+    """
+    first, second = _paired_edges(estimate, truth)
+    return _mean(np.abs(first - second))
+
+
+def pruned_fraction(estimate: Any) -> float:
+    """Return the share of connections between distinct nodes that are exactly zero.
+
+    Parameters
+    ----------
+    estimate : fitted estimator | VARModel | connectivity container | array-like
+        A model, whose connections count as pruned when zero at every lag, or a network
+        of shape (n_nodes, n_nodes, ...), whose NaN entries are left out.
+
+    Returns
+    -------
+    fraction : float
+        From 0 to 1; NaN for a single node.
+    """
+    if isinstance(estimate, BaseVAR | VARModel):
+        estimate = as_model(estimate).coef.transpose(2, 1, 0)
+    edges = _edges(_network(estimate)[0])
+    known = ~np.isnan(edges)
+    return _mean(~((edges != 0) & known).any(axis=1)[known.any(axis=1)])
+
+
+def _mean(values: Array) -> float:
+    return float(values.mean()) if values.size else np.nan
+
+
+def _rearrange(model: VARModel, index: Array | None, order: int) -> VARModel:
+    """Reorder the channels, and pad the lags so that the same samples are predicted."""
+    index = np.arange(len(model.ch_names)) if index is None else index
+    coef = np.pad(model.coef, [(0, order - model.order), (0, 0), (0, 0)])
+    return VARModel(
+        coef[:, index][:, :, index],
+        model.noise_cov[np.ix_(index, index)],
+        intercept=model.intercept[index],
+    )
+
+
+def _network(network: Any) -> tuple[Array, list[str] | None]:
+    """Return the values, (n_nodes, n_nodes, ...), and any names."""
+    if isinstance(network, pd.DataFrame):
+        return split_labels(network, "A network")
+    names = None
+    if hasattr(network, "get_data") and hasattr(network, "n_nodes"):
+        names, dense = list(map(str, network.names)), network.get_data("dense")
+        network = np.moveaxis(dense, 0, -1) if network.is_epoched else dense
+    values = np.asarray(network)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(
+            "A network must be a connectivity container, DataFrame or array of real "
+            f"numbers; got {type(network).__name__} of {values.dtype}. For a model, "
+            "pass its connectivity()."
+        )
+    if values.ndim < 2 or len(values) != values.shape[1]:
+        raise ValueError(
+            f"A network must have shape (n_nodes, n_nodes, ...); got {values.shape}."
+        )
+    return values.astype(float), names
+
+
+def _edges(values: Array) -> Array:
+    """Return one row for each ordered pair of distinct nodes."""
+    n_nodes = len(values)
+    return values.reshape(n_nodes, n_nodes, -1)[~np.eye(n_nodes, dtype=bool)]
+
+
+def _paired_edges(estimate: Any, truth: Any) -> tuple[Array, Array]:
+    (first, names), (second, true_names) = _network(estimate), _network(truth)
+    if names and true_names:
+        index = _match(names, true_names)
+        first = first[np.ix_(index, index)]
+    if first.shape != second.shape:
+        raise ValueError(f"The networks have shapes {first.shape} and {second.shape}.")
+    for axis in ("freqs", "times"):
+        own, true = getattr(estimate, axis, None), getattr(truth, axis, None)
+        if own is not None and true is not None and not np.allclose(own, true):
+            raise ValueError(f"The networks have different {axis}; use the same.")
+    first, second = _edges(first), _edges(second)
+    known = ~np.isnan(first) & ~np.isnan(second)
+    return first[known], second[known]
+
+
+def _match(names: list[str], true_names: list[str]) -> Array:
+    """Return where each true node lies among ``names``."""
+    numbers = [str(index) for index in range(len(names))]
+    differing = sorted(set(names) ^ set(true_names))
+    if not differing:
+        return pd.Index(names).get_indexer(true_names)
+    # What was fitted to an array has no names, only numbers.
+    if len(names) == len(true_names) and numbers in (names, true_names):
+        return np.arange(len(names))
+    raise ValueError(
+        f"The estimate and the truth differ in the nodes {list_names(differing)}."
+    )
