@@ -1,0 +1,65 @@
+"""Edges as arrows, for the circle and the electrode map."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.patches import FancyArrowPatch
+
+from .._utils.types import Array
+from ._canvas import FONT, INK
+from ._network import Network
+
+_MOST_UNMASKED = 500
+
+
+def choose_edges(network: Network, n_edges: int | None) -> tuple[Array, Array]:
+    """Return sources and targets: by default what a mask lets through, or a few."""
+    if n_edges is None:
+        legible = int(np.clip(2 * len(network.names), 20, 200))
+        n_edges = legible if network.shown.all() else _MOST_UNMASKED
+    return network.strongest(n_edges)
+
+
+def draw_edges(
+    ax: Axes,
+    network: Network,
+    values: Array,
+    routes: list[dict[str, Any]],
+    scale: ScalarMappable,
+    pitch: float,
+) -> None:
+    """Draw edges, given strongest first, between nodes about ``pitch`` points apart.
+
+    A route holds the arguments that tell ``FancyArrowPatch`` where to run.
+    """
+    weights = np.minimum(np.abs(values) / np.abs(scale.get_clim()).max(), 1)
+    boldness = float(np.interp(pitch, [5, 20, 100], [0.65, 1.0, 1.4]))
+    colors = scale.to_rgba(values)
+    for index in reversed(range(len(routes))):  # the strongest end up on top
+        arrow = FancyArrowPatch(
+            arrowstyle="-|>,head_length=1,head_width=0.36" if network.directed else "-",
+            mutation_scale=boldness * (5 + 2 * weights[index]),
+            linewidth=boldness * (0.5 + 1.4 * weights[index]),
+            color=colors[index],
+            joinstyle="miter",
+            capstyle="butt",
+            clip_on=False,
+            in_layout=False,
+            zorder=2,
+            **routes[index],
+        )
+        ax.add_artist(arrow)
+    ax.set_xlabel(network.census(len(routes)), fontsize=FONT - 1, color=INK)
+
+
+def clear_frame(ax: Axes) -> None:
+    """Leave a blank sheet with equal scales, which can still carry a caption."""
+    ax.set(xticks=[], yticks=[], aspect="equal", frame_on=False)
+
+
+def never_computed(network: Network) -> Array:
+    """Tell the nodes all of whose edges are NaN."""
+    missing = np.isnan(network.matrix) | np.eye(len(network.names), dtype=bool)
+    return missing.all(axis=0) & missing.all(axis=1)

@@ -1,0 +1,111 @@
+"""Axes, and text that fits on them. Lengths are in points."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import offset_copy
+from scipy.optimize import isotonic_regression
+
+from .._utils.types import Array
+from ._network import Network
+
+FONT = 9.0
+SMALLEST_FONT = 5.5
+LINE_HEIGHT = 1.15
+INK = "0.25"
+
+
+def prepare_axes(ax: Any, size: tuple[float, float]) -> Axes:
+    """Return the user's axes, or those of a new pyplot figure of ``size`` inches."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(figsize=size, layout="compressed")[1]
+    if not isinstance(ax, Axes) or ax.name != "rectilinear":
+        raise TypeError(
+            "ax must be one ordinary (not polar or 3-D) matplotlib Axes; got "
+            f"{type(ax).__name__}."
+        )
+    return ax
+
+
+def square_size(n_nodes: int, regions: Iterable[str] = ()) -> tuple[float, float]:
+    """Return the inches that a square figure of a network needs, with its key."""
+    side = float(np.interp(n_nodes, [5, 30, 80, 200], [3.8, 6.0, 8.0, 9.5]))
+    side += text_width(regions, FONT) / 72
+    return side + 1.0, side
+
+
+def finish(ax: Axes, network: Network | None, title: str | None) -> Figure:
+    """Set the title, by default the selected band and time; return the root figure."""
+    if title is None and network is not None:
+        title = ", ".join(network.selection)
+    if title:
+        ax.set_title(literal(title))
+    return ax.figure.figure
+
+
+def extent(ax: Axes) -> Array:
+    """Return the width and height of the axes, before any automatic layout."""
+    return ax.bbox.size * 72 / ax.figure.dpi
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+
+
+def shorten(text: str, limit: int = 30) -> str:
+    """Cut the middle out of a long name: the end often tells sides apart."""
+    if len(text) <= limit:
+        return text
+    return f"{text[: limit - 11]}…{text[-10:]}"
+
+
+def text_width(texts: Iterable[str], size: float) -> float:
+    """Return the width of the widest text."""
+    font = FontProperties(size=size)
+    longest = sorted(texts, key=len)[-8:]
+    measure = text_to_path.get_text_width_height_descent
+    return max((measure(text, font, ismath=False)[0] for text in longest), default=0)
+
+
+def fit_labels(pitch: float) -> tuple[float, int]:
+    """Return a font size for labels ``pitch`` apart, and every how many to keep."""
+    step = int(np.ceil(SMALLEST_FONT * LINE_HEIGHT / max(pitch, 1e-3)))
+    return float(np.clip(step * pitch / LINE_HEIGHT, SMALLEST_FONT, FONT)), step
+
+
+def spread(centres: Array, gap: float, low: float, high: float) -> Array:
+    """Move ascending positions as little as possible to be ``gap`` apart."""
+    offsets = gap * np.arange(len(centres))
+    packed = isotonic_regression(centres - offsets).x
+    return packed.clip(low + gap / 2, high - gap / 2 - offsets[-1]) + offsets
+
+
+def add_legend(ax: Axes, names: dict[Any, str], drop: float = 16, **style: Any) -> None:
+    """List artists by name, ``drop`` points below the axes, in columns."""
+    size = FONT - 2
+    column = text_width(names.values(), size) + 4 * size
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points")
+    legend = ax.legend(
+        list(names),
+        [""] * len(names),  # set below: a name such as "_x" would be dropped here
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=max(int(extent(ax)[0] / column), 1),
+        fontsize=size,
+        frameon=False,
+        handletextpad=0.3,
+        columnspacing=1.0,
+        **style,
+    )
+    for text, name in zip(legend.get_texts(), names.values(), strict=True):
+        text.set_text(literal(name))

@@ -1,0 +1,195 @@
+"""The network on a circle, with arrows."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Wedge
+from matplotlib.path import Path
+
+from .._utils.types import Array
+from ._arrows import choose_edges, clear_frame, draw_edges, never_computed
+from ._canvas import (
+    FONT,
+    extent,
+    finish,
+    fit_labels,
+    literal,
+    prepare_axes,
+    shorten,
+    square_size,
+    text_width,
+)
+from ._colors import Limits, add_colorbar, color_scale
+from ._groups import Group, place_names, sort_by_region
+from ._network import Band, Network, Time, read_network
+
+_RING = 6.0  # the thickness of the ring of nodes, in points
+_PAD = 4.0
+
+
+def plot_circle(
+    con: Any,
+    *,
+    regions: Any = None,
+    mask: Any = None,
+    band: Band = None,
+    time: Time = None,
+    n_edges: int | None = None,
+    vlim: Limits = (None, None),
+    cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw the strongest edges on a circle, as arrows from source to target.
+
+    Undirected measures get plain lines. A caption counts the edges left out and those
+    not computed (NaN); a node without any computed edge is hollow.
+
+    Parameters
+    ----------
+    con : Connectivity
+        Or its spectral, temporal or spectro-temporal form.
+    regions, mask, band, time
+        How to group the nodes and what to show, as in :func:`plot_matrix`.
+    n_edges : int | None
+        The most edges to draw. By default two a node (20 to 200), or up to 500 of
+        those that ``mask`` shows. Edges of zero are never drawn.
+    vlim, cmap, colorbar, title
+        The colour scale and the title, as in :func:`plot_matrix`.
+    ax : Axes | None
+        Ordinary, not polar, axes to draw on; by default a new figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure, not yet shown.
+    """
+    network = read_network(con, mask).at_band(band).at_time(time)
+    network, groups = sort_by_region(network, regions)
+    scale = color_scale(network, vlim, cmap, lines=True)
+    sources, targets = choose_edges(network, n_edges)
+    ax = prepare_axes(ax, square_size(len(network.names), [g.name for g in groups]))
+
+    angles, step = _node_angles(len(network.names), groups)
+    radius = _label_circle(ax, network, groups, angles, step)
+    _draw_nodes(ax, network, groups, angles, step, _RING / radius)
+    ends = _ports(angles, step, sources, targets)
+    routes = [{"path": _chord(start, stop, radius)} for start, stop in ends.T]
+    values = network.matrix[sources, targets]
+    draw_edges(ax, network, values, routes, scale, step * radius)
+    if colorbar:
+        add_colorbar(ax, scale, network.measure, values)
+    return finish(ax, network, title)
+
+
+def _point(angle: Any) -> Array:
+    """Return the point of the unit circle that lies clockwise from its top."""
+    return np.array([np.sin(angle), np.cos(angle)])
+
+
+def _node_angles(n_nodes: int, groups: list[Group]) -> tuple[Array, float]:
+    """Return the angle of each node, with gaps between regions, and their spacing."""
+    gap = min(1.0, 0.12 * n_nodes / max(len(groups), 1))
+    slots = np.arange(n_nodes) + 0.5 - gap / 2 * bool(groups)
+    for group in groups:
+        slots[group.start :] += gap
+    step = 2 * np.pi / (n_nodes + gap * len(groups))
+    return slots * step, step
+
+
+def _label_circle(
+    ax: Axes, network: Network, groups: list[Group], angles: Array, step: float
+) -> float:
+    """Name nodes and regions around the circle; return its radius in points."""
+    half = 0.55 * extent(ax).min()  # the layout will widen the axes
+    names = [shorten(name) for name in network.names]
+    outer = text_width([group.name for group in groups], FONT - 1)
+    radius = max(half - text_width(names, FONT - 1) - outer - _RING, half / 2.5)
+    size, every = fit_labels(step * (radius + _RING + _PAD))
+    offset = _RING + _PAD
+    if every == 1 or not groups:
+        for name, angle in zip(names[::every], angles[::every], strict=True):
+            _write(ax, name, angle, 1 + _RING / radius, _PAD, size=size)
+        offset += text_width(names, size) + 2 * _PAD
+    else:
+        radius = max(half - outer - offset, half / 2.5)
+    if groups:
+        length = 2 * np.pi * (radius + offset)
+        named, places, size = place_names(groups, angles, (0, 2 * np.pi), length)
+        for group, angle in zip(named, places, strict=True):
+            style = {"size": size, "color": group.color, "weight": "bold"}
+            _write(ax, group.name, angle, 1 + _RING / radius, offset - _RING, **style)
+        offset += 1.15 * text_width([group.name for group in named], size)
+    limit = 1 + offset / radius
+    clear_frame(ax)
+    ax.set(xlim=(-limit, limit), ylim=(-limit, limit))
+    return radius
+
+
+def _write(
+    ax: Axes, text: str, angle: float, radius: float, offset: float, **style: Any
+) -> None:
+    """Write along a spoke, from ``offset`` points beyond ``radius``, never inverted."""
+    on_right = angle <= np.pi
+    ax.annotate(
+        literal(text),
+        tuple(radius * _point(angle)),
+        tuple(offset * _point(angle)),
+        textcoords="offset points",
+        rotation=(90 if on_right else 270) - np.degrees(angle),
+        rotation_mode="anchor",
+        ha="left" if on_right else "right",
+        va="center_baseline",
+        **style,
+    )
+
+
+def _draw_nodes(
+    ax: Axes,
+    network: Network,
+    groups: list[Group],
+    angles: Array,
+    step: float,
+    thickness: float,
+) -> None:
+    colors = [g.color for g in groups for _ in range(g.start, g.stop)]
+    colors = colors or ["0.45"] * len(angles)
+    faces = np.where(never_computed(network), "none", colors)
+    half = np.degrees(0.42 * step)
+    wedges = [
+        Wedge((0, 0), 1 + thickness, centre - half, centre + half, width=thickness)
+        for centre in 90 - np.degrees(angles)
+    ]
+    nodes = PatchCollection(wedges, facecolors=faces, edgecolors=colors, linewidths=0.4)
+    ax.add_collection(nodes, autolim=False)
+
+
+def _ports(angles: Array, step: float, sources: Array, targets: Array) -> Array:
+    """Give each end of each edge an angle of its own on its node, (2, n_edges).
+
+    Ends are ordered by where they lead, so the edges of a node do not cross, and the
+    two directions of a pair run side by side.
+    """
+    nodes, others = np.r_[sources, targets], np.r_[targets, sources]
+    bearing = (angles[nodes] - angles[others]) % (2 * np.pi)
+    lane = np.tile(np.arange(len(sources)), 2) * np.sign(nodes - others)
+    ports = angles[nodes]
+    for node in np.unique(nodes):
+        ends = np.flatnonzero(nodes == node)
+        ends = ends[np.lexsort((lane[ends], bearing[ends]))]
+        ports[ends] += 0.8 * step * ((np.arange(len(ends)) + 0.5) / len(ends) - 0.5)
+    return ports.reshape(2, -1)
+
+
+def _chord(start: float, stop: float, radius: float) -> Path:
+    """Return a curve that meets the circle at right angles, so heads stand clear."""
+    first, last = _point(start), _point(stop)
+    shallowest = min(20 / radius, 0.3)  # leaves room for a head between neighbours
+    depth = shallowest + (0.7 - shallowest) * np.linalg.norm(last - first) / 2
+    vertices = [first, (1 - depth) * first, (1 - depth) * last, last]
+    return Path(vertices, [Path.MOVETO, *[Path.CURVE4] * 3])

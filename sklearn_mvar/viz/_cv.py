@@ -1,0 +1,105 @@
+"""Cross-validation curves."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.types import Array
+from ._canvas import FONT, INK, add_legend, finish, prepare_axes, shorten
+from ._groups import PALETTE
+
+
+def plot_cv(
+    estimator: Any, *, title: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw each target's held-out error against the penalty, and mark its choice.
+
+    Errors are relative to that at the largest penalty, where the lasso predicts a
+    channel from its own past alone. A curve ends where its search did.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A lasso or ridge estimator fitted with ``alpha="cv"``, or a
+        :class:`~sklearn_mvar.RegionalPCAVAR` around one.
+    title : str | None
+        The title.
+    ax : Axes | None
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure, not yet shown.
+    """
+    check_is_fitted(estimator)
+    fitted = cross_validated(estimator)
+    if fitted is None:
+        raise ValueError(
+            f"This {type(estimator).__name__} has no cross-validation curves. Fit a "
+            "lasso or ridge estimator with alpha='cv'."
+        )
+    alphas, errors = _relative_errors(fitted)
+    n_targets = errors.shape[1]
+    chosen = np.broadcast_to(fitted.alpha_, n_targets)
+    at_choice = errors[
+        np.abs(alphas[:, None] - chosen).argmin(axis=0), range(n_targets)
+    ]
+    ax = prepare_axes(ax, (6.0, 4.2))
+
+    few = n_targets <= len(PALETTE)
+    colors = PALETTE[:n_targets] if few else [PALETTE[1]] * n_targets
+    opacity = 1.0 if few else float(np.clip(12 / n_targets, 0.2, 0.7))
+    curves = [
+        ax.plot(alphas, curve, color=color, lw=1.3 if few else 0.7, alpha=opacity)[0]
+        for curve, color in zip(errors.T, colors, strict=True)
+    ]
+    dots = ax.scatter(
+        chosen,
+        at_choice,
+        s=24 if few else 9,
+        c=colors if few else PALETTE[0],
+        lw=0,
+        zorder=3,
+    )
+    _label_axes(ax, alphas, errors, at_choice)
+    names = map(shorten, fitted.ch_names_)
+    key = (
+        dict(zip(curves, names, strict=True))
+        if few
+        else {curves[0]: f"Each of {n_targets} targets"}
+    )
+    add_legend(ax, {**key, dots: "Chosen penalty"}, drop=34)
+    return finish(ax, None, title)
+
+
+def cross_validated(estimator: Any) -> Any:
+    """Return the estimator, or the one inside it, that has curves; else None."""
+    fitted = getattr(estimator, "estimator_", estimator)
+    return None if getattr(fitted, "cv_errors_", None) is None else fitted
+
+
+def _relative_errors(fitted: Any) -> tuple[Array, Array]:
+    order = np.argsort(fitted.alphas_)[::-1]
+    errors = np.asarray(fitted.cv_errors_)[order]
+    return np.asarray(fitted.alphas_)[order], errors / errors[0]
+
+
+def _label_axes(ax: Axes, alphas: Array, errors: Array, at_choice: Array) -> None:
+    if alphas.min() > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=alphas[alphas > 0].min(initial=1))
+    # Overfitting can raise the error without bound; the minima are what matters.
+    low = np.nanmin(errors)
+    depth = max(1 - low, 0.01)
+    high = max(min(np.nanmax(errors), 1 + 0.4 * depth), at_choice.max())
+    ax.set_ylim(low - 0.05 * depth, high + 0.05 * depth)
+    ax.axhline(1, color="0.7", linewidth=0.6, zorder=0)
+    ax.set_xlabel("Penalty (alpha)", fontsize=FONT + 1)
+    ax.set_ylabel("Held-out error, relative to\nthe largest penalty", fontsize=FONT + 1)
+    ax.tick_params(labelsize=FONT, color=INK)
+    ax.spines[["top", "right"]].set_visible(False)

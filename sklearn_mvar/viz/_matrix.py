@@ -1,0 +1,166 @@
+"""The network as a matrix."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
+
+from ._canvas import (
+    FONT,
+    INK,
+    extent,
+    finish,
+    fit_labels,
+    literal,
+    prepare_axes,
+    shorten,
+    square_size,
+    text_width,
+)
+from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale
+from ._groups import Group, place_names, sort_by_region
+from ._network import Band, Network, Time, read_network
+
+_STRIP = 4.0  # the width of the regions' coloured strips, in points
+
+
+def plot_matrix(
+    con: Any,
+    *,
+    regions: Any = None,
+    mask: Any = None,
+    band: Band = None,
+    time: Time = None,
+    diagonal: bool = False,
+    vlim: Limits = (None, None),
+    cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw a network as a matrix, with sources in rows and targets in columns.
+
+    Zero is pale yellow, what was not computed (NaN) is grey, and hidden cells are
+    left blank.
+
+    Parameters
+    ----------
+    con : Connectivity
+        Or its spectral, temporal or spectro-temporal form.
+    regions : dict | list | None
+        The region of each node, by name or in order. Nodes are grouped by it.
+    mask : array-like of bool, shape (n_nodes, n_nodes) | DataFrame | None
+        The edges to show, indexed ``[source, target]``, such as
+        ``stats.edge_test(...).significant``. A DataFrame is matched by its labels.
+    band : str | float | tuple of float | None
+        The name of a band, the nearest frequency, or a range to average, in Hz. None
+        averages them all.
+    time : float | tuple of float | None
+        The nearest time, or a range to average, in seconds. None averages them all.
+        Averages skip NaN.
+    diagonal : bool
+        Whether to show each node's value with itself. It never sets the colour scale.
+    vlim : tuple of (float | None)
+        The ends of the colour scale. By default it starts at zero (or is centred on
+        it, if there are negative values) and a few outlying edges may exceed it.
+    cmap : str | Colormap | None
+        The colour map.
+    colorbar : bool
+        Whether to add a colour bar.
+    title : str | None
+        The title; by default the selected band and time.
+    ax : Axes | None
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure, not yet shown.
+    """
+    network = read_network(con, mask).at_band(band).at_time(time)
+    network, groups = sort_by_region(network, regions)
+    scale = color_scale(network, vlim, cmap)
+    n_nodes = len(network.names)
+    ax = prepare_axes(ax, square_size(n_nodes, [group.name for group in groups]))
+
+    values = network.matrix
+    visible = ~np.eye(n_nodes, dtype=bool) | diagonal
+    missing = np.isnan(values) & visible
+    drawn = np.where(network.shown & visible, values, np.nan)
+    style: dict[str, Any] = {"interpolation": "none", "origin": "upper", "aspect": 1}
+    ax.imshow(drawn, norm=scale.norm, cmap=scale.cmap, **style)
+    if missing.any():
+        ax.imshow(np.where(missing, 1.0, np.nan), cmap=MISSING_MAP, **style)
+    if not diagonal:
+        corners = [-0.5, n_nodes - 0.5]
+        ax.plot(corners, corners, color="0.75", linewidth=0.5)
+    _label_axes(ax, network, groups)
+    if colorbar:
+        add_colorbar(ax, scale, network.measure, drawn, missing=missing.any())
+    return finish(ax, network, title)
+
+
+def _label_axes(ax: Axes, network: Network, groups: list[Group]) -> None:
+    """Name the nodes next to the matrix, and their regions outside those."""
+    names, n_nodes = [shorten(name) for name in network.names], len(network.names)
+    margin = sum(text_width(t, FONT - 2) for t in (names, [g.name for g in groups]))
+    length = max(extent(ax).min() - 0.7 * margin, extent(ax).min() / 3)
+    size, step = fit_labels(length / n_nodes)
+    # A sample of the names would only compete with the regions.
+    named = range(0 if groups and step > 1 else n_nodes)[::step]
+    labels = [literal(names[node]) for node in named]
+    ax.set_xticks(named, labels)
+    ax.set_yticks(named, labels)
+    width = text_width([names[node] for node in named], size)
+    upright = width > 0.9 * step * length / n_nodes
+    pad = _STRIP + 4 if groups else 2
+    ax.tick_params(labelsize=size, length=2 * (step > 1), pad=pad, color=INK)
+    ax.tick_params(axis="x", labelrotation=90 * upright)
+    ax.grid(False)
+    ax.spines[:].set(color=INK, linewidth=0.6)
+    if groups:
+        depth = width if upright or not labels else size
+        pads = [pad + room + 5 * bool(labels) for room in (depth, width)]
+        _draw_borders(ax, groups)
+        _name_regions(ax, groups, length, pads)
+    if network.directed:
+        ax.set_xlabel("Target", fontsize=FONT + 1)
+        ax.set_ylabel("Source", fontsize=FONT + 1)
+    ax.set(xlim=(-0.5, n_nodes - 0.5), ylim=(n_nodes - 0.5, -0.5))
+    ax.format_coord = lambda x, y: network.edge_name(  # type: ignore[method-assign]
+        *np.clip(np.rint([y, x]).astype(int), 0, n_nodes - 1)
+    )
+
+
+def _draw_borders(ax: Axes, groups: list[Group]) -> None:
+    starts = np.array([group.start for group in groups]) - 0.5
+    stops = np.array([group.stop for group in groups]) - 0.5
+    strip = {"colors": [g.color for g in groups], "lw": _STRIP, "clip_on": False}
+    root, shift = ax.figure.figure, -_STRIP / 2 - 1.5
+    below = offset_copy(ax.get_xaxis_transform(), root, y=shift, units="points")
+    left = offset_copy(ax.get_yaxis_transform(), root, x=shift, units="points")
+    ax.hlines(np.zeros(len(groups)), starts, stops, transform=below, **strip)
+    ax.vlines(np.zeros(len(groups)), starts, stops, transform=left, **strip)
+    for draw in ax.hlines, ax.vlines:
+        draw(starts[1:], starts[0], stops[-1], colors="0.6", linewidth=0.4)
+
+
+def _name_regions(
+    ax: Axes, groups: list[Group], length: float, pads: list[float]
+) -> None:
+    n_nodes = groups[-1].stop
+    span = (-0.5, n_nodes - 0.5)
+    named, places, size = place_names(groups, np.arange(n_nodes), span, length)
+    names = [group.name for group in named]
+    pitch = np.diff(places).min(initial=n_nodes) * length / n_nodes
+    for axis, pad in zip((ax.xaxis, ax.yaxis), pads, strict=True):
+        axis.remove_overlapping_locs = False
+        axis.set_ticks(places, [literal(name) for name in names], minor=True)
+        axis.set_tick_params(which="minor", length=0, pad=pad, labelsize=size)
+        for label, group in zip(axis.get_minorticklabels(), named, strict=True):
+            label.set_color(group.color)
+    if text_width(names, size) > 0.9 * pitch:
+        ax.tick_params(axis="x", which="minor", labelrotation=90)

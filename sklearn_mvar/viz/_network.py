@@ -1,0 +1,267 @@
+"""A container as a dense array that figures can select from and rank."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import mne_connectivity
+import numpy as np
+import pandas as pd
+
+from .._data.channels import find_columns
+from .._utils.checks import check_integer, list_names
+from .._utils.types import Array
+
+Time: TypeAlias = float | tuple[float, float] | None
+Band: TypeAlias = str | Time
+
+_CONTAINERS = (
+    mne_connectivity.Connectivity,
+    mne_connectivity.SpectralConnectivity,
+    mne_connectivity.TemporalConnectivity,
+    mne_connectivity.SpectroTemporalConnectivity,
+)
+_DIRECTED = {
+    "gpdc": "gPDC",
+    "bpdc": "Block PDC",
+    "pdc": "PDC",
+    "dtf": "DTF",
+    "dc": "Directed coherence",
+    "granger": "Granger causality (nats)",
+}
+_UNDIRECTED = {
+    "coh": "Coherence",
+    "pcoh": "Partial coherence",
+    "plv": "PLV",
+    "ciplv": "ciPLV",
+    "ppc": "PPC",
+    "pli": "PLI",
+    "pli2_unbiased": "Unbiased squared PLI",
+    "wpli": "wPLI",
+    "wpli2_debiased": "Debiased squared wPLI",
+}
+
+
+@dataclass(frozen=True)
+class Network:
+    """Values indexed [source, target, frequency, time]; an absent axis has length 1."""
+
+    values: Array
+    names: list[str]
+    measure: str
+    directed: bool
+    shown: Array  # the user's mask, [source, target]
+    freqs: Array | None
+    times: Array | None
+    bands: list[str]  # a name for each of freqs, or none at all
+    selection: tuple[str, ...] = ()  # in words, what became of the absent axes
+
+    @property
+    def matrix(self) -> Array:
+        """The mean over what is left of frequency and time, [source, target]."""
+        return computed_mean(self.values, (2, 3))
+
+    @property
+    def pairs(self) -> Array:
+        """Where the edges lie: off the diagonal, and only once if undirected."""
+        off_diagonal = ~np.eye(len(self.names), dtype=bool)
+        return off_diagonal if self.directed else np.triu(off_diagonal)
+
+    def at_band(self, band: Band) -> "Network":
+        """Reduce the frequency axis to a band, a frequency, a range or its mean."""
+        if self.freqs is None:
+            return self._lacking("band", band, "frequencies")
+        if isinstance(band, str):
+            if band not in self.bands:
+                known = list_names(self.bands) or "no named bands; give a frequency"
+                raise ValueError(f"There is no band {band!r}: con has {known}.")
+            index = np.array([self.bands.index(band)])
+        else:
+            index = _locate("band", band, self.freqs, "Hz")
+        words = _describe(self.freqs[index], "Hz")
+        if self.bands:
+            names = ", ".join(self.bands[i] for i in index)
+            words = names if len(index) == 1 else f"mean of {names}"
+        return replace(self._reduce(2, index, words), freqs=None, bands=[])
+
+    def at_time(self, time: Time) -> "Network":
+        """Reduce the time axis to a moment, a range or its mean."""
+        if self.times is None:
+            return self._lacking("time", time, "times")
+        index = _locate("time", time, self.times, "s")
+        words = _describe(self.times[index], "s")
+        return replace(self._reduce(3, index, words), times=None)
+
+    def take(self, nodes: Array) -> "Network":
+        """Keep these nodes, in this order."""
+        grid, names = np.ix_(nodes, nodes), [self.names[node] for node in nodes]
+        return replace(
+            self, values=self.values[grid], shown=self.shown[grid], names=names
+        )
+
+    def strongest(self, n_edges: int | None = None) -> tuple[Array, Array]:
+        """Return sources and targets of the non-zero edges shown, strongest first."""
+        strength = computed_mean(np.abs(self.values), (2, 3))
+        sources, targets = np.nonzero(self.pairs & self.shown & (strength > 0))
+        order = np.argsort(-strength[sources, targets], kind="stable")
+        if n_edges is not None:
+            order = order[: check_integer("n_edges", n_edges)]
+        return sources[order], targets[order]
+
+    def census(self, n_drawn: int) -> str:
+        """Say how many edges a figure leaves out, which it cannot show."""
+        n_edges = len(self.strongest()[0])
+        kind = "non-zero" if self.shown.all() else "unmasked"
+        words = f"{n_edges:,} {kind} edge{'s' * (n_edges != 1)}"
+        if n_drawn < n_edges:
+            words = f"Strongest {n_drawn:,} of {words}"
+        if n_missing := np.isnan(self.matrix[self.pairs]).sum():
+            words += f"; {n_missing:,} not computed"
+        return words
+
+    def edge_name(self, source: int, target: int) -> str:
+        """Name an edge, with an arrow if it has a direction."""
+        link = "→" if self.directed else "–"
+        return f"{self.names[source]} {link} {self.names[target]}"
+
+    def _reduce(self, axis: int, index: Array, words: str) -> "Network":
+        mean = computed_mean(self.values.take(index, axis), axis)
+        selection = (*self.selection, words)
+        return replace(self, values=np.expand_dims(mean, axis), selection=selection)
+
+    def _lacking(self, argument: str, value: Any, axis: str) -> "Network":
+        if value is not None:
+            raise ValueError(f"{argument}={value!r} was given, but con has no {axis}.")
+        return self
+
+
+def read_network(con: Any, mask: Any = None) -> Network:
+    """Unpack one of the four containers, fresh or read back from disk."""
+    if isinstance(con, Network):  # the report unpacks once for all its figures
+        return con
+    _check_container(con)
+    method, n_nodes = str(con.method), con.n_nodes
+    names = [str(name) for name in np.atleast_1d(con.names)]
+    freqs, times = (
+        np.array(con.coords[axis], dtype=float) if axis in con.dims else None
+        for axis in ("freqs", "times")
+    )
+    sizes = [1 if axis is None else len(axis) for axis in (freqs, times)]
+    values = np.asarray(con.get_data("dense"), dtype=float)
+    values = values.reshape(n_nodes, n_nodes, *sizes)
+    if directed := _is_directed(method, values):
+        shown = _read_mask(mask, names)
+    else:
+        values, shown = _fill_triangle(values), _read_mask(mask, names)
+        shown = shown | shown.T
+    # Saving turns a list of one name into a string.
+    bands = [str(name) for name in np.atleast_1d(con.attrs.get("band_names", []))]
+    measure = (_DIRECTED | _UNDIRECTED).get(method, method if con.method else "Value")
+    return Network(values, names, measure, directed, shown, freqs, times, bands)
+
+
+def match_network(truth: Network, network: Network) -> Network:
+    """Put the nodes of ``truth`` in the order of a network that it must resemble."""
+    if truth.measure != network.measure:
+        raise ValueError(f"truth holds {truth.measure}, but con {network.measure}.")
+    if not _same_axis(truth.freqs, network.freqs):
+        raise ValueError("truth must have the frequencies or bands of con.")
+    if truth.times is not None and not _same_axis(truth.times, network.times):
+        raise ValueError("truth must have the times of con, or none.")
+    if missing := [name for name in network.names if name not in truth.names]:
+        raise ValueError(f"truth lacks the nodes {list_names(missing)} of con.")
+    truth = replace(truth, bands=network.bands)
+    return truth.take(find_columns(network.names, truth.names))
+
+
+def computed_mean(values: Array, axis: int | tuple[int, ...]) -> Array:
+    """Average what is not NaN; unlike ``nanmean``, stay silent if nothing is."""
+    computed = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return values.sum(axis, where=computed) / computed.sum(axis)
+
+
+def _check_container(con: Any) -> None:
+    if not isinstance(con, _CONTAINERS) or con.is_epoched:
+        raise TypeError(
+            "Expected one mne-connectivity object without epochs, such as "
+            f"estimator.connectivity() returns; got {type(con).__name__}."
+        )
+    if str(con.method).startswith("VAR("):
+        raise ValueError(
+            "con holds VAR coefficients, which are indexed [target, source] and are "
+            "no network. Plot a measure such as connectivity('gpdc')."
+        )
+    if np.iscomplexobj(con.get_data("raveled")):
+        raise ValueError(f"{con.method!r} is complex; only real measures can be drawn.")
+
+
+def _is_directed(method: str, values: Array) -> bool:
+    if method in _DIRECTED or method in _UNDIRECTED:
+        return method in _DIRECTED
+    return not np.allclose(values, values.swapaxes(0, 1), atol=0, equal_nan=True)
+
+
+def _fill_triangle(values: Array) -> Array:
+    """Mirror an undirected measure, of which mne-connectivity stores one half."""
+    upper = np.triu(np.ones(values.shape[:2], dtype=bool), 1)
+    mirrored, empty = values.swapaxes(0, 1), np.isnan(values)
+    if not values[upper].any():
+        empty[upper] = True
+    return np.where(empty, mirrored, values)
+
+
+def _read_mask(mask: Any, names: list[str]) -> Array:
+    shape = (len(names), len(names))
+    if mask is None:
+        return np.ones(shape, dtype=bool)
+    if isinstance(mask, pd.DataFrame):
+        rows, columns = ([str(label) for label in axis] for axis in mask.axes)
+        if missing := sorted(set(names) - (set(rows) & set(columns))):
+            raise ValueError(f"mask lacks a row or column for {list_names(missing)}.")
+        mask = mask.iloc[find_columns(names, rows), find_columns(names, columns)]
+        mask = mask.to_numpy(dtype=object, na_value=False).tolist()
+    mask = np.asarray(mask)
+    if mask.dtype != bool or mask.shape != shape:
+        raise ValueError(
+            f"mask must be a boolean array of shape {shape}, such as "
+            f"edge_test(...).significant; got {mask.dtype} of shape {mask.shape}."
+        )
+    return mask
+
+
+def _locate(argument: str, wanted: Any, axis: Array, unit: str) -> Array:
+    """Return the indices of everything, of a closed range, or of the nearest point."""
+    if wanted is None:
+        return np.arange(len(axis))
+    bounds = np.asarray(wanted)
+    if bounds.dtype.kind not in "iuf" or bounds.shape not in [(), (2,)]:
+        raise ValueError(
+            f"{argument} must be a number or a pair of them, in {unit}; got {wanted!r}."
+        )
+    if bounds.shape:
+        slack = 1e-9 * np.abs(axis).max()
+        index = np.flatnonzero(
+            (axis >= bounds[0] - slack) & (axis <= bounds[1] + slack)
+        )
+    else:
+        distance = np.abs(axis - bounds)
+        reach = np.diff(np.sort(axis)).max(initial=0) / 2 + 1e-6
+        index = np.array([distance.argmin()] if distance.min() <= reach else [], int)
+    if not len(index):
+        raise ValueError(
+            f"{argument}={wanted!r} selects nothing: con has {len(axis)} point(s) from "
+            f"{axis.min():g} to {axis.max():g} {unit}."
+        )
+    return index
+
+
+def _describe(points: Array, unit: str) -> str:
+    if len(points) == 1:
+        return f"{points[0]:.6g} {unit}"
+    return f"mean over {points.min():.5g} to {points.max():.5g} {unit}"
+
+
+def _same_axis(first: Array | None, second: Array | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return first.shape == second.shape and np.allclose(first, second)

@@ -1,0 +1,137 @@
+"""The HTML report."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._data.regions import resolve_regions
+from .._data.sources import open_sources
+from ._cv import cross_validated, plot_cv
+from ._network import Network, match_network, read_network
+from ._sections import Result, add_result, new_sheet
+from ._tables import bullets, paragraph, summary_table
+
+_CAVEAT = (
+    "The edges in this report are estimates without error control: none has been "
+    "tested, and some may be due to chance, above all the weak ones. An arrow means "
+    "that the past of the source helps to predict the target, which unrecorded common "
+    "sources, a shared reference and noise can also bring about. To test the edges "
+    "of a VAR model, use sklearn_mvar.stats.edge_test."
+)
+
+
+def make_report(
+    con: Any,
+    *,
+    estimator: Any = None,
+    inst: Any = None,
+    regions: Any = None,
+    truth: Any = None,
+    notes: Sequence[str] = (),
+    title: str = "Connectivity",
+) -> mne.Report:
+    """Collect the figures and tables that suit a result in one HTML page.
+
+    Each network, and each of its bands, gets a matrix, a circle and a table of its
+    strongest edges, and, where they apply, an electrode map, spectra and the edges
+    over time. No window opens and pyplot keeps no figure.
+
+    Parameters
+    ----------
+    con : Connectivity | list of Connectivity
+        The networks, or their spectral, temporal or spectro-temporal forms.
+    estimator : estimator | None
+        The fitted estimator, for its cross-validation curves and, together with
+        ``inst``, its :func:`~sklearn_mvar.diagnostics.diagnose` table.
+    inst : Raw | Epochs | array-like | list | None
+        The data, for its summary and its electrode positions.
+    regions : dict | list | None
+        The region of each channel. Networks between channels are grouped by it.
+    truth : Connectivity | list of Connectivity | None
+        The true network, of the same measure and frequencies, or one for each of
+        ``con``. It is drawn beside the estimate on the same colour scale.
+    notes : list of str
+        Remarks for the top of the page, such as warnings. They are plain text.
+    title : str
+        The title of the page.
+
+    Returns
+    -------
+    report : mne.Report
+        Write it with ``report.save("report.html", open_browser=False)``.
+    """
+    networks = [read_network(item) for item in _as_list(con)]
+    if not networks:
+        raise ValueError("con is empty: there is nothing to report.")
+    if estimator is not None:
+        check_is_fitted(estimator, "model_")
+    info = None if inst is None else open_sources(inst)[0].info
+    results = [
+        Result(network, known, _grouping(regions, network), info)
+        for network, known in zip(networks, _match_truths(truth, networks), strict=True)
+    ]
+
+    report = mne.Report(title=title, image_format="png", verbose="error")
+    report.img_max_width, report.img_max_res = None, None
+    summary = summary_table(networks, estimator, inst)
+    caveat = paragraph(_CAVEAT, "alert alert-warning")
+    report.add_html(caveat + summary, "Summary", tags="summary")
+    if notes := _as_list(notes):
+        report.add_html(bullets(notes), "Notes", tags="summary")
+    for result, heading in zip(results, _headings(networks), strict=True):
+        add_result(report, result, heading)
+    _add_model(report, estimator, inst)
+    return report
+
+
+def _as_list(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def _match_truths(truth: Any, networks: list[Network]) -> list[Any]:
+    if truth is None:
+        return [None] * len(networks)
+    truths = _as_list(truth)
+    if len(truths) != len(networks):
+        raise ValueError(
+            f"truth has {len(truths)} network(s) and con {len(networks)}. Give one for "
+            "each, or None in its place."
+        )
+    return [
+        None if known is None else match_network(read_network(known), network)
+        for known, network in zip(truths, networks, strict=True)
+    ]
+
+
+def _grouping(regions: Any, network: Network) -> dict[str, str] | None:
+    """Return the region of each node, unless the nodes are these regions themselves."""
+    if regions is None:
+        return None
+    labels = regions.values() if isinstance(regions, Mapping) else np.ravel(regions)
+    if set(network.names) <= {str(label) for label in labels}:
+        return None
+    members = resolve_regions(regions, network.names)
+    return {network.names[i]: name for name, nodes in members.items() for i in nodes}
+
+
+def _headings(networks: list[Network]) -> list[str]:
+    """Name each result by its measure, numbered if that is not enough."""
+    measures = [network.measure for network in networks]
+    return [
+        f"{measure} ({number})" if measures.count(measure) > 1 else measure
+        for number, measure in enumerate(measures, start=1)
+    ]
+
+
+def _add_model(report: mne.Report, estimator: Any, inst: Any) -> None:
+    if cross_validated(estimator) is not None:
+        report.add_figure(
+            plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot()),
+            "Cross-validation",
+            caption="The lower a curve dips, the more the chosen penalty gains.",
+            section="Model",
+            tags="model",
+        )

@@ -1,0 +1,121 @@
+"""The report's figures of one result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._utils.checks import list_names
+from .._utils.types import Array
+from ._canvas import FONT, literal, square_size
+from ._circle import plot_circle
+from ._colors import robust_limits
+from ._electrodes import plot_electrodes
+from ._groups import sort_by_region
+from ._matrix import plot_matrix
+from ._network import Network
+from ._positions import can_be_mapped, read_positions
+from ._spectra import plot_spectra
+from ._tables import edge_table
+from ._time import plot_edges_over_time
+
+
+@dataclass(frozen=True)
+class Result:
+    """A network and what is known about it."""
+
+    network: Network
+    truth: Network | None  # with the same nodes
+    regions: Any
+    info: mne.Info | None
+
+    def at(self, axis: str, value: Any) -> "Result":
+        """Apply ``at_band`` or ``at_time`` to the network and its truth alike."""
+        network, truth = (
+            item and getattr(item, f"at_{axis}")(value)
+            for item in (self.network, self.truth)
+        )
+        return replace(self, network=network, truth=truth)
+
+
+def new_sheet(width: float, height: float) -> Figure:
+    """Return a figure, sized in inches, that pyplot knows nothing of."""
+    return Figure(figsize=(width, height), dpi=120, layout="compressed")
+
+
+def add_result(report: mne.Report, result: Result, heading: str) -> None:
+    """Add a section for the result, or one for each of its bands."""
+    network = result.network
+    for band in network.bands or [None]:
+        section = heading if band is None else f"{heading}, {band}"
+        _add_section(report, result.at("band", band), section)
+    if network.freqs is not None and len(network.freqs) > 1:
+        side = float(np.clip(1.8 + 0.8 * len(network.names), 4, 8.2))
+        ax = new_sheet(1.15 * side, side).add_subplot()
+        figure = plot_spectra(network, truth=result.truth, ax=ax)
+        section = f"{heading}, all bands" if network.bands else heading
+        report.add_figure(figure, "Spectra", section=section, tags="spectra")
+
+
+def _add_section(report: mne.Report, result: Result, section: str) -> None:
+    def add(figure: Figure, title: str, caption: str | None = None) -> None:
+        tag = title.lower().replace(" ", "-")
+        report.add_figure(figure, title, caption=caption, section=section, tags=tag)
+
+    if result.network.times is not None:
+        ax = new_sheet(8.5, 5.5).add_subplot()
+        add(plot_edges_over_time(result.network, ax=ax), "Over time")
+    result = result.at("time", None)
+    network = result.network
+    add(_side_by_side(plot_matrix, result), "Matrix", _matrix_caption(network))
+    add(_side_by_side(plot_circle, result), "Circle")
+    located = {} if result.info is None else read_positions(result.info, network.names)
+    if can_be_mapped(located):
+        add(*_electrode_map(result, located))
+    edges = edge_table(network, result.truth)
+    report.add_html(edges, "Strongest edges", section=section, tags="table")
+
+
+def _matrix_caption(network: Network) -> str:
+    if network.directed:
+        return "Each row is a source and each column a target. The diagonal is blank."
+    return "The measure has no direction, so the matrix is symmetric."
+
+
+def _side_by_side(plot: Any, result: Result) -> Figure:
+    """Draw the network, and to its left its truth on the same scale."""
+    network, truth = result.network, result.truth
+    regions = sort_by_region(network, result.regions)[1]
+    width, height = square_size(len(network.names), [group.name for group in regions])
+    if truth is None:
+        ax = new_sheet(width, height).add_subplot()
+        return plot(network, regions=result.regions, ax=ax)
+    figure = new_sheet(2 * width, height + 0.4)
+    # A truth without edges has no scale of its own to offer.
+    scales = [robust_limits(n) for n in (truth, network) if len(n.strongest()[0])]
+    vlim = (np.min(scales), np.max(scales)) if scales else (None, None)
+    panels = {"Truth": truth, "Estimate": network}
+    for ax, (title, shown) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        plot(shown, regions=result.regions, vlim=vlim, title=title, ax=ax)
+    figure.suptitle(literal(", ".join(network.selection)), fontsize=FONT + 1)
+    return figure
+
+
+def _electrode_map(
+    result: Result, located: dict[str, Array]
+) -> tuple[Figure, str, str]:
+    network, regions = result.network, result.regions
+    known = np.array([name in located for name in network.names])
+    caption = "L and R are left and right, A and P front and back, S and I up and down."
+    if not known.all():
+        lost = list_names(np.array(network.names)[~known])
+        caption += f" Left out for want of a position: {lost}."
+        network = network.take(np.flatnonzero(known))
+    ax = new_sheet(*square_size(2 * len(network.names) + 10)).add_subplot()
+    return (
+        plot_electrodes(network, located, regions=regions, ax=ax),
+        "Electrodes",
+        caption,
+    )

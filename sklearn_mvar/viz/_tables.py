@@ -1,0 +1,100 @@
+"""The report's text and tables. Whatever came from the user is escaped here."""
+
+from collections import Counter
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from .._data.sources import Source, open_sources
+from .._utils.checks import list_names
+from ._network import Network
+
+_N_STRONGEST = 20
+
+
+def paragraph(text: str, style: str = "") -> str:
+    """Return a paragraph, with the Bootstrap classes in ``style``."""
+    return f'<p class="{style}">{escape(text)}</p>'
+
+
+def bullets(lines: Iterable[Any]) -> str:
+    """Return a list."""
+    return f"<ul>{''.join(f'<li>{escape(str(line))}</li>' for line in lines)}</ul>"
+
+
+def table(frame: pd.DataFrame, *, header: bool = True) -> str:
+    """Return a table without an index."""
+    with pd.option_context("display.max_colwidth", None):
+        return frame.to_html(
+            index=False,
+            header=header,
+            border=0,
+            justify="left",
+            na_rep="not computed",
+            float_format="{:.3g}".format,
+            classes="table table-sm table-striped w-auto",
+        )
+
+
+def summary_table(networks: list[Network], estimator: Any, inst: Any) -> str:
+    """Describe the data, the model and the results; nothing that names a person."""
+    facts = {} if inst is None else _describe_data(open_sources(inst))
+    if estimator is not None:
+        facts |= _describe_model(estimator)
+    facts["Networks"] = "; ".join(
+        f"{network.measure} between {len(network.names)} nodes" for network in networks
+    )
+    return table(pd.DataFrame(list(facts.items())), header=False)
+
+
+def edge_table(network: Network, truth: Network | None) -> str:
+    """List the strongest edges, with their true values if these are known."""
+    edges = network.strongest(_N_STRONGEST)
+    ends = ("Source", "Target") if network.directed else ("Node", "Other node")
+    columns: dict[str, Any] = {
+        end: [network.names[node] for node in nodes]
+        for end, nodes in zip(ends, edges, strict=True)
+    }
+    columns[network.measure] = network.matrix[edges]
+    if truth is not None:
+        columns["Truth"] = truth.matrix[edges]
+    words = ", ".join([network.census(len(edges[0])), *network.selection])
+    return paragraph(f"{words}.") + table(pd.DataFrame(columns))
+
+
+def _describe_data(sources: list[Source]) -> dict[str, str]:
+    info = sources[0].info
+    n_epochs = sum(len(source.spans) for source in sources)
+    n_samples = sum(source.n_times * len(source.spans) for source in sources)
+    n_clean = sum(b - a for s in sources for spans in s.spans for a, b in spans)
+    length = f"{n_samples / info['sfreq']:.5g} s" if info else f"{n_samples:,} samples"
+    if n_epochs > 1:
+        length += f" in {n_epochs:,} epochs or pieces"
+    if n_clean < n_samples:
+        length += f", {1 - n_clean / n_samples:.1%} of it annotated as bad"
+    facts = {"Length": length, "Channels": str(sources[0].n_channels)}
+    if info:
+        kinds = Counter(info.get_channel_types())
+        bads = {bad: None for s in sources if s.info for bad in s.info["bads"]}
+        facts["Channels"] = ", ".join(f"{n} {kind}" for kind, n in kinds.items())
+        facts["Bad channels"] = list_names(bads, limit=50) or "none"
+        facts["Sampling rate"] = f"{info['sfreq']:g} Hz"
+        facts["Pass band"] = f"{info['highpass']:g} to {info['lowpass']:g} Hz"
+    return facts
+
+
+def _describe_model(estimator: Any) -> dict[str, str]:
+    model = estimator.model_
+    lags = f"order {model.order}"
+    if model.sfreq:
+        lags += f" ({1000 * model.order / model.sfreq:.4g} ms)"
+    facts = {
+        "Estimator": " ".join(repr(estimator).split()),
+        "Model": f"{len(model.ch_names)} signals, {lags}",
+    }
+    if (support := getattr(estimator, "support_", None)) is not None:
+        n_kept, n_pairs = support.sum() - support.trace(), support.size - len(support)
+        facts["Connections kept"] = f"{n_kept:,} of {n_pairs:,}"
+    return facts

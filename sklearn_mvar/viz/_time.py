@@ -1,0 +1,101 @@
+"""Edges by time."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+
+from .._utils.types import Array
+from ._canvas import (
+    FONT,
+    INK,
+    extent,
+    finish,
+    fit_labels,
+    literal,
+    prepare_axes,
+    shorten,
+)
+from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale
+from ._network import Band, read_network
+
+
+def plot_edges_over_time(
+    con: Any,
+    *,
+    mask: Any = None,
+    band: Band = None,
+    n_edges: int | None = 30,
+    vlim: Limits = (None, None),
+    cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw the strongest edges against time, one a row, sorted by their mean.
+
+    Windows that were not computed (NaN) are grey.
+
+    Parameters
+    ----------
+    con : TemporalConnectivity | SpectroTemporalConnectivity
+        A network over time.
+    mask, band
+        What to show, as in :func:`plot_matrix`.
+    n_edges : int | None
+        The most edges to draw; None draws all that are ever non-zero.
+    vlim, cmap, colorbar, title
+        The colour scale and the title, as in :func:`plot_matrix`.
+    ax : Axes | None
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure, not yet shown.
+    """
+    network = read_network(con, mask).at_band(band)
+    if network.times is None:
+        raise ValueError(
+            "con has no times. Compute it with sliding_connectivity, or draw it with "
+            "plot_matrix."
+        )
+    scale = color_scale(network, vlim, cmap)
+    sources, targets = network.strongest(n_edges)
+    rows, borders = network.values[sources, targets, 0], _borders(network.times)
+    ax = prepare_axes(ax, (8.0, float(np.clip(1.6 + 0.14 * len(rows), 2.6, 9))))
+
+    missing = np.isnan(rows)
+    if len(rows):
+        grid = borders, np.arange(len(rows) + 1) - 0.5
+        ax.pcolormesh(*grid, rows, norm=scale.norm, cmap=scale.cmap, rasterized=True)
+    if missing.any():
+        gaps = np.where(missing, 1.0, np.nan)
+        ax.pcolormesh(*grid, gaps, cmap=MISSING_MAP, rasterized=True)
+    if network.times.min() < 0 < network.times.max():
+        ax.axvline(0, color=INK, linewidth=0.8, linestyle="--")
+    short = replace(network, names=[shorten(name) for name in network.names])
+    size, step = fit_labels(extent(ax)[1] / max(len(rows), 1))
+    edges = zip(sources[::step], targets[::step], strict=True)
+    labels = [literal(short.edge_name(*edge)) for edge in edges]
+    ax.set_yticks(range(0, len(rows), step), labels, fontsize=size)
+    ax.tick_params(axis="x", labelsize=FONT)
+    ax.tick_params(length=2, color=INK)
+    ax.spines[:].set(color=INK, linewidth=0.6)
+    ax.set(xlim=borders[[0, -1]], ylim=(max(len(rows), 1) - 0.5, -0.5))
+    ax.set_xlabel("Time (s)", fontsize=FONT + 1)
+    ax.set_ylabel(network.census(len(rows)), fontsize=FONT - 1, color=INK)
+    if colorbar:
+        add_colorbar(ax, scale, network.measure, rows, missing=missing.any())
+    return finish(ax, network, title)
+
+
+def _borders(times: Array) -> Array:
+    """Return the borders of cells that are centred on the times."""
+    if len(times) == 1:
+        return times + [-0.5, 0.5]
+    padded = np.pad(times, 1, mode="reflect", reflect_type="odd")
+    return (padded[:-1] + padded[1:]) / 2
