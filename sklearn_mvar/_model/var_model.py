@@ -1,17 +1,23 @@
 """A vector autoregressive model as an immutable value."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Sequence
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.channels import check_names
+from .._measures.noise import standardise
 from .._measures.stability import spectral_radius
 from .._utils.checks import check_integer, check_positive, make_rng
 from .._utils.types import Array, Seed
-from .connectivity import model_connectivity
+from .connectivity import make_request
+from .containers import make_container
+from .file import read_fields, write_fields
+from .frequencies import Bands
 from .simulate import simulate_centred
 
 
@@ -85,14 +91,108 @@ class VARModel:
         method: str | Sequence[str] = "gpdc",
         *,
         freqs: ArrayLike | None = None,
-        bands: Mapping[str, tuple[float, float]] | None = None,
+        bands: Bands | None = None,
         regions: Any = None,
         noise: str | None = None,
     ) -> Any:
-        """Compute a network, indexed ``[source, target]``."""
-        return model_connectivity(
-            self, method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        """Compute a network, indexed ``[source, target]``.
+
+        Parameters
+        ----------
+        method : str | list of str
+            The measure, or a list of them; :doc:`/measures` compares them.
+
+            ``"gpdc"``, ``"pdc"``
+                Squared partial directed coherence, generalised or plain. It shows
+                direct influence and sums to 1 over targets.
+            ``"bpdc"``
+                Squared block PDC between ``regions``.
+            ``"dc"``, ``"dtf"``
+                Squared directed coherence and directed transfer function. They show
+                direct and indirect influence and sum to 1 over sources.
+            ``"coh"``, ``"pcoh"``
+                The magnitude of coherence and of partial coherence. It is not
+                squared, like ``"coh"`` in mne-connectivity.
+            ``"granger"``
+                Granger causality given all other channels, in nats, with NaN on the
+                diagonal. The model must be stable.
+
+            Only ``"pdc"`` and ``"dtf"`` depend on the units of the channels.
+        freqs : array-like of shape (n_freqs,) | None
+            Frequencies in Hz, from 0 to Nyquist.
+        bands : dict | None
+            Bands to average within, as in ``{"alpha": (8, 14)}``. With neither
+            ``freqs`` nor ``bands``, the result is the mean from 0 to Nyquist, and
+            Granger causality is that of the time domain.
+        regions : dict | list | None
+            The region of each channel name, or one label a channel. Regions become the
+            nodes, in order of first appearance. ``"bpdc"`` and ``"granger"`` treat
+            each as one block; the others average over pairs of distinct channels.
+        noise : "diagonal" | "full" | None
+            Whether to ignore or to use the correlation of the innovations between
+            channels (for the block measures, between regions). None is ``"diagonal"``
+            for gPDC and bPDC, and ``"full"`` for the coherences and Granger causality.
+            It does not enter ``"pdc"``, ``"dtf"`` and ``"dc"``.
+
+        Returns
+        -------
+        con : Connectivity | SpectralConnectivity | list
+            An mne-connectivity object, or one for each of a list of methods.
+            ``con.get_data("dense")`` has shape (n_nodes, n_nodes), or with ``freqs``
+            or ``bands`` (n_nodes, n_nodes, n_freqs). For bands, ``con.freqs`` holds
+            their centres, and ``con.attrs`` has ``band_names``, ``band_fmin`` and
+            ``band_fmax``.
+
+        Examples
+        --------
+        >>> from sklearn_mvar import VARModel
+        >>> model = VARModel([[[0.0, 0.0], [1.0, 0.0]]], [[1.0, 0.0], [0.0, 1.0]])
+        >>> model.connectivity("gpdc").get_data("dense").round(2)
+        array([[0.5, 0.5],
+               [0. , 1. ]])
+        """
+        request = make_request(
+            method,
+            self._ch_names,
+            self.sfreq,
+            freqs=freqs,
+            bands=bands,
+            regions=regions,
+            noise=noise,
         )
+        return request.as_asked(
+            [request.wrap(request.compute(self, m), m) for m in request.methods]
+        )
+
+    def export_coef(self) -> Any:
+        """Return the coefficients as mne-connectivity's own VAR results hold them.
+
+        Returns
+        -------
+        con : TemporalConnectivity | Connectivity
+            Indexed ``[target, source, lag]``, **unlike the networks**, so that its
+            ``predict``, ``simulate`` and ``companion`` work. At order 1 it is a
+            ``Connectivity`` without the lag axis. It has no intercept and no noise
+            covariance, so its predictions are for data of zero mean.
+        """
+        coef = self.coef.transpose(1, 2, 0).copy()
+        if self.order == 1:
+            return make_container(coef[..., 0], self._ch_names, "VAR(1)", lags=1)
+        return make_container(
+            coef, self._ch_names, "VAR(p)", times=range(self.order), lags=self.order
+        )
+
+    def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the model to one file, which :func:`read_model` reads back exactly.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file name, by convention ending in ``.npz``.
+        overwrite : bool
+            Whether to replace an existing file. It stays whole if writing fails.
+        """
+        write_fields(self, fname, overwrite)
 
     def simulate(
         self, n_times: int, *, n_epochs: int | None = None, random_state: Seed = None
@@ -129,8 +229,7 @@ class VARModel:
 
     def _unitless_coef(self) -> Array:
         """Return the coefficients for channels scaled to unit innovation variance."""
-        scale = np.sqrt(self.noise_cov.diagonal())
-        return self.coef * scale / scale[:, np.newaxis]
+        return standardise(self.coef, self.noise_cov)[0]
 
     def _require_stable(self, purpose: str) -> None:
         if self.spectral_radius >= 1:
@@ -162,6 +261,27 @@ class VARModel:
     def __repr__(self) -> str:
         rate = f", {self.sfreq:g} Hz" if self.sfreq else ""
         return f"<VARModel | {len(self._ch_names)} channels, order {self.order}{rate}>"
+
+
+def read_model(fname: str | os.PathLike[str]) -> VARModel:
+    """Read a model that :meth:`VARModel.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The ``.npz`` file. Nothing in it is unpickled or run.
+
+    Returns
+    -------
+    model : VARModel
+        The model.
+    """
+    path = Path(fname).expanduser()
+    fields = read_fields(path)
+    try:
+        return VARModel(**fields)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path} holds no valid model: {error}") from error
 
 
 def _frozen(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -1,0 +1,137 @@
+"""Phase locking across trials."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._data.recording import Recording, Segment, open_recording
+from .._data.regions import resolve_regions
+from .._measures.plv import plv
+from .._model.containers import make_container
+from .._model.frequencies import Bands, check_bands, frequency_axis
+from .._utils.checks import check_integer, check_option, list_names
+from .._utils.messages import warn
+from .._utils.types import Array
+from .trials import time_axis
+
+
+def plv_connectivity(
+    epochs: Any,
+    *,
+    bands: Bands,
+    regions: Any = None,
+    subtract_evoked: bool = False,
+    decim: int = 1,
+    picks: Any = None,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    tmin: float | None = None,
+) -> Any:
+    """Compute the phase-locking value across trials, at each time and in each band.
+
+    Phases come from a zero-phase, fourth-order Butterworth filter and the Hilbert
+    transform. Both distort the ends of a trial, so cut trials with a margin.
+
+    Parameters
+    ----------
+    epochs : Epochs | array-like of shape (n_epochs, n_channels, n_times) | list
+        The trials. Those that a BAD annotation touches are left out, with a warning.
+    bands : dict
+        The bands in Hz, as in ``{"theta": (4, 8)}``.
+    regions : dict | list | None
+        The region of each channel name, or one label a picked channel. Regions become
+        the nodes, with the mean over pairs of distinct channels.
+    subtract_evoked : bool
+        Whether to subtract each channel's mean over trials first. Without that,
+        unconnected channels that respond to the same event appear locked.
+    decim : int
+        Keep every ``decim``-th time, after filtering, to make the result smaller.
+    picks : str | list | slice | None
+        Channel names, types or indices. None takes the good data channels.
+    sfreq : float | None
+        The sampling rate of arrays, in Hz.
+    ch_names : list of str | None
+        The channel names of arrays.
+    tmin : float | None
+        The time of an array's first sample, in seconds; 0 by default.
+
+    Returns
+    -------
+    con : SpectroTemporalConnectivity
+        ``con.get_data("dense")`` is symmetric, with shape (n_nodes, n_nodes, n_bands,
+        n_times). Unrelated channels give about ``0.89 / sqrt(con.n_epochs_used)``.
+
+    References
+    ----------
+    Lachaux, Rodriguez, Martinerie and Varela (1999). Human Brain Mapping 8, 194-208.
+    """
+    check_option("subtract_evoked", subtract_evoked, [False, True])
+    check_integer("decim", decim)
+    recording = open_recording(epochs, picks=picks, sfreq=sfreq, ch_names=ch_names)
+    # The residuals of two trials mirror each other, so they too always lock.
+    segments = _whole_trials(recording, fewest=3 if subtract_evoked else 2)
+    rate, start, n_times = time_axis(recording, tmin)
+    edges = check_bands(bands, rate)
+    groups = None if regions is None else resolve_regions(regions, recording.ch_names)
+    _warn_if_short(bands, edges, n_times / rate)
+    trials = _read_trials(recording, segments, subtract_evoked)
+    return make_container(
+        plv(trials, edges / rate, groups, decim),
+        tuple(groups or recording.ch_names),
+        "plv",
+        times=start + np.arange(0, n_times, decim) / rate,
+        n_epochs_used=len(trials),
+        **frequency_axis(None, bands, rate).labels,
+    )
+
+
+def _whole_trials(recording: Recording, fewest: int) -> list[Segment]:
+    sources = recording.sources
+    whole = [s for s in recording.segments if len(s) == sources[s.item].n_times]
+    n_trials = sum(len(source.spans) for source in sources)
+    if len(whole) < fewest:
+        raise ValueError(
+            f"PLV is measured across trials, and with fewer than {fewest} it is always "
+            f"1; the data has {len(whole)} clean trial(s) of {n_trials}. Pass Epochs, "
+            "or an array of shape (n_epochs, n_channels, n_times)."
+        )
+    if len(whole) < n_trials:
+        warn(
+            f"{n_trials - len(whole)} of {n_trials} trials overlap a BAD or boundary "
+            "annotation and were left out."
+        )
+    return whole
+
+
+def _read_trials(
+    recording: Recording, segments: list[Segment], subtract_evoked: bool
+) -> Array:
+    """Return (n_trials, n_channels, n_times), in which every phase is defined."""
+    trials = np.empty((len(segments), len(recording.ch_names), len(segments[0])))
+    for trial, segment in zip(trials, segments, strict=True):
+        trial[:] = recording.read(segment).T
+    rounding = 1e-13 * np.maximum(trials.max(axis=2), -trials.min(axis=2))
+    flat = np.ptp(trials, axis=2) <= rounding
+    if subtract_evoked:
+        trials -= trials.mean(axis=0)
+        flat |= np.ptp(trials, axis=2) <= rounding
+    if flat.any():
+        names = list_names(np.array(recording.ch_names)[flat.any(axis=0)])
+        where = list_names(np.array([s.epoch for s in segments])[flat.any(axis=1)])
+        evoked = " (or equals the evoked response)" if subtract_evoked else ""
+        raise ValueError(
+            f"Channel {names} is flat{evoked} in epoch {where}, so it has no phase. "
+            "Drop those epochs, add it to info['bads'], or leave it out with picks."
+        )
+    return trials
+
+
+def _warn_if_short(bands: Bands, edges: Array, duration: float) -> None:
+    if short := [
+        n for n, e in zip(bands, edges, strict=True) if e.mean() * duration < 1
+    ]:
+        warn(
+            f"Trials of {duration:g} s hold less than one cycle of band "
+            f"{list_names(short)}, so its phase means little. Cut longer trials."
+        )

@@ -1,0 +1,207 @@
+"""Networks over time, from a model fitted in each window."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._data.quality import warn_about_quality
+from .._data.recording import Recording
+from .._estimators.base import BaseVAR
+from .._model.connectivity import Request
+from .._model.frequencies import Bands
+from .._utils.cache import MemoryLike, cached
+from .._utils.checks import check_n_jobs, check_positive
+from .._utils.messages import log_level
+from .._utils.parallel import parallel_map
+from .._utils.types import Array, Verbose
+from .trials import count_trials, time_axis
+from .var import open_for, plan_requests, prepare_estimator
+from .window import Tally, analyse_window
+
+
+def sliding_connectivity(
+    inst: Any,
+    method: str | Sequence[str] = "gpdc",
+    *,
+    window: float,
+    step: float | None = None,
+    estimator: BaseVAR | None = None,
+    freqs: ArrayLike | None = None,
+    bands: Bands | None = None,
+    regions: Any = None,
+    noise: str | None = None,
+    min_clean: float = 0.25,
+    picks: Any = None,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    tmin: float | None = None,
+    memory: MemoryLike = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Any:
+    """Fit a VAR model in each window, and return the networks over time.
+
+    A window sees only its own samples. It is NaN if too little of it is clean or a
+    channel is flat in it. One warning sums up such windows, and unstable ones.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | array-like | DataFrame | list
+        The data. With ``Epochs``, a 3-D array or a list of equally long items, each
+        window is one model pooled over the trials.
+    method : str | list of str
+        ``"gpdc"``, ``"bpdc"``, ``"dtf"``, ``"pdc"``, ``"dc"``, ``"coh"``, ``"pcoh"`` or
+        ``"granger"``, as in :meth:`VARModel.connectivity`. A list shares the fits.
+    window : float
+        The length of a window in seconds. A last, partial window is dropped.
+    step : float | None
+        The seconds from one window to the next; None is ``window``.
+    estimator : estimator | None
+        A VAR estimator, cloned for each window. None is ``GroupLassoVAR()``.
+    freqs : array-like of shape (n_freqs,) | None
+        Frequencies in Hz, from 0 to Nyquist.
+    bands : dict | None
+        Bands to average within, as in ``{"alpha": (8, 14)}``.
+    regions : dict | list | None
+        The region of each channel, as in :func:`var_connectivity`.
+    noise : "diagonal" | "full" | None
+        Whether to ignore or to use the correlation of the innovations, as in
+        :meth:`VARModel.connectivity`.
+    min_clean : float
+        The share of a window that must be usable. With 0, a window needs only the few
+        samples without which the estimator cannot run.
+    picks : str | list | slice | None
+        Channel names, types or indices. None leaves the choice to the estimator.
+    sfreq : float | None
+        The sampling rate of arrays, in Hz.
+    ch_names : list of str | None
+        The channel names of arrays.
+    tmin : float | None
+        The time of an array's first sample, in seconds; 0 by default.
+    memory : path-like | joblib.Memory | None
+        A folder for finished windows, from which an interrupted run resumes. Changed
+        samples or parameters, or another version of this package, are computed anew.
+    n_jobs : int | None
+        How many windows joblib runs at once; -1 is one a core. See :doc:`/cluster`.
+    verbose : bool | str | int | None
+        MNE's log level. Long runs show a progress bar at ``"info"``.
+
+    Returns
+    -------
+    con : TemporalConnectivity | SpectroTemporalConnectivity | list
+        An mne-connectivity object, or one for each of a list of methods.
+        ``con.get_data("dense")`` is indexed ``[source, target, window]``, or with
+        ``freqs`` or ``bands`` ``[source, target, frequency, window]``. ``con.times``
+        holds the window centres, on the axis of ``inst.times``, and
+        ``con.attrs["n_samples"]`` each window's number of usable samples.
+
+    Examples
+    --------
+    >>> from sklearn_mvar import datasets, sliding_connectivity
+    >>> raw, truth = datasets.make_ieeg(8, duration=20.0, random_state=0)
+    >>> sliding_connectivity(raw, window=10.0, step=5.0).times
+    [5.0, 10.0, 15.0]
+    """
+    estimator = prepare_estimator(
+        estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+    )
+    check_n_jobs(n_jobs)
+    recording = open_for(estimator, inst)
+    options: dict[str, Any] = {
+        "freqs": freqs,
+        "bands": bands,
+        "regions": regions,
+        "noise": noise,
+    }
+    requests = plan_requests(estimator, recording, method, **options)
+    methods = [request.methods[0] for request in requests]
+    rate, first_time, n_times = time_axis(recording, tmin)
+    starts, length = _cut_windows(window, step, rate, n_times)
+    min_rows = _required_rows(estimator, recording, length, min_clean)
+    task = cached(
+        partial(analyse_window, estimator, methods, options, min_rows), memory
+    )
+
+    times = first_time + (starts + length / 2) / rate
+    with log_level(estimator.verbose):
+        warn_about_quality(recording)
+        results = parallel_map(
+            task,
+            ((recording.window(start, start + length),) for start in starts.tolist()),
+            n_tasks=len(starts),
+            n_jobs=n_jobs,
+            description="Windows",
+        )
+        with closing(results):
+            arrays, n_samples = _gather(results, requests, times)
+    attrs = {
+        "times": times,
+        "window": length / rate,
+        "n_samples": n_samples,
+        "n_epochs_used": count_trials(recording),
+    }
+    cons = [
+        r.wrap(a, r.methods[0], **attrs) for r, a in zip(requests, arrays, strict=True)
+    ]
+    return cons[0] if isinstance(method, str) else cons
+
+
+def _cut_windows(
+    window: float, step: float | None, sfreq: float, n_times: int
+) -> tuple[Array, int]:
+    """Return the first sample of each window, and their common length."""
+    length = round(check_positive("window", window) * sfreq)
+    stride = check_positive("step", window if step is None else step) * sfreq
+    if length > n_times:
+        raise ValueError(
+            f"window={window:g} is longer than the data, which lasts "
+            f"{n_times / sfreq:g} s. The window is in seconds."
+        )
+    if stride < 1 - 1e-6:
+        raise ValueError(
+            f"{'window' if step is None else 'step'} must be at least one sample, "
+            f"{1 / sfreq:g} s; got {stride / sfreq:g}."
+        )
+    # Each start is rounded on its own, so that an odd rate causes no drift.
+    starts = np.rint(np.arange(0, n_times, stride)).astype(int)
+    return starts[starts + length <= n_times], length
+
+
+def _required_rows(
+    estimator: BaseVAR, recording: Recording, length: int, min_clean: float
+) -> int:
+    """Return the fewest usable samples for which a window is fitted."""
+    check_positive("min_clean", min_clean, allow_zero=True, maximum=1)
+    order, needed = estimator._min_rows(len(recording.ch_names))
+    n_trials = count_trials(recording)
+    if n_trials == 0:
+        raise ValueError("Too little data: BAD annotations cover the whole recording.")
+    available = n_trials * max(length - order, 0)
+    if available < needed:
+        raise ValueError(
+            f"The window is too short: {length} samples in {n_trials} trial(s) leave "
+            f"{available} with a full past at order {order}, and "
+            f"{type(estimator).__name__} needs {needed}. Lengthen the window, or "
+            "lower the order."
+        )
+    return max(needed, round(min_clean * available))
+
+
+def _gather(
+    results: Any, requests: list[Request], times: Array
+) -> tuple[list[Array], list[int]]:
+    """Fill each request's array as the windows arrive."""
+    methods = [request.methods[0] for request in requests]
+    arrays = [np.full((*request.shape, len(times)), np.nan) for request in requests]
+    tally, n_samples = Tally(methods, len(times)), []
+    for index, result in enumerate(results):
+        for method, array in zip(methods, arrays, strict=True):
+            array[..., index] = result.networks.get(method, np.nan)
+        n_samples.append(result.n_rows)
+        tally.add(times[index], result)
+    tally.report()
+    return arrays, n_samples

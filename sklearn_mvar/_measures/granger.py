@@ -1,0 +1,139 @@
+"""Conditional Granger causality from one model (Barnett and Seth 2015).
+
+Without a source, the other channels follow a state-space model whose only hidden state
+is that source's own lags. Its Kalman filter gives the best prediction that can be made
+without the source, so no second model is fitted.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.types import Array
+from .stability import companion
+
+_MAX_DOUBLINGS = 60
+
+
+@dataclass(frozen=True)
+class _Filter:
+    """What is lost with one source.
+
+    The error e of the estimated lags follows e(t+1) = dynamics e(t) + gain u(t), and
+    adds ``loading @ e(t)`` to the innovations u(t) of the other channels.
+    """
+
+    loading: Array  # (n_channels, n_states)
+    dynamics: Array  # (n_states, n_states)
+    drive: Array  # cov(u(t), e(t+1)), (n_channels, n_states)
+    total: Array  # the causality onto each node, (n_nodes,)
+
+
+class Granger:
+    """Causality between nodes, each a set of channels, given all other channels.
+
+    Results are indexed [target, source], in nats, with zeros on the diagonal.
+    ``whitener`` is W with W'W the inverse of ``noise_cov``.
+    """
+
+    def __init__(
+        self, coef: Array, noise_cov: Array, whitener: Array, nodes: Sequence[Array]
+    ) -> None:
+        self._coef, self._noise_cov, self._whitener = coef, noise_cov, whitener
+        self._nodes = nodes
+        # Nodes of one size are handled together: (positions, channels, inverse root).
+        self._batches = []
+        sizes = np.array([len(node) for node in nodes])
+        for size in np.unique(sizes):
+            (positions,) = np.nonzero(sizes == size)
+            rows = np.array([nodes[position] for position in positions])
+            blocks = noise_cov[rows[:, :, np.newaxis], rows[:, np.newaxis]]
+            roots = np.linalg.inv(np.linalg.cholesky(blocks))
+            self._batches.append((positions, rows, roots))
+        self._filters: list[_Filter | None] = []
+
+    def total(self) -> Array:
+        """Return the time-domain causality, (n_nodes, n_nodes)."""
+        values = np.zeros((len(self._nodes),) * 2)
+        for source, node in enumerate(self._nodes):
+            if lost := self._filter(node):
+                values[:, source] = lost.total
+        return values
+
+    def spectrum(self, cycles: Array) -> Array:
+        """Return Geweke's decomposition, (n_freqs, n_nodes, n_nodes)."""
+        self._filters = self._filters or [self._filter(node) for node in self._nodes]
+        values = np.zeros((len(cycles), len(self._nodes), len(self._nodes)))
+        shifts = np.exp(2j * np.pi * cycles)[:, np.newaxis, np.newaxis]
+        for source, lost in enumerate(self._filters):
+            if lost is None:
+                continue
+            system = shifts * np.eye(len(lost.dynamics)) - lost.dynamics
+            paths = lost.loading @ np.linalg.inv(system)
+            # Remove the part of the error that the target's own innovation explains.
+            own = self._log_determinants(paths, lost.drive)
+            values[:, :, source] = lost.total - 2 * own
+        return np.maximum(values, 0.0)
+
+    def _filter(self, source: Array) -> _Filter | None:
+        """Solve the filter; None if the source drives no other node."""
+        size = len(source)
+        weights = np.hstack(list(self._coef[:, :, source]))
+        loading = weights.copy()
+        loading[source] = 0.0
+        if not loading.any():
+            return None
+        # QR splits the source's own equation from what the others reveal of its lags,
+        # with independent noise in the two, and without inverting a matrix a source.
+        stacked = np.hstack([self._whitener[:, source], self._whitener @ weights])
+        orthogonal, upper = np.linalg.qr(stacked)
+        noise_root = np.linalg.inv(upper[:size, :size])
+        own = (noise_root @ upper[:size, size:]).reshape(size, -1, size)
+        transition, observation = companion(own.swapaxes(0, 1)), upper[size:, size:]
+        state_noise = np.zeros_like(transition)
+        state_noise[:size, :size] = noise_root @ noise_root.T
+        error = solve_riccati(transition, observation.T @ observation, state_noise)
+
+        seen = observation @ error
+        innovation = seen @ observation.T + np.eye(len(observation))
+        gain = transition @ np.linalg.solve(innovation, seen).T
+        mixing = self._noise_cov @ (self._whitener.T @ orthogonal)
+        drive = -mixing[:, size:] @ gain.T
+        drive[:, :size] += mixing[:, :size] @ noise_root.T
+        total = np.maximum(self._log_determinants(loading @ error, loading), 0.0)
+        return _Filter(loading, transition - gain @ observation, drive, total)
+
+    def _log_determinants(self, left: Array, right: Array) -> Array:
+        """Return ln |det(I + left_x right_x' / noise_xx)| for each node x."""
+        values = np.empty((*left.shape[:-2], len(self._nodes)))
+        for positions, rows, roots in self._batches:
+            if rows.shape[1] == 1:
+                terms = np.einsum("...ik,ik->...i", left, right)[..., rows[:, 0]]
+                logs = np.log(np.abs(1 + terms * roots.ravel() ** 2))
+            else:
+                terms = roots @ left[..., rows, :] @ (roots @ right[rows]).mT
+                logs = np.linalg.slogdet(np.eye(rows.shape[1]) + terms)[1]
+            values[..., positions] = logs
+        return values
+
+
+def solve_riccati(transition: Array, information: Array, noise: Array) -> Array:
+    """Return P = F P (I + G P)^-1 F' + Q, the steady error of a Kalman filter.
+
+    Each step doubles the time for which the filter has run. That takes only products
+    and one solve, where the QZ method of SciPy is slow on a region's many states.
+    """
+    error, identity = noise, np.eye(len(noise))
+    for _ in range(_MAX_DOUBLINGS):
+        sides = np.hstack([transition, error])
+        damped, known = np.hsplit(
+            np.linalg.solve(identity + error @ information, sides), 2
+        )
+        growth = transition @ known @ transition.T
+        information = information + transition.T @ information @ damped
+        transition = transition @ damped
+        error = error + (growth + growth.T) / 2
+        if np.abs(growth).max() <= 1e-14 * np.abs(error).max():
+            return error
+    raise np.linalg.LinAlgError("The Riccati equation did not converge.")

@@ -1,0 +1,68 @@
+"""Means over frequency intervals, on a grid that refines itself around sharp peaks."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._utils.messages import warn
+from .._utils.types import Array
+
+# Frequencies in cycles a sample, (n_freqs,) -> values, (n_freqs, n_nodes, n_nodes)
+Spectrum: TypeAlias = Callable[[Array], Array]
+
+_NODES, _WEIGHTS = legendre.leggauss(16)
+# One row for the mean over a panel, and two for its highest Legendre terms. Those
+# measure what 16 points barely resolve; the mean itself is exact up to degree 31.
+_RULES = legendre.legvander(_NODES, 15).T[[0, 14, 15]] * _WEIGHTS / 2
+_TOLERANCE = 1e-5
+_MAX_DEPTH = 14
+# The slow poles of brain signals crowd near 0 Hz, so the first panels are narrow.
+_CUTS = np.r_[1 / 256, 1 / 64, 1 / 32, np.arange(1, 8) / 16]
+
+
+def interval_means(spectrum: Spectrum, intervals: Array, batch: int) -> Array:
+    """Return the mean within each (low, high), as (n_intervals, n_nodes, n_nodes).
+
+    Gauss-Legendre panels are halved until each is smooth. ``spectrum`` is asked for
+    about ``batch`` frequencies at once, and no more than that is kept.
+    """
+    owner, low, width = _first_panels(intervals)
+    spans = intervals[:, 1] - intervals[:, 0]
+    means: list[Array | float] = [0.0] * len(intervals)
+    step = max(batch // len(_NODES), 1)
+    for depth in range(_MAX_DEPTH + 1):
+        share, rough = width / spans[owner], np.zeros(len(owner), dtype=bool)
+        for start in range(0, len(owner), step):
+            part = slice(start, start + step)
+            values, roughness = _panel_means(spectrum, low[part], width[part])
+            rough[part] = roughness * share[part] > _TOLERANCE
+            for panel, value in enumerate(values, start):
+                if not rough[panel] or depth == _MAX_DEPTH:
+                    means[owner[panel]] += share[panel] * value
+        if not rough.any():
+            return np.array(means)
+        owner, width = np.tile(owner[rough], 2), np.tile(width[rough] / 2, 2)
+        low = np.r_[low[rough], low[rough] + width[: rough.sum()]]
+    warn(
+        "The spectrum has peaks too sharp to average accurately. The model has a pole "
+        "on the unit circle, or nearly: remove drifts and pure tones from the data."
+    )
+    return np.array(means)
+
+
+def _first_panels(intervals: Array) -> tuple[Array, Array, Array]:
+    """Return the interval, the lower edge and the width of each panel."""
+    lows = np.maximum(intervals[:, :1], np.r_[0.0, _CUTS])
+    widths = np.minimum(intervals[:, 1:], np.r_[_CUTS, 0.5]) - lows
+    return np.nonzero(widths > 0)[0], lows[widths > 0], widths[widths > 0]
+
+
+def _panel_means(spectrum: Spectrum, low: Array, width: Array) -> tuple[Array, Array]:
+    """Return each panel's mean, and the size of its roughest entry's last terms."""
+    cycles = low[:, np.newaxis] + np.outer(width, (_NODES + 1) / 2)
+    values = spectrum(cycles.ravel())
+    sums = _RULES @ values.reshape(*cycles.shape, -1)
+    roughness = np.abs(sums[:, 1:]).max(axis=(1, 2))
+    return sums[:, 0].reshape(-1, *values.shape[1:]), roughness
