@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.checks import list_names
 from .._utils.types import Array
-from ._names import match_names
+from ._names import fold, match_names
 from ._table import Row, Table, is_missing
 
 _NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.I)
@@ -25,7 +25,7 @@ class Matrix(NamedTuple):
 
 def parse_matrix(table: Table) -> Matrix:
     """Read a matrix with labels above it, to its left, on both sides or on neither."""
-    rows = _strip_notes(table)
+    rows = _labels_first(_strip_notes(table))
     top, left = _find_labels(rows)
     body = [Row(row.line, row.cells[left:]) for row in rows[top:]]
     size = len(body)
@@ -37,6 +37,7 @@ def parse_matrix(table: Table) -> Matrix:
     if size < 2 or width != size or len(headings) not in (0, size):
         raise ValueError(_describe_shape(table, size, width))
     values = _parse_numbers(table, body)
+    _check_row_lengths(table, body, _mirror_triangle(values))
     row_labels = [row.cells[0] for row in rows[top:]] if left else []
     for labels in (headings, row_labels):
         check_labels(labels, table.name)
@@ -94,13 +95,38 @@ def _strip_notes(table: Table) -> list[Row]:
     return rows
 
 
+def _is_mostly_text(cells: list[str]) -> bool:
+    return 2 * sum(map(_is_text, cells)) > len(cells)
+
+
+def _labels_first(rows: list[Row]) -> list[Row]:
+    """Move the column that repeats the headings to the front, and drop remarks."""
+    header, *body = rows
+    columns = [[row.cell(i) for row in body] for i in range(len(header.cells))]
+    headings = set(map(fold, header.cells))
+    repeats = [
+        sum(fold(c) in headings for c in cells if _is_text(c)) for cells in columns
+    ]
+    if not any(repeats) or any(len(row.cells) > len(columns) for row in body):
+        return rows
+    first = int(np.argmax(repeats))
+    labels = set(map(fold, columns[first]))
+    values = [
+        index
+        for index, cells in enumerate(columns)
+        if index != first
+        and (fold(header.cells[index]) in labels or any(map(_NUMBER.fullmatch, cells)))
+    ]
+    return [Row(row.line, [row.cell(i) for i in [first, *values]]) for row in rows]
+
+
 def _find_labels(rows: list[Row]) -> tuple[bool, bool]:
     """Tell whether the first row and the first column hold labels."""
     corner, *across = rows[0].cells
     down = [row.cells[0] for row in rows[1:]]
-    top, left = (2 * sum(map(_is_text, cells)) > len(cells) for cells in (across, down))
-    if top and left:
-        return top, left
+    top, left = _is_mostly_text(across), _is_mostly_text(down)
+    if (top or left) and not set(filter(_is_text, across)).isdisjoint(down):
+        return True, True
     # Channels may be named by numbers; then only the shape shows the labels.
     may_be_top, may_be_left = (
         all(cell.isdigit() or _is_text(cell) for cell in cells)
@@ -168,6 +194,18 @@ def _column_order(table: Table, rows: list[str], columns: list[str]) -> list[int
             f"column, and {list_names(lone_columns)} no row."
         )
     return [columns.index(matches[label]) for label in rows]
+
+
+def _check_row_lengths(table: Table, body: list[Row], values: Array) -> None:
+    """Refuse a row that ends early: a cell left out of it would shift the others."""
+    for index, row in enumerate(body):
+        absent = np.isnan(values[index])
+        absent[index] = False
+        if absent[len(row.cells) :].any():
+            raise ValueError(
+                f"{table.name}, line {row.line} has {len(row.cells)} values instead of "
+                f"{len(body)}. Write n/a for each one that is missing."
+            )
 
 
 def _mirror_triangle(values: Array) -> Array:

@@ -85,8 +85,7 @@ def _splits(name: str) -> list[tuple[str, str]]:
         first, second = name[: hyphen.start()].strip(), name[hyphen.end() :].strip()
         if second.isdigit():
             second = first.rstrip("0123456789") + second
-        # MNE tells repeated names apart as A1-0 and A1-1; those are not pairs.
-        if _bare(first) != _bare(second) and "ref" not in (fold(first), fold(second)):
+        # The hyphen of "A1-Ref" lies within a contact's name.
+        if _bare(first) != _bare(second) and not fold(second).startswith("ref"):
             pairs.append((first, second))
-    # Only whole contacts: "A1-Ref" and "A1" would compete for one entry.
-    return [pair for pair in pairs if not fold(pair[1]).startswith("ref-")]
+    return pairs

@@ -158,8 +158,9 @@ def _region_column(
 
 
 def _has_words(rows: list[Row], column: int) -> bool:
-    cells = (row.cell(column) for row in rows)
-    return any(not is_missing(cell) and not cell.isdigit() for cell in cells)
+    """Tell a column of names from one of their numeric codes."""
+    cells = [row.cell(column) for row in rows if not is_missing(row.cell(column))]
+    return 2 * sum(any(map(str.isalpha, cell)) for cell in cells) > len(cells)
 
 
 def _common_spellings(labels: list[str]) -> dict[str, str]:

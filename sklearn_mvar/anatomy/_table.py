@@ -97,9 +97,8 @@ def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, bool]:
     known = _marked_encoding(data) or encoding
     text = _try_decode(data, known or "utf-8")
     guessed = text is None and known is None
-    # Western words have few accents in a row; other scripts have nothing else.
-    if guessed and not re.search(rb"[\x80-\xff]{4}", data):
-        text = _try_decode(data, _WESTERN)
+    if guessed:
+        text = _decode_western(data)
     if re.search(r"[\x00-\x08]", data.decode("latin-1") if text is None else text):
         raise ValueError(f"{name} is not a text table. Save it as CSV or TSV.")
     if text is None:
@@ -117,6 +116,20 @@ def _marked_encoding(data: bytes) -> str | None:
         if data[offset::2].count(0) > len(data) / 4:
             return encoding
     return None
+
+
+def _decode_western(data: bytes) -> str | None:
+    """Decode a Western code page, even where it was pasted into a UTF-8 file."""
+    parts = []
+    for run in re.findall(rb"[\x80-\xff]+|[^\x80-\xff]+", data):
+        part = _try_decode(run, "utf-8")
+        # Western words have few accents in a row; other scripts have nothing else.
+        if part is None and len(run) < 4:
+            part = _try_decode(run, _WESTERN)
+        if part is None:
+            return None
+        parts.append(part)
+    return "".join(parts)
 
 
 def _try_decode(data: bytes, encoding: str) -> str | None:
