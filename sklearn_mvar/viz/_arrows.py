@@ -14,10 +14,12 @@ from ._network import Network
 _MOST_UNMASKED = 500
 
 
-def choose_edges(network: Network, n_edges: int | None) -> tuple[Array, Array]:
+def choose_edges(
+    network: Network, n_edges: int | None, per_node: int
+) -> tuple[Array, Array]:
     """Return sources and targets: by default what a mask lets through, or a few."""
     if n_edges is None:
-        legible = int(np.clip(2 * len(network.names), 20, 200))
+        legible = int(np.clip(per_node * len(network.names), 20, 75 * per_node))
         n_edges = legible if network.shown.all() else _MOST_UNMASKED
     return network.strongest(n_edges)
 
@@ -28,20 +30,23 @@ def draw_edges(
     values: Array,
     routes: list[dict[str, Any]],
     scale: ScalarMappable,
-    pitch: float,
+    pitch: Any,
 ) -> None:
     """Draw edges, given strongest first, between nodes about ``pitch`` points apart.
 
-    A route holds the arguments that tell ``FancyArrowPatch`` where to run.
+    A route holds the arguments that tell ``FancyArrowPatch`` where to run. ``pitch``
+    is one number, or one an edge.
     """
     weights = np.minimum(np.abs(values) / np.abs(scale.get_clim()).max(), 1)
-    boldness = float(np.interp(pitch, [5, 20, 100], [0.65, 1.0, 1.4]))
+    boldness = np.interp(
+        np.broadcast_to(pitch, len(routes)), [5, 25, 100], [0.7, 1, 1.4]
+    )
     colors = scale.to_rgba(values)
     for index in reversed(range(len(routes))):  # the strongest end up on top
         arrow = FancyArrowPatch(
             arrowstyle="-|>,head_length=1,head_width=0.36" if network.directed else "-",
-            mutation_scale=boldness * (5 + 2 * weights[index]),
-            linewidth=boldness * (0.5 + 1.4 * weights[index]),
+            mutation_scale=boldness[index] * (5.5 + 2 * weights[index]),
+            linewidth=boldness[index] * (0.5 + 1.4 * weights[index]),
             color=colors[index],
             joinstyle="miter",
             capstyle="butt",

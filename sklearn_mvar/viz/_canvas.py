@@ -38,8 +38,7 @@ def prepare_axes(ax: Any, size: tuple[float, float]) -> Axes:
 def square_size(n_nodes: int, regions: Iterable[str] = ()) -> tuple[float, float]:
     """Return the inches that a square figure of a network needs, with its key."""
     side = float(np.interp(n_nodes, [5, 30, 80, 200], [3.8, 6.0, 8.0, 9.5]))
-    side += text_width(regions, FONT) / 72
-    return side + 1.0, side
+    return side + 1.0 + text_width(regions, FONT - 2) / 72, side
 
 
 def finish(ax: Axes, network: Network | None, title: str | None) -> Figure:
@@ -52,8 +51,15 @@ def finish(ax: Axes, network: Network | None, title: str | None) -> Figure:
 
 
 def extent(ax: Axes) -> Array:
-    """Return the width and height of the axes, before any automatic layout."""
-    return ax.bbox.size * 72 / ax.figure.dpi
+    """Estimate the width and height that the axes share with their labels."""
+    # A layout engine will hand over most of the default margins.
+    gain = 1.0 if ax.figure.figure.get_layout_engine() is None else 1.2
+    return gain * ax.bbox.size * 72 / ax.figure.dpi
+
+
+def square_side(ax: Axes) -> float:
+    """Estimate the side of the largest square that leaves room for a colour bar."""
+    return float((extent(ax) * [0.88, 1]).min())
 
 
 def literal(text: str) -> str:
@@ -61,11 +67,11 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
 
 
-def shorten(text: str, limit: int = 30) -> str:
+def shorten(text: str, limit: int = 44) -> str:
     """Cut the middle out of a long name: the end often tells sides apart."""
     if len(text) <= limit:
         return text
-    return f"{text[: limit - 11]}…{text[-10:]}"
+    return f"{text[: limit - 15]}…{text[-14:]}"
 
 
 def text_width(texts: Iterable[str], size: float) -> float:
@@ -89,10 +95,16 @@ def spread(centres: Array, gap: float, low: float, high: float) -> Array:
     return packed.clip(low + gap / 2, high - gap / 2 - offsets[-1]) + offsets
 
 
-def add_legend(ax: Axes, names: dict[Any, str], drop: float = 16, **style: Any) -> None:
-    """List artists by name, ``drop`` points below the axes, in columns."""
+def add_legend(
+    ax: Axes, names: dict[Any, str], drop: float = 16, **style: Any
+) -> float:
+    """List artists by name, ``drop`` points below the axes, in columns.
+
+    Return about the height that they take.
+    """
     size = FONT - 2
     column = text_width(names.values(), size) + 4 * size
+    n_columns = max(int(0.9 * extent(ax)[0] / column), 1)
     below = offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points")
     legend = ax.legend(
         list(names),
@@ -100,7 +112,7 @@ def add_legend(ax: Axes, names: dict[Any, str], drop: float = 16, **style: Any) 
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,
-        ncols=max(int(extent(ax)[0] / column), 1),
+        ncols=n_columns,
         fontsize=size,
         frameon=False,
         handletextpad=0.3,
@@ -109,3 +121,4 @@ def add_legend(ax: Axes, names: dict[Any, str], drop: float = 16, **style: Any) 
     )
     for text, name in zip(legend.get_texts(), names.values(), strict=True):
         text.set_text(literal(name))
+    return 1.6 * size * np.ceil(len(names) / n_columns)

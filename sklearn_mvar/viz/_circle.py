@@ -1,5 +1,6 @@
 """The network on a circle, with arrows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,23 +8,25 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Wedge
+from matplotlib.patches import Patch, Wedge
 from matplotlib.path import Path
 
 from .._utils.types import Array
 from ._arrows import choose_edges, clear_frame, draw_edges, never_computed
 from ._canvas import (
     FONT,
+    add_legend,
     extent,
     finish,
     fit_labels,
     literal,
     prepare_axes,
     shorten,
+    square_side,
     square_size,
     text_width,
 )
-from ._colors import Limits, add_colorbar, color_scale
+from ._colors import Limits, add_colorbar, color_scale, network_limits
 from ._groups import Group, place_names, sort_by_region
 from ._network import Band, Network, Time, read_network
 
@@ -57,7 +60,7 @@ def plot_circle(
     regions, mask, band, time
         How to group the nodes and what to show, as in :func:`plot_matrix`.
     n_edges : int | None
-        The most edges to draw. By default two a node (20 to 200), or up to 500 of
+        The most edges to draw. By default two a node (20 to 150), or up to 500 of
         those that ``mask`` shows. Edges of zero are never drawn.
     vlim, cmap, colorbar, title
         The colour scale and the title, as in :func:`plot_matrix`.
@@ -71,8 +74,8 @@ def plot_circle(
     """
     network = read_network(con, mask).at_band(band).at_time(time)
     network, groups = sort_by_region(network, regions)
-    scale = color_scale(network, vlim, cmap, lines=True)
-    sources, targets = choose_edges(network, n_edges)
+    scale = color_scale(network_limits(network), vlim, cmap, lines=True)
+    sources, targets = choose_edges(network, n_edges, per_node=2)
     ax = prepare_axes(ax, square_size(len(network.names), [g.name for g in groups]))
 
     angles, step = _node_angles(len(network.names), groups)
@@ -106,44 +109,72 @@ def _label_circle(
     ax: Axes, network: Network, groups: list[Group], angles: Array, step: float
 ) -> float:
     """Name nodes and regions around the circle; return its radius in points."""
-    half = 0.55 * extent(ax).min()  # the layout will widen the axes
+    room = square_side(ax)
+    if text_width([group.name for group in groups], FONT) > 0.12 * room:
+        groups, height = _number_regions(ax, groups)
+        room = max(min(room, extent(ax)[1] - height), room / 2)
     names = [shorten(name) for name in network.names]
-    outer = text_width([group.name for group in groups], FONT - 1)
-    radius = max(half - text_width(names, FONT - 1) - outer - _RING, half / 2.5)
+    half = room / 2 - text_width([group.name for group in groups], FONT) - _RING
+    radius = max(half - text_width(names, FONT - 1) - 2 * _PAD, room / 5)
     size, every = fit_labels(step * (radius + _RING + _PAD))
-    offset = _RING + _PAD
-    if every == 1 or not groups:
+    offset = _PAD
+    if every == 1 or len(groups) < 2:
+        radial = text_width(names, size) > min(0.6 * step * radius, 1.6 * size)
         for name, angle in zip(names[::every], angles[::every], strict=True):
-            _write(ax, name, angle, 1 + _RING / radius, _PAD, size=size)
-        offset += text_width(names, size) + 2 * _PAD
+            _write(ax, name, angle, 1 + _RING / radius, _PAD, radial, size=size)
+        offset += text_width(names, size) + 1.5 * _PAD
     else:
-        radius = max(half - outer - offset, half / 2.5)
+        radius = max(half - _PAD, room / 5)
     if groups:
         length = 2 * np.pi * (radius + offset)
         named, places, size = place_names(groups, angles, (0, 2 * np.pi), length)
+        radial = (
+            any(len(group.name) > 2 for group in named)
+            or len(named) * 2 * size > length
+        )
         for group, angle in zip(named, places, strict=True):
             style = {"size": size, "color": group.color, "weight": "bold"}
-            _write(ax, group.name, angle, 1 + _RING / radius, offset - _RING, **style)
+            _write(ax, group.name, angle, 1 + _RING / radius, offset, radial, **style)
         offset += 1.15 * text_width([group.name for group in named], size)
-    limit = 1 + offset / radius
+    limit = 1 + (_RING + offset) / radius
     clear_frame(ax)
     ax.set(xlim=(-limit, limit), ylim=(-limit, limit))
     return radius
 
 
+def _number_regions(ax: Axes, groups: list[Group]) -> tuple[list[Group], float]:
+    """Move names that would crowd out the circle to a legend; give its height too."""
+    numbered = [replace(group, name=str(n)) for n, group in enumerate(groups, start=1)]
+    key = {
+        Patch(color=group.color): f"{number}  {group.name}"
+        for number, group in enumerate(groups, start=1)
+    }
+    return numbered, add_legend(ax, key, handlelength=0.8)
+
+
 def _write(
-    ax: Axes, text: str, angle: float, radius: float, offset: float, **style: Any
+    ax: Axes,
+    text: str,
+    angle: float,
+    radius: float,
+    offset: float,
+    radial: bool,
+    **style: Any,
 ) -> None:
-    """Write along a spoke, from ``offset`` points beyond ``radius``, never inverted."""
-    on_right = angle <= np.pi
+    """Write ``offset`` points beyond ``radius``: upright, or along the spoke."""
+    on_right, point = angle <= np.pi, _point(angle)
+    if not radial:
+        offset += 0.6 * style["size"]
+        style |= {"ha": "center"}
+    else:
+        turn = (90 if on_right else 270) - np.degrees(angle)
+        style |= {"ha": "left" if on_right else "right", "rotation": turn}
     ax.annotate(
         literal(text),
-        tuple(radius * _point(angle)),
-        tuple(offset * _point(angle)),
+        tuple(radius * point),
+        tuple(offset * point),
         textcoords="offset points",
-        rotation=(90 if on_right else 270) - np.degrees(angle),
         rotation_mode="anchor",
-        ha="left" if on_right else "right",
         va="center_baseline",
         **style,
     )

@@ -6,7 +6,12 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.colors import (
+    Colormap,
+    LinearSegmentedColormap,
+    ListedColormap,
+    Normalize,
+)
 from matplotlib.patches import Rectangle
 
 from .._utils.types import Array
@@ -17,23 +22,28 @@ Limits: TypeAlias = tuple[float | None, float | None]
 
 MISSING = "0.68"
 MISSING_MAP = ListedColormap([MISSING])
+_ZERO = "#fafbee"
 _OUTLIER_RATIO = 20
 
 
-def robust_limits(network: Network) -> tuple[float, float]:
-    """Return limits that neither the diagonal nor a few outlying edges dictate.
+def network_limits(network: Network) -> tuple[float, float]:
+    """Return limits in which neither the diagonal nor the mask has a say."""
+    return robust_limits(network.matrix[network.pairs, np.newaxis], len(network.names))
 
-    One edge in ten nodes may exceed them. A percentile would not do: it is zero or
-    noise in a sparse network. For the same reason the top is never below a twentieth
-    of the maximum. The mask has no say, so that masking changes no colour.
+
+def robust_limits(rows: Array, n_expected: int) -> tuple[float, float]:
+    """Return limits for edges, one a row, that a few outlying ones do not dictate.
+
+    Of about ``n_expected`` edges that matter, a tenth may exceed them. A percentile
+    would not do: in a sparse network it is zero or noise. For the same reason the top
+    is never below a twentieth of the maximum.
     """
-    values = network.values[network.pairs]
-    values = np.where(np.isfinite(values), values, 0.0)
-    peaks = np.sort(np.abs(values).max(axis=(1, 2)))[::-1]
+    values = np.where(np.isfinite(rows), rows, 0.0)
+    peaks = np.sort(np.abs(values).max(axis=1))[::-1]
     if not peaks.any():
         return 0.0, 1.0
     peaks = peaks[peaks > 0]
-    n_outliers = min(len(network.names), len(peaks)) // 10
+    n_outliers = min(n_expected, len(peaks)) // 10
     top = float(max(peaks[n_outliers], peaks[0] / _OUTLIER_RATIO))
     return (-top if values.min() < -1e-6 * top else 0.0), top
 
@@ -52,10 +62,10 @@ def resolve_limits(vlim: Limits, defaults: tuple[float, float]) -> tuple[float, 
 
 
 def color_scale(
-    network: Network, vlim: Limits, cmap: Any, *, lines: bool = False
+    defaults: tuple[float, float], vlim: Limits, cmap: Any, *, lines: bool = False
 ) -> ScalarMappable:
     """Map values to colours; for ``lines``, to colours that show against white."""
-    low, high = resolve_limits(vlim, robust_limits(network))
+    low, high = resolve_limits(vlim, defaults)
     if cmap is None:
         cmap = _default_colormap(signed=low < 0, lines=lines)
     colors = mpl.colormaps.get_cmap(cmap).with_extremes(bad=(0, 0, 0, 0))
@@ -65,8 +75,11 @@ def color_scale(
 def _default_colormap(*, signed: bool, lines: bool) -> Colormap:
     if signed:
         return mpl.colormaps["coolwarm" if lines else "RdBu_r"]
-    colors = mpl.colormaps["YlGnBu"](np.linspace(0.28 if lines else 0.0, 1, 256))
-    return ListedColormap(colors)
+    colors = mpl.colormaps["YlGnBu"](np.linspace(0.25, 1, 7))
+    # Most of a sparse matrix is zero, which should be calm, yet not blank.
+    return LinearSegmentedColormap.from_list(
+        "edges", [*([] if lines else [_ZERO]), *colors]
+    )
 
 
 def add_colorbar(

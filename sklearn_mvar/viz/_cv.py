@@ -52,7 +52,7 @@ def plot_cv(
 
     few = n_targets <= len(PALETTE)
     colors = PALETTE[:n_targets] if few else [PALETTE[1]] * n_targets
-    opacity = 1.0 if few else float(np.clip(12 / n_targets, 0.2, 0.7))
+    opacity = 1.0 if few else float(np.clip(25 / n_targets, 0.25, 0.7))
     curves = [
         ax.plot(alphas, curve, color=color, lw=1.3 if few else 0.7, alpha=opacity)[0]
         for curve, color in zip(errors.T, colors, strict=True)
@@ -97,7 +97,11 @@ def _label_axes(ax: Axes, alphas: Array, errors: Array, at_choice: Array) -> Non
     low = np.nanmin(errors)
     depth = max(1 - low, 0.01)
     high = max(min(np.nanmax(errors), 1 + 0.4 * depth), at_choice.max())
-    ax.set_ylim(low - 0.05 * depth, high + 0.05 * depth)
+    if low < 0.3:  # ridge shrinks the own past too, so its errors span decades
+        ax.set_yscale("log")
+        ax.set_ylim(low / 1.1, high * 1.1)
+    else:
+        ax.set_ylim(low - 0.05 * depth, high + 0.05 * depth)
     ax.axhline(1, color="0.7", linewidth=0.6, zorder=0)
     ax.set_xlabel("Penalty (alpha)", fontsize=FONT + 1)
     ax.set_ylabel("Held-out error, relative to\nthe largest penalty", fontsize=FONT + 1)

@@ -8,9 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.patches import ConnectionStyle
-from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
-from scipy.spatial import KDTree
 
 from .._utils.checks import check_option, list_names
 from .._utils.messages import warn
@@ -28,13 +26,11 @@ from ._canvas import (
     square_size,
     text_width,
 )
-from ._colors import Limits, add_colorbar, color_scale
+from ._colors import Limits, add_colorbar, color_scale, network_limits
 from ._groups import Group, sort_by_region
 from ._network import Band, Network, Time, read_network
-from ._positions import can_be_mapped, read_positions
+from ._positions import VIEWS, can_be_mapped, nearest_distances, project, read_positions
 
-# The coordinates that run to the right and upwards on the page.
-_VIEWS = {"axial": [0, 1], "sagittal": [1, 2], "coronal": [0, 2]}
 _ENDS = ("LR", "PA", "IS")  # of x, y and z
 _MARKERS = "osD^vP"
 
@@ -70,11 +66,12 @@ def plot_electrodes(
         position are left out, with a warning.
     view : "auto" | "axial" | "sagittal" | "coronal"
         The projection: from above, from the right or from behind. ``"auto"`` takes
-        the one in which the electrodes lie furthest apart.
+        the one in which the electrodes lie furthest apart, tilted into their own
+        plane if that is clearly better, as for a grid.
     regions, mask, band, time
         How to colour the nodes and what to show, as in :func:`plot_matrix`.
     n_edges : int | None
-        The most edges to draw, as in :func:`plot_circle`.
+        The most edges to draw, as in :func:`plot_circle`, but by default half as many.
     vlim, cmap, colorbar, title
         The colour scale and the title, as in :func:`plot_matrix`.
     ax : Axes | None
@@ -85,30 +82,34 @@ def plot_electrodes(
     fig : matplotlib.figure.Figure
         The figure, not yet shown.
     """
-    check_option("view", view, ["auto", *_VIEWS])
+    check_option("view", view, ["auto", *VIEWS])
     network = read_network(con, mask).at_band(band).at_time(time)
     located = read_positions(positions, network.names)
     network, groups = sort_by_region(network, regions)
-    scale = color_scale(network, vlim, cmap, lines=True)
+    scale = color_scale(network_limits(network), vlim, cmap, lines=True)
     network, groups = _keep_located(network, groups, located)
-    sources, targets = choose_edges(network, n_edges)
+    sources, targets = choose_edges(network, n_edges, per_node=1)
     xyz = np.array([located[name] for name in network.names])
-    axes = _VIEWS[_clearest_view(xyz) if view == "auto" else view]
-    points = xyz[:, axes]
+    points, view, tilted = project(xyz, view)
+    words = f"Tilted {view} view" if tilted else f"{view.capitalize()} view"
+    network = replace(network, selection=(words, *network.selection))
     ax = prepare_axes(ax, square_size(2 * len(points) + 10))
 
-    on_page = points * _frame(ax, points, axes)
-    pitch = float(np.median(_nearest(on_page)))
-    diameter = float(np.clip(0.5 * pitch, 3.5, 9))
+    on_page = points * _frame(ax, points, VIEWS[view])
+    pitch = float(np.median(nearest_distances(on_page)))
+    diameter = float(np.clip(0.42 * pitch, 3.5, 9))
     _draw_nodes(ax, network, groups, points, diameter)
+    pairs = np.column_stack([sources, targets])
+    lengths = np.linalg.norm(on_page[sources] - on_page[targets], axis=1)
+    # Arrows bend to their right, and short ones enough to have room for a head.
+    bends = 0.1 + 16 / np.maximum(lengths, 0.1)
     routes = [
-        _route(points[[source, target]], on_page[[source, target]], diameter)
-        for source, target in zip(sources, targets, strict=True)
+        _route(points[pair], bend, diameter)
+        for pair, bend in zip(pairs, bends, strict=True)
     ]
     values = network.matrix[sources, targets]
-    draw_edges(ax, network, values, routes, scale, pitch)
-    weights = np.abs(np.r_[values, values])
-    strength = np.bincount(np.r_[sources, targets], weights, len(points))
+    draw_edges(ax, network, values, routes, scale, np.minimum(0.5 * lengths, 2 * pitch))
+    strength = np.bincount(pairs.ravel(), np.abs(values).repeat(2), len(points))
     _name_nodes(ax, network.names, points, on_page, strength, diameter)
     if colorbar:
         add_colorbar(ax, scale, network.measure, values)
@@ -133,15 +134,6 @@ def _keep_located(
     return network.take(kept), groups
 
 
-def _nearest(points: Array) -> Array:
-    """Return the distance from each point to its nearest neighbour."""
-    return KDTree(points).query(points, 2)[0][:, 1]
-
-
-def _clearest_view(xyz: Array) -> str:
-    return max(_VIEWS, key=lambda view: np.sqrt(_nearest(xyz[:, _VIEWS[view]])).mean())
-
-
 def _frame(ax: Axes, points: Array, axes: list[int]) -> float:
     """Set the limits and mark the directions; return the points in a data unit."""
     spans = np.ptp(points, axis=0)
@@ -149,7 +141,7 @@ def _frame(ax: Axes, points: Array, axes: list[int]) -> float:
     spans = np.maximum(spans, 0.3 * longest) + 0.18 * longest
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     xlim, ylim = np.column_stack([centre - spans / 2, centre + spans / 2])
-    zoom = float((extent(ax) / spans).min())
+    zoom = float((0.9 * extent(ax) / spans).min())
     clear_frame(ax)
     ax.set(xlim=xlim, ylim=ylim, frame_on=True)
     ax.spines[:].set(color="0.85", linewidth=0.6)
@@ -182,10 +174,7 @@ def _draw_nodes(
         add_legend(ax, handles, markerscale=6 / diameter)
 
 
-def _route(ends: Array, on_page: Array, diameter: float) -> dict[str, Any]:
-    """Bend an arrow to its right, and a short one enough to have room for its head."""
-    length = max(float(np.linalg.norm(on_page[1] - on_page[0])), 1e-9)
-    bend = np.clip((16 / length) ** 2, 0.15, 16 / length + 0.15)
+def _route(ends: Array, bend: float, diameter: float) -> dict[str, Any]:
     return {
         "posA": tuple(ends[0]),
         "posB": tuple(ends[1]),
@@ -204,7 +193,7 @@ def _name_nodes(
     diameter: float,
 ) -> None:
     """Put each name in a free corner of its node, if there is one."""
-    size = float(np.clip(diameter + 1, 6, FONT))
+    size = float(np.clip(diameter, 6, FONT - 1))
     taken = [Bbox([xy - diameter / 2, xy + diameter / 2]) for xy in on_page]
     for node in np.argsort(-strength, kind="stable"):
         name = shorten(names[node])
@@ -224,7 +213,7 @@ def _name_nodes(
                     va="bottom" if corner[1] > 0 else "top",
                     size=size,
                     color=INK,
-                    path_effects=[withStroke(linewidth=1.5, foreground="white")],
+                    zorder=1.8,  # a name must not hide an arrowhead
                     in_layout=False,
                 )
                 break

@@ -11,6 +11,7 @@ from matplotlib.transforms import offset_copy
 from ._canvas import (
     FONT,
     INK,
+    SMALLEST_FONT,
     extent,
     finish,
     fit_labels,
@@ -20,7 +21,7 @@ from ._canvas import (
     square_size,
     text_width,
 )
-from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale
+from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, network_limits
 from ._groups import Group, place_names, sort_by_region
 from ._network import Band, Network, Time, read_network
 
@@ -43,7 +44,7 @@ def plot_matrix(
 ) -> Figure:
     """Draw a network as a matrix, with sources in rows and targets in columns.
 
-    Zero is pale yellow, what was not computed (NaN) is grey, and hidden cells are
+    Zero is ivory, what was not computed (NaN) is grey, and hidden cells are
     left blank.
 
     Parameters
@@ -82,7 +83,7 @@ def plot_matrix(
     """
     network = read_network(con, mask).at_band(band).at_time(time)
     network, groups = sort_by_region(network, regions)
-    scale = color_scale(network, vlim, cmap)
+    scale = color_scale(network_limits(network), vlim, cmap)
     n_nodes = len(network.names)
     ax = prepare_axes(ax, square_size(n_nodes, [group.name for group in groups]))
 
@@ -106,18 +107,21 @@ def plot_matrix(
 def _label_axes(ax: Axes, network: Network, groups: list[Group]) -> None:
     """Name the nodes next to the matrix, and their regions outside those."""
     names, n_nodes = [shorten(name) for name in network.names], len(network.names)
-    margin = sum(text_width(t, FONT - 2) for t in (names, [g.name for g in groups]))
-    length = max(extent(ax).min() - 0.7 * margin, extent(ax).min() / 3)
+    outer = text_width([group.name for group in groups], FONT - 2)
+    room = (extent(ax) * [0.88, 1] - [outer, 0]).min() - text_width(names, FONT - 2)
+    length = max(room, extent(ax).min() / 3)
     size, step = fit_labels(length / n_nodes)
     # A sample of the names would only compete with the regions.
-    named = range(0 if groups and step > 1 else n_nodes)[::step]
+    named = range(0 if len(groups) > 1 and step > 1 else n_nodes)[::step]
     labels = [literal(names[node]) for node in named]
     ax.set_xticks(named, labels)
     ax.set_yticks(named, labels)
     width = text_width([names[node] for node in named], size)
     upright = width > 0.9 * step * length / n_nodes
     pad = _STRIP + 4 if groups else 2
-    ax.tick_params(labelsize=size, length=2 * (step > 1), pad=pad, color=INK)
+    ax.tick_params(
+        labelsize=size, length=2 * (step > 1 and not groups), pad=pad, color=INK
+    )
     ax.tick_params(axis="x", labelrotation=90 * upright)
     ax.grid(False)
     ax.spines[:].set(color=INK, linewidth=0.6)
@@ -156,11 +160,21 @@ def _name_regions(
     named, places, size = place_names(groups, np.arange(n_nodes), span, length)
     names = [group.name for group in named]
     pitch = np.diff(places).min(initial=n_nodes) * length / n_nodes
-    for axis, pad in zip((ax.xaxis, ax.yaxis), pads, strict=True):
+    below = beside = names
+    if text_width(names, size) > max(0.9 * pitch, 0.15 * length):
+        # Long names are written once, with a number that stands for them below.
+        below = [str(number) for number in range(1, len(names) + 1)]
+        beside = [f"{name}  {n}" for name, n in zip(names, below, strict=True)]
+    for axis, texts, pad in zip(
+        (ax.xaxis, ax.yaxis), (below, beside), pads, strict=True
+    ):
         axis.remove_overlapping_locs = False
-        axis.set_ticks(places, [literal(name) for name in names], minor=True)
+        axis.set_ticks(places, [literal(text) for text in texts], minor=True)
         axis.set_tick_params(which="minor", length=0, pad=pad, labelsize=size)
         for label, group in zip(axis.get_minorticklabels(), named, strict=True):
             label.set_color(group.color)
-    if text_width(names, size) > 0.9 * pitch:
+    fitting = size * 0.85 * pitch / text_width(below, size)
+    if fitting < SMALLEST_FONT:
         ax.tick_params(axis="x", which="minor", labelrotation=90)
+    else:
+        ax.tick_params(axis="x", which="minor", labelsize=min(size, fitting))

@@ -11,7 +11,7 @@ from .._utils.checks import list_names
 from .._utils.types import Array
 from ._canvas import FONT, literal, square_size
 from ._circle import plot_circle
-from ._colors import robust_limits
+from ._colors import network_limits
 from ._electrodes import plot_electrodes
 from ._groups import sort_by_region
 from ._matrix import plot_matrix
@@ -94,7 +94,7 @@ def _side_by_side(plot: Any, result: Result) -> Figure:
         return plot(network, regions=result.regions, ax=ax)
     figure = new_sheet(2 * width, height + 0.4)
     # A truth without edges has no scale of its own to offer.
-    scales = [robust_limits(n) for n in (truth, network) if len(n.strongest()[0])]
+    scales = [network_limits(n) for n in (truth, network) if len(n.strongest()[0])]
     vlim = (np.min(scales), np.max(scales)) if scales else (None, None)
     panels = {"Truth": truth, "Estimate": network}
     for ax, (title, shown) in zip(figure.subplots(1, 2), panels.items(), strict=True):

@@ -100,7 +100,7 @@ def plot_spectra(
     _name_nodes(ax, network)
     _add_scales(ax, network, limits)
     if truth is not None:
-        add_legend(ax, lines)
+        add_legend(ax, lines, drop=28 + text_width(network.bands, FONT - 2.5))
     return finish(ax, network, title)
 
 

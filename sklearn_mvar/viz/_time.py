@@ -19,7 +19,7 @@ from ._canvas import (
     prepare_axes,
     shorten,
 )
-from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale
+from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, robust_limits
 from ._network import Band, read_network
 
 
@@ -63,9 +63,9 @@ def plot_edges_over_time(
             "con has no times. Compute it with sliding_connectivity, or draw it with "
             "plot_matrix."
         )
-    scale = color_scale(network, vlim, cmap)
     sources, targets = network.strongest(n_edges)
     rows, borders = network.values[sources, targets, 0], _borders(network.times)
+    scale = color_scale(robust_limits(rows, len(rows)), vlim, cmap)
     ax = prepare_axes(ax, (8.0, float(np.clip(1.6 + 0.14 * len(rows), 2.6, 9))))
 
     missing = np.isnan(rows)
