@@ -1,0 +1,36 @@
+"""Corrections for multiple tests."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+from .._utils.checks import check_option, check_positive
+from .._utils.types import Array
+
+
+def check_correction(level: Any, correction: Any) -> None:
+    """Refuse an unknown correction, or a level that is no probability."""
+    check_positive("level", level, maximum=1.0)
+    check_option("correction", correction, ["fdr", "hochberg", "holm", None])
+
+
+def adjust(p_values: Array, correction: str | None) -> Array:
+    """Return the smallest level at which each test rejects. NaN is not a test."""
+    adjusted = np.array(p_values, dtype=float)
+    tested = ~np.isnan(adjusted)
+    if correction == "fdr":
+        adjusted[tested] = false_discovery_control(adjusted[tested])
+    elif correction is not None:
+        adjusted[tested] = _family_wise(adjusted[tested], step_up=correction != "holm")
+    return adjusted
+
+
+def _family_wise(p_values: Array, *, step_up: bool) -> Array:
+    ranking = np.argsort(p_values)
+    scaled = p_values[ranking] * np.arange(len(p_values), 0, -1)
+    if step_up:
+        scaled = np.minimum.accumulate(scaled[::-1])[::-1]
+    else:
+        scaled = np.maximum.accumulate(scaled)
+    return scaled.clip(max=1.0)[np.argsort(ranking)]

@@ -1,0 +1,184 @@
+"""Time-frequency maps of one set of trials, fast enough to repeat on surrogates.
+
+Trials are (n_times, n_channels, n_trials): every sum is over trials, so they lie next
+to each other in memory. Maps are [source, target, band, time]. ``seams`` holds, for
+circularly shifted trials, the sample at which each trial's own beginning now lies.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
+
+from .._solvers.jit import kernel
+from .._utils.types import Array
+
+_FILTER_ORDER = 4
+_RIDGE = 1e-12  # of a channel's variance; only keeps the solve defined
+_NARROW_BAND_RIDGE = 1e-4
+
+
+def band_gains(edges: Array, n_fft: int) -> Array:
+    """Return the gain of a Butterworth band-pass run both ways, (n_bands, n_freqs).
+
+    ``edges`` is (n_bands, 2), in cycles a sample.
+    """
+    gains = []
+    for low, high in edges:
+        if low > 0 and high < 0.5:
+            sos = signal.butter(_FILTER_ORDER, (low, high), "band", fs=1, output="sos")
+        elif low > 0:
+            sos = signal.butter(_FILTER_ORDER, low, "high", fs=1, output="sos")
+        elif high < 0.5:
+            sos = signal.butter(_FILTER_ORDER, high, "low", fs=1, output="sos")
+        else:
+            sos = [[1.0, 0, 0, 1, 0, 0]]
+        gains.append(np.abs(signal.sosfreqz(sos, fft.rfftfreq(n_fft), fs=1)[1]) ** 2)
+    return np.array(gains)
+
+
+class PhaseLocking:
+    """The phase-locking value at every ``step``-th sample."""
+
+    def __init__(self, edges: Array, n_times: int, step: int) -> None:
+        self.starts, self.length = np.arange(0, n_times, step), 1
+        # Padding keeps the end of a trial from wrapping round into its baseline.
+        self.n_folded = fft.next_fast_len(2 * len(self.starts), real=True)
+        self.n_fft = self.n_folded * step
+        gains = band_gains(edges, self.n_fft)
+        gains[:, [0, -1] if self.n_fft % 2 == 0 else 0] /= 2  # as in scipy's hilbert
+        # Gains below single precision are dropped, and their frequencies skipped.
+        self.gains = np.where(gains > 1e-7, gains, 0).astype(np.float32)
+
+    def __call__(self, trials: Array, seams: Array | None = None) -> Array:
+        _, n_channels, _ = trials.shape
+        spectrum = fft.rfft(trials.astype(np.float32, copy=False), self.n_fft, axis=0)
+        maps = np.ones((n_channels, n_channels, len(self.gains), len(self.starts)), "f")
+        for band, gain in enumerate(self.gains):
+            folded = np.zeros((self.n_folded, *trials.shape[1:]), np.complex64)
+            _fold(_as_rows(spectrum), gain, _as_rows(folded))
+            analytic = fft.ifft(folded, axis=0, norm="forward", overwrite_x=True)
+            _lock(analytic[: len(self.starts)], maps, band)
+        return maps
+
+
+def _as_rows(values: Array) -> Array:
+    return values.reshape(len(values), -1).view(np.float32)
+
+
+@kernel
+def _fold(spectrum: Array, gain: Array, folded: Array) -> None:
+    """Filter and alias, so that a short inverse FFT gives the decimated signal."""
+    for freq in range(len(gain)):
+        if gain[freq] > 0:
+            source, row, weight = spectrum[freq], folded[freq % len(folded)], gain[freq]
+            for index in range(len(row)):
+                row[index] += weight * source[index]
+
+
+@kernel
+def _lock(analytic: Array, maps: Array, band: int) -> None:
+    n_times, n_channels, n_trials = analytic.shape
+    cos = np.empty((n_channels, n_trials), np.float32)
+    sin = np.empty((n_channels, n_trials), np.float32)
+    for time in range(n_times):
+        for i in range(n_channels):
+            for trial in range(n_trials):
+                z = analytic[time, i, trial]
+                size = np.sqrt(z.real * z.real + z.imag * z.imag + np.float32(1e-36))
+                cos[i, trial], sin[i, trial] = z.real / size, z.imag / size
+            for j in range(i):
+                real = imag = np.float32(0)
+                for trial in range(n_trials):
+                    real += (
+                        cos[i, trial] * cos[j, trial] + sin[i, trial] * sin[j, trial]
+                    )
+                    imag += (
+                        sin[i, trial] * cos[j, trial] - cos[i, trial] * sin[j, trial]
+                    )
+                value = np.sqrt(real * real + imag * imag) / n_trials
+                maps[i, j, band, time] = maps[j, i, band, time] = value
+
+
+@dataclass(frozen=True)
+class DirectedTransfer:
+    """The DTF of a VAR pooled over trials, in windows of ``length`` samples."""
+
+    edges: Array
+    starts: Array
+    length: int
+    order: int
+    prefilter: bool
+
+    def __call__(self, trials: Array, seams: Array | None = None) -> Array:
+        if not self.prefilter:
+            return _band_dtf(self._fit(trials, seams, _RIDGE), self.edges)
+        n_fft = fft.next_fast_len(2 * len(trials), real=True)
+        spectrum, maps = fft.rfft(trials, n_fft, axis=0), []
+        for gain in band_gains(self.edges, n_fft):
+            filtered = fft.irfft(spectrum * gain[:, None, None], n_fft, axis=0)
+            coef = self._fit(filtered[: len(trials)], seams, _NARROW_BAND_RIDGE)
+            maps.append(_band_dtf(coef, np.array([[0.0, 0.5]])))
+        return np.concatenate(maps, axis=2)
+
+    def _fit(self, trials: Array, seams: Array | None, ridge: float) -> Array:
+        """Return each window's coefficients, [window, lag, source, target]."""
+        n_channels = trials.shape[1]
+        moments = _window_moments(trials, self.starts, self.length, self.order)
+        if seams is not None:
+            self._remove_seams(moments, trials, seams)
+        gram, past = moments[:, n_channels:, n_channels:], moments[:, n_channels:]
+        np.einsum("wii->wi", gram)[:] *= 1 + ridge
+        coef = np.linalg.solve(gram, past[:, :, :n_channels])
+        return coef.reshape(len(coef), self.order, n_channels, n_channels)
+
+    def _remove_seams(self, moments: Array, trials: Array, seams: Array) -> None:
+        """Take out the rows whose lags reach across a seam."""
+        times = (seams[:, np.newaxis] + np.arange(self.order)).ravel()
+        ranking = times.argsort()
+        times, owners = times[ranking], ranking // self.order
+        lagged = (times[:, np.newaxis] - np.arange(self.order + 1)) % len(trials)
+        rows = trials[lagged, :, owners[:, np.newaxis]].reshape(len(times), -1)
+        firsts = times.searchsorted(self.starts + self.order)
+        lasts = times.searchsorted(self.starts + self.length)
+        for window, first, last in zip(moments, firsts, lasts, strict=True):
+            window -= rows[first:last].T @ rows[first:last]
+
+
+def _window_moments(trials: Array, starts: Array, length: int, order: int) -> Array:
+    """Return the sums of z z' in each window, z(t) = [y(t), ..., y(t - order)].
+
+    Products at each time and lag are formed once; windows are differences of their
+    running sums.
+    """
+    n_times, n_channels, n_trials = trials.shape
+    padded = np.concatenate([trials, np.zeros((order, n_channels, n_trials))])
+    size = (order + 1) * n_channels
+    ahead = sliding_window_view(padded.reshape(-1, n_trials), size, axis=0)
+    running = np.zeros((n_times + 1, n_channels, size))
+    np.matmul(trials, ahead[::n_channels], out=running[1:])
+    running = running.cumsum(axis=0).reshape(-1, n_channels, order + 1, n_channels)
+    moments = np.empty((len(starts), order + 1, n_channels, order + 1, n_channels))
+    for lag in range(order + 1):
+        sums = running[starts + length - lag] - running[starts + order - lag]
+        moments[:, lag, :, : lag + 1] = sums[:, :, lag::-1]
+        moments[:, :lag, :, lag] = sums[:, :, lag:0:-1].transpose(0, 2, 3, 1)
+    return moments.reshape(len(starts), size, size)
+
+
+def _band_dtf(coef: Array, edges: Array) -> Array:
+    """Average the DTF over the midpoints of equal steps through each band."""
+    n_windows, order, n_channels, _ = coef.shape
+    maps = np.empty((n_channels, n_channels, len(edges), n_windows), np.float32)
+    for band, (low, high) in enumerate(edges):
+        n_freqs = max(int(np.ceil(10 * order * (high - low))), 3)
+        freqs = low + (np.arange(n_freqs) + 0.5) * (high - low) / n_freqs
+        waves = np.exp(-2j * np.pi * np.outer(freqs, np.arange(1, order + 1)))
+        response = waves @ coef.reshape(n_windows, order, -1)
+        response = response.reshape(n_windows, n_freqs, n_channels, n_channels)
+        transfer = np.linalg.inv(np.eye(n_channels) - response)
+        power = transfer.real**2 + transfer.imag**2
+        power /= power.sum(axis=2, keepdims=True)
+        maps[:, :, band] = power.mean(axis=1).transpose(1, 2, 0)
+    return maps
