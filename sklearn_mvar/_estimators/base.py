@@ -147,6 +147,10 @@ class BaseVAR(BaseEstimator, ABC):
             method, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
 
+    def _own_regions(self, method: str) -> Any:
+        """Return the regions that ``connectivity`` uses when it is given none."""
+        return None
+
     def _set_model(self, model: VARModel) -> None:
         self.model_ = model
         self.coef_ = model.coef
@@ -164,10 +168,13 @@ class BaseVAR(BaseEstimator, ABC):
     def _log_level(self) -> AbstractContextManager[Any]:
         return log_level(self.verbose)
 
+    def _is_stable(self) -> bool:
+        model = self.model_
+        return surely_stable(model._unitless_coef()) or model.spectral_radius < 1
+
     def _warn_if_unstable(self) -> None:
-        if surely_stable(self.model_._unitless_coef()):
-            return
-        if (radius := self.model_.spectral_radius) >= 1:
+        if not self._is_stable():
+            radius = self.model_.spectral_radius
             warn(
                 f"The fitted model is unstable (spectral radius {radius:.4f}), so its "
                 "spectra describe no stationary process. Use more data, remove drifts "

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.moments import Moments, total
 from .._data.regions import resolve_regions
+from .._model.connectivity import check_methods
 from .._utils.checks import check_positive, list_names
 from .._utils.messages import warn
 from .._utils.types import Array, Verbose
@@ -128,10 +129,10 @@ class RegionalPCAVAR(MomentVAR):
         """
         check_is_fitted(self, "model_")
         request: dict[str, Any] = {"freqs": freqs, "bands": bands, "noise": noise}
-        if not isinstance(method, str) and np.iterable(method) and len(method):
-            return [self.connectivity(m, regions=regions, **request) for m in method]
-        if regions is None and method in _BLOCK_METHODS:
-            regions = {n: r for r, table in self.components_.items() for n in table}
+        methods = check_methods(method)
+        if not isinstance(method, str):
+            return [self.connectivity(m, regions=regions, **request) for m in methods]
+        regions = self._own_regions(method) if regions is None else regions
         if len(self.estimator_.ch_names_) == len(self.ch_names_):
             return self.model_.connectivity(method, regions=regions, **request)
         if method not in _BLOCK_METHODS:
@@ -143,6 +144,9 @@ class RegionalPCAVAR(MomentVAR):
             )
         merged = self._component_regions(regions)
         return self.estimator_.connectivity(method, regions=merged, **request)
+
+    def _own_regions(self, method: str) -> Any:
+        return self.regions if method in _BLOCK_METHODS else None
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

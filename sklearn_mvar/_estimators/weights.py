@@ -40,18 +40,13 @@ def split_labels(matrix: Any, what: str) -> tuple[Array, list[str] | None]:
     return values[:, pd.Index(columns).get_indexer(rows)], rows
 
 
-def select_labels(values: Array, labels: Sequence[str], wanted: Sequence[str]) -> Array:
-    """Return the rows and columns of ``wanted``, all of which are among ``labels``."""
-    index = pd.Index(labels).get_indexer(wanted)
-    return values[np.ix_(index, index)]
-
-
 def align(matrix: Any, what: str, ch_names: Sequence[str]) -> Array:
     """Return ``matrix`` for these channels, finite, with a zero diagonal."""
     values, labels = split_labels(matrix, what)
     if labels is not None:
-        check_covered(what, labels, ch_names, "channel")
-        values = select_labels(values, labels, ch_names)
+        _check_covered(what, labels, ch_names)
+        index = pd.Index(labels).get_indexer(ch_names)
+        values = values[np.ix_(index, index)]
     elif len(values) != len(ch_names):
         raise ValueError(
             f"{what} has shape {values.shape}, but there are {len(ch_names)} picked, "
@@ -69,16 +64,14 @@ def align(matrix: Any, what: str, ch_names: Sequence[str]) -> Array:
     return values
 
 
-def check_covered(
-    what: str, labels: Sequence[str], wanted: Sequence[str], kind: str
-) -> None:
-    """Refuse labels that lack some of ``wanted``, naming both sides' leftovers."""
-    if missing := [name for name in dict.fromkeys(wanted) if name not in labels]:
-        unused = [label for label in labels if label not in wanted]
+def _check_covered(what: str, labels: Sequence[str], ch_names: Sequence[str]) -> None:
+    if missing := [name for name in ch_names if name not in labels]:
+        unused = [label for label in labels if label not in ch_names]
         hint = f" Its unmatched labels are {list_names(unused)}." if unused else ""
         raise ValueError(
-            f"{what} has no entry for {kind} {list_names(missing)}.{hint} Make the "
-            "names agree (an array takes them from ch_names), or leave channels out."
+            f"{what} has no entry for channel {list_names(missing)}.{hint} Make the "
+            "names agree (an array of data takes its names from ch_names), or leave "
+            "channels out with picks."
         )
 
 

@@ -1,0 +1,191 @@
+"""Choosing the number of lags."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from .._data.accumulate import accumulate, count_rows
+from .._data.moments import Moments, total
+from .._data.quality import warn_about_quality
+from .._data.recording import Recording, open_recording
+from .._utils.checks import check_integer, check_option
+from .._utils.messages import log_level, progress_bar, warn
+from .._utils.types import Array, Verbose
+from .base import MomentVAR
+from .group_lasso import GroupLassoVAR
+from .least_squares import LeastSquaresVAR
+
+
+@dataclass(frozen=True, eq=False)
+class OrderSelection:
+    """The result of :func:`select_order`."""
+
+    order: int
+    method: str
+    criterion: pd.Series = field(repr=False)
+
+
+def select_order(
+    inst: Any,
+    orders: int | Sequence[int] = 16,
+    method: str = "cv",
+    *,
+    estimator: MomentVAR | None = None,
+    cv: int = 5,
+    picks: Any = None,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    verbose: Verbose = None,
+) -> OrderSelection:
+    """Choose the number of lags, comparing every order on the same samples.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | array-like | DataFrame | list
+        The data, as for ``fit``.
+    orders : int | list of int
+        The candidates; an integer stands for all from 1 up to it.
+    method : "cv" | "aic" | "bic" | "hq"
+        Held-out prediction error on contiguous folds, or the information criterion of
+        Akaike, Schwarz or Hannan and Quinn. These three are of least-squares fits, and
+        need many more samples than ``max(orders) * n_channels``.
+    estimator : estimator | None
+        What ``"cv"`` fits at each order; ``GroupLassoVAR()`` by default.
+    cv : int
+        The number of folds. An estimator with ``alpha="cv"`` chooses its penalty on
+        the same ones.
+    picks : str | list | slice | None
+        Channel names, types or indices; by default the estimator's.
+    sfreq : float | None
+        The sampling rate of arrays, in Hz.
+    ch_names : list of str | None
+        The channel names of arrays.
+    verbose : bool | str | int | None
+        MNE's log level.
+
+    Returns
+    -------
+    selection : object
+        Its ``order`` is the best order, and its ``criterion`` a Series indexed by
+        order, where lower is better. For ``"cv"`` that is the mean over channels of
+        log(prediction error / variance), the negative of ``score``.
+
+    Examples
+    --------
+    >>> from sklearn_mvar import datasets, select_order
+    >>> raw, truth = datasets.make_ieeg(8, 60.0, order=4, random_state=0)
+    >>> select_order(raw, 10, "bic").order
+    4
+    """
+    candidates = _check_orders(orders)
+    check_option("method", method, ["cv", "aic", "bic", "hq"])
+    check_integer("cv (a number of contiguous folds)", cv, 2)
+    template = _check_estimator(estimator, method)
+    given = {"picks": picks, "sfreq": sfreq, "ch_names": ch_names}
+    reading = {k: getattr(template, k) if v is None else v for k, v in given.items()}
+    with log_level(verbose):
+        recording = open_recording(inst, **reading)
+        template._check_channels(recording.ch_names)
+        if method != "cv":
+            _check_rows(recording, candidates[-1], method)
+        folds = accumulate(recording, candidates[-1], cv if method == "cv" else 1)
+        values = _evaluate(template, candidates, folds, recording, method)
+        warn_about_quality(recording)
+    best = candidates[int(np.argmin(values))]
+    if best == candidates[-1] and len(candidates) > 1:
+        warn(
+            f"The highest order tried, {best}, was the best. Try higher ones, or read "
+            "from the result's criterion where the gain levels off."
+        )
+    criterion = pd.Series(values, pd.Index(candidates, name="order"), name=method)
+    return OrderSelection(best, method, criterion)
+
+
+def _check_orders(orders: Any) -> list[int]:
+    if not np.iterable(orders):
+        return list(range(1, check_integer("orders", orders) + 1))
+    candidates = sorted({check_integer("each of orders", order) for order in orders})
+    if not candidates:
+        raise ValueError("orders is empty; give the highest order, or a list.")
+    return candidates
+
+
+def _check_estimator(estimator: MomentVAR | None, method: str) -> MomentVAR:
+    if estimator is None:
+        return GroupLassoVAR() if method == "cv" else LeastSquaresVAR()
+    if not isinstance(estimator, MomentVAR):
+        raise TypeError(
+            f"estimator must be a VAR estimator with an order; got {estimator!r}."
+        )
+    if method != "cv" and not isinstance(estimator, LeastSquaresVAR):
+        raise ValueError(
+            f"{method!r} holds for least squares only. Use method='cv' to choose the "
+            f"order of a {type(estimator).__name__}."
+        )
+    estimator._check_parameters()
+    return estimator
+
+
+def _check_rows(recording: Recording, order: int, method: str) -> None:
+    """Refuse an order whose residual covariance would be singular."""
+    n_rows, n_channels = count_rows(recording, order), len(recording.ch_names)
+    if n_rows <= (order + 1) * n_channels:
+        raise ValueError(
+            f"Too little data for {method!r}: {n_channels} channels at order {order} "
+            f"need well over {(order + 1) * n_channels} samples with a full past, and "
+            f"there are {n_rows}. Lower orders, or use method='cv'."
+        )
+
+
+def _evaluate(
+    template: MomentVAR,
+    orders: list[int],
+    folds: list[Moments],
+    recording: Recording,
+    method: str,
+) -> list[float]:
+    values = []
+    with progress_bar(len(orders), "Orders") as bar:
+        for order in orders:
+            estimator = clone(template).set_params(order=order)
+            truncated = [fold.truncate(order) for fold in folds]
+            with log_level("warning"):  # one bar, not one a fit
+                if method == "cv":
+                    errors = _held_out_errors(estimator, truncated, recording)
+                    values.append(np.log(errors / total(truncated).variance).mean())
+                else:
+                    estimator._fit_moments(truncated, recording.ch_names, None)
+                    values.append(_information(estimator.coef_, truncated[0], method))
+            bar.update()
+    return values
+
+
+def _held_out_errors(
+    estimator: MomentVAR, folds: list[Moments], recording: Recording
+) -> Array:
+    """Return each channel's mean squared error."""
+    if getattr(estimator, "alpha", None) == "cv":
+        # Its search has these errors already; nesting would cost five times as much.
+        estimator._fit_moments(folds, recording.ch_names, None)
+        return np.nanmin(estimator.cv_errors_, axis=0)  # type: ignore[attr-defined]
+    if estimator._n_folds() > 1 and len(folds) < 3:
+        raise ValueError("cv must be at least 3 to choose an inner alpha as well.")
+    errors = np.zeros(len(recording.ch_names))
+    for held_out in folds:
+        training = [fold for fold in folds if fold is not held_out]
+        estimator._fit_moments(training, recording.ch_names, None)
+        errors += held_out.squared_error(estimator.coef_, centre=total(training).means)
+    return errors / sum(fold.n_rows for fold in folds)
+
+
+def _information(coef: Array, moments: Moments, method: str) -> float:
+    covariance, n_rows = moments.residual_covariance(coef), moments.n_rows
+    scale = np.sqrt(covariance.diagonal())
+    log_det = np.linalg.slogdet(covariance / np.outer(scale, scale))[1]
+    log_det += 2 * np.log(scale).sum()
+    price = {"aic": 2, "bic": np.log(n_rows), "hq": 2 * np.log(np.log(n_rows))}[method]
+    return float(log_det + price * (coef.size + len(scale)) / n_rows)

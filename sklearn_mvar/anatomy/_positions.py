@@ -1,0 +1,50 @@
+"""Named electrode coordinates, from whatever holds them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._data.channels import check_names
+from .._utils.types import Array
+
+
+def named_positions(
+    positions: Any, ch_names: Sequence[str] | None = None
+) -> tuple[list[str], Array]:
+    """Return names and coordinates, (n_channels, 3), with NaN where there are none.
+
+    ``ch_names`` names the rows of an array, and is ignored otherwise.
+    """
+    names, rows = _unpack(positions)
+    try:
+        xyz = np.array(rows, dtype=float)
+    except (TypeError, ValueError):
+        xyz = np.empty(0)
+    if xyz.ndim != 2 or xyz.shape[1] != 3:
+        raise ValueError(
+            "positions must give x, y and z for each channel: pass a dict by name, a "
+            "DataFrame with the columns x, y and z, or an array (n_channels, 3)."
+        )
+    return check_names(ch_names if names is None else names, len(xyz)), xyz
+
+
+def _unpack(positions: Any) -> tuple[Any, Any]:
+    if isinstance(positions, mne.io.BaseRaw | mne.BaseEpochs):
+        positions = positions.info
+    if isinstance(positions, mne.Info):
+        xyz = np.array([channel["loc"][:3] for channel in positions["chs"]])
+        xyz[~xyz.any(axis=1)] = np.nan  # older files mark an unknown place with zeros
+        return positions["ch_names"], xyz
+    if isinstance(positions, mne.channels.DigMontage):
+        positions = positions.get_positions()["ch_pos"]
+    if isinstance(positions, Mapping):
+        return list(positions), list(positions.values())
+    if isinstance(positions, pd.DataFrame):
+        names = positions.get("name", positions.index)
+        if {*"xyz"} <= {*positions.columns}:
+            positions = positions[[*"xyz"]]
+        return None if isinstance(names, pd.RangeIndex) else names, positions
+    return None, positions
