@@ -49,3 +49,10 @@ def peak_megabytes(function):
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def peak_resident_megabytes():
+    """Return this process's peak resident memory, libraries included (Linux only)."""
+    # getrusage would report the parent's peak for a child process.
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6

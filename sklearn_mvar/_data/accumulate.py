@@ -12,7 +12,7 @@ from .._utils.types import Array
 from .moments import Moments
 from .recording import Recording, Segment
 
-MAX_COLUMNS = 16_384  # channels x order
+MAX_COLUMNS = 10_240  # channels x order
 _CHUNK_VALUES = 2**20
 _MAX_EDGES = 256
 
@@ -155,7 +155,8 @@ class _RunningSums:
 
 def _check_size(n_channels: int, order: int, n_folds: int) -> None:
     if n_channels * order > MAX_COLUMNS:
-        gigabytes = (2 * n_folds + 4) * 8 * (n_channels * (order + 1)) ** 2 / 1e9
+        # Each fold and the whole hold moments, a Gram matrix and half of one more.
+        gigabytes = (20 * (n_folds + 1) + 16) * (n_channels * (order + 1)) ** 2 / 1e9
         raise ValueError(
             f"{n_channels} channels at order {order} would need about "
             f"{gigabytes:,.0f} GB of memory; the limit on channels x order is "

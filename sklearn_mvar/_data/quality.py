@@ -66,7 +66,7 @@ def warn_about_quality(recording: Recording) -> None:
 
 def _take_sample(recording: Recording) -> _Sample | None:
     longest = max(map(len, recording.segments), default=0)
-    length = min(longest, max(round(2 * (recording.sfreq or 0)), 512)) // 2 * 2
+    length = min(longest, max(round(2 * (recording.sfreq or 0)), 500)) // 2 * 2
     if length < _MIN_LENGTH:
         return None
     taper = np.blackman(length)[:, np.newaxis]

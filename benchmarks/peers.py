@@ -1,0 +1,151 @@
+"""The default fit on 200 channels against adelie and skglm, one core each.
+
+The peers get the whitened designs for free, and only the penalties that the default fit
+tried. They solve a sample of the targets, and their time is scaled up to all of them.
+adelie pins NumPy below 2 but runs on 2: ``pip install --no-deps adelie ipython``, with
+ipython's own dependencies.
+"""
+
+import time
+import warnings
+from unittest.mock import patch
+
+import adelie
+import numpy as np
+from skglm import GroupLasso as SkglmGroupLasso
+from sklearn.model_selection import KFold
+from threadpoolctl import threadpool_limits
+
+from sklearn_mvar import GroupLassoVAR
+from sklearn_mvar._solvers.group_lasso import GroupLasso
+from tests.oracles import lambda_max, standard_lasso
+
+from .common import load_ieeg200, seconds
+
+ORDER = 8
+
+
+def adelie_path(design, y, weights, lambdas, *, tol, gram=None):
+    options = {
+        "groups": np.arange(0, design.shape[1], ORDER),
+        "penalty": weights,
+        "lmda_path": lambdas,
+        "tol": tol,
+        "early_exit": False,
+        "progress_bar": False,
+    }
+    if gram is None:
+        state = adelie.grpnet(
+            design, adelie.glm.gaussian(y), intercept=False, **options
+        )
+    else:
+        options["penalty"] = np.maximum(weights, 1e-6)  # this solver fails on zeros
+        state = adelie.solver.gaussian_cov(gram, design.T @ y / len(y), **options)
+    return state.betas.toarray()
+
+
+def skglm_path(design, y, weights, lambdas):
+    lasso = SkglmGroupLasso(
+        ORDER, weights=weights, fit_intercept=False, warm_start=True
+    )
+    return [lasso.set_params(alpha=lam).fit(design, y).coef_.copy() for lam in lambdas]
+
+
+# name: (solver, whether it takes the Gram matrix, how many targets it is timed on)
+PEERS = {
+    "adelie, tol=1e-10": (lambda *a: adelie_path(*a, tol=1e-10), False, 10),
+    "adelie on the Gram matrix, tol=1e-10": (
+        lambda *a: adelie_path(*a[:4], tol=1e-10, gram=a[4]),
+        True,
+        10,
+    ),
+    "adelie, default tol": (lambda *a: adelie_path(*a, tol=1e-7), False, 10),
+    "skglm": (skglm_path, False, 2),
+}
+
+
+def violation(design, y, weights, lam, solution):
+    gradient = (design.T @ (y - design @ solution) / len(y)).reshape(-1, ORDER)
+    groups = solution.reshape(-1, ORDER)
+    sizes = np.linalg.norm(groups, axis=1)
+    pull = lam * weights / np.where(sizes > 0, sizes, np.inf)
+    excess = np.linalg.norm(gradient - pull[:, None] * groups, axis=1)
+    return (excess - lam * weights * (sizes == 0)).max() / lam
+
+
+def training_sets(X):
+    """Yield whether it is the final fit, and the pieces, of all six problems."""
+    for _, rows in KFold(5).split(X[ORDER:]):
+        yield False, [X[: rows[0] + ORDER], X[rows[-1] + 1 :]]
+    yield True, [X]
+
+
+def time_peers(X, fitted):
+    n_channels = X.shape[1]
+    times, errors = dict.fromkeys(PEERS, 0.0), {name: [] for name in PEERS}
+    for final, pieces in training_sets(X):
+        past, now, _ = standard_lasso(pieces, ORDER, "whiten")
+        design = np.asfortranarray(past.reshape(len(now), -1))
+        gram = np.asfortranarray(design.T @ design / len(now))
+        for name, (solve, on_gram, n_targets) in PEERS.items():
+            for target in (
+                (np.arange(n_targets) * 2 + 1) * n_channels // (2 * n_targets)
+            ):
+                y = now[:, target] / now[:, target].std()
+                tried = fitted.alphas_[np.isfinite(fitted.cv_errors_[:, target])][1:]
+                alphas = fitted.alpha_[[target]] if final else tried
+                lambdas = alphas * lambda_max(past, y, target)
+                problem = design, y, 1.0 - np.eye(n_channels)[target]
+                start = time.perf_counter()
+                path = solve(*problem, lambdas, *[gram] * on_gram)
+                times[name] += (time.perf_counter() - start) * n_channels / n_targets
+                errors[name] += [
+                    violation(*problem, *pair)
+                    for pair in zip(lambdas, path, strict=True)
+                ]
+    return times, errors
+
+
+def own_errors(X, tol):
+    """Return the optimality errors inside cross-validation, and of the final fit."""
+    rough, final, step, solve = [], [], GroupLasso.step, GroupLasso.solve
+
+    def checked_step(self, alpha, targets, *rest):
+        solution = step(self, alpha, targets, *rest)
+        if alpha < 1:
+            lambdas = alpha * self.problem.lambda_max[targets]
+            rough.extend(self._violation(solution, lambdas, targets))
+        return solution
+
+    def checked_solve(*args):
+        result = solve(*args)
+        final.extend(result[2])
+        return result
+
+    with patch.multiple(GroupLasso, step=checked_step, solve=checked_solve):
+        return GroupLassoVAR(tol=tol).fit(X), rough, final
+
+
+def spread(errors):
+    return f"median {np.median(errors):.2%}, worst {np.max(errors):.2%}"
+
+
+def main():
+    X, ours = load_ieeg200(), {}
+    for tol in (1e-4, 1e-3):
+        fitted, rough, final = own_errors(X, tol)
+        ours[tol] = seconds(lambda tol=tol: GroupLassoVAR(tol=tol, n_jobs=1).fit(X))
+        print(f"GroupLassoVAR, tol={tol:g}: {ours[tol]:.1f} s")
+        print(f"  error in the folds: {spread(rough)}; final fit: {spread(final)}")
+    small = np.asfortranarray(X[:, :16])
+    skglm_path(small, X[:, 20].copy(), np.ones(2), [1.0, 0.5])  # compiles
+    times, errors = time_peers(X, fitted)
+    for name, total in times.items():
+        ratios = ", ".join(f"{total / t:.0f} x tol={tol:g}" for tol, t in ours.items())
+        print(f"{name}: {total:.0f} s ({ratios}); error: {spread(errors[name])}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    with threadpool_limits(1):
+        main()
