@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from .._data.recording import Recording, open_recording
-from .._estimators.base import BaseVAR
+from .._estimators.base import BaseVAR, MomentVAR
 from .._estimators.group_lasso import GroupLassoVAR
+from .._estimators.regional_pca import RegionalPCAVAR
+from .._measures.network import BLOCK_METHODS
 from .._model.connectivity import Request, check_methods, make_request
 from .._model.frequencies import Bands
 from .._utils.types import Verbose
@@ -39,15 +41,19 @@ def plan_requests(
 ) -> list[Request]:
     """Check each method's request before the fit, and name its nodes.
 
-    An estimator with regions of its own uses them for bPDC unless others are given.
+    RegionalPCAVAR computes the block measures between its own regions by default.
     """
-    own = getattr(estimator, "regions", None)
+    if isinstance(estimator, MomentVAR):
+        estimator._check_channels(recording.ch_names)
+    blocks = regions
+    if regions is None and isinstance(estimator, RegionalPCAVAR):
+        blocks = recording.ch_names if estimator.regions is None else estimator.regions
     return [
         make_request(
             name,
             recording.ch_names,
             recording.sfreq,
-            regions=own if name == "bpdc" and regions is None else regions,
+            regions=blocks if name in BLOCK_METHODS else regions,
             **options,
         )
         for name in check_methods(method)
@@ -87,8 +93,7 @@ def var_connectivity(
         nor ``bands``, the result is broadband.
     regions : dict | list | None
         The region of each channel name, or one label a picked channel. Regions become
-        the nodes. bPDC needs them, unless the estimator is a :class:`RegionalPCAVAR`,
-        which has its own.
+        the nodes. bPDC needs them; a :class:`RegionalPCAVAR` uses its own by default.
     noise : "diagonal" | "full" | None
         Whether to ignore or to use the correlation of the innovations. None is
         ``"diagonal"`` for gPDC and bPDC, and ``"full"`` for the coherences and Granger

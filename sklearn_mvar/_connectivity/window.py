@@ -11,7 +11,6 @@ from sklearn.base import clone
 from .._data.accumulate import count_rows
 from .._data.recording import Recording
 from .._estimators.base import BaseVAR
-from .._measures.stability import surely_stable
 from .._utils.caught import collect_warnings
 from .._utils.checks import list_names
 from .._utils.messages import warn
@@ -48,7 +47,10 @@ def analyse_window(
         with collect_warnings() as caught:
             _fit_and_measure(clone(estimator), methods, options, window, result)
         for message, category in caught:
-            result.notes.setdefault(f"Kept despite a {category.__name__}", message)
+            if issubclass(category, UserWarning | RuntimeWarning):
+                result.notes.setdefault(f"Kept despite a {category.__name__}", message)
+            else:  # about the code, not the window
+                warn(message, category)
     return result
 
 
@@ -72,11 +74,10 @@ def _fit_and_measure(
     except ValueError as error:
         result.errors = dict.fromkeys(methods, str(error))
         return
-    model = estimator.model_
-    if not surely_stable(model._unitless_coef()) and model.spectral_radius >= 1:
+    if not estimator._is_stable():
         what = "Unstable model, whose spectra describe no stationary process"
         what += " (Granger causality is NaN)" * ("granger" in methods)
-        result.notes[what] = f"spectral radius {model.spectral_radius:.4f}"
+        result.notes[what] = f"spectral radius {estimator.model_.spectral_radius:.4f}"
         methods = [method for method in methods if method != "granger"]
     for method in methods:
         try:

@@ -47,7 +47,7 @@ class Granger:
         sizes = np.array([len(node) for node in nodes])
         for size in np.unique(sizes):
             (positions,) = np.nonzero(sizes == size)
-            rows = np.array([nodes[position] for position in positions])
+            rows = np.array([nodes[position] for position in positions.tolist()])
             blocks = noise_cov[rows[:, :, np.newaxis], rows[:, np.newaxis]]
             roots = np.linalg.inv(np.linalg.cholesky(blocks))
             self._batches.append((positions, rows, roots))

@@ -16,17 +16,23 @@ _NODES, _WEIGHTS = legendre.leggauss(16)
 # One row for the mean over a panel, and two for its highest Legendre terms. Those
 # measure what 16 points barely resolve; the mean itself is exact up to degree 31.
 _RULES = legendre.legvander(_NODES, 15).T[[0, 14, 15]] * _WEIGHTS / 2
-_TOLERANCE = 1e-5
+# A narrow peak between the points shows only its faint flanks. So an entry whose last
+# terms are a large share of its own mean is held to a stricter tolerance.
+_UNRESOLVED, _STRICTER = 0.005, 1e3
+_ROUNDING = 1e-10
 _MAX_DEPTH = 14
 # The slow poles of brain signals crowd near 0 Hz, so the first panels are narrow.
 _CUTS = np.r_[1 / 256, 1 / 64, 1 / 32, np.arange(1, 8) / 16]
 
 
-def interval_means(spectrum: Spectrum, intervals: Array, batch: int) -> Array:
+def interval_means(
+    spectrum: Spectrum, intervals: Array, batch: int, tolerance: float
+) -> Array:
     """Return the mean within each (low, high), as (n_intervals, n_nodes, n_nodes).
 
-    Gauss-Legendre panels are halved until each is smooth. ``spectrum`` is asked for
-    about ``batch`` frequencies at once, and no more than that is kept.
+    Gauss-Legendre panels are halved until the last terms of each add less than
+    ``tolerance`` to the mean. ``spectrum`` is asked for about ``batch`` frequencies at
+    once, and no more than that is kept.
     """
     owner, low, width = _first_panels(intervals)
     spans = intervals[:, 1] - intervals[:, 0]
@@ -37,7 +43,7 @@ def interval_means(spectrum: Spectrum, intervals: Array, batch: int) -> Array:
         for start in range(0, len(owner), step):
             part = slice(start, start + step)
             values, roughness = _panel_means(spectrum, low[part], width[part])
-            rough[part] = roughness * share[part] > _TOLERANCE
+            rough[part] = roughness * share[part] > tolerance
             for panel, value in enumerate(values, start):
                 if not rough[panel] or depth == _MAX_DEPTH:
                     means[owner[panel]] += share[panel] * value
@@ -64,5 +70,6 @@ def _panel_means(spectrum: Spectrum, low: Array, width: Array) -> tuple[Array, A
     cycles = low[:, np.newaxis] + np.outer(width, (_NODES + 1) / 2)
     values = spectrum(cycles.ravel())
     sums = _RULES @ values.reshape(*cycles.shape, -1)
-    roughness = np.abs(sums[:, 1:]).max(axis=(1, 2))
-    return sums[:, 0].reshape(-1, *values.shape[1:]), roughness
+    means, tails = sums[:, 0], np.abs(sums[:, 1:]).max(axis=1)
+    tails[tails > _UNRESOLVED * means + _ROUNDING] *= _STRICTER
+    return means.reshape(-1, *values.shape[1:]), tails.max(axis=1)

@@ -1,6 +1,7 @@
 """Any measure of a VAR model as a plain array. Arguments are not checked here."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -25,7 +26,7 @@ DEFAULT_NOISE = {
     "pcoh": "full",
     "granger": "full",
 }
-_ON_BLOCKS = ("bpdc", "granger")
+BLOCK_METHODS = ("bpdc", "granger")
 _CHUNK_VALUES = 2**17
 
 
@@ -48,9 +49,10 @@ def network(
     try:
         with single_threaded_blas(), np.errstate(divide="ignore", invalid="ignore"):
             measure = _prepare(coef, noise_cov, method, groups, noise)
-            averaged = None if method in _ON_BLOCKS else groups
+            averaged = None if method in BLOCK_METHODS else groups
             batch = max(_CHUNK_VALUES // len(noise_cov) ** 2, 1)
-            values = _evaluate(measure, cycles, intervals, averaged, batch)
+            tolerance = _tolerance(method, len(noise_cov))
+            values = _evaluate(measure, cycles, intervals, averaged, batch, tolerance)
     except np.linalg.LinAlgError:
         raise ValueError(
             f"{method} is undefined, since the model has a pole on the unit circle. "
@@ -61,12 +63,18 @@ def network(
     return values
 
 
+def _tolerance(method: str, n_channels: int) -> float:
+    """Ask for further digits where they are cheap; a magnitude's corners are not."""
+    return 1e-7 if n_channels <= 16 and method not in ("coh", "pcoh") else 1e-5
+
+
 def _evaluate(
     measure: Spectrum | Granger,
     cycles: Array | None,
     intervals: Array | None,
     averaged: Groups | None,
     batch: int,
+    tolerance: float,
 ) -> Array:
     broadband = cycles is None and intervals is None
     if isinstance(measure, Granger):
@@ -75,10 +83,11 @@ def _evaluate(
         # Its cost lies in a loop over sources, which longer batches share.
         measure, batch = measure.spectrum, max(batch, 16)
     if cycles is not None:
+        # Column-major, so that the transpose ravels into a container without a copy.
         return _in_chunks(measure, averaged, batch, cycles, order="F").T
     edges = np.array([[0.0, 0.5]]) if intervals is None else intervals
-    means = interval_means(partial(_in_chunks, measure, None, batch), edges, batch)
-    means = region_means(means, averaged)
+    chunked = partial(_in_chunks, measure, None, batch)
+    means = region_means(interval_means(chunked, edges, batch, tolerance), averaged)
     return (means[0] if broadband else means).T.copy()
 
 
@@ -87,7 +96,7 @@ def _in_chunks(
     averaged: Groups | None,
     batch: int,
     cycles: Array,
-    order: str = "C",
+    order: Literal["C", "F"] = "C",
 ) -> Array:
     """Evaluate a few frequencies at a time, so that temporaries stay small."""
     out = None

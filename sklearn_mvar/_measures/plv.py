@@ -11,25 +11,22 @@ _ORDER = 4
 _CHUNK_VALUES = 2**18
 
 
-def band_pass(data: Array, interval: Array) -> Array:
-    """Filter the last axis with zero phase; ``interval`` is in cycles a sample."""
-    low, high = interval
-    data = data - data.mean(axis=-1, keepdims=True)
+def butterworth(low: float, high: float) -> Array:
+    """Return the second-order sections that pass a band, in cycles a sample."""
     if low > 0 and high < 0.5:
-        sections = butter(_ORDER, (low, high), "bandpass", output="sos", fs=1.0)
-    elif low > 0:
-        sections = butter(_ORDER, low, "highpass", output="sos", fs=1.0)
-    elif high < 0.5:
-        sections = butter(_ORDER, high, "lowpass", output="sos", fs=1.0)
-    else:
-        return data
+        return butter(_ORDER, (low, high), "bandpass", output="sos", fs=1.0)
+    if low > 0:
+        return butter(_ORDER, low, "highpass", output="sos", fs=1.0)
+    if high < 0.5:
+        return butter(_ORDER, high, "lowpass", output="sos", fs=1.0)
+    return np.array([[1.0, 0, 0, 1, 0, 0]])
+
+
+def band_phasors(data: Array, sections: Array) -> Array:
+    """Return exp(i phase) along the last axis, after filtering it both ways."""
+    centred = data - data.mean(axis=-1, keepdims=True)
     padding = min(3 * (2 * len(sections) + 1), data.shape[-1] - 1)
-    return sosfiltfilt(sections, data, padlen=padding)
-
-
-def band_phasors(data: Array, interval: Array) -> Array:
-    """Return exp(i phase) along the last axis, within one band."""
-    analytic = hilbert(band_pass(data, interval))
+    analytic = hilbert(sosfiltfilt(sections, centred, padlen=padding))
     analytic /= np.maximum(np.abs(analytic), np.finfo(float).tiny)
     return analytic
 
@@ -50,8 +47,9 @@ def plv(
     out = np.empty((n_nodes, n_nodes, len(intervals), n_kept))
     phasors = np.empty((n_kept, n_channels, n_trials), dtype=complex)
     for band, interval in enumerate(intervals):
+        sections = butterworth(*interval)
         for part in _chunks(n_trials, n_channels * n_times):
-            phasors[..., part] = band_phasors(trials[part], interval)[..., ::decim].T
+            phasors[..., part] = band_phasors(trials[part], sections)[..., ::decim].T
         for part in _chunks(n_kept, n_channels * max(n_channels, n_trials)):
             out[:, :, band, part] = region_means(phase_locking(phasors[part]), groups).T
     return out

@@ -75,10 +75,10 @@ def read_fields(path: Path) -> dict[str, Any]:
 def _read_archive(path: Path) -> dict[str, Array]:
     with path.open("rb") as file:
         try:
+            # NumPy can stop short of an entry's end, where its checksum is tested.
+            if zipfile.ZipFile(file).testzip() is not None:
+                raise zipfile.BadZipFile("wrong checksum")
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                # NumPy can stop short of an entry's end, where its checksum is tested.
-                if archive.zip.testzip() is not None:
-                    raise zipfile.BadZipFile("wrong checksum")
                 return {name: np.asarray(archive[name]) for name in archive.files}
         except _DAMAGE as error:
             raise ValueError(

@@ -1,7 +1,6 @@
 """Independent tasks through joblib, on whichever backend the user has chosen."""
 
 import uuid
-import warnings
 from collections.abc import Callable, Generator, Iterable
 from os import getpid
 from typing import Any, TypeVar
@@ -41,9 +40,10 @@ def parallel_map(
                 bar.update()
                 yield result
         finally:
-            # A caller that stops early has its own reason to report.
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                getattr(results, "close", list)()
+            if streams:
+                # joblib warns of unused results, but whoever stops early knows why.
+                with collect_warnings():
+                    results.close()
 
 
 class _Call:
