@@ -7,6 +7,8 @@ import numpy as np
 
 from .._utils.types import Array
 
+# Rounding leaves eigenvalues below this share of the largest where a rank is lost.
+_SINGULAR = 1e-12
 _PANEL = 256
 
 
@@ -84,12 +86,18 @@ class Moments:
         return _error_filters(coef) @ (self.means + np.tile(self.offset, len(coef) + 1))
 
     def residual_covariance(self, coef: Array) -> Array:
-        """Return the covariance of the residuals of ``coef`` on these rows."""
+        """Return the covariance of the residuals of ``coef`` on these rows.
+
+        Where the channels are linearly dependent, as with an average reference, so are
+        their innovations. A penalised fit breaks that by a little, and an inverse would
+        turn the little into a network, so the dependence is put back.
+        """
         filters = _error_filters(coef)
         mean = filters @ self.means
         covariance = filters @ self.products @ filters.T / self.n_rows
         covariance -= np.outer(mean, mean)
-        return _nearest_covariance(covariance, floor=1e-14 * self.variance)
+        scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-14 * self.variance))
+        return _covariance_within(covariance, scale, self.truncate(0).covariance())
 
     def squared_error(
         self, coef: Array, targets: Array | None = None, *, centre: Array
@@ -128,12 +136,17 @@ def _quadratic_forms(rows: Array, matrix: Array) -> Array:
     return forms
 
 
-def _nearest_covariance(matrix: Array, floor: Array) -> Array:
-    """Mend the rounding error, of either sign, of nearly predictable channels."""
-    scale = np.sqrt(np.maximum(matrix.diagonal(), floor))
+def _covariance_within(matrix: Array, scale: Array, data: Array) -> Array:
+    """Return a valid covariance near ``matrix``, of no higher rank than ``data``."""
     correlation = matrix / np.outer(scale, scale)
     np.fill_diagonal(correlation, 1.0)
     values, vectors = np.linalg.eigh(correlation)
-    root = vectors * np.sqrt(values.clip(0))
+    root = vectors * np.sqrt(values.clip(0))  # rounding can leave negative ones
+
+    spread = np.sqrt(data.diagonal())
+    values, vectors = np.linalg.eigh(data / np.outer(spread, spread))
+    if (lost := values < _SINGULAR * values[-1]).any():
+        null = np.linalg.qr(vectors[:, lost] * (scale / spread)[:, np.newaxis])[0]
+        root -= null @ (null.T @ root)
     root *= (scale / np.linalg.norm(root, axis=1))[:, np.newaxis]
     return root @ root.T
