@@ -67,4 +67,4 @@ def clear_frame(ax: Axes) -> None:
 def never_computed(network: Network) -> Array:
     """Tell the nodes all of whose edges are NaN."""
     missing = np.isnan(network.matrix) | np.eye(len(network.names), dtype=bool)
-    return missing.all(axis=0) & missing.all(axis=1)
+    return np.asarray((missing & missing.T).all(axis=0))

@@ -54,7 +54,7 @@ def extent(ax: Axes) -> Array:
     """Estimate the width and height that the axes share with their labels."""
     # A layout engine will hand over most of the default margins.
     gain = 1.0 if ax.figure.figure.get_layout_engine() is None else 1.2
-    return gain * ax.bbox.size * 72 / ax.figure.dpi
+    return gain * np.array(ax.bbox.size) * 72 / ax.figure.dpi
 
 
 def square_side(ax: Axes) -> float:

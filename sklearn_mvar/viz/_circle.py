@@ -27,8 +27,9 @@ from ._canvas import (
     text_width,
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._groups import Group, place_names, sort_by_region
-from ._network import Band, Network, Time, read_network
+from ._network import Network, read_network
+from ._regions import Group, place_names, sort_by_region
+from ._selection import Band, Time
 
 _RING = 6.0  # the thickness of the ring of nodes, in points
 _PAD = 4.0

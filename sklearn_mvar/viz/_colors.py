@@ -50,7 +50,7 @@ def robust_limits(rows: Array, n_expected: int) -> tuple[float, float]:
 
 def resolve_limits(vlim: Limits, defaults: tuple[float, float]) -> tuple[float, float]:
     """Fill in the limits that the user left open."""
-    if np.shape(vlim) != (2,):
+    if np.array(vlim, dtype=object).shape != (2,):
         raise ValueError(f"vlim must be a pair (low, high); got {vlim!r}.")
     low, high = (
         default if given is None else float(given)
@@ -83,7 +83,12 @@ def _default_colormap(*, signed: bool, lines: bool) -> Colormap:
 
 
 def add_colorbar(
-    ax: Axes, scale: ScalarMappable, label: str, drawn: Array, *, missing: bool = False
+    ax: Axes,
+    scale: ScalarMappable,
+    label: str,
+    drawn: Array,
+    *,
+    missing: bool | np.bool = False,
 ) -> None:
     """Add a bar with a tip where ``drawn`` exceeds it, and a key for NaN."""
     low, high = scale.get_clim()
@@ -97,6 +102,6 @@ def add_colorbar(
     bar.ax.tick_params(labelsize=FONT - 1, length=2, color=INK)
     bar.ax.spines[:].set_visible(False)
     if missing:
-        place = {"transform": bar.ax.transAxes, "clip_on": False}
+        place: dict[str, Any] = {"transform": bar.ax.transAxes, "clip_on": False}
         bar.ax.add_patch(Rectangle((0, -0.14), 1, 0.05, facecolor=MISSING, **place))
         bar.ax.text(1.4, -0.115, "not\ncomputed", va="center", size=FONT - 2, **place)

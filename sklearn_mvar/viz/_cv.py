@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.types import Array
 from ._canvas import FONT, INK, add_legend, finish, prepare_axes, shorten
-from ._groups import PALETTE
+from ._regions import PALETTE
 
 
 def plot_cv(

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.patches import ConnectionStyle
-from matplotlib.transforms import Bbox
 
 from .._utils.checks import check_option, list_names
 from .._utils.messages import warn
@@ -16,20 +16,18 @@ from .._utils.types import Array
 from ._arrows import choose_edges, clear_frame, draw_edges, never_computed
 from ._canvas import (
     FONT,
-    INK,
     add_legend,
     extent,
     finish,
-    literal,
     prepare_axes,
-    shorten,
     square_size,
-    text_width,
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._groups import Group, sort_by_region
-from ._network import Band, Network, Time, read_network
+from ._name_tags import name_nodes, trace_arcs
+from ._network import Network, read_network
 from ._positions import VIEWS, can_be_mapped, nearest_distances, project, read_positions
+from ._regions import Group, sort_by_region
+from ._selection import Band, Time
 
 _ENDS = ("LR", "PA", "IS")  # of x, y and z
 _MARKERS = "osD^vP"
@@ -88,29 +86,15 @@ def plot_electrodes(
     network, groups = sort_by_region(network, regions)
     scale = color_scale(network_limits(network), vlim, cmap, lines=True)
     network, groups = _keep_located(network, groups, located)
-    sources, targets = choose_edges(network, n_edges, per_node=1)
+    edges = choose_edges(network, n_edges, per_node=1)
     xyz = np.array([located[name] for name in network.names])
     points, view, tilted = project(xyz, view)
     words = f"Tilted {view} view" if tilted else f"{view.capitalize()} view"
     network = replace(network, selection=(words, *network.selection))
     ax = prepare_axes(ax, square_size(2 * len(points) + 10))
 
-    on_page = points * _frame(ax, points, VIEWS[view])
-    pitch = float(np.median(nearest_distances(on_page)))
-    diameter = float(np.clip(0.42 * pitch, 3.5, 9))
-    _draw_nodes(ax, network, groups, points, diameter)
-    pairs = np.column_stack([sources, targets])
-    lengths = np.linalg.norm(on_page[sources] - on_page[targets], axis=1)
-    # Arrows bend to their right, and short ones enough to have room for a head.
-    bends = 0.1 + 16 / np.maximum(lengths, 0.1)
-    routes = [
-        _route(points[pair], bend, diameter)
-        for pair, bend in zip(pairs, bends, strict=True)
-    ]
-    values = network.matrix[sources, targets]
-    draw_edges(ax, network, values, routes, scale, np.minimum(0.5 * lengths, 2 * pitch))
-    strength = np.bincount(pairs.ravel(), np.abs(values).repeat(2), len(points))
-    _name_nodes(ax, network.names, points, on_page, strength, diameter)
+    zoom = _frame(ax, points, VIEWS[view])
+    values = _draw_network(ax, network, groups, edges, points, zoom, scale)
     if colorbar:
         add_colorbar(ax, scale, network.measure, values)
     return finish(ax, network, title)
@@ -148,9 +132,42 @@ def _frame(ax: Axes, points: Array, axes: list[int]) -> float:
     places = [(0, 0.5), (1, 0.5), (0.5, 0), (0.5, 1)]
     for letter, place in zip(_ENDS[axes[0]] + _ENDS[axes[1]], places, strict=True):
         inwards = tuple(14 * (0.5 - np.array(place)))
-        style = {"ha": "center", "va": "center", "size": FONT, "color": "0.5"}
+        style: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "size": FONT,
+            "color": "0.5",
+        }
         ax.annotate(letter, place, inwards, "axes fraction", "offset points", **style)
     return zoom
+
+
+def _draw_network(
+    ax: Axes,
+    network: Network,
+    groups: list[Group],
+    edges: tuple[Array, Array],
+    points: Array,
+    zoom: float,
+    scale: ScalarMappable,
+) -> Array:
+    """Draw nodes, arrows and names; return the values of the arrows."""
+    pitch = zoom * float(np.median(nearest_distances(points)))
+    diameter = float(np.clip(0.42 * pitch, 3.5, 9))
+    _draw_nodes(ax, network, groups, points, diameter)
+
+    values, (starts, stops) = network.matrix[edges], points[np.array(edges)]
+    lengths = zoom * np.linalg.norm(stops - starts, axis=1)
+    # Arrows bend to their right, and short ones enough to have room for a head.
+    bends = 0.1 + 16 / np.maximum(lengths, 0.1)
+    routes = [_route(*arc, diameter) for arc in zip(starts, stops, bends, strict=True)]
+    draw_edges(ax, network, values, routes, scale, np.minimum(lengths / 2, 2 * pitch))
+
+    strength = np.bincount(np.ravel(edges), np.tile(np.abs(values), 2), len(points))
+    names = {node: network.names[node] for node in np.argsort(-strength, kind="stable")}
+    ink = trace_arcs(zoom * starts, zoom * stops, bends)
+    name_nodes(ax, names, points, zoom, diameter, ink)
+    return values
 
 
 def _draw_nodes(
@@ -161,7 +178,8 @@ def _draw_nodes(
         nodes = slice(group.start, group.stop)
         if group.start < group.stop:
             dots = ax.scatter(
-                *points[nodes].T,
+                points[nodes, 0],
+                points[nodes, 1],
                 s=diameter**2,
                 marker=_MARKERS[index // 10 % len(_MARKERS)],
                 facecolors=np.where(hollow[nodes], "none", group.color),
@@ -174,46 +192,11 @@ def _draw_nodes(
         add_legend(ax, handles, markerscale=6 / diameter)
 
 
-def _route(ends: Array, bend: float, diameter: float) -> dict[str, Any]:
+def _route(start: Array, stop: Array, bend: float, diameter: float) -> dict[str, Any]:
     return {
-        "posA": tuple(ends[0]),
-        "posB": tuple(ends[1]),
+        "posA": tuple(start),
+        "posB": tuple(stop),
         "connectionstyle": ConnectionStyle.Arc3(bend),
         "shrinkA": diameter / 2,
         "shrinkB": diameter / 2,
     }
-
-
-def _name_nodes(
-    ax: Axes,
-    names: list[str],
-    points: Array,
-    on_page: Array,
-    strength: Array,
-    diameter: float,
-) -> None:
-    """Put each name in a free corner of its node, if there is one."""
-    size = float(np.clip(diameter, 6, FONT - 1))
-    taken = [Bbox([xy - diameter / 2, xy + diameter / 2]) for xy in on_page]
-    for node in np.argsort(-strength, kind="stable"):
-        name = shorten(names[node])
-        shape = np.array([text_width([name], size) + 1, size])
-        for corner in np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)]):
-            offset = corner * (diameter / 2 + 0.1)
-            start = on_page[node] + offset
-            box = Bbox(np.sort([start, start + corner * shape], axis=0))
-            if not box.count_overlaps(taken):
-                taken.append(box)
-                ax.annotate(
-                    literal(name),
-                    tuple(points[node]),
-                    tuple(offset),
-                    textcoords="offset points",
-                    ha="left" if corner[0] > 0 else "right",
-                    va="bottom" if corner[1] > 0 else "top",
-                    size=size,
-                    color=INK,
-                    zorder=1.8,  # a name must not hide an arrowhead
-                    in_layout=False,
-                )
-                break

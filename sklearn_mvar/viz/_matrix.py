@@ -22,8 +22,9 @@ from ._canvas import (
     text_width,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, network_limits
-from ._groups import Group, place_names, sort_by_region
-from ._network import Band, Network, Time, read_network
+from ._network import Network, read_network
+from ._regions import Group, place_names, sort_by_region
+from ._selection import Band, Time
 
 _STRIP = 4.0  # the width of the regions' coloured strips, in points
 
@@ -57,8 +58,8 @@ def plot_matrix(
         The edges to show, indexed ``[source, target]``, such as
         ``stats.edge_test(...).significant``. A DataFrame is matched by its labels.
     band : str | float | tuple of float | None
-        The name of a band, the nearest frequency, or a range to average, in Hz. None
-        averages them all.
+        The name of a band, the nearest frequency (or the band that holds it), or a
+        range to average, in Hz. None averages them all.
     time : float | tuple of float | None
         The nearest time, or a range to average, in seconds. None averages them all.
         Averages skip NaN.
@@ -92,7 +93,7 @@ def plot_matrix(
     missing = np.isnan(values) & visible
     drawn = np.where(network.shown & visible, values, np.nan)
     style: dict[str, Any] = {"interpolation": "none", "origin": "upper", "aspect": 1}
-    ax.imshow(drawn, norm=scale.norm, cmap=scale.cmap, **style)
+    ax.imshow(drawn, cmap=scale.cmap, **style).set_norm(scale.norm)
     if missing.any():
         ax.imshow(np.where(missing, 1.0, np.nan), cmap=MISSING_MAP, **style)
     if not diagonal:
@@ -142,7 +143,11 @@ def _label_axes(ax: Axes, network: Network, groups: list[Group]) -> None:
 def _draw_borders(ax: Axes, groups: list[Group]) -> None:
     starts = np.array([group.start for group in groups]) - 0.5
     stops = np.array([group.stop for group in groups]) - 0.5
-    strip = {"colors": [g.color for g in groups], "lw": _STRIP, "clip_on": False}
+    strip: dict[str, Any] = {
+        "colors": [g.color for g in groups],
+        "lw": _STRIP,
+        "clip_on": False,
+    }
     root, shift = ax.figure.figure, -_STRIP / 2 - 1.5
     below = offset_copy(ax.get_xaxis_transform(), root, y=shift, units="points")
     left = offset_copy(ax.get_yaxis_transform(), root, x=shift, units="points")

@@ -1,7 +1,7 @@
 """A container as a dense array that figures can select from and rank."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import mne_connectivity
 import numpy as np
@@ -10,9 +10,7 @@ import pandas as pd
 from .._data.channels import find_columns
 from .._utils.checks import check_integer, list_names
 from .._utils.types import Array
-
-Time: TypeAlias = float | tuple[float, float] | None
-Band: TypeAlias = str | Time
+from ._selection import Band, Time, describe, locate, locate_bands
 
 _CONTAINERS = (
     mne_connectivity.Connectivity,
@@ -52,7 +50,7 @@ class Network:
     shown: Array  # the user's mask, [source, target]
     freqs: Array | None
     times: Array | None
-    bands: list[str]  # a name for each of freqs, or none at all
+    bands: dict[str, tuple[float, float]]  # one for each of freqs, or none at all
     selection: tuple[str, ...] = ()  # in words, what became of the absent axes
 
     @property
@@ -70,25 +68,21 @@ class Network:
         """Reduce the frequency axis to a band, a frequency, a range or its mean."""
         if self.freqs is None:
             return self._lacking("band", band, "frequencies")
-        if isinstance(band, str):
-            if band not in self.bands:
-                known = list_names(self.bands) or "no named bands; give a frequency"
-                raise ValueError(f"There is no band {band!r}: con has {known}.")
-            index = np.array([self.bands.index(band)])
-        else:
-            index = _locate("band", band, self.freqs, "Hz")
-        words = _describe(self.freqs[index], "Hz")
         if self.bands:
-            names = ", ".join(self.bands[i] for i in index)
+            index = locate_bands(band, self.bands, self.freqs)
+            names = ", ".join(list(self.bands)[i] for i in index)
             words = names if len(index) == 1 else f"mean of {names}"
-        return replace(self._reduce(2, index, words), freqs=None, bands=[])
+        else:
+            index = locate("band", band, self.freqs, "Hz")
+            words = describe(self.freqs[index], "Hz")
+        return replace(self._reduce(2, index, words), freqs=None, bands={})
 
     def at_time(self, time: Time) -> "Network":
         """Reduce the time axis to a moment, a range or its mean."""
         if self.times is None:
             return self._lacking("time", time, "times")
-        index = _locate("time", time, self.times, "s")
-        words = _describe(self.times[index], "s")
+        index = locate("time", time, self.times, "s")
+        words = describe(self.times[index], "s")
         return replace(self._reduce(3, index, words), times=None)
 
     def take(self, nodes: Array) -> "Network":
@@ -148,13 +142,10 @@ def read_network(con: Any, mask: Any = None) -> Network:
     sizes = [1 if axis is None else len(axis) for axis in (freqs, times)]
     values = np.asarray(con.get_data("dense"), dtype=float)
     values = values.reshape(n_nodes, n_nodes, *sizes)
-    if directed := _is_directed(method, values):
-        shown = _read_mask(mask, names)
-    else:
-        values, shown = _fill_triangle(values), _read_mask(mask, names)
-        shown = shown | shown.T
-    # Saving turns a list of one name into a string.
-    bands = [str(name) for name in np.atleast_1d(con.attrs.get("band_names", []))]
+    shown = _read_mask(mask, names)
+    if not (directed := _is_directed(method, values, shown)):
+        values, shown = _fill_triangle(values), shown | shown.T
+    bands = _read_bands(con.attrs)
     measure = (_DIRECTED | _UNDIRECTED).get(method, method if con.method else "Value")
     return Network(values, names, measure, directed, shown, freqs, times, bands)
 
@@ -195,10 +186,11 @@ def _check_container(con: Any) -> None:
         raise ValueError(f"{con.method!r} is complex; only real measures can be drawn.")
 
 
-def _is_directed(method: str, values: Array) -> bool:
+def _is_directed(method: str, values: Array, shown: Array) -> bool:
     if method in _DIRECTED or method in _UNDIRECTED:
         return method in _DIRECTED
-    return not np.allclose(values, values.swapaxes(0, 1), atol=0, equal_nan=True)
+    mirrored = np.allclose(values, values.swapaxes(0, 1), atol=0, equal_nan=True)
+    return not (mirrored and (shown == shown.T).all())
 
 
 def _fill_triangle(values: Array) -> Array:
@@ -208,6 +200,14 @@ def _fill_triangle(values: Array) -> Array:
     if not values[upper].any():
         empty[upper] = True
     return np.where(empty, mirrored, values)
+
+
+def _read_bands(attrs: dict[str, Any]) -> dict[str, tuple[float, float]]:
+    # Saving turns lists of one item into scalars.
+    columns = (
+        np.atleast_1d(attrs.get(f"band_{key}", [])) for key in ("names", "fmin", "fmax")
+    )
+    return {str(name): (low, high) for name, low, high in zip(*columns, strict=True)}
 
 
 def _read_mask(mask: Any, names: list[str]) -> Array:
@@ -227,38 +227,6 @@ def _read_mask(mask: Any, names: list[str]) -> Array:
             f"edge_test(...).significant; got {mask.dtype} of shape {mask.shape}."
         )
     return mask
-
-
-def _locate(argument: str, wanted: Any, axis: Array, unit: str) -> Array:
-    """Return the indices of everything, of a closed range, or of the nearest point."""
-    if wanted is None:
-        return np.arange(len(axis))
-    bounds = np.asarray(wanted)
-    if bounds.dtype.kind not in "iuf" or bounds.shape not in [(), (2,)]:
-        raise ValueError(
-            f"{argument} must be a number or a pair of them, in {unit}; got {wanted!r}."
-        )
-    if bounds.shape:
-        slack = 1e-9 * np.abs(axis).max()
-        index = np.flatnonzero(
-            (axis >= bounds[0] - slack) & (axis <= bounds[1] + slack)
-        )
-    else:
-        distance = np.abs(axis - bounds)
-        reach = np.diff(np.sort(axis)).max(initial=0) / 2 + 1e-6
-        index = np.array([distance.argmin()] if distance.min() <= reach else [], int)
-    if not len(index):
-        raise ValueError(
-            f"{argument}={wanted!r} selects nothing: con has {len(axis)} point(s) from "
-            f"{axis.min():g} to {axis.max():g} {unit}."
-        )
-    return index
-
-
-def _describe(points: Array, unit: str) -> str:
-    if len(points) == 1:
-        return f"{points[0]:.6g} {unit}"
-    return f"mean over {points.min():.5g} to {points.max():.5g} {unit}"
 
 
 def _same_axis(first: Array | None, second: Array | None) -> bool:

@@ -9,17 +9,19 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.regions import resolve_regions
 from .._data.sources import open_sources
+from ..diagnostics import diagnose
 from ._cv import cross_validated, plot_cv
 from ._network import Network, match_network, read_network
 from ._sections import Result, add_result, new_sheet
-from ._tables import bullets, paragraph, summary_table
+from ._tables import bullets, paragraph, summary_table, table
 
 _CAVEAT = (
     "The edges in this report are estimates without error control: none has been "
     "tested, and some may be due to chance, above all the weak ones. An arrow means "
-    "that the past of the source helps to predict the target, which unrecorded common "
-    "sources, a shared reference and noise can also bring about. To test the edges "
-    "of a VAR model, use sklearn_mvar.stats.edge_test."
+    "that the past of the source helps to predict the target (for DTF and directed "
+    "coherence, possibly through other channels). Unrecorded common sources, a shared "
+    "reference and noise can bring that about too. To test the edges of a VAR model, "
+    "use sklearn_mvar.stats.edge_test."
 )
 
 
@@ -76,14 +78,21 @@ def make_report(
 
     report = mne.Report(title=title, image_format="png", verbose="error")
     report.img_max_width, report.img_max_res = None, None
+    report.add_custom_css(".table td, .table th { padding-right: 1.5em; }")
     summary = summary_table(networks, estimator, inst)
     caveat = paragraph(_CAVEAT, "alert alert-warning")
     report.add_html(caveat + summary, "Summary", tags="summary")
     if notes := _as_list(notes):
         report.add_html(bullets(notes), "Notes", tags="summary")
+    if estimator is not None and inst is not None:
+        checks = diagnose(estimator, inst).to_frame().rename(columns=str.capitalize)
+        report.add_html(table(checks), "Diagnostics", tags="model")
     for result, heading in zip(results, _headings(networks), strict=True):
         add_result(report, result, heading)
-    _add_model(report, estimator, inst)
+    if cross_validated(estimator) is not None:
+        figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
+        caption = "One curve a target. Each target takes the penalty at its minimum."
+        report.add_figure(figure, "Cross-validation", caption=caption, tags="model")
     return report
 
 
@@ -124,14 +133,3 @@ def _headings(networks: list[Network]) -> list[str]:
         f"{measure} ({number})" if measures.count(measure) > 1 else measure
         for number, measure in enumerate(measures, start=1)
     ]
-
-
-def _add_model(report: mne.Report, estimator: Any, inst: Any) -> None:
-    if cross_validated(estimator) is not None:
-        report.add_figure(
-            plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot()),
-            "Cross-validation",
-            caption="The lower a curve dips, the more the chosen penalty gains.",
-            section="Model",
-            tags="model",
-        )

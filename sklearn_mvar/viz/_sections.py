@@ -13,10 +13,10 @@ from ._canvas import FONT, literal, square_size
 from ._circle import plot_circle
 from ._colors import network_limits
 from ._electrodes import plot_electrodes
-from ._groups import sort_by_region
 from ._matrix import plot_matrix
 from ._network import Network
 from ._positions import can_be_mapped, read_positions
+from ._regions import sort_by_region
 from ._spectra import plot_spectra
 from ._tables import edge_table
 from ._time import plot_edges_over_time
@@ -31,13 +31,15 @@ class Result:
     regions: Any
     info: mne.Info | None
 
-    def at(self, axis: str, value: Any) -> "Result":
-        """Apply ``at_band`` or ``at_time`` to the network and its truth alike."""
-        network, truth = (
-            item and getattr(item, f"at_{axis}")(value)
-            for item in (self.network, self.truth)
-        )
-        return replace(self, network=network, truth=truth)
+    def at_band(self, band: str | None) -> "Result":
+        """Select a band, or average the frequencies, in the network and its truth."""
+        truth = self.truth and self.truth.at_band(band)
+        return replace(self, network=self.network.at_band(band), truth=truth)
+
+    def mean_over_time(self) -> "Result":
+        """Average the network and its truth over time."""
+        truth = self.truth and self.truth.at_time(None)
+        return replace(self, network=self.network.at_time(None), truth=truth)
 
 
 def new_sheet(width: float, height: float) -> Figure:
@@ -48,9 +50,10 @@ def new_sheet(width: float, height: float) -> Figure:
 def add_result(report: mne.Report, result: Result, heading: str) -> None:
     """Add a section for the result, or one for each of its bands."""
     network = result.network
-    for band in network.bands or [None]:
-        section = heading if band is None else f"{heading}, {band}"
-        _add_section(report, result.at("band", band), section)
+    for band in network.bands:
+        _add_section(report, result.at_band(band), f"{heading}, {band}")
+    if not network.bands:
+        _add_section(report, result.at_band(None), heading)
     if network.freqs is not None and len(network.freqs) > 1:
         side = float(np.clip(1.8 + 0.8 * len(network.names), 4, 8.2))
         ax = new_sheet(1.15 * side, side).add_subplot()
@@ -67,7 +70,7 @@ def _add_section(report: mne.Report, result: Result, section: str) -> None:
     if result.network.times is not None:
         ax = new_sheet(8.5, 5.5).add_subplot()
         add(plot_edges_over_time(result.network, ax=ax), "Over time")
-    result = result.at("time", None)
+    result = result.mean_over_time()
     network = result.network
     add(_side_by_side(plot_matrix, result), "Matrix", _matrix_caption(network))
     add(_side_by_side(plot_circle, result), "Circle")
@@ -92,7 +95,7 @@ def _side_by_side(plot: Any, result: Result) -> Figure:
     if truth is None:
         ax = new_sheet(width, height).add_subplot()
         return plot(network, regions=result.regions, ax=ax)
-    figure = new_sheet(2 * width, height + 0.4)
+    figure = new_sheet(1.7 * width, 0.85 * height + 0.3)
     # A truth without edges has no scale of its own to offer.
     scales = [network_limits(n) for n in (truth, network) if len(n.strongest()[0])]
     vlim = (np.min(scales), np.max(scales)) if scales else (None, None)

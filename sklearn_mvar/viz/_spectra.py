@@ -25,7 +25,8 @@ from ._canvas import (
     text_width,
 )
 from ._colors import MISSING, Limits, resolve_limits
-from ._network import Network, Time, match_network, read_network
+from ._network import Network, match_network, read_network
+from ._selection import Time
 
 _MOST_NODES = 8
 _FILL = 0.86  # the share of its cell that a panel takes
@@ -196,7 +197,7 @@ def _add_scales(ax: Axes, network: Network, limits: tuple[float, float]) -> None
     n_nodes, freqs = len(network.names), np.asarray(network.freqs)
     if network.bands or np.ptp(freqs) == 0:
         x = (np.arange(len(freqs)) + 0.5) / len(freqs)
-        across = network.bands or [f"{freq:g}" for freq in freqs]
+        across = list(network.bands) or [f"{freq:g}" for freq in freqs]
     else:
         x, across = _round_ticks(freqs.min(), freqs.max())
     y, up = _round_ticks(*limits)
@@ -230,6 +231,6 @@ def _add_scales(ax: Axes, network: Network, limits: tuple[float, float]) -> None
 
 def _round_ticks(low: float, high: float) -> tuple[Array, list[str]]:
     """Return the places, from 0 to 1, and the labels of two or three round values."""
-    ticks = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(low, high)
-    ticks = np.array([tick for tick in ticks if low <= tick <= high])
+    candidates = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = np.array([tick for tick in candidates if low <= tick <= high])
     return (ticks - low) / (high - low), [f"{tick:g}" for tick in ticks]

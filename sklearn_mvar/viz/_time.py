@@ -20,7 +20,8 @@ from ._canvas import (
     shorten,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, robust_limits
-from ._network import Band, read_network
+from ._network import read_network
+from ._selection import Band
 
 
 def plot_edges_over_time(
@@ -71,7 +72,8 @@ def plot_edges_over_time(
     missing = np.isnan(rows)
     if len(rows):
         grid = borders, np.arange(len(rows) + 1) - 0.5
-        ax.pcolormesh(*grid, rows, norm=scale.norm, cmap=scale.cmap, rasterized=True)
+        mesh = ax.pcolormesh(*grid, rows, cmap=scale.cmap, rasterized=True)
+        mesh.set_norm(scale.norm)
     if missing.any():
         gaps = np.where(missing, 1.0, np.nan)
         ax.pcolormesh(*grid, gaps, cmap=MISSING_MAP, rasterized=True)

@@ -1,0 +1,142 @@
+import html
+import re
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pytest
+
+from sklearn_mvar import (
+    GroupLassoVAR,
+    anatomy,
+    datasets,
+    diagnostics,
+    plv_connectivity,
+    viz,
+)
+from tests.viz.drawn import NAMES, cells, container
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Collect the report's figures by section and title, without rendering them."""
+    found = {}
+
+    def keep(report, figure, title, *, section=None, **kwargs):
+        found[section, title] = figure
+
+    monkeypatch.setattr(mne.Report, "add_figure", keep)
+    return found
+
+
+def test_a_whole_page(tmp_path):
+    raw, _ = datasets.make_ieeg(5, random_state=0)
+    raw.rename_channels({"A1": "<b>x</b>", "A2": "$a_$", "A3": "_x", "B2": "<u>bad"})
+    raw.info["bads"] = ["<u>bad"]
+    raw.annotations.append(1, 2, "BAD")
+    var = GroupLassoVAR(4).fit(raw)
+    before = plt.get_fignums()
+    report = viz.make_report(
+        var.connectivity(bands={"<s>band": (8, 14)}),
+        estimator=var,
+        inst=raw,
+        regions=["<q>r", "<q>r", "$r_$", "$r_$"],
+        notes=["<kbd>note"],
+        title="<var>title",
+    )
+    assert plt.get_fignums() == before
+    report.save(tmp_path / "report.html", open_browser=False)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.DOTALL)
+    for text in "<b>x</b>", "<u>bad", "<s>band", "<kbd>note", "<var>title":
+        assert text not in page
+        assert html.escape(text) in page
+    assert re.findall(r'figure-img[^>]*alt="([^"]*)"', page) == [
+        "Matrix",
+        "Circle",
+        "Electrodes",
+        "Cross-validation",
+    ]
+    assert "without error control" in page
+    assert "10 s, 20.0% of it annotated as bad" in page
+    for verdict in diagnostics.diagnose(var, raw).to_frame()["verdict"]:
+        assert verdict in html.unescape(page)
+
+
+def test_the_truth_is_aligned_and_shares_the_scale(figures):
+    values = np.array([[0, 0.2, 0], [0, 0, 0], [0.1, 0, 0]])
+    truth = container(2 * values[::-1, ::-1], NAMES[::-1])
+    report = viz.make_report(container(values, NAMES), truth=truth)
+    figure = figures["gPDC", "Matrix"]
+    assert [ax.get_title() for ax in figure.axes[:2]] == ["Truth", "Estimate"]
+    assert [ax.images[0].get_clim() for ax in figure.axes[:2]] == [(0, 0.4)] * 2
+    assert cells(figure)["a", "b"] == 0.4
+    assert re.findall("<td>(.*)</td>", report.html[-1])[:4] == ["a", "b", "0.2", "0.4"]
+
+
+def test_each_container_gets_the_figures_that_suit_it(figures, one_edge):
+    data = one_edge.simulate(200, n_epochs=5, random_state=0)
+    epochs = mne.EpochsArray(data, mne.create_info(NAMES, 100.0, "seeg"))
+    regions = {"a": "p", "b": "q", "c": "q"}
+    networks = [
+        one_edge.connectivity("bpdc", regions=regions),
+        one_edge.connectivity("dtf", freqs=[5, 10]),
+        one_edge.connectivity("dtf"),
+        plv_connectivity(epochs, bands={"low": (10, 20), "high": (20, 30)}),
+    ]
+    viz.make_report(networks, inst=epochs, regions=regions)
+    titles = {}
+    for section, title in figures:
+        titles.setdefault(section, []).append(title)
+    assert titles == {
+        "Block PDC": ["Matrix", "Circle"],
+        "DTF (2)": ["Matrix", "Circle", "Spectra"],
+        "DTF (3)": ["Matrix", "Circle"],
+        "PLV, low": ["Over time", "Matrix", "Circle"],
+        "PLV, high": ["Over time", "Matrix", "Circle"],
+        "PLV, all bands": ["Spectra"],
+    }
+
+
+def test_arrays_and_partly_known_positions(figures, one_edge):
+    data = one_edge.simulate(500, random_state=0)
+    var = GroupLassoVAR(2, alpha=0.5).fit(data)
+    assert (
+        "500 samples"
+        in viz.make_report(var.connectivity(), estimator=var, inst=data).html[0]
+    )
+    raw, model = datasets.make_ieeg(4, 1, random_state=0)
+    raw.info["chs"][0]["loc"][:3] = np.nan
+    viz.make_report(model.connectivity(), inst=raw, regions=list("ppqq"))
+    dots = figures["gPDC", "Electrodes"].axes[0].collections
+    assert [len(region.get_offsets()) for region in dots] == [1, 2]
+
+
+def test_a_truth_that_does_not_match_is_refused(one_edge):
+    con = one_edge.connectivity()
+    for truth, message in [
+        (one_edge.connectivity("dtf"), "holds DTF"),
+        (one_edge.connectivity(freqs=[10]), "frequencies"),
+        (container(np.eye(3)), "lacks the nodes 'a'"),
+        ([con, con], "one for each"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            viz.make_report(con, truth=truth)
+
+
+def test_a_patient_with_long_region_names(data_dir):
+    raw = mne.io.read_raw(data_dir / "rest_patients/p029_wake_ieeg.fif").crop(0, 10)
+    regions = anatomy.read_regions(
+        data_dir / "rest_patients/p029_electrodes.tsv", column="region"
+    )
+    con = GroupLassoVAR(2, alpha=0.3).fit(raw).connectivity()
+    for plot in viz.plot_matrix, viz.plot_circle:
+        figure = plot(con, regions=regions)
+        figure.draw_without_rendering()
+        plt.close(figure)
+        page = figure.bbox_inches.padded(0.02)
+        assert all(
+            page.contains(*corner) for corner in figure.get_tightbbox().corners()
+        )
+        words = " ".join(text.get_text() for text in figure.findobj(plt.Text))
+        assert all(regions[name] in words for name in raw.ch_names)
