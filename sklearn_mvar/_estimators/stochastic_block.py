@@ -1,0 +1,351 @@
+"""The state-space VAR with a stochastic block model prior."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from .._data.accumulate import accumulate, chunk_bounds, min_rows
+from .._data.recording import Recording, Segment
+from .._model.containers import make_container
+from .._model.var_model import VARModel
+from .._solvers.block.chain import Summary, choose_n_clusters, pool, run_chain
+from .._solvers.block.kalman import KalmanFilter
+from .._solvers.block.model import Priors, Series
+from .._utils.checks import (
+    check_integer,
+    check_n_jobs,
+    check_option,
+    check_positive,
+    list_names,
+    make_rng,
+)
+from .._utils.messages import warn
+from .._utils.parallel import parallel_map
+from .._utils.types import Array, Seed, Verbose
+from .base import BaseVAR, match_data
+from .block_null import NULLS, draw_null, find_clusters, null_threshold
+
+PROBABILITIES = ("edge_probability", "cocluster_probability")
+
+_MAX_CHANNELS = 512  # a chain can take 8 n_channels^3 bytes
+_MAX_RHAT = 1.1
+
+
+class StochasticBlockVAR(BaseVAR):
+    """Bayesian state-space VAR that expects clusters, with a probability for each edge.
+
+    With each channel scaled to unit variance, the model is::
+
+        y(t) = c * x(t) + N(0, diag(tau))
+        x(t) = (Gamma * A) @ x(t - 1) + N(0, I)
+
+    where the edges ``Gamma`` are dense within clusters and sparse between them. It is
+    meant for about a thousand samples, since a sweep's time grows with their number.
+    :meth:`predict` and :meth:`score` use the Kalman filter. See :doc:`/block_model`.
+
+    Parameters
+    ----------
+    n_clusters : int | "auto"
+        The most clusters there can be; some may stay empty. ``"auto"`` takes those that
+        survive an EM algorithm that starts with one a channel.
+    n_draws : int
+        The sweeps of each chain, of which the first fifth is dropped.
+    n_chains : int
+        The number of chains, each with a start of its own.
+    min_within, max_between : float
+        The share of edges is uniform above ``min_within`` within a cluster, and below
+        ``max_between`` from one cluster to another.
+    coef_variance, gain_variance, initial_variance : float
+        The prior variances of ``A``, of ``c``, and of each segment's first ``x``.
+    noise_shape, noise_scale : float
+        The inverse-gamma prior of ``tau``.
+    picks : str | list | slice | None
+        Channel names, types or indices. None takes the good data channels.
+    sfreq : float | None
+        The sampling rate of arrays, in Hz.
+    ch_names : list of str | None
+        The channel names of arrays.
+    random_state : int | Generator | RandomState | None
+        The seed.
+    n_jobs : int | None
+        How many chains joblib runs at once; -1 is one a core.
+    verbose : bool | str | int | None
+        MNE's log level. Long fits show a progress bar at ``"info"``.
+
+    Attributes
+    ----------
+    edge_probability_ : ndarray of shape (n_channels, n_channels)
+        The posterior probability of each edge, indexed ``[source, target]``.
+    cocluster_probability_ : ndarray of shape (n_channels, n_channels)
+        The posterior probability that two channels share a cluster.
+    edge_threshold_, cocluster_threshold_ : float
+        0.5, until :meth:`calibrate` sets them from null data.
+    support_ : ndarray of bool, shape (n_channels, n_channels)
+        The edges above ``edge_threshold_``, indexed ``[source, target]``.
+    labels_ : ndarray of int, shape (n_channels,)
+        The clusters: the channels joined by pairs above ``cocluster_threshold_``.
+    n_clusters_ : int
+        The number of clusters in the prior; ``labels_`` can have fewer or more.
+    rhat_ : ndarray of shape (n_channels,)
+        The largest split R-hat among a channel's number of outgoing edges, number of
+        incoming edges and cluster size. Above 1.1 the fit warns.
+    model_ : VARModel
+        The posterior mean VAR(1) of the noise-free signal ``c * x``, in the units of
+        the input. :meth:`connectivity` describes this signal.
+    coef_ : ndarray of shape (1, n_channels, n_channels)
+        Its coefficients, indexed ``[lag, target, source]``.
+    intercept_ : ndarray of shape (n_channels,)
+        Its constant term.
+    noise_cov_ : ndarray of shape (n_channels, n_channels)
+        The diagonal covariance of its innovations.
+    observation_noise_ : ndarray of shape (n_channels,)
+        The variance of the noise that is added to the signal.
+    ch_names_ : list of str
+        The modelled channels.
+    n_features_in_ : int
+        The number of channels in the input, picked or not.
+
+    References
+    ----------
+    Li, Wang, Yan, Sun, Tanabe, Liu, Quigg and Zhang (2021). A Bayesian state-space
+    approach to mapping directional brain networks.
+
+    Examples
+    --------
+    >>> from sklearn_mvar import StochasticBlockVAR, datasets
+    >>> raw, edges, labels = datasets.make_block_network((4, 4), random_state=0)
+    >>> StochasticBlockVAR(n_draws=500, random_state=0).fit(raw).labels_.tolist()
+    [0, 0, 0, 0, 1, 1, 1, 1]
+    """
+
+    def __init__(
+        self,
+        *,
+        n_clusters: int | str = "auto",
+        n_draws: int = 10_000,
+        n_chains: int = 4,
+        min_within: float = 0.9,
+        max_between: float = 0.1,
+        coef_variance: float = 0.5,
+        gain_variance: float = 100.0,
+        initial_variance: float = 101.0,
+        noise_shape: float = 1e-6,
+        noise_scale: float = 1e-6,
+        picks: Any = None,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.n_draws = n_draws
+        self.n_chains = n_chains
+        self.min_within = min_within
+        self.max_between = max_between
+        self.coef_variance = coef_variance
+        self.gain_variance = gain_variance
+        self.initial_variance = initial_variance
+        self.noise_shape = noise_shape
+        self.noise_scale = noise_scale
+        self.picks = picks
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def calibrate(
+        self,
+        X: Any,
+        *,
+        p_value: float = 0.01,
+        null: str = "segments",
+        n_sets: int | None = None,
+    ) -> Self:
+        """Set the thresholds, ``support_`` and ``labels_`` from fits to null data.
+
+        A null set is as long as the fitted data, with every channel taken from another
+        time of ``X``. Each set costs a fit.
+
+        Parameters
+        ----------
+        X : Raw | Epochs | array-like | DataFrame | list
+            A recording of the same channels, such as the time before a seizure.
+        p_value : float
+            The share of null pairs that may exceed a threshold. It is not corrected
+            for the number of pairs.
+        null : "segments" | "shift"
+            ``"segments"`` keeps the channels two fitted lengths apart, so ``X`` must be
+            ``2 * n_channels`` times as long as the fitted data. ``"shift"`` shifts
+            each channel circularly; the fitted data will do, but slow or rhythmic
+            activity then stays related across channels.
+        n_sets : int | None
+            The number of null sets; by default enough for ``1 / p_value`` pairs.
+
+        Returns
+        -------
+        self : object
+            The estimator.
+        """
+        recording = match_data(self, X)
+        check_positive("p_value", p_value, maximum=0.5)
+        check_option("null", null, NULLS)
+        if not (n_pairs := math.perm(len(self.ch_names_), 2)):
+            raise ValueError("A single channel has no pairs to set a threshold for.")
+        n_sets = math.ceil(1 / (p_value * n_pairs)) if n_sets is None else n_sets
+        fits, rng = [], make_rng(self.random_state).spawn(1)[0]
+        with self._log_level():
+            for _ in range(check_integer("n_sets", n_sets)):
+                pieces = draw_null(recording, self._lengths, null, rng)
+                data = Recording.from_arrays(pieces, self.ch_names_, recording.sfreq)
+                fits.append(self._sample(_standardise(data)[0], rng)[0])
+        self._select(
+            null_threshold(np.array([fit.edges for fit in fits]), p_value),
+            null_threshold(np.array([fit.together for fit in fits]), p_value),
+        )
+        return self
+
+    def connectivity(
+        self,
+        method: str | Sequence[str] = "gpdc",
+        *,
+        freqs: ArrayLike | None = None,
+        bands: Mapping[str, tuple[float, float]] | None = None,
+        regions: Any = None,
+        noise: str | None = None,
+    ) -> Any:
+        """Return a network, indexed ``[source, target]``.
+
+        The arguments and the result are those of :meth:`VARModel.connectivity`.
+        ``method`` can also be ``"edge_probability"`` or ``"cocluster_probability"``,
+        which take no other argument.
+        """
+        options: dict[str, Any] = {
+            "freqs": freqs,
+            "bands": bands,
+            "regions": regions,
+            "noise": noise,
+        }
+        if isinstance(method, list | tuple) and any(m in PROBABILITIES for m in method):
+            return [self.connectivity(name, **options) for name in method]
+        if not (isinstance(method, str) and method in PROBABILITIES):
+            return super().connectivity(method, **options)
+        check_is_fitted(self, "model_")
+        if given := [name for name, value in options.items() if value is not None]:
+            raise ValueError(
+                f"{method} is one number for each pair of channels; leave out "
+                f"{' and '.join(given)}."
+            )
+        return make_container(
+            getattr(self, f"{method}_").copy(), self.ch_names_, method
+        )
+
+    def _check_parameters(self) -> None:
+        if isinstance(self.n_clusters, str):
+            check_option("n_clusters, if not a number,", self.n_clusters, ["auto"])
+        else:
+            check_integer("n_clusters", self.n_clusters)
+        check_integer("n_draws", self.n_draws, 10)
+        check_integer("n_chains", self.n_chains)
+        check_n_jobs(self.n_jobs)
+        priors = self._priors()
+        if not priors.max_between <= priors.min_within < 1:
+            raise ValueError(
+                "Clusters need max_between <= min_within < 1; got "
+                f"{priors.max_between:g} and {priors.min_within:g}."
+            )
+
+    def _priors(self) -> Priors:
+        return Priors(*(check_positive(n, getattr(self, n)) for n in Priors._fields))
+
+    def _min_rows(self, n_channels: int) -> tuple[int, int]:
+        return 1, min_rows(1, 1)
+
+    def _fit_recording(self, recording: Recording) -> None:
+        series, mean, scale = _standardise(recording)
+        fit, n_clusters = self._sample(series, make_rng(self.random_state))
+        coef = fit.coef * np.divide.outer(scale, scale)
+        model = VARModel(
+            coef[np.newaxis],
+            np.diag(fit.innovation * scale**2),
+            intercept=mean - coef @ mean,
+            sfreq=recording.sfreq,
+            ch_names=recording.ch_names,
+        )
+        self._set_model(model)
+        self._mean, self._lengths = mean, np.diff(series.bounds).tolist()
+        self._initial_variance = self.initial_variance
+        self.observation_noise_ = fit.noise * scale**2
+        self.edge_probability_ = fit.edges.T
+        self.cocluster_probability_ = fit.together
+        self.n_clusters_, self.rhat_ = n_clusters, fit.rhat()
+        self._select(0.5, 0.5)
+        self._warn_if_unmixed()
+
+    def _sample(self, series: Series, rng: np.random.Generator) -> tuple[Summary, int]:
+        """Return the pooled chains and the number of clusters."""
+        priors, n_draws = self._priors(), int(self.n_draws)
+        first, *seeds = rng.integers(2**63, size=self.n_chains + 1).tolist()
+        if isinstance(self.n_clusters, str):
+            n_clusters = choose_n_clusters(series, priors, n_draws, first)
+        else:
+            n_clusters = min(int(self.n_clusters), len(series.values))
+        chains = parallel_map(
+            run_chain,
+            ((series, priors, n_clusters, n_draws, seed) for seed in seeds),
+            n_tasks=len(seeds),
+            n_jobs=self.n_jobs,
+            description="Chains",
+        )
+        return pool(list(chains)), n_clusters
+
+    def _select(self, edge_threshold: float, cocluster_threshold: float) -> None:
+        self.edge_threshold_ = edge_threshold
+        self.cocluster_threshold_ = cocluster_threshold
+        self.support_ = self.edge_probability_ > edge_threshold
+        self.labels_ = find_clusters(self.cocluster_probability_, cocluster_threshold)
+
+    def _warn_if_unmixed(self) -> None:
+        if (unmixed := ~(self.rhat_ <= _MAX_RHAT)).any():
+            names = list_names(np.array(self.ch_names_)[unmixed], 5)
+            warn(
+                f"The chains disagree about the edges or the cluster of {names} "
+                f"(R-hat up to {self.rhat_.max():.2f}; see rhat_), so their "
+                "probabilities depend on the seed. Raise n_draws and n_chains.",
+                ConvergenceWarning,
+            )
+
+    def _predict_chunks(
+        self, recording: Recording
+    ) -> Iterator[tuple[Segment, int, Array, Array]]:
+        # In units of the innovations, so that the channels' own units cannot matter.
+        scale, coef = np.sqrt(self.noise_cov_.diagonal()), self.model_._unitless_coef()
+        noise = self.observation_noise_ / scale**2
+        for segment, start, stop in chunk_bounds(recording, 1):
+            if start == 0:
+                tracker = KalmanFilter(coef[0], noise, self._initial_variance)
+            chunk = recording.read(segment, start, stop)
+            predicted = tracker.predict((chunk[:-1] - self._mean) / scale)
+            yield segment, start + 1, chunk[1:], predicted * scale + self._mean
+
+
+def _standardise(recording: Recording) -> tuple[Series, Array, Array]:
+    """Return the z-scored segments, and each channel's mean and standard deviation."""
+    if (n_channels := len(recording.ch_names)) > _MAX_CHANNELS:
+        raise ValueError(
+            f"The block model takes at most {_MAX_CHANNELS} channels; got "
+            f"{n_channels}. Pick fewer, and check that a 2-D array is (n_times, "
+            "n_channels)."
+        )
+    accumulate(recording, 1)  # refuses flat channels and too little data
+    pieces = [recording.read(piece) for piece in recording.segments if len(piece) > 1]
+    values, bounds = Series.join(pieces)
+    mean, scale = values.mean(axis=1), values.std(axis=1)
+    values = (values - mean[:, np.newaxis]) / scale[:, np.newaxis]
+    return Series(values, bounds), mean, scale

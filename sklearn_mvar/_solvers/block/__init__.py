@@ -1,0 +1,1 @@
+"""The sampler of the state-space VAR with a stochastic block model prior."""

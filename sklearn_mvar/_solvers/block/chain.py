@@ -1,0 +1,92 @@
+"""Running one chain, and what is kept of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.threads import single_threaded_blas
+from ..._utils.types import Array
+from .model import Priors, Series
+from .sampler import Sampler
+from .start import count_clusters, start_chain
+
+_TRACE_LENGTH = 400  # R-hat needs no more draws than this
+
+
+class Summary(NamedTuple):
+    """Posterior means, [target, source], for the signal gain * x; and a trace."""
+
+    edges: Array
+    together: Array
+    coef: Array
+    innovation: Array
+    noise: Array
+    # (n_chains, n_kept, 3, n_channels): edges out, edges in, the size of the cluster
+    trace: Array
+
+    def rhat(self) -> Array:
+        """Return each channel's largest split R-hat."""
+        from arviz_stats.base import array_stats
+
+        trace, half = self.trace.astype(float), self.trace.shape[1] // 2
+        if len(trace) == 1:  # arviz wants two chains
+            trace = np.concatenate([trace[:, :half], trace[:, -half:]])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rhat = array_stats.rhat(trace, chain_axis=0, draw_axis=1, method="split")
+        return np.where(np.ptp(trace, axis=(0, 1)) == 0, 1.0, rhat).max(axis=0)
+
+
+def pool(chains: Sequence[Summary]) -> Summary:
+    """Average equally long chains."""
+    *values, traces = zip(*chains, strict=True)
+    means = (np.mean(value, axis=0) for value in values)
+    return Summary._make([*means, np.concatenate(traces)])
+
+
+def choose_n_clusters(series: Series, priors: Priors, n_draws: int, seed: int) -> int:
+    """Return the number of clusters that EM finds."""
+    with single_threaded_blas():
+        return count_clusters(series, priors, _em_sweeps(n_draws), chain_rng(seed))
+
+
+def run_chain(
+    series: Series, priors: Priors, n_clusters: int, n_draws: int, seed: int
+) -> Summary:
+    """Start a chain, sweep ``n_draws`` times, and sum up all but the first fifth."""
+    with single_threaded_blas():
+        rng = chain_rng(seed)
+        sampler = start_chain(series, priors, n_clusters, _em_sweeps(n_draws), rng)
+        for _ in range(n_draws // 5):
+            sampler.sweep()
+        return summarise(sampler, n_draws - n_draws // 5)
+
+
+def summarise(sampler: Sampler, n_draws: int) -> Summary:
+    """Sweep ``n_draws`` times and average."""
+    draw, n_channels = sampler.draw, len(sampler.chances)
+    edges, together, coef = np.zeros((3, n_channels, n_channels))
+    innovation, noise = np.zeros((2, n_channels))
+    trace, every = [], -(-n_draws // _TRACE_LENGTH)
+    for index in range(n_draws):
+        sampler.sweep()
+        shared = draw.labels[:, np.newaxis] == draw.labels
+        edges += sampler.chances
+        together += shared
+        coef += draw.coef * np.divide.outer(draw.gain, draw.gain)
+        innovation += draw.gain**2
+        noise += draw.noise
+        if index % every == 0:
+            trace.append([draw.edges.sum(0), draw.edges.sum(1), shared.sum(0)])
+    sums = edges, together, coef, innovation, noise
+    return Summary._make([*(total / n_draws for total in sums), np.array([trace])])
+
+
+def chain_rng(seed: int) -> np.random.Generator:
+    """Return NumPy's fastest generator: normal draws are a large part of a sweep."""
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+def _em_sweeps(n_draws: int) -> int:
+    """Return the sweeps in a round of EM; a short run gets a short start."""
+    return int(np.clip(n_draws // 100, 1, 20))

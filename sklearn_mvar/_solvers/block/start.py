@@ -1,0 +1,136 @@
+"""Stochastic EM, which chooses the number of clusters and starts each chain."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..._utils.types import Array
+from .model import Draw, Priors, Series
+from .partition import best_partition
+from .sampler import Sampler
+
+_ROUNDS = 10
+# Variances that an edge may add to its z-score: from barely visible to obvious.
+_SIGNAL_VARIANCES = 2.0 * 4.0 ** np.arange(5)
+_FRAGMENT_RATIO = 4
+_FRAGMENT_EVIDENCE = 3.0  # a log Bayes factor
+
+
+def count_clusters(
+    series: Series, priors: Priors, n_sweeps: int, rng: np.random.Generator
+) -> int:
+    """Return how many clusters survive, starting from one a channel."""
+    sampler = _run_em(series, priors, len(series.values), n_sweeps, rng)
+    _pin_states(sampler.draw, series)
+    squares = np.zeros(sampler.chances.shape)
+    for _ in range(n_sweeps):
+        sampler.update_network(clusters=False)
+        squares += sampler.squared_scores() / n_sweeps
+    labels = absorb_fragments(sampler.draw.labels, squares, *_mean_rates(priors))
+    return len(np.unique(labels))
+
+
+def start_chain(
+    series: Series,
+    priors: Priors,
+    n_clusters: int,
+    n_sweeps: int,
+    rng: np.random.Generator,
+) -> Sampler:
+    """Return a sampler whose clusters have settled.
+
+    Free states adapt to a wrong label and then hold on to it. So the labels first move
+    with the states pinned to the data, where the barriers between them are low.
+    """
+    sampler = _run_em(series, priors, n_clusters, n_sweeps, rng)
+    _pin_states(sampler.draw, series)
+    guide = sampler.affinity
+    sampler.affinity = np.zeros_like(guide)  # every move gets offered
+    for _ in range(2 * _ROUNDS * n_sweeps):
+        sampler.update_network()
+    sampler.affinity = guide
+    return sampler
+
+
+def _run_em(
+    series: Series, priors: Priors, limit: int, n_sweeps: int, rng: np.random.Generator
+) -> Sampler:
+    """Alternate ``n_sweeps`` sweeps under fixed clusters with a better partition."""
+    n_channels = len(series.values)
+    within, between = _mean_rates(priors)
+    draw = Draw(
+        states=np.empty_like(series.values),
+        gain=np.empty(n_channels),
+        noise=np.empty(n_channels),
+        edges=np.eye(n_channels, dtype=bool),
+        coef=np.zeros((n_channels, n_channels)),
+        labels=np.arange(n_channels, dtype=np.int64),
+        rates=np.where(np.eye(n_channels), within, between),
+    )
+    _pin_states(draw, series)
+    sampler = Sampler(series, priors, draw, rng)
+    for _ in range(_ROUNDS):
+        chances = np.zeros(draw.coef.shape)
+        for _ in range(n_sweeps):
+            sampler.update_network(clusters=False)
+            sampler.update_states()
+            chances += sampler.chances / n_sweeps
+        assumed = draw.rates[np.ix_(draw.labels, draw.labels)]
+        within, between = _fit_rates(chances, draw.labels, priors)
+        sampler.affinity = _affinity(chances, assumed, within, between)
+        draw.labels = best_partition(sampler.affinity, draw.labels, limit)
+        draw.rates = np.where(np.eye(limit), within, between)
+    return sampler
+
+
+def _pin_states(draw: Draw, series: Series) -> None:
+    """Put the states at the data, scaled to the innovations of each channel's AR(1)."""
+    values = series.values
+    correlation = (values[:, 1:] * values[:, :-1]).mean(axis=1)
+    draw.gain[:] = np.sqrt(np.maximum(1 - correlation**2, 1e-6))
+    draw.noise[:] = 0.05 * draw.gain**2
+    draw.states[:] = values / draw.gain[:, np.newaxis]
+
+
+def _mean_rates(priors: Priors) -> tuple[float, float]:
+    return (1 + priors.min_within) / 2, priors.max_between / 2
+
+
+def _fit_rates(chances: Array, labels: Array, priors: Priors) -> tuple[float, float]:
+    """Return one edge rate within clusters and one between, both well inside (0, 1)."""
+    together = labels[:, np.newaxis] == labels
+    within, between = _mean_rates(priors)
+    if not together.all():
+        between = np.clip(chances[~together].mean(), between / 5, priors.max_between)
+    return np.clip(chances[together].mean(), priors.min_within, within), between
+
+
+def _affinity(chances: Array, assumed: Array, within: float, between: float) -> Array:
+    """Return the log evidence that two channels share a cluster, from their edges."""
+    present, absent = chances / assumed, np.maximum(1 - chances, 0) / (1 - assumed)
+    gain = np.log(within * present + (1 - within) * absent)
+    gain -= np.log(between * present + (1 - between) * absent)
+    np.fill_diagonal(gain, 0)
+    return gain + gain.T
+
+
+def absorb_fragments(
+    labels: Array, squares: Array, within: float, between: float
+) -> Array:
+    """Join small clusters to a far larger one, if their weak edges jointly say so.
+
+    The prior of the coefficients is wide, so it takes a weak edge for an absent one and
+    leaves a weakly coupled member out. Here the size of the edges is averaged over
+    instead. ``squares`` holds the squared z-score of each edge.
+    """
+    sizes = np.bincount(labels)
+    added = _SIGNAL_VARIANCES[:, np.newaxis, np.newaxis]
+    factors = 0.5 * (squares * added / (1 + added) - np.log1p(added))
+    members = np.eye(len(sizes))[labels]
+    evidence = np.zeros((len(sizes), len(sizes)))
+    for sign, rate in ((1, within), (-1, between)):
+        blocks = members.T @ np.logaddexp(np.log(rate) + factors, np.log1p(-rate))
+        blocks = blocks @ members
+        evidence += sign * logsumexp(blocks + blocks.transpose(0, 2, 1), axis=0)
+    evidence[_FRAGMENT_RATIO * sizes[:, np.newaxis] > sizes] = -np.inf
+    absorbed = evidence.max(axis=1) > _FRAGMENT_EVIDENCE
+    return np.where(absorbed[labels], evidence.argmax(axis=1)[labels], labels)
