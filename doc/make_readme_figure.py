@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from PIL import Image
 
 from sklearn_mvar import GroupLassoVAR, datasets, viz
 
@@ -17,7 +16,7 @@ def main():
     )
     truth, estimate = model.connectivity(), GroupLassoVAR().fit(raw).connectivity()
 
-    figure = Figure(figsize=(12, 4.1), dpi=150, layout="compressed")
+    figure = Figure(figsize=(12, 4.1), dpi=120, layout="compressed")
     left, middle, right = figure.subplots(1, 3)
     style = {"regions": regions, "vlim": (0, 0.12)}
     viz.plot_matrix(truth, title="True network", colorbar=False, ax=left, **style)
@@ -25,13 +24,7 @@ def main():
     viz.plot_circle(
         estimate, n_edges=40, title="Source → target", colorbar=False, ax=right, **style
     )
-    figure.savefig(PATH)
-    # A palette makes the file a third of the size.
-    with Image.open(PATH) as image:
-        small = image.convert("RGB").quantize(
-            method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-        )
-    small.save(PATH, optimize=True)
+    figure.savefig(PATH, pil_kwargs={"optimize": True})
 
 
 if __name__ == "__main__":

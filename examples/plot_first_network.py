@@ -42,7 +42,7 @@ viz.plot_matrix(con, title="Estimate", ax=right, **style)
 # %%
 # Keep the edges that pass a test
 # -------------------------------
-# The faint cells of the estimate are mostly chance: a connection can help prediction a
+# The fit keeps many tiny connections by chance: a connection can help prediction a
 # little without being real. :func:`~sklearn_mvar.stats.edge_test` controls the false
 # discovery rate, and its result masks any figure. Arrows run from source to target.
 

@@ -1,5 +1,6 @@
 """Axes, and text that fits on them. Lengths are in points."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -35,9 +36,12 @@ def prepare_axes(ax: Any, size: tuple[float, float]) -> Axes:
     return ax
 
 
-def square_size(n_nodes: int, regions: Iterable[str] = ()) -> tuple[float, float]:
+def square_size(
+    n_nodes: int, regions: Iterable[str] = (), names: Iterable[str] = ()
+) -> tuple[float, float]:
     """Return the inches that a square figure of a network needs, with its key."""
     side = float(np.interp(n_nodes, [5, 30, 80, 200], [3.8, 6.0, 8.0, 9.5]))
+    side += max(text_width(map(shorten, names), FONT - 1) - 30, 0) / 72
     return side + 1.0 + text_width(regions, FONT - 2) / 72, side
 
 
@@ -77,7 +81,9 @@ def shorten(text: str, limit: int = 44) -> str:
 def text_width(texts: Iterable[str], size: float) -> float:
     """Return the width of the widest text."""
     font = FontProperties(size=size)
-    longest = sorted(texts, key=len)[-8:]
+    longest = sorted((line for text in texts for line in text.split("\n")), key=len)[
+        -8:
+    ]
     measure = text_to_path.get_text_width_height_descent
     return max((measure(text, font, ismath=False)[0] for text in longest), default=0)
 
@@ -86,6 +92,30 @@ def fit_labels(pitch: float) -> tuple[float, int]:
     """Return a font size for labels ``pitch`` apart, and every how many to keep."""
     step = int(np.ceil(SMALLEST_FONT * LINE_HEIGHT / max(pitch, 1e-3)))
     return float(np.clip(step * pitch / LINE_HEIGHT, SMALLEST_FONT, FONT)), step
+
+
+def fit_names(
+    names: list[str], pitch: float, width: float
+) -> tuple[list[str], float, int]:
+    """As ``fit_labels``, but first wrap or shrink the names towards ``width``."""
+    size, step = fit_labels(pitch)
+    while True:
+        n_lines = max(int(step * pitch / (size * 1.25)), 1)
+        texts = [_wrap(name, int(width / (0.55 * size)), n_lines) for name in names]
+        if size == SMALLEST_FONT or text_width(texts, size) <= width:
+            return texts, size, step
+        size = max(size - 0.5, SMALLEST_FONT)
+
+
+def _wrap(text: str, n_letters: int, n_lines: int) -> str:
+    """Break between words, into longer lines than asked if there would be too many."""
+    for limit in range(max(n_letters, 1), len(text)):
+        lines = textwrap.wrap(
+            text, limit, break_long_words=False, break_on_hyphens=False
+        )
+        if len(lines) <= n_lines:
+            return "\n".join(lines)
+    return text
 
 
 def spread(centres: Array, gap: float, low: float, high: float) -> Array:

@@ -18,7 +18,7 @@ from ._canvas import (
     add_legend,
     extent,
     finish,
-    fit_labels,
+    fit_names,
     literal,
     prepare_axes,
     shorten,
@@ -77,7 +77,8 @@ def plot_circle(
     network, groups = sort_by_region(network, regions)
     scale = color_scale(network_limits(network), vlim, cmap, lines=True)
     sources, targets = choose_edges(network, n_edges, per_node=2)
-    ax = prepare_axes(ax, square_size(len(network.names), [g.name for g in groups]))
+    size = square_size(len(network.names), [g.name for g in groups], network.names)
+    ax = prepare_axes(ax, size)
 
     angles, step = _node_angles(len(network.names), groups)
     radius = _label_circle(ax, network, groups, angles, step)
@@ -116,8 +117,9 @@ def _label_circle(
         room = max(min(room, extent(ax)[1] - height), room / 2)
     names = [shorten(name) for name in network.names]
     half = room / 2 - text_width([group.name for group in groups], FONT) - _RING
-    radius = max(half - text_width(names, FONT - 1) - 2 * _PAD, room / 5)
-    size, every = fit_labels(step * (radius + _RING + _PAD))
+    width = min(text_width(names, FONT), 0.2 * room)
+    names, size, every = fit_names(names, step * max(half - width, room / 5), width)
+    radius = max(half - text_width(names, size) - 2 * _PAD, room / 5)
     offset = _PAD
     if every == 1 or len(groups) < 2:
         radial = text_width(names, size) > min(0.6 * step * radius, 1.6 * size)
@@ -176,7 +178,7 @@ def _write(
         tuple(offset * point),
         textcoords="offset points",
         rotation_mode="anchor",
-        va="center_baseline",
+        va="center" if "\n" in text else "center_baseline",
         **style,
     )
 

@@ -23,6 +23,7 @@ Limits: TypeAlias = tuple[float | None, float | None]
 MISSING = "0.68"
 MISSING_MAP = ListedColormap([MISSING])
 _ZERO = "#fafbee"
+_PALEST_LINE = 0.19
 _OUTLIER_RATIO = 20
 
 
@@ -77,8 +78,12 @@ def _default_colormap(*, signed: bool, lines: bool) -> Colormap:
         return mpl.colormaps["coolwarm" if lines else "RdBu_r"]
     colors = mpl.colormaps["YlGnBu"](np.linspace(0.25, 1, 7))
     # Most of a sparse matrix is zero, which should be calm, yet not blank.
-    return LinearSegmentedColormap.from_list(
-        "edges", [*([] if lines else [_ZERO]), *colors]
+    cells = LinearSegmentedColormap.from_list("edges", [_ZERO, *colors])
+    # Lines take the colours of cells, but for those too pale to see.
+    return (
+        ListedColormap(cells(np.linspace(0, 1, 256).clip(_PALEST_LINE)))
+        if lines
+        else cells
     )
 
 

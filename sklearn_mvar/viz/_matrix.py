@@ -14,7 +14,7 @@ from ._canvas import (
     SMALLEST_FONT,
     extent,
     finish,
-    fit_labels,
+    fit_names,
     literal,
     prepare_axes,
     shorten,
@@ -86,7 +86,8 @@ def plot_matrix(
     network, groups = sort_by_region(network, regions)
     scale = color_scale(network_limits(network), vlim, cmap)
     n_nodes = len(network.names)
-    ax = prepare_axes(ax, square_size(n_nodes, [group.name for group in groups]))
+    size = square_size(n_nodes, [group.name for group in groups], network.names)
+    ax = prepare_axes(ax, size)
 
     values = network.matrix
     visible = ~np.eye(n_nodes, dtype=bool) | diagonal
@@ -109,9 +110,10 @@ def _label_axes(ax: Axes, network: Network, groups: list[Group]) -> None:
     """Name the nodes next to the matrix, and their regions outside those."""
     names, n_nodes = [shorten(name) for name in network.names], len(network.names)
     outer = text_width([group.name for group in groups], FONT - 2)
-    room = (extent(ax) * [0.88, 1] - [outer, 0]).min() - text_width(names, FONT - 2)
-    length = max(room, extent(ax).min() / 3)
-    size, step = fit_labels(length / n_nodes)
+    room = max((extent(ax) * [0.88, 1] - [outer, 0]).min(), extent(ax).min() / 2)
+    margin = min(text_width(names, FONT), 0.3 * room)
+    length = room - 0.8 * margin
+    names, size, step = fit_names(names, length / n_nodes, margin)
     # A sample of the names would only compete with the regions.
     named = range(0 if len(groups) > 1 and step > 1 else n_nodes)[::step]
     labels = [literal(names[node]) for node in named]

@@ -68,7 +68,7 @@ def _add_section(report: mne.Report, result: Result, section: str) -> None:
         report.add_figure(figure, title, caption=caption, section=section, tags=tag)
 
     if result.network.times is not None:
-        ax = new_sheet(8.5, 5.5).add_subplot()
+        ax = new_sheet(9, 5.5).add_subplot()
         add(plot_edges_over_time(result.network, ax=ax), "Over time")
     result = result.mean_over_time()
     network = result.network
@@ -91,7 +91,9 @@ def _side_by_side(plot: Any, result: Result) -> Figure:
     """Draw the network, and to its left its truth on the same scale."""
     network, truth = result.network, result.truth
     regions = sort_by_region(network, result.regions)[1]
-    width, height = square_size(len(network.names), [group.name for group in regions])
+    width, height = square_size(
+        len(network.names), [group.name for group in regions], network.names
+    )
     if truth is None:
         ax = new_sheet(width, height).add_subplot()
         return plot(network, regions=result.regions, ax=ax)

@@ -19,6 +19,7 @@ from ._canvas import (
     extent,
     finish,
     fit_labels,
+    fit_names,
     literal,
     prepare_axes,
     shorten,
@@ -177,7 +178,7 @@ def _draw_curves(
 def _name_nodes(ax: Axes, network: Network) -> None:
     names, n_nodes = [shorten(name) for name in network.names], len(network.names)
     pitch = extent(ax) / n_nodes
-    size, step = fit_labels(pitch.min())
+    names, size, step = fit_names(names, pitch.min(), max(0.8 * pitch[0], 70))
     labels = [literal(name) for name in names[::step]]
     upright = text_width(names, size) > 0.85 * pitch[0]
     ax.xaxis.tick_top()

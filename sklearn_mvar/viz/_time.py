@@ -14,7 +14,7 @@ from ._canvas import (
     INK,
     extent,
     finish,
-    fit_labels,
+    fit_names,
     literal,
     prepare_axes,
     shorten,
@@ -80,9 +80,10 @@ def plot_edges_over_time(
     if network.times.min() < 0 < network.times.max():
         ax.axvline(0, color=INK, linewidth=0.8, linestyle="--")
     short = replace(network, names=[shorten(name) for name in network.names])
-    size, step = fit_labels(extent(ax)[1] / max(len(rows), 1))
-    edges = zip(sources[::step], targets[::step], strict=True)
-    labels = [literal(short.edge_name(*edge)) for edge in edges]
+    names = [short.edge_name(*edge) for edge in zip(sources, targets, strict=True)]
+    width, height = extent(ax) * [0.5, 0.85]
+    names, size, step = fit_names(names, height / max(len(rows), 1), width)
+    labels = [literal(name) for name in names[::step]]
     ax.set_yticks(range(0, len(rows), step), labels, fontsize=size)
     ax.tick_params(axis="x", labelsize=FONT)
     ax.tick_params(length=2, color=INK)

@@ -1,5 +1,6 @@
 import html
 import re
+from itertools import product
 
 import matplotlib.pyplot as plt
 import mne
@@ -129,14 +130,19 @@ def test_a_patient_with_long_region_names(data_dir):
     regions = anatomy.read_regions(
         data_dir / "rest_patients/p029_electrodes.tsv", column="region"
     )
-    con = GroupLassoVAR(2, alpha=0.3).fit(raw).connectivity()
-    for plot in viz.plot_matrix, viz.plot_circle:
-        figure = plot(con, regions=regions)
+    var = GroupLassoVAR(2, alpha=0.3).fit(raw)
+    networks = [
+        (var.connectivity(), regions),
+        (var.connectivity(regions=regions), None),
+    ]
+    for plot, (con, grouping) in product([viz.plot_matrix, viz.plot_circle], networks):
+        figure = plot(con, regions=grouping)
         figure.draw_without_rendering()
         plt.close(figure)
         page = figure.bbox_inches.padded(0.02)
         assert all(
             page.contains(*corner) for corner in figure.get_tightbbox().corners()
         )
+        assert figure.axes[0].bbox.height > 0.55 * figure.bbox.height
         words = " ".join(text.get_text() for text in figure.findobj(plt.Text))
-        assert all(regions[name] in words for name in raw.ch_names)
+        assert all(regions[name] in words.replace("\n", " ") for name in raw.ch_names)
