@@ -33,7 +33,8 @@ def table(frame: pd.DataFrame, *, header: bool = True) -> str:
             border=0,
             justify="left",
             na_rep="not computed",
-            float_format="{:.3g}".format,
+            # A browser would break the line at a hyphen.
+            float_format=lambda value: f"{value:.3g}".replace("-", "\N{MINUS SIGN}"),
             classes="table table-sm table-striped w-auto",
         )
 
