@@ -1,0 +1,131 @@
+"""False positives and power of group_test.
+
+``python -m benchmarks.group_calibration [N_COHORTS [METHOD:CASE ...]]``
+
+Cohorts are small but can reach the corrected level: 4 subjects with 5 channels in 3
+regions, 39 surrogates and 1,000 draws.
+"""
+
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy import signal
+
+from sklearn_mvar import datasets, stats
+
+from .error_rates import rate, rest_patients
+
+SFREQ, TMIN, N_TIMES = 200.0, -0.2, 161
+N_SUBJECTS, N_CHANNELS = 4, 5
+BANDS = {"low": (2, 4), "alpha": (8, 16), "gamma": (32, 64)}
+
+
+def simulated(rng, *, n_trials=40, links=(), lead=0, **settings):
+    epochs, regions = datasets.make_cohort(
+        N_SUBJECTS,
+        n_regions=3,
+        n_channels=N_CHANNELS,
+        n_trials=n_trials,
+        sfreq=SFREQ,
+        tmin=TMIN - lead / SFREQ,
+        tmax=TMIN + (N_TIMES - 1) / SFREQ,
+        links=links,
+        random_state=rng,
+        **settings,
+    )
+    return [one.get_data() for one in epochs], [list(one.values()) for one in regions]
+
+
+def tight(rng):
+    """Many trials of strongly coupled, low-passed channels: hard on surrogates."""
+    trials, regions = simulated(rng, n_trials=150, background=1.0, lead=40)
+    sections = signal.butter(4, 50, fs=SFREQ, output="sos")
+    return [signal.sosfilt(sections, one)[..., 40:] for one in trials], regions
+
+
+def real(rng, *, neighbours=False):
+    """Channels of resting patients, cut into consecutive pseudo-trials."""
+    patients, trials = rest_patients(), []
+    for patient in rng.choice(len(patients), N_SUBJECTS, replace=False):
+        pieces = patients[patient]
+        n_channels = pieces[0].shape[1]
+        picks = rng.choice(n_channels, N_CHANNELS, replace=False)
+        if neighbours:
+            picks = rng.integers(n_channels - N_CHANNELS) + np.arange(N_CHANNELS)
+        cuts = [
+            piece[start : start + N_TIMES, picks].T
+            for piece in pieces
+            for start in range(rng.integers(N_TIMES), len(piece) - N_TIMES, N_TIMES)
+        ]
+        trials.append(np.array(cuts))
+    return trials, [list(labels) for labels in ("AABBC", "ABBCC", "AABCC", "ABCCC")]
+
+
+evoked = partial(simulated, background=0.0, evoked=3.0)
+planted = partial(simulated, links=[("A", "B")])
+CASES = {
+    "simulated": (simulated, {}),
+    "evoked": (evoked, {}),
+    "real": (real, {}),
+    "neighbours": (partial(real, neighbours=True), {}),
+    "tight": (tight, {}),
+    "tight-phase": (tight, {"surrogates": "phase"}),
+    "simulated-baseline": (simulated, {"surrogates": "baseline"}),
+    "evoked-kept": (evoked, {"subtract_evoked": False}),
+    "simulated-prefilter": (simulated, {"prefilter": True}),
+    "planted-0.3": (partial(planted, strength=0.3), {}),
+    "planted-0.6": (partial(planted, strength=0.6), {}),
+}
+# Slow cases, and those with plain outcomes, run on this share of the cohorts.
+SHARES = dict.fromkeys(["tight", "tight-phase", "simulated-baseline"], 0.5) | {
+    "evoked-kept": 0.1,
+    "simulated-prefilter": 0.25,
+    "planted-0.3": 0.25,
+    "planted-0.6": 0.25,
+}
+
+
+def run(method, case, n_cohorts):
+    make, options = CASES[case]
+    tables = []
+    for rng in np.random.default_rng(0).spawn(n_cohorts):
+        result = stats.group_test(
+            *make(rng),
+            method=method,
+            bands=BANDS,
+            n_surrogates=39,
+            sfreq=SFREQ,
+            tmin=TMIN,
+            random_state=rng,
+            verbose=False,
+            **options,
+        )
+        tables.append(result.to_frame().set_index(["source", "target"]))
+    if case.startswith("planted"):
+        found = [table.significant["A", "B"] for table in tables]
+        others = [table.significant.drop(("A", "B")).any() for table in tables]
+        line = f"found {rate(found)}, any other pair {rate(others)}"
+        if method == "dtf":
+            line += f", reverse {rate([t.significant['B', 'A'] for t in tables])}"
+        return line
+    p_values = np.concatenate([table.p_value for table in tables])
+    return (
+        f"family-wise {rate([table.significant.any() for table in tables])}, "
+        f"uncorrected {np.mean(p_values <= 0.05):.3f}"
+    )
+
+
+def main(n_cohorts=200, *wanted):
+    warnings.filterwarnings("ignore", "Too few surrogates|surrogates=")
+    everything = [f"{method}:{case}" for method in ("plv", "dtf") for case in CASES]
+    everything.remove("plv:simulated-prefilter")
+    for name in wanted or everything:
+        method, case = name.split(":")
+        count = round(int(n_cohorts) * SHARES.get(case, 1))
+        print(f"{name:26} {run(method, case, count)}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

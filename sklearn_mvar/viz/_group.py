@@ -1,0 +1,224 @@
+"""Figures of a group test. In all of them, a pair that nobody covers is blank."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .._data.channels import find_columns
+from .._model.containers import make_container
+from .._utils.types import Array
+from ..stats._group_result import GroupTestResult
+from ._canvas import FONT, INK, finish, literal, prepare_axes, shorten
+from ._circle import plot_circle
+from ._colors import Limits, add_colorbar, color_scale
+
+_NOT_SIGNIFICANT = ListedColormap(["0.9"])
+_MOST_ANNOTATED = 16  # regions; beyond this, numbers no longer fit in the cells
+_MOST_PANELS = 12  # regions
+
+
+def plot_group_network(result: GroupTestResult, *, axes: Any = None) -> Figure:
+    """Draw the significant region pairs on a circle, beside a table of all tests.
+
+    The table gives adjusted p-values, within regions too. Significant pairs take the
+    colour of their statistic, other tested pairs are grey, and the rest are blank.
+
+    Parameters
+    ----------
+    result : GroupTestResult
+        What :func:`sklearn_mvar.stats.group_test` returned.
+    axes : pair of Axes | None
+        Where to draw the circle and the table; by default a new figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure, not yet shown.
+    """
+    names = _regions(result)
+    if axes is None:
+        side = _side(len(names))
+        axes = _subplots(1, 2, (2 * side + 1, side))[0]
+    if np.shape(axes) != (2,):
+        raise ValueError("axes must hold two Axes: for the circle and for the table.")
+    shown = result.significant.to_numpy(dtype=bool, na_value=False)
+    values = np.where(shown, result.statistic, np.nan)
+    scale = color_scale(
+        (0, max(values[shown].max(initial=0), 0.05)), (None, None), None
+    )
+    plot_circle(
+        make_container(result.statistic.to_numpy(), names, result.method),
+        mask=shown,
+        vlim=scale.get_clim(),
+        colorbar=False,
+        title=f"{result.method.upper()}: significant rises",
+        ax=axes[0],
+    )
+    ax, p_values = axes[1], result.adjusted_p_values.to_numpy()
+    ax.imshow(np.where(np.isnan(p_values), np.nan, 0.0), cmap=_NOT_SIGNIFICANT)
+    texts = np.where(p_values < 1e-3, "<0.001", np.char.mod("%.3f", p_values))
+    _draw_table(ax, result, values, scale, np.where(np.isnan(p_values), "", texts))
+    add_colorbar(ax, scale, "Rise in the share marked", values)
+    correction = result.correction or "no correction"
+    return finish(ax, None, f"p-values ({correction}, level {result.level:g})")
+
+
+def plot_coverage(result: GroupTestResult, *, ax: Axes | None = None) -> Figure:
+    """Draw how many subjects, and channel pairs, cover each pair of regions.
+
+    Parameters
+    ----------
+    result : GroupTestResult
+        What :func:`sklearn_mvar.stats.group_test` returned.
+    ax : Axes | None
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure, not yet shown.
+    """
+    side = _side(len(_regions(result)))
+    ax = prepare_axes(ax, (side + 1, side))
+    subjects = result.coverage["subjects"].to_numpy()
+    pairs = result.coverage["channel_pairs"].to_numpy()
+    texts = np.char.add(np.char.mod("%d\n", subjects), np.char.mod("(%d)", pairs))
+    values = np.where(subjects > 0, subjects, np.nan)
+    scale = color_scale((0, subjects.max()), (None, None), None)
+    _draw_table(ax, result, values, scale, np.where(subjects > 0, texts, ""))
+    if len(subjects) <= _MOST_ANNOTATED:
+        return finish(ax, None, "Subjects (channel pairs)")
+    add_colorbar(ax, scale, "Subjects", values)
+    return finish(ax, None, "Coverage")
+
+
+def plot_group_heatmaps(
+    result: GroupTestResult,
+    *,
+    regions: Any = None,
+    vlim: Limits = (None, None),
+    cmap: str | Colormap | None = None,
+) -> Figure:
+    """Draw each region pair's share of marked channel pairs over time and band.
+
+    Sources are in rows and targets in columns; for PLV each pair is drawn once.
+    Significant pairs have a red frame.
+
+    Parameters
+    ----------
+    result : GroupTestResult
+        What :func:`sklearn_mvar.stats.group_test` returned.
+    regions : list of str | None
+        The regions to show, in order, at most 12; by default all.
+    vlim : tuple of (float | None)
+        The ends of the colour scale; by default 0 and 1.
+    cmap : str | Colormap | None
+        The colour map.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure, not yet shown.
+    """
+    names = _regions(result)
+    index = find_columns(names if regions is None else np.atleast_1d(regions), names)
+    if not 0 < len(index) <= _MOST_PANELS:
+        raise ValueError(
+            f"{len(index)} regions do not fit in one figure of heatmaps. Name 1 to "
+            f"{_MOST_PANELS} of them in regions."
+        )
+    scale, size = color_scale((0, 1), vlim, cmap), len(index)
+    axes = _subplots(size, size, (1.7 * size + 2, 1.25 * size + 1))
+    maps, table = result.heatmaps.get_data("dense"), result.significant.to_numpy()
+    drawn = result.p_values.notna().to_numpy()[np.ix_(index, index)]
+    drawn = drawn if result.method == "dtf" else np.tril(drawn)
+    for (row, column), ax in np.ndenumerate(axes):
+        ax.set(xticks=[], yticks=[], frame_on=drawn[row, column])
+        if drawn[row, column]:
+            pair = index[row], index[column]
+            ticks = not drawn[row + 1 :, column].any(), not drawn[row, :column].any()
+            _draw_heatmap(ax, result.heatmaps, maps[pair], scale, *ticks)
+            if table[pair]:
+                ax.spines[:].set(color="crimson", linewidth=2)
+    for top, left, region in zip(axes[0], axes[:, 0], index, strict=True):
+        top.set_title(literal(shorten(names[region], 24)), fontsize=FONT + 1)
+        left.set_ylabel(literal(shorten(names[region], 18)), fontsize=FONT + 1)
+    fig = axes[0, 0].figure.figure
+    bar = fig.colorbar(scale, ax=axes, shrink=min(1, 2.5 / size))
+    bar.set_label("Share of channel pairs marked", fontsize=FONT + 1)
+    fig.supxlabel("Time (s)", fontsize=FONT + 1)
+    fig.suptitle("DTF, from row to column" if result.method == "dtf" else "PLV")
+    return fig
+
+
+def _regions(result: Any) -> list[str]:
+    if not isinstance(result, GroupTestResult):
+        raise TypeError(
+            f"Expected the result of stats.group_test; got {type(result).__name__}."
+        )
+    return list(result.p_values.index)
+
+
+def _side(n_regions: int) -> float:
+    return float(np.clip(0.5 * n_regions + 1.5, 4, 10))
+
+
+def _subplots(n_rows: int, n_columns: int, size: tuple[float, float]) -> Array:
+    import matplotlib.pyplot as plt
+
+    options: dict[str, Any] = {"layout": "constrained", "squeeze": False}
+    return plt.subplots(n_rows, n_columns, figsize=size, **options)[1]
+
+
+def _draw_table(
+    ax: Axes, result: GroupTestResult, values: Array, scale: Any, texts: Array
+) -> None:
+    """Colour the cells, and write in them where there is room."""
+    labels = [literal(shorten(name)) for name in _regions(result)]
+    ax.imshow(values, norm=scale.norm, cmap=scale.cmap)
+    size, places = min(FONT, 450 / len(labels)), range(len(labels))
+    upright = max(map(len, labels)) > 5
+    ax.set_xticks(places, labels, fontsize=size, rotation=90 * upright)
+    ax.set_yticks(places, labels, fontsize=size)
+    ax.tick_params(length=0)
+    ax.grid(False)
+    ax.spines[:].set(color=INK, linewidth=0.6)
+    if result.method == "dtf":
+        ax.set_xlabel("Target", fontsize=FONT + 1)
+        ax.set_ylabel("Source", fontsize=FONT + 1)
+    if len(labels) <= _MOST_ANNOTATED:
+        for row, column in np.argwhere(texts != ""):
+            dark = values[row, column] > 0.45 * scale.get_clim()[1]
+            style: dict[str, Any] = {"ha": "center", "va": "center", "size": FONT - 1}
+            ax.text(
+                column, row, texts[row, column], color="w" if dark else "k", **style
+            )
+
+
+def _draw_heatmap(
+    ax: Axes, con: Any, values: Array, scale: Any, name_times: bool, name_bands: bool
+) -> None:
+    times, bands = np.array(con.times), np.atleast_1d(con.attrs["band_names"])
+    half = np.diff(times).mean() / 2
+    ax.imshow(
+        values,
+        norm=scale.norm,
+        cmap=scale.cmap,
+        extent=(times[0] - half, times[-1] + half, -0.5, len(bands) - 0.5),
+        origin="lower",
+        aspect="auto",
+        interpolation="none",
+    )
+    if times[0] < 0 < times[-1]:
+        ax.axvline(0, color=INK, linewidth=0.6)
+    if name_times:
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+    if name_bands:
+        ax.set_yticks(range(len(bands)), [literal(str(band)) for band in bands])
+    ax.tick_params(labelsize=FONT - 2, length=2)
+    ax.grid(False)
+    ax.spines[:].set(color="0.6", linewidth=0.5)
