@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
+from .linalg import cholesky, list_true
 from .regression import Regressions, flip, log_bayes_factor
 
 _DECISIVE = 200.0  # a log Bayes factor beyond which nothing changes in float64
@@ -49,26 +50,14 @@ def draw_coefficients(fits: Regressions, coef: Array, rng: np.random.Generator) 
     n = len(coef)
     sources, lower, noise = np.empty(n, np.int64), np.empty((n, n)), np.empty(n)
     for i in range(n):
-        size = 0
+        size = list_true(active[i], sources)
         for j in range(n):
             coef[i, j] = 0.0
-            if active[i, j]:
-                sources[size], noise[size] = j, rng.standard_normal()
-                size += 1
-        _cholesky(precision, sources, size, lower)
+        for a in range(size):
+            noise[a] = rng.standard_normal()
+        cholesky(precision, sources, size, lower)
         for a in range(size - 1, -1, -1):
             value = noise[a] * lower[a, a]
             coef[i, sources[a]] = effects[i, sources[a]] + value
             for b in range(a):
                 noise[b] -= lower[a, b] * value
-
-
-@kernel
-def _cholesky(matrix: Array, kept: Array, size: int, lower: Array) -> None:
-    """Factor a submatrix, storing the reciprocals of the factor's diagonal."""
-    for a in range(size):
-        for b in range(a + 1):
-            value = matrix[kept[a], kept[b]]
-            for m in range(b):
-                value -= lower[a, m] * lower[b, m]
-            lower[a, b] = value * lower[b, b] if b < a else 1.0 / math.sqrt(value)

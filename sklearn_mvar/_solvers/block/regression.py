@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
+from .linalg import add_rows, cholesky, list_true
 
 
 class Regressions(NamedTuple):
@@ -39,14 +40,40 @@ class Regressions(NamedTuple):
 @kernel
 def rebuild(fits: Regressions, cross: Array, edges: Array) -> None:
     """Start afresh from ``fits.precision``, so that rounding never builds up."""
-    for target in range(len(edges)):
-        for source in range(len(edges)):
-            fits.pivots[target, source] = fits.precision[source, source]
-            fits.effects[target, source] = cross[target, source]
-            fits.active[target, source] = False
-        for source in range(len(edges)):
-            if edges[target, source]:
-                flip(fits, target, source)
+    precision, all_rows, pivots, effects, active = fits
+    n = len(edges)
+    sources, later = np.empty(n, np.int64), np.empty(n, np.int64)
+    lower, weights, solved = np.empty((n, n)), np.empty(n), np.empty(n)
+    for i in range(n):
+        rows, size = all_rows[i], list_true(edges[i], sources)
+        cholesky(precision, sources, size, lower)
+        for m in range(n):
+            active[i, m] = edges[i, m]
+            pivots[i, m] = 0.0 if edges[i, m] else precision[m, m]
+            effects[i, m] = 0.0 if edges[i, m] else cross[i, m]
+        # Solve P[S, S] rows = P[S, :], with -I in place of the columns in S.
+        for a in range(size):
+            row, inverse = rows[sources[a]], lower[a, a]
+            for m in range(n):
+                row[m] = 0.0 if edges[i, m] else precision[sources[a], m] * inverse
+            row[sources[a]], value = -inverse, cross[i, sources[a]] * inverse
+            for b in range(a):
+                weights[b] = -lower[a, b] * inverse
+                value += weights[b] * solved[b]
+            add_rows(row, rows, sources, weights, a)
+            solved[a] = value
+            for m in range(n):
+                pivots[i, m] -= row[m] * row[m]
+                effects[i, m] -= row[m] * value
+        for done in range(size):
+            a = size - 1 - done
+            row, inverse = rows[sources[a]], lower[a, a]
+            for b in range(done):
+                weights[b] = -lower[size - 1 - b, a]
+            add_rows(row, rows, later, weights, done)
+            for m in range(n):
+                row[m] *= inverse
+            later[done] = sources[a]
 
 
 @kernel

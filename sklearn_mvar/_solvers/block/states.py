@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
+from .linalg import add_rows
 from .model import Draw, Priors, Series
 
 _NOISE_STEPS = (0.5, 6.0)  # of log noise: from this over sqrt(n_times) up to this
@@ -106,11 +107,11 @@ def _prior_slope(
         slope[t + 1] = -innovations[i, t]
     for start in bounds[:-1]:
         slope[start] = -states[i, start] / priors.initial_variance
+    targets, weights, count = np.empty(len(coef), np.int64), np.empty(len(coef)), 0
     for target in range(len(coef)):
-        weight = coef[target, i]
-        if weight != 0:
-            for t in range(len(slope)):
-                slope[t] += weight * innovations[target, t]
+        targets[count], weights[count] = target, coef[target, i]
+        count += coef[target, i] != 0
+    add_rows(slope, innovations, targets, weights, count)
 
 
 @kernel
@@ -138,20 +139,20 @@ def _eliminate(
     first, inner, last, own = band
     evidence = 0.0
     for k in range(len(bounds) - 1):
-        start, stop = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
-        value = inverse = root = log_share = carry = 0.0
-        settled, end = False, stop - np.uint64(1)
-        for t in range(start, stop):
-            value = slope[t] + carry * value
-            # The pivots soon stop changing, and with them all the costly operations.
-            if not settled or t == end:
-                diagonal = first if t == start else last if t == end else inner
-                pivot = diagonal + weight - own * carry
-                settled = t > start and 1 / pivot == inverse
-                inverse, log_share = 1 / pivot, math.log(weight / pivot)
-                root, carry = math.sqrt(inverse), own * inverse
-            out[0, t], out[1, t] = value, root
-            evidence += value * value * inverse + log_share
+        t, one = np.uint64(bounds[k]), np.uint64(1)
+        end, diagonal = np.uint64(bounds[k + 1] - 1), first
+        value = carry = inverse = 0.0
+        while t <= end:
+            before, inverse = inverse, 1 / (diagonal + weight - own * carry)
+            # The pivots soon stop changing: then they hold up to the last sample.
+            stop = end if inverse == before and t < end else t + one
+            root, squares = math.sqrt(inverse), 0.0
+            for u in range(t, stop):
+                value = slope[u] + carry * value
+                out[0, u], out[1, u] = value, root
+                squares += value * value
+            evidence += squares * inverse + (stop - t) * math.log(weight * inverse)
+            t, carry, diagonal = stop, own * inverse, last if stop == end else inner
     return 0.5 * evidence
 
 
