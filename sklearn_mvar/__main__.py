@@ -95,6 +95,7 @@ def _add_preparation(parser: _Parser) -> None:
     )
     add("--artifacts", action="store_true", help="reject noisy channels and spans")
     add("--bipolar", action="store_true", help="subtract neighbouring contacts")
+    add("--highpass", type=_positive, metavar="HZ", help="remove drifts, as with 0.5")
     add(
         "--notch",
         nargs="+",

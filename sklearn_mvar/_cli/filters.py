@@ -1,10 +1,11 @@
-"""Line-noise removal and resampling, within each clean segment on its own.
+"""High-pass, line-noise removal and resampling, each clean segment on its own.
 
 Filtering the whole recording would spread BAD spans and the jumps at joins into the
 clean data around them, where the model would take them for shared signal.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import mne
@@ -15,84 +16,110 @@ from .._data.recording import open_recording
 from .._utils.types import Array
 
 _LINE_WINDOW = 2.0  # seconds; it takes out about 1 Hz around each line
+_LINE_TAPER = 0.1  # seconds
 _BLOCK = 2**20  # values filtered at once
 _REACH = 10  # how many new samples resample_poly's filter reaches to either side
 
 
-def filter_segments(
-    raw: mne.io.BaseRaw, lines: Sequence[float], new_sfreq: float | None
-) -> mne.io.BaseRaw:
-    """Return the filtered recording, which is BAD wherever it has no sound samples."""
-    sfreq = raw.info["sfreq"]
-    ratio = Fraction((new_sfreq or sfreq) / sfreq).limit_denominator(10_000)
-    # Lines a little above the new Nyquist frequency would still be aliased.
-    harmonics = _harmonics(lines, min(sfreq / 2 - 1, 0.7 * float(ratio) * sfreq))
-    recording = open_recording(raw, picks="all")
-    data = np.zeros((len(raw.ch_names), round(int(raw.n_times) * ratio)))
-    edges, margin = [0], 0 if ratio == 1 else _REACH
-    for segment in recording.segments:
-        start, length = round(segment.start * ratio), int(len(segment) * ratio)
-        first, last = start + margin, start + length - margin
-        if last - first < 2:
-            continue
-        traces, n_rows = recording.read(segment).T, _BLOCK // len(segment) + 1
-        for row in range(0, len(traces), n_rows):
-            block = _filter(traces[row : row + n_rows], harmonics, sfreq, ratio)
-            data[row : row + n_rows, first:last] = block[:, margin : length - margin]
-        edges += [first, last]
-    return _assemble(data, [*edges, data.shape[1]], raw.info, new_sfreq)
+@dataclass(frozen=True)
+class Filters:
+    """What to do to a recording at ``sfreq``; all frequencies are in Hz."""
 
+    sfreq: float
+    highpass: float | None = None
+    lines: Sequence[float] = ()
+    new_sfreq: float | None = None
 
-def check_rates(sfreq: float, lines: Sequence[float], new_sfreq: float | None) -> None:
-    """Refuse frequencies that make no sense for a recording at ``sfreq``."""
-    if new_sfreq and not sfreq / 1000 <= new_sfreq <= sfreq * (1 + 1e-6):
-        raise ValueError(
-            f"--resample {new_sfreq:g} must lie between {sfreq / 1000:g} Hz and the "
-            f"recording's own {sfreq:g} Hz; a higher rate adds nothing."
+    def __post_init__(self) -> None:
+        sfreq, rate = self.sfreq, self.new_sfreq or self.sfreq
+        if not sfreq / 1000 <= rate <= sfreq * (1 + 1e-6):
+            raise ValueError(
+                f"--resample {rate:g} must lie between {sfreq / 1000:g} Hz and the "
+                f"recording's own {sfreq:g} Hz; a higher rate adds nothing."
+            )
+        if outside := [line for line in self.lines if not 2 <= line < sfreq / 2 - 1]:
+            raise ValueError(
+                f"--notch {outside[0]:g} must be at least 2 Hz, and 1 Hz or more below "
+                f"the Nyquist frequency of {sfreq / 2:g} Hz."
+            )
+        if self.highpass and self.highpass >= rate / 2:
+            raise ValueError(
+                f"--highpass {self.highpass:g} must be below the Nyquist frequency of "
+                f"{rate / 2:g} Hz."
+            )
+
+    @property
+    def _ratio(self) -> Fraction:
+        exact = Fraction((self.new_sfreq or self.sfreq) / self.sfreq)
+        return exact.limit_denominator(10_000)
+
+    def apply(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+        """Return the filtered recording, which is BAD where it has no sound samples."""
+        recording, ratio = open_recording(raw, picks="all"), self._ratio
+        # A line cannot be told from the signal in fewer than a few of its cycles.
+        shortest = 2 * _LINE_TAPER * self.sfreq if self.lines else 0
+        data = np.zeros((len(raw.ch_names), round(int(raw.n_times) * ratio)))
+        edges, margin = [0], 0 if ratio == 1 else _REACH
+        for segment in recording.segments:
+            start, length = round(segment.start * ratio), int(len(segment) * ratio)
+            first, last = start + margin, start + length - margin
+            if last - first < 2 or len(segment) < shortest:
+                continue
+            traces, n_rows = recording.read(segment).T, _BLOCK // len(segment) + 1
+            for row in range(0, len(traces), n_rows):
+                rows = slice(row, row + n_rows)
+                filtered = self._filter(traces[rows])
+                data[rows, first:last] = filtered[:, margin : length - margin]
+            edges += [first, last]
+        raw = mne.io.RawArray(data, self._update_info(raw.info))
+        starts, stops = np.reshape([*edges, raw.n_times], (-1, 2)).T / raw.info["sfreq"]
+        return raw.set_annotations(mne.Annotations(starts, stops - starts, "BAD_gap"))
+
+    def _filter(self, traces: Array) -> Array:
+        # An offset would leak through the filters.
+        means = traces.mean(axis=1, keepdims=True)
+        traces = np.subtract(traces, means, order="C")
+        if self.highpass:
+            sos = signal.butter(2, self.highpass, "high", fs=self.sfreq, output="sos")
+            padding = min(round(3 * self.sfreq / self.highpass), traces.shape[1] - 1)
+            traces = signal.sosfiltfilt(sos, traces, padtype="even", padlen=padding)
+        for line in self._harmonics():
+            traces -= _estimate_line(traces, line, self.sfreq)
+        traces = signal.resample_poly(traces, *self._ratio.as_integer_ratio(), axis=1)
+        return traces if self.highpass else traces + means
+
+    def _harmonics(self) -> Array:
+        # Lines a little above the new Nyquist frequency would still be aliased.
+        limit = min(self.sfreq / 2 - 1, 0.7 * (self.new_sfreq or self.sfreq))
+        return np.unique(
+            [f for line in self.lines for f in np.arange(line, limit, line)]
         )
-    if outside := [line for line in lines if not 2 <= line < sfreq / 2 - 1]:
-        raise ValueError(
-            f"--notch {outside[0]:g} must be at least 2 Hz, and 1 Hz or more below the "
-            f"Nyquist frequency of {sfreq / 2:g} Hz."
-        )
 
-
-def _harmonics(lines: Sequence[float], limit: float) -> Array:
-    return np.unique([f for line in lines for f in np.arange(line, limit, line)])
-
-
-def _filter(traces: Array, lines: Array, sfreq: float, ratio: Fraction) -> Array:
-    # An offset would leak through both filters.
-    means = traces.mean(axis=1, keepdims=True)
-    traces = np.subtract(traces, means, order="C")
-    for line in lines:
-        traces -= _estimate_line(traces, line, sfreq)
-    return signal.resample_poly(traces, *ratio.as_integer_ratio(), axis=1) + means
+    def _update_info(self, info: mne.Info) -> mne.Info:
+        """Record the rate and the pass band, which MNE lets only its methods change."""
+        blank = mne.io.RawArray(np.zeros((info["nchan"], 1000)), info)
+        if self.highpass:
+            blank.filter(self.highpass, None, "all", method="iir", verbose="error")
+        return blank.resample(self.new_sfreq or self.sfreq).info
 
 
 def _estimate_line(traces: Array, frequency: float, sfreq: float) -> Array:
-    """Follow the amplitude and phase of a sinusoid in a running window.
+    """Follow a sinusoid by fitting its complex amplitude, and its slope, in a window.
 
     A notch filter would have to pad the segment, and leaves the line in at both ends.
     """
-    window = signal.windows.hann(round(_LINE_WINDOW * sfreq) | 1)[np.newaxis]
-    times = np.arange(traces.shape[1])[np.newaxis] / sfreq
-    carrier = np.exp(2j * np.pi * frequency * times)
-    total, weight = (
-        signal.oaconvolve(values, window, "same", axes=1)
-        for values in (traces * carrier.conj(), np.ones_like(times))
-    )
-    return 2 * (total * carrier).real / weight
+    n_times, half = traces.shape[1], round(_LINE_WINDOW * sfreq / 2)
+    lags = np.linspace(-1, 1, 2 * half + 1)
+    window = signal.windows.hann(len(lags))
+    # Without this taper, slow waves would leak in where the segment cuts them off.
+    taper = signal.windows.tukey(n_times + 2, _LINE_TAPER * 2 * sfreq / n_times)[1:-1]
+    carrier = np.exp(2j * np.pi * frequency / sfreq * np.arange(n_times))
 
+    def moment(values: Array, power: int) -> Array:
+        kernel = np.atleast_2d(window * lags**power)
+        return signal.oaconvolve(np.atleast_2d(values), kernel, "same", axes=1)
 
-def _assemble(
-    data: Array, edges: list[int], info: mne.Info, new_sfreq: float | None
-) -> mne.io.BaseRaw:
-    """Build the Raw; ``edges`` holds the start and the stop of each gap in turn."""
-    if new_sfreq:
-        # The rate in an Info can be changed only by resampling something.
-        blank = np.zeros((len(data), round(info["sfreq"] / new_sfreq) + 1))
-        info = mne.io.RawArray(blank, info).resample(new_sfreq).info
-    raw = mne.io.RawArray(data, info)
-    starts, stops = np.reshape(edges, (-1, 2)).T / info["sfreq"]
-    return raw.set_annotations(mne.Annotations(starts, stops - starts, "BAD_gap"))
+    w0, w1, w2 = (moment(taper, power) for power in range(3))
+    x0, x1 = (moment(traces * (taper * carrier.conj()), power) for power in range(2))
+    amplitude = (w2 * x0 - w1 * x1) / (w0 * w2 - w1**2)
+    return 2 * (amplitude * carrier).real

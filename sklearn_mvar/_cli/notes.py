@@ -8,13 +8,16 @@ from typing import Any
 
 # The library's messages give remedies in Python. These are the matching options.
 _HINTS = {
-    "Line noise": "--notch 50 or --notch 60, or --bipolar",
+    "Line noise": "--notch with that frequency",
+    "Baseline shifts": "--highpass 0.5",
+    "model is unstable": "--artifacts and --highpass 0.5",
     "Narrow band": "--resample",
     "bipolar already": "omit --bipolar",
     "Name the column": "--region-column",
     "pass them as labels": "--prior-labels",
     "NaN or inf in channel": "--exclude or --crop",
     "with picks": "--exclude",
+    "with ch_names": "--exclude",
 }
 _FOR_DEVELOPERS = (
     DeprecationWarning,

@@ -6,14 +6,14 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._data.accumulate import chunk_bounds
+from .._data.accumulate import flat_channels
 from .._data.recording import open_recording
 from .._data.spans import raw_spans
 from .._utils.checks import list_names
 from .._utils.messages import warn
 from ..preprocessing import annotate_artifacts, make_bipolar
 from .channels import ALL_NAMES, choose_channels, keep_channels
-from .filters import check_rates, filter_segments
+from .filters import Filters
 from .notes import Notes
 
 _SHORTEST_MEMORY = 0.016  # seconds; half of the span of the papers' lags
@@ -47,7 +47,7 @@ def _warn_if_interrupted(path: Path) -> None:
 
 def prepare(raw: mne.io.BaseRaw, args: Namespace, notes: Notes) -> mne.io.BaseRaw:
     """Apply the options that choose and clean the data, in place where possible."""
-    check_rates(raw.info["sfreq"], args.notch or [], args.resample)
+    filters = Filters(raw.info["sfreq"], args.highpass, args.notch or [], args.resample)
     keep_channels(raw, choose_channels(raw, args, notes))
     if args.crop:
         _crop(raw, *args.crop)
@@ -59,8 +59,12 @@ def prepare(raw: mne.io.BaseRaw, args: Namespace, notes: Notes) -> mne.io.BaseRa
         _refuse_flat(raw)
     if args.bipolar:
         raw = make_bipolar(raw, picks="all")
-    if args.notch or args.resample:
-        raw = filter_segments(raw, args.notch or [], args.resample)
+        notes.add(
+            "Neighbouring bipolar channels share a contact, which alone can connect "
+            "them: read their edges with care."
+        )
+    if args.highpass or args.notch or args.resample:
+        raw = filters.apply(raw)
     memory = args.order / raw.info["sfreq"]
     if memory < _SHORTEST_MEMORY and raw.info["sfreq"] > 300:
         notes.warn(
@@ -85,29 +89,25 @@ def _crop(raw: mne.io.BaseRaw, start: float, stop: float) -> None:
 
 def _refuse_flat(raw: mne.io.BaseRaw) -> None:
     """Check now, since bipolar pairs and filters would hide a dead contact."""
-    recording = open_recording(raw, picks="all")
-    varies = np.zeros(len(raw.ch_names), bool)
-    for segment, start, stop in chunk_bounds(recording, 1):
-        varies |= np.ptp(recording.read(segment, start, stop), axis=0) > 0
-        if varies.all():
-            return
-    raise ValueError(
-        f"Flat channels: {list_names(np.array(raw.ch_names)[~varies], ALL_NAMES)}. "
-        "Leave them out with --exclude, or let --artifacts do so."
-    )
+    if flat := flat_channels(open_recording(raw, picks="all")):
+        raise ValueError(
+            f"Flat channels: {list_names(flat, ALL_NAMES)}. Leave them out with "
+            "--exclude, or let --artifacts do so."
+        )
 
 
 def _reject_artifacts(raw: mne.io.BaseRaw, notes: Notes) -> None:
     found, bads, reasons = annotate_artifacts(raw, picks="all", return_reasons=True)
-    listed = "; ".join(f"{name!r}, {reason}" for name, reason in reasons.items())
-    notes.add(f"--artifacts left out {len(bads)} channel(s). {listed}")
-    seconds = found.duration.sum()
-    notes.add(
-        f"--artifacts marked {len(found)} span(s) as bad: {seconds:.3g} s of "
-        f"{raw.n_times / raw.info['sfreq']:.5g} s."
-        + " Seizures and epileptic spikes can be among them."
-        * bool(len(found))
-    )
+    if bads:
+        listed = "; ".join(f"{name!r}: {reason}" for name, reason in reasons.items())
+        notes.add(f"--artifacts left out {listed}.")
+    if len(found):
+        notes.add(
+            f"--artifacts marked {found.duration.sum():.3g} s as bad, in {len(found)} "
+            "span(s). Seizures and epileptic spikes can be among them."
+        )
+    elif not bads:
+        notes.add("--artifacts found none.")
     # A Raw keeps its onsets counted from first_time, with or without a date.
     offset = raw.first_time if found.orig_time is None else 0.0
     raw.annotations.append(found.onset + offset, found.duration, found.description)

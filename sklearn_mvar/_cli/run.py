@@ -8,6 +8,7 @@ from typing import Any
 import mne
 
 from .. import datasets
+from .._data.spans import raw_spans
 from .._model.var_model import VARModel
 from .network import estimate, make_estimator
 from .notes import Notes, one_line
@@ -49,9 +50,10 @@ def _analyse(args: Namespace, notes: Notes) -> None:
     regions = match_regions(tables, raw, args, notes)
     prior = match_prior(tables, raw.ch_names, regions, args, notes)
 
+    seconds = sum(stop - start for start, stop in raw_spans(raw)) / raw.info["sfreq"]
     print(
-        f"Fitting {len(raw.ch_names)} channels, {raw.n_times / raw.info['sfreq']:.5g} "
-        f"s at {raw.info['sfreq']:g} Hz",
+        f"Fitting {len(raw.ch_names)} channels to {seconds:.5g} s of clean data at "
+        f"{raw.info['sfreq']:g} Hz",
         flush=True,
     )
     estimator = make_estimator(args, regions, prior)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import anatomy
 from .._utils.checks import list_names
-from ..anatomy._names import find_entries, match_names
+from ..anatomy._names import find_entries
 from ..anatomy._read import select_channels
 from ..anatomy._region_table import label_channels, parse_regions
 from ..anatomy._table import read_table
@@ -72,7 +72,5 @@ def match_prior(
             f"channels ({list_names(ch_names, 3)}). If they are regions, give the "
             "region of each channel with --regions."
         )
-    spelling = {old: new for new, old in match_names(regions.values(), labels).items()}
-    atlas = tables.prior.rename(index=spelling, columns=spelling)
     notes.add(f"{name} is taken as a matrix between regions, and rescaled to a prior.")
-    return anatomy.prior_from_atlas(atlas, regions)
+    return anatomy.prior_from_atlas(tables.prior, regions)

@@ -190,10 +190,18 @@ def _find_bursts(
         return np.zeros_like(clean)
     if not clean.any():
         return clean
-    power = np.zeros(len(clean))
+    # The excursions are cut out first, or they would ring in the filter.
+    ends = np.cumsum([len(piece) for piece in next(iter(traces.values()))])
+    runs = [_runs(part) for part in np.split(clean, ends[:-1])]
+    power = np.zeros(clean.sum())
     for pieces in traces.values():
-        power += _outliers.gamma_power(pieces, sfreq, highest)
-    return _outliers.mark_bursts(power, clean, sfreq, threshold) & clean
+        kept = [x[run] for x, own in zip(pieces, runs, strict=True) for run in own]
+        power += _outliers.gamma_power(kept, sfreq, highest)
+    return _outliers.mark_bursts(power, clean, sfreq, threshold)
+
+
+def _runs(marked: Array) -> list[slice]:
+    return [run for (run,) in ndimage.find_objects(ndimage.label(marked)[0])]
 
 
 def _to_annotations(
@@ -208,7 +216,7 @@ def _to_annotations(
     for description, marked in marks.items():
         timeline = np.zeros(raw.n_times, bool)
         timeline[samples[marked]] = True
-        for (run,) in ndimage.find_objects(ndimage.label(timeline)[0]):
+        for run in _runs(timeline):
             onsets.append(origin + run.start / sfreq)
             durations.append((run.stop - run.start) / sfreq)
             descriptions.append(description)

@@ -75,13 +75,24 @@ def mark_excursions(traces: list[Array], sfreq: float, threshold: float) -> Arra
     """Mark where one channel is beyond ``threshold`` SDs, over the joined pieces."""
     centred = [trace - np.median(trace) for trace in traces]
     _, spread = centre_and_spread(np.concatenate(centred), 10.0)
-    limit = threshold * spread
-    return np.concatenate(
-        [
-            _widen(x > limit, x > 0, sfreq) | _widen(x < -limit, x < 0, sfreq)
-            for x in centred
-        ]
-    )
+    marks = []
+    for trace in centred:
+        marked = np.abs(trace) > threshold * spread
+        if marked.any():
+            # A drifting channel may not cross its overall level for minutes.
+            local = trace - _running_median(trace, sfreq)
+            high, low = marked & (trace > 0), marked & (trace < 0)
+            marked = _widen(high, high | (local > 0), sfreq)
+            marked |= _widen(low, low | (local < 0), sfreq)
+        marks.append(marked)
+    return np.concatenate(marks)
+
+
+def _running_median(trace: Array, sfreq: float) -> Array:
+    """Return the median of the five seconds around each sample, from 20 a second."""
+    step = max(round(sfreq / 20), 1)
+    medians = ndimage.median_filter(trace[::step], 101)
+    return np.repeat(medians, step)[: len(trace)]
 
 
 def _widen(peaks: Array, extent: Array, sfreq: float) -> Array:
@@ -128,7 +139,8 @@ def gamma_power(traces: list[Array], sfreq: float, highest: float) -> Array:
 
 
 def mark_bursts(power: Array, clean: Array, sfreq: float, threshold: float) -> Array:
-    """Mark where ``power`` is ``threshold`` SDs above its mean in the clean time."""
-    centre, spread = centre_and_spread(power[clean], 10.0)
-    peaks = clean & (power > centre + threshold * spread)
-    return _widen(peaks, peaks, sfreq)
+    """Mark where ``power``, given for the clean time, is ``threshold`` SDs too high."""
+    centre, spread = centre_and_spread(power, 10.0)
+    peaks = np.zeros_like(clean)
+    peaks[clean] = power > centre + threshold * spread
+    return _widen(peaks, peaks, sfreq) & clean

@@ -52,6 +52,14 @@ def test_a_span_runs_between_zero_crossings_plus_margins(as_raw):
     assert bads == []
 
 
+def test_drift_does_not_stretch_a_span(data, as_raw):
+    data[:, 0] += np.linspace(-10, 10, len(data)) * data[:, 0].std()
+    data[at(25), 0] += 30 * data[:, 0].std()
+    annotations, bads = annotate_artifacts(as_raw(data))
+    ((start, stop),) = spans(annotations, "BAD_amplitude")
+    assert bads == [] and 24 < start < 25 < stop < 26
+
+
 def test_a_long_artifact_does_not_hide_itself(data, as_raw):
     data[at(10) : at(11)] += 40 * data.std(axis=0)
     assert np.abs((data - data.mean(axis=0)) / data.std(axis=0)).max() < 10

@@ -1,0 +1,89 @@
+import errno
+import signal
+from pathlib import Path
+
+import pytest
+from mne_connectivity import Connectivity
+
+from sklearn_mvar._cli import run
+
+QUICK = "raw.fif --estimator ridge"
+
+
+def contents():
+    return {path.name: path.read_bytes() for path in Path("out").iterdir()}
+
+
+@pytest.fixture
+def earlier(cli, raw, save):
+    save(raw)
+    assert cli(f"{QUICK} --order 2").status == 0
+    return contents()
+
+
+def test_results_are_replaced_only_on_request(cli, earlier, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(run, "read_recording")  # so that any work would fail
+        assert "--overwrite" in cli(QUICK).err
+    assert contents() == earlier
+    Path("out/mine.txt").write_text("kept")
+    assert cli(f"{QUICK} --overwrite").status == 0
+    now = contents()
+    assert now.pop("mine.txt") == b"kept"
+    assert now.keys() == earlier.keys() and all(now[n] != earlier[n] for n in now)
+
+
+def test_a_file_in_the_folders_place(cli):
+    Path("out").write_text("mine")
+    assert "Cannot write in out" in cli("").err
+
+
+def fill_disk():
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [
+        (fill_disk, 1, "No space left on device. Earlier results are unchanged."),
+        (lambda: signal.raise_signal(signal.SIGINT), 130, "interrupted"),
+        (lambda: signal.raise_signal(signal.SIGTERM), 130, "interrupted"),
+    ],
+)
+def test_a_failed_save_changes_nothing(
+    cli, earlier, monkeypatch, fault, status, message
+):
+    def half_save(self, path):
+        Path(path).write_bytes(b"half")
+        fault()
+
+    monkeypatch.setattr(Connectivity, "save", half_save)
+    result = cli(f"{QUICK} --overwrite")
+    assert result.status == status and result.err.endswith(f"{message}\n")
+    assert contents() == earlier
+
+
+@pytest.mark.parametrize("failing", range(4))
+def test_a_failed_move_is_undone(cli, earlier, monkeypatch, failing):
+    replace, calls = Path.replace, iter(range(99))
+
+    def locked(self, target):
+        if next(calls) == failing:
+            raise PermissionError(errno.EACCES, "The file is in use")
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    assert "in use" in cli(f"{QUICK} --overwrite").err
+    assert contents() == earlier
+
+
+def test_an_interrupt_cannot_split_the_pair(cli, earlier, monkeypatch):
+    replace = Path.replace
+
+    def interrupted(self, target):
+        signal.raise_signal(signal.SIGINT)
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    assert cli(f"{QUICK} --overwrite").status == 0
+    assert all(now != earlier[name] for name, now in contents().items())
