@@ -151,8 +151,7 @@ def _check_whiteness(
             f"Not computed: it needs {MIN_PAIRS} samples with {2 * model.order + 1} "
             "samples of past in their segment."
         )
-    n_fitted = 0 if estimator is model else int(np.count_nonzero(model.coef))
-    found = whiteness(model, recording, n_lags, n_fitted)
+    found = whiteness(estimator, recording, n_lags)
     if found.p_value >= _LEVEL:
         return found.p_value, f"OK: no residual correlation up to lag {n_lags}."
     source, target = (model.ch_names[i] for i in (found.source, found.target))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._estimators.base import BaseVAR, as_model, match_data, predict_chunks
+from ._estimators.base import BaseVAR, as_model, match_data, predictions
 from ._estimators.weights import split_labels
 from ._model.var_model import VARModel
 from ._utils.checks import list_names
@@ -30,7 +30,8 @@ def normalized_prediction_error(
     Parameters
     ----------
     estimate, truth : fitted estimator | VARModel
-        Models of the same channels. Their orders may differ.
+        Models of the same channels. Their orders may differ. An estimator stands for
+        its ``model_``, so the block model is taken without its Kalman filter.
     inst : Raw | Epochs | array-like | DataFrame | list
         Data that ``estimate`` was not fitted to, such as ``truth.simulate(20_000)``.
         An array has the channels of ``truth``, in its order.
@@ -57,7 +58,7 @@ def normalized_prediction_error(
         [_rearrange(model, index, order), _rearrange(reference, None, order)],
         strict=True,
     ):
-        for *_, actual, predicted in predict_chunks(candidate, recording):
+        for *_, actual, predicted in predictions(candidate, recording):
             error += ((actual - predicted) ** 2).sum(axis=0)
     if not errors[1].all():
         raise ValueError(

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from sklearn.base import clone
 
-from .._data.accumulate import count_rows
+from .._data.accumulate import count_rows, flat_channels
 from .._data.recording import Recording
 from .._estimators.base import BaseVAR
 from .._utils.caught import collect_warnings
@@ -17,6 +16,7 @@ from .._utils.messages import warn
 from .._utils.types import Array
 
 _PATIENCE = 20  # windows that all fail before the fault is taken to be general
+_FLAT = "NaN for a flat channel"
 
 
 @dataclass
@@ -41,8 +41,8 @@ def analyse_window(
     result = WindowResult(count_rows(window, order))
     if result.n_rows < min_rows:
         result.notes["NaN for too little clean data"] = ""
-    elif flat := _flat_channels(window):
-        result.notes["NaN for a flat channel"] = list_names(flat)
+    elif flat := flat_channels(window):
+        result.notes[_FLAT] = list_names(flat)
     else:
         with collect_warnings() as caught:
             _fit_and_measure(clone(estimator), methods, options, window, result)
@@ -52,14 +52,6 @@ def analyse_window(
             else:  # about the code, not the window
                 warn(message, category)
     return result
-
-
-def _flat_channels(window: Recording) -> list[str]:
-    varies = np.zeros(len(window.ch_names), dtype=bool)
-    for segment in window.segments:
-        data = window.read(segment)
-        varies |= np.ptp(data, axis=0) > 1e-13 * np.abs(data).max(axis=0)
-    return np.array(window.ch_names)[~varies].tolist()
 
 
 def _fit_and_measure(
@@ -110,6 +102,11 @@ class Tally:
     def report(self) -> None:
         """Warn once of everything that happened."""
         self._raise_shared_error(1)
+        if self.unseen and _FLAT in self.notes:
+            raise ValueError(
+                f"No window gave a network: channel {self.notes[_FLAT][0][1]} is flat. "
+                "Add it to info['bads'], or leave it out with picks."
+            )
         if self.notes:
             lines = [self._describe(what, cases) for what, cases in self.notes.items()]
             warn("\n".join(["Some windows need attention.", *lines]))

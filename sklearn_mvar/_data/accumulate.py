@@ -79,6 +79,16 @@ def chunk_bounds(
         before += n_rows
 
 
+def flat_channels(recording: Recording) -> list[str]:
+    """Return the channels that never vary, reading no further than it takes."""
+    varies = np.zeros(len(recording.ch_names), dtype=bool)
+    for chunk in read_chunks(recording, 1):
+        varies |= _varies(chunk)
+        if varies.all():
+            break
+    return np.array(recording.ch_names)[~varies].tolist()
+
+
 def check_not_flat(varies: Array, recording: Recording) -> None:
     """Refuse the channels that do not vary."""
     if not varies.all():

@@ -38,10 +38,10 @@ def warn_about_quality(recording: Recording) -> None:
     if (cliff := _find_cliff(sample)) is not None:
         warn(
             f"Narrow band: there is next to no power above about {cliff:.3g} "
-            f"{sample.unit}, though Nyquist is {sample.freqs[-1]:.3g}. The model spends its lags on "
-            "the filter, which distorts connectivity at every frequency. Fit data "
-            "that is not low-passed and choose bands afterwards, or resample to "
-            "little more than twice the cut-off."
+            f"{sample.unit}, though Nyquist is {sample.freqs[-1]:.3g}. The model "
+            "spends its lags on the filter, which distorts connectivity at every "
+            "frequency. Fit data that is not low-passed and choose bands afterwards, "
+            "or resample to little more than twice the cut-off."
         )
     lines = _find_lines(sample)
     if cliff is not None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,9 @@ from .._utils.checks import check_integer
 from .._utils.messages import log_level, warn
 from .._utils.threads import thread_map
 from .._utils.types import Array, Verbose
+
+# A segment, a start within it, and a chunk of samples with their predictions
+Predictions: TypeAlias = Iterator[tuple[Segment, int, Array, Array]]
 
 
 class BaseVAR(BaseEstimator, ABC):
@@ -92,7 +95,7 @@ class BaseVAR(BaseEstimator, ABC):
         recording = match_data(self, X)
         (source,), (columns,) = recording.sources, recording.columns
         out = np.full((len(source.spans), source.n_channels, source.n_times), np.nan)
-        for segment, start, _, predicted in predict_chunks(self.model_, recording):
+        for segment, start, _, predicted in self._predict_chunks(recording):
             first = segment.start + start
             out[segment.epoch, columns, first : first + len(predicted)] = predicted.T
         return source.to_layout(out)
@@ -115,7 +118,7 @@ class BaseVAR(BaseEstimator, ABC):
         """
         recording = match_data(self, X)
         n_rows, sums, origin = 0, np.zeros((3, len(self.ch_names_))), None
-        for _, _, actual, predicted in predict_chunks(self.model_, recording):
+        for _, _, actual, predicted in self._predict_chunks(recording):
             origin = actual[0] if origin is None else origin
             terms = actual - origin, (actual - origin) ** 2, (actual - predicted) ** 2
             sums += [term.sum(axis=0) for term in terms]
@@ -147,9 +150,8 @@ class BaseVAR(BaseEstimator, ABC):
             method, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
 
-    def _own_regions(self, method: str) -> Any:
-        """Return the regions that ``connectivity`` uses when it is given none."""
-        return None
+    def _predict_chunks(self, recording: Recording) -> Predictions:
+        return _predict_from_lags(self.model_, recording)
 
     def _set_model(self, model: VARModel) -> None:
         self.model_ = model
@@ -262,10 +264,14 @@ def match_data(fitted: BaseVAR | VARModel, X: Any) -> Recording:
     )
 
 
-def predict_chunks(
-    model: VARModel, recording: Recording
-) -> Iterator[tuple[Segment, int, Array, Array]]:
-    """Yield a segment, a start within it, and the samples and their predictions."""
+def predictions(fitted: BaseVAR | VARModel, recording: Recording) -> Predictions:
+    """Predict as the estimator does, which for some is more than its model holds."""
+    if isinstance(fitted, VARModel):
+        return _predict_from_lags(fitted, recording)
+    return fitted._predict_chunks(recording)
+
+
+def _predict_from_lags(model: VARModel, recording: Recording) -> Predictions:
     order = model.order
     for segment, start, stop in chunk_bounds(recording, order):
         chunk = recording.read(segment, start, stop)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.moments import Moments, total
 from .._data.regions import resolve_regions
+from .._measures.network import BLOCK_METHODS
 from .._model.connectivity import check_methods
 from .._utils.checks import check_positive, list_names
 from .._utils.messages import warn
@@ -21,8 +22,6 @@ from .least_squares import LeastSquaresVAR
 from .normal_equations import correlation_spectrum
 from .weighted_group_lasso import WeightedGroupLassoVAR
 from .weights import region_means
-
-_BLOCK_METHODS = ("bpdc", "granger")
 
 
 class RegionalPCAVAR(MomentVAR):
@@ -132,10 +131,11 @@ class RegionalPCAVAR(MomentVAR):
         methods = check_methods(method)
         if not isinstance(method, str):
             return [self.connectivity(m, regions=regions, **request) for m in methods]
-        regions = self._own_regions(method) if regions is None else regions
+        if regions is None and method in BLOCK_METHODS:
+            regions = self.regions
         if len(self.estimator_.ch_names_) == len(self.ch_names_):
             return self.model_.connectivity(method, regions=regions, **request)
-        if method not in _BLOCK_METHODS:
+        if method not in BLOCK_METHODS:
             raise ValueError(
                 f"{method!r} is not available: the {len(self.ch_names_)} channels were "
                 f"reduced to {len(self.estimator_.ch_names_)} components, and measures "
@@ -144,9 +144,6 @@ class RegionalPCAVAR(MomentVAR):
             )
         merged = self._component_regions(regions)
         return self.estimator_.connectivity(method, regions=merged, **request)
-
-    def _own_regions(self, method: str) -> Any:
-        return self.regions if method in _BLOCK_METHODS else None
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -1,7 +1,7 @@
 """The state-space VAR with a stochastic block model prior."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import accumulate, chunk_bounds, min_rows
-from .._data.recording import Recording, Segment
+from .._data.recording import Recording
 from .._model.containers import make_container
 from .._model.var_model import VARModel
 from .._solvers.block.chain import Summary, choose_n_clusters, pool, run_chain
@@ -27,7 +27,7 @@ from .._utils.checks import (
 from .._utils.messages import warn
 from .._utils.parallel import parallel_map
 from .._utils.types import Array, Seed, Verbose
-from .base import BaseVAR, match_data
+from .base import BaseVAR, Predictions, match_data
 from .block_null import NULLS, draw_null, find_clusters, null_threshold
 
 PROBABILITIES = ("edge_probability", "cocluster_probability")
@@ -321,9 +321,7 @@ class StochasticBlockVAR(BaseVAR):
                 ConvergenceWarning,
             )
 
-    def _predict_chunks(
-        self, recording: Recording
-    ) -> Iterator[tuple[Segment, int, Array, Array]]:
+    def _predict_chunks(self, recording: Recording) -> Predictions:
         # In units of the innovations, so that the channels' own units cannot matter.
         scale, coef = np.sqrt(self.noise_cov_.diagonal()), self.model_._unitless_coef()
         noise = self.observation_noise_ / scale**2

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from .._utils.types import Array
 from .stability import companion
@@ -91,16 +92,18 @@ class Granger:
         noise_root = np.linalg.inv(upper[:size, :size])
         own = (noise_root @ upper[:size, size:]).reshape(size, -1, size)
         transition, observation = companion(own.swapaxes(0, 1)), upper[size:, size:]
-        state_noise = np.zeros_like(transition)
-        state_noise[:size, :size] = noise_root @ noise_root.T
-        error = solve_riccati(transition, observation.T @ observation, state_noise)
+        entry = np.eye(len(transition), size) @ noise_root
+        basis = _error_basis(transition, observation, entry)
+        transition = solve_triangular(basis, transition @ basis, lower=True)
+        entry = solve_triangular(basis, entry, lower=True)
+        observation, loading = observation @ basis, loading @ basis
+        error = solve_riccati(transition, observation.T @ observation, entry @ entry.T)
 
         seen = observation @ error
         innovation = seen @ observation.T + np.eye(len(observation))
         gain = transition @ np.linalg.solve(innovation, seen).T
         mixing = self._noise_cov @ (self._whitener.T @ orthogonal)
-        drive = -mixing[:, size:] @ gain.T
-        drive[:, :size] += mixing[:, :size] @ noise_root.T
+        drive = mixing[:, :size] @ entry.T - mixing[:, size:] @ gain.T
         total = np.maximum(self._log_determinants(loading @ error, loading), 0.0)
         return _Filter(loading, transition - gain @ observation, drive, total)
 
@@ -116,6 +119,26 @@ class Granger:
                 logs = np.linalg.slogdet(np.eye(rows.shape[1]) + terms)[1]
             values[..., positions] = logs
         return values
+
+
+def _error_basis(transition: Array, observation: Array, entry: Array) -> Array:
+    """Return a lower triangular root of the filter's error after a few steps.
+
+    The lags of smooth or filtered signals are nearly collinear, which can cost the
+    Riccati equation all its digits. In this basis they are about uncorrelated. The
+    steps work on roots, so they do not square the condition number themselves.
+    """
+    root, order = entry, len(entry) // entry.shape[1]
+    for _ in range(2 * order):
+        stacked = np.vstack([np.eye(root.shape[1]), observation @ root])
+        updated = np.linalg.solve(_triangle(stacked), root.T)
+        root = _triangle(np.vstack([updated @ transition.T, entry.T]))
+    return root
+
+
+def _triangle(rows: Array) -> Array:
+    """Return the lower triangular L with L L' = rows' rows."""
+    return np.transpose(np.linalg.qr(rows, "r"))
 
 
 def solve_riccati(transition: Array, information: Array, noise: Array) -> Array:

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_discrete_are
+from scipy.signal import butter, sosfilt
 from statsmodels.tsa.vector_ar.var_model import VARProcess
 
 from sklearn_mvar import VARModel
 from sklearn_mvar._measures.granger import solve_riccati
 from tests.measures.models import BLOCKS, LABELS, dense, inverse_transfer, random_model
+from tests.oracles import design
 
 N_LAGS = 120
 FREQS = [0.0, 8.5, 33.0, 50.0]
@@ -71,6 +73,31 @@ def test_closed_form(b, c):
     assert_allclose(dense(model, "granger"), [[np.nan, 0], [expected, np.nan]], 1e-8)
     whole_band = dense(model, "granger", bands={"all": (0, 1)})
     assert whole_band[1, 0, 0] == pytest.approx(expected, abs=1e-7)
+
+
+def test_filtered_signals_keep_their_digits():
+    data = random_model(0, 4).simulate(6000, random_state=0)
+    smooth = sosfilt(butter(5, 0.04, output="sos"), data, axis=0)
+    past, now = design(smooth, 8)
+    past = past.reshape(len(now), -1)
+    fitted = np.linalg.lstsq(past, now)[0]
+    model = VARModel(
+        fitted.reshape(4, 8, 4).transpose(1, 2, 0), np.cov((now - past @ fitted).T)
+    )
+    # A square-root Kalman filter for the lags of channels 0 and 1, run step by step.
+    root, error = np.linalg.cholesky(model.noise_cov), np.zeros((16, 16))
+    weights = np.hstack(list(model.coef[:, :, :2]))
+    shift = np.vstack([weights[:2], np.eye(14, 16)])
+    for _ in range(3000):
+        rows = [
+            [root[2:], weights[2:] @ error],
+            [np.eye(16, 2) @ root[:2], shift @ error],
+        ]
+        lower = np.linalg.qr(np.block(rows).T, "r").T
+        error = lower[2:, 2:]
+    ratio = np.linalg.det(lower[:2, :2]) ** 2 / np.linalg.det(model.noise_cov[2:, 2:])
+    actual = dense(model, "granger", regions=list("aabb"))[0, 1]
+    assert actual == pytest.approx(np.log(ratio), abs=1e-8)
 
 
 def test_a_relayed_influence_is_not_causal():

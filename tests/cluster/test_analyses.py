@@ -1,0 +1,45 @@
+"""Subjects, surrogates, chains and segments give on a cluster what they give here."""
+
+import pytest
+from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
+
+from sklearn_mvar import StochasticBlockVAR, datasets, stats
+
+
+def test_group_test(on_cluster):
+    cohort = datasets.make_cohort(
+        3, n_regions=2, n_channels=4, n_trials=10, random_state=0
+    )
+    options = {
+        "bands": {"beta": (16, 32)},
+        "n_surrogates": 40,
+        "correction": None,
+        "random_state": 0,
+    }
+    serial = stats.group_test(*cohort, **options)
+    spread = on_cluster(stats.group_test, *cohort, **options)
+    assert_frame_equal(spread.p_values, serial.p_values, check_exact=True)
+    assert_array_equal(spread.heatmaps.get_data(), serial.heatmaps.get_data())
+
+
+def test_chains(on_cluster):
+    raw, *_ = datasets.make_block_network((2, 2), 0.3, random_state=0)
+    serial, spread = (
+        StochasticBlockVAR(n_draws=200, n_chains=2, random_state=0) for _ in range(2)
+    )
+    serial.fit(raw)
+    on_cluster(spread.fit, raw)
+    assert_array_equal(spread.edge_probability_, serial.edge_probability_)
+    assert_array_equal(spread.coef_, serial.coef_)
+
+
+@pytest.mark.filterwarnings("ignore:Some windows need attention")  # short chains
+def test_onset_zone(on_cluster):
+    raw, _ = datasets.make_seizure(6, 8.0, onset=4.0, random_state=0)
+    estimator = StochasticBlockVAR(n_draws=50, n_chains=2)
+    options = {"period": 2.0, "estimator": estimator, "random_state": 0}
+    serial = stats.onset_zone(raw, 4.0, **options)
+    spread = on_cluster(stats.onset_zone, raw, 4.0, **options)
+    assert_frame_equal(spread.table, serial.table, check_exact=True)
+    assert_array_equal(spread.networks.get_data(), serial.networks.get_data())

@@ -1,0 +1,107 @@
+"""The package as a whole: its layers, its imports and its README."""
+
+import ast
+import importlib
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sklearn_mvar
+
+PACKAGE = Path(sklearn_mvar.__file__).parent
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    "_utils",
+    "_solvers",
+    "_measures",
+    "_data",
+    "_model",
+    "_estimators",
+    "_connectivity",
+    "anatomy",
+    "preprocessing",
+    "diagnostics",
+    "metrics",
+    "datasets",
+    "stats",
+    "viz",
+    "_cli",
+    "__main__",
+]
+PUBLIC = ["", *(f".{layer}" for layer in LAYERS if not layer.startswith("_"))]
+
+
+def imports():
+    """Yield the file, and the dotted path, of everything that the package imports."""
+    for path in PACKAGE.rglob("*.py"):
+        package = path.relative_to(PACKAGE.parent).parts[:-1]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = package[: len(package) + 1 - node.level] if node.level else ()
+                module = [*base, *(node.module.split(".") if node.module else [])]
+                yield from ((path, [*module, alias.name]) for alias in node.names)
+
+
+def test_imports_run_one_way():
+    upwards = [
+        (path.name, name)
+        for path, name in imports()
+        if name[0] == "sklearn_mvar"
+        and name[1] != "__version__"
+        and LAYERS.index(name[1])
+        > LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+    ]
+    assert upwards == []
+
+
+def test_only_public_names_of_other_packages_are_imported():
+    private = [
+        (path.name, name)
+        for path, name in imports()
+        if name[0] != "sklearn_mvar" and any(re.match("_[^_]", part) for part in name)
+    ]
+    assert private == []
+
+
+@pytest.mark.parametrize("suffix", PUBLIC)
+def test_public_names_are_documented(suffix):
+    module = importlib.import_module("sklearn_mvar" + suffix)
+    reference = (ROOT / "doc" / "api.rst").read_text(encoding="utf-8")
+    for name in module.__all__:
+        assert getattr(module, name).__doc__
+        assert re.search(rf"\b{name}\b", reference), name
+
+
+def run(code, **environment):
+    environment = os.environ | environment
+    subprocess.run([sys.executable, "-c", code], check=True, env=environment)
+
+
+def test_import_compiles_nothing_and_loads_no_plotting():
+    run(
+        "import sys; from sklearn_mvar import *; from sklearn_mvar._solvers import admm;"
+        "assert 'matplotlib' not in sys.modules; assert not admm.iterate.signatures"
+    )
+
+
+def test_kernels_work_where_nothing_can_be_cached():
+    from sklearn_mvar._solvers.jit import kernel
+
+    namespace = {}
+    exec("def double(x): return 2 * x", namespace)  # no file, so no cache folder
+    assert kernel(namespace["double"])(4) == 8
+
+
+def test_readme_code_runs(tmp_path, monkeypatch):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for block in re.findall(r"```python\n(.*?)```", readme, flags=re.DOTALL):
+        exec(block, namespace)
+    assert namespace["con"].get_data("dense").shape == (64, 64)
