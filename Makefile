@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint doc dist oldest
+.PRECIOUS: $(VENV)/.installed-%
 
 demo: $(VENV)/.installed
 	$(BIN)/python -m sklearn_mvar --out demo --overwrite
@@ -14,6 +15,20 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+doc: $(VENV)/.installed-doc
+	$(BIN)/python -m sphinx -W --keep-going -q doc doc/_build
+
+dist: $(VENV)/.installed-dist
+	rm -rf dist
+	$(BIN)/python -m build
+	$(BIN)/twine check --strict dist/*
+
+oldest: | $(BIN)/python
+	$(PYTHON) -m venv .venv-oldest
+	$(BIN)/python .ci/oldest.py > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/pins.txt -e ".[test]"
+	.venv-oldest/bin/python -m pytest -n 2
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

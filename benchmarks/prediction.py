@@ -1,7 +1,5 @@
 """Held-out prediction on real recordings, beside mne-connectivity and statsmodels."""
 
-import warnings
-
 import mne
 import numpy as np
 import pandas as pd
@@ -48,12 +46,12 @@ def fit_statsmodels(X):
     return VARModel(result.coefs, np.eye(X.shape[1]), intercept=result.intercept)
 
 
-def fit_mne_connectivity(X, l2_reg=0.0):
+def fit_mne_connectivity(X):
     from mne_connectivity import vector_auto_regression
 
     mean = X.mean(axis=0)
     result = vector_auto_regression(
-        (X - mean).T[np.newaxis], lags=ORDER, l2_reg=l2_reg, model="avg-epochs"
+        (X - mean).T[np.newaxis], lags=ORDER, model="avg-epochs"
     )
     coef = result.get_data("dense").transpose(2, 0, 1)
     intercept = mean - coef.sum(axis=0) @ mean
@@ -71,6 +69,13 @@ METHODS = {
 }
 
 
+def longest_clean_piece(raw):
+    """Return (n_times, n_channels) in microvolts."""
+    data = raw.get_data(reject_by_annotation="NaN").T
+    pieces = np.ma.clump_unmasked(np.ma.masked_invalid(data[:, 0]))
+    return max((data[piece] for piece in pieces), key=len) * 1e6
+
+
 def recordings():
     """Yield a group, the samples in microvolts and the rate of each recording."""
     for path in sorted((data_dir() / "ecog_grid").glob("*_pre_*")):
@@ -79,9 +84,7 @@ def recordings():
     raw.pick([name for name in raw.ch_names if not name.startswith(("DC", "EKG"))])
     yield "sEEG", raw.resample(250).get_data().T[250:] * 1e6, 250
     for path in sorted((data_dir() / "rest_patients").glob("*_wake_ieeg.fif")):
-        data = mne.io.read_raw(path).get_data(reject_by_annotation="NaN").T
-        pieces = np.ma.clump_unmasked(np.ma.masked_invalid(data[:, 0]))
-        yield "Bipolar rest", max((data[p] for p in pieces), key=len) * 1e6, 200
+        yield "Bipolar rest", longest_clean_piece(mne.io.read_raw(path)), 200
 
 
 def run():
@@ -94,10 +97,6 @@ def run():
             for method, fit in METHODS.items():
                 ratio = error_over_own_past(fit(train), train, test)
                 rows.append((group, number, seconds, method, ratio))
-    return pd.DataFrame(rows, columns="group recording seconds method ratio".split())
-
-
-if __name__ == "__main__":
-    mne.set_log_level("error")
-    warnings.simplefilter("ignore")
-    print(run().to_string())
+    return pd.DataFrame(
+        rows, columns=["group", "recording", "seconds", "method", "ratio"]
+    )

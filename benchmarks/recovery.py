@@ -1,0 +1,118 @@
+"""Simulate from known models, and see what each estimator recovers."""
+
+import warnings
+
+import mne
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from sklearn_mvar import (
+    GroupLassoVAR,
+    LeastSquaresVAR,
+    RegionalPCAVAR,
+    WeightedGroupLassoVAR,
+    metrics,
+)
+
+from .recipes import endemann, nagle
+from .truths import all_truths, good_prior
+
+DURATIONS = (2, 4, 10, 30, 60, 240, 960)
+REPEATS = 3
+TEST_SAMPLES = 10_000
+
+# Each takes the regions and the prior.
+METHODS = {
+    "least squares": lambda regions, prior: LeastSquaresVAR(),
+    "regional PCA": lambda regions, prior: RegionalPCAVAR(regions=regions),
+    "Endemann": lambda regions, prior: endemann(),
+    "PCA + Endemann": lambda regions, prior: RegionalPCAVAR(
+        regions=regions, estimator=endemann()
+    ),
+    "Nagle, no prior": lambda regions, prior: nagle(),
+    "Nagle, prior": lambda regions, prior: nagle(WeightedGroupLassoVAR, prior=prior),
+    "default": lambda regions, prior: GroupLassoVAR(),
+    "default, prior": lambda regions, prior: WeightedGroupLassoVAR(prior=prior),
+}
+
+
+def run(n_jobs):
+    """Return one row of scores for each truth, duration, repeat and method."""
+    tasks = [
+        delayed(one_simulation)(
+            truth, seconds, repeat, affordable(truth, seconds, repeat)
+        )
+        for truth in all_truths()
+        for seconds in DURATIONS
+        for repeat in range(REPEATS)
+    ]
+    return pd.DataFrame(
+        [r for rows in Parallel(n_jobs, verbose=10)(tasks) for r in rows]
+    )
+
+
+def affordable(truth, seconds, repeat):
+    """At 200 channels the papers' recipes take minutes, so they run in fewer cases."""
+    if len(truth.regions) < 200 or (seconds in (2, 10, 60) and repeat < 2):
+        return list(METHODS)
+    return [m for m in METHODS if "Endemann" not in m and "Nagle" not in m]
+
+
+def one_simulation(truth, seconds, repeat, methods):
+    """Return a row of scores for each method, all fitted to the same samples."""
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore", RuntimeWarning)  # instability is a score here
+    rng, model = np.random.default_rng([seconds, repeat]), truth.model
+    train = model.simulate(round(seconds * model.sfreq), random_state=rng)
+    test = model.simulate(TEST_SAMPLES, random_state=rng)
+    prior = good_prior(model, np.random.default_rng(repeat))
+    expected = networks(model, truth.regions)
+    rows = []
+    for method in methods:
+        row = {
+            "truth": truth.name,
+            "seconds": seconds,
+            "repeat": repeat,
+            "method": method,
+        }
+        estimator = METHODS[method](truth.regions, prior)
+        try:
+            estimator.set_params(ch_names=model.ch_names).fit(train)
+        except ValueError as error:
+            if method not in ("least squares", "regional PCA"):
+                raise
+            rows.append(row | {"refused": str(error)})
+            continue
+        rows.append(row | compare(estimator, truth, expected, test))
+    return rows
+
+
+def networks(source, regions):
+    """Return the measures that exist for a model or a fitted estimator."""
+    found = {"bpdc": source.connectivity("bpdc", regions=regions)}
+    if not isinstance(source, RegionalPCAVAR):  # which resolves regions only
+        found["gpdc"] = source.connectivity("gpdc")
+        if getattr(source, "model_", source).spectral_radius < 1:
+            found["granger"] = source.connectivity("granger")
+    return found
+
+
+def compare(estimator, truth, expected, test):
+    found = networks(estimator, truth.regions)
+    between = ~np.eye(found["bpdc"].n_nodes, dtype=bool)
+    means = [n["bpdc"].get_data("dense")[between].mean() for n in (found, expected)]
+    scores = {
+        "error": metrics.normalized_prediction_error(estimator, truth.model, test),
+        "bpdc difference": metrics.mean_absolute_difference(
+            found["bpdc"], expected["bpdc"]
+        ),
+        "bpdc ratio": means[0] / means[1],
+        "pruned": metrics.pruned_fraction(getattr(estimator, "estimator_", estimator)),
+        "unstable": estimator.model_.spectral_radius >= 1,
+    }
+    for name in found.keys() - {"bpdc"}:
+        scores[f"{name} cosine"] = metrics.cosine_similarity(
+            found[name], expected[name]
+        )
+    return scores
