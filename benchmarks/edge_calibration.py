@@ -42,7 +42,7 @@ def patients(rng):
 
 
 def groups(rng, n_times=2000, n_each=7):
-    """Neighbouring channels of each of 8 patients; only edges between patients count."""
+    """Neighbouring channels of 8 patients; only edges between patients count."""
     blocks = []
     for pieces in rest_patients():
         piece = max(pieces, key=len)
@@ -90,7 +90,8 @@ def run(make, n_sets):
     margin = 1.96 * np.std(shares, ddof=1) / np.sqrt(n_sets)
     below = [np.mean(np.concatenate(nulls) <= level) for level in (0.05, 0.001)]
     return (
-        f"given {result.controls}: p <= 0.05 {below[0]:.3f}, p <= 0.001 {below[1]:.4f}, "
+        f"given {result.controls}: p <= 0.05 {below[0]:.3f}, "
+        f"p <= 0.001 {below[1]:.4f}, "
         f"family-wise {rate(any_false)}, FDR {np.mean(shares):.3f} +- {margin:.3f}, "
         f"found {np.mean(found):.2f}"
     )

@@ -22,7 +22,7 @@ from .common import data_dir, load_ieeg200, seconds
 
 
 def informative_prior(truth, rng):
-    """Mimic fMRI: symmetric and noisy, around 0.5 for linked pairs and 0.1 for others."""
+    """Mimic fMRI: symmetric, noisy, around 0.5 for linked pairs and else 0.1."""
     linked = truth.coef.any(axis=0)
     noise = np.triu(rng.normal(0, 0.15, linked.shape), 1)
     return (0.1 + 0.4 * (linked | linked.T) + noise + noise.T).clip(-0.95, 0.95)

@@ -21,7 +21,8 @@ start = time.perf_counter()
 from sklearn_mvar import GroupLassoVAR
 imported = time.perf_counter()
 GroupLassoVAR(2).fit(np.random.default_rng(0).standard_normal((500, 16)))
-print(f"imports {imported - start:.2f} s, first fit {time.perf_counter() - imported:.2f} s")
+fitted = time.perf_counter()
+print(f"imports {imported - start:.2f} s, first fit {fitted - imported:.2f} s")
 """
 
 
@@ -62,9 +63,7 @@ def main():
         f"200 channels: {one:.2f} s on one core, {two:.2f} s on two ({one / two:.2f} x)"
     )
     print(f"Peak resident memory: {peak_resident_megabytes():.0f} MB")
-    print(
-        f"Share of the GEMM rate, {rate / 1e9:.0f} GFLOP/s: {operations / one / rate:.0%}"
-    )
+    print(f"Share of GEMM's {rate / 1e9:.0f} GFLOP/s: {operations / one / rate:.0%}")
 
     with Parallel(2) as parallel:
         parallel(delayed(fit)(X[:, :16]) for _ in range(4))

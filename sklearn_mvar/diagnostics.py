@@ -111,14 +111,14 @@ def diagnose(estimator: BaseVAR | VARModel, inst: Any) -> Diagnosis:
             f"Too little data: no clean segment is longer than the order {model.order}."
         )
     n_lags = usable_lags(recording, model.order)
-    (radius, p_value, share, ratio), verdicts = zip(
+    checks = [
         _check_stability(model),
         _check_whiteness(estimator, recording, n_lags),
         _check_consistency(model, recording, n_lags),
         _check_samples(estimator, recording),
-        strict=True,
-    )
-    return Diagnosis(radius, p_value, share, ratio, verdicts)
+    ]
+    radius, p_value, share, ratio = (value for value, _ in checks)
+    return Diagnosis(radius, p_value, share, ratio, tuple(text for _, text in checks))
 
 
 def _project(recording: Recording, estimator: RegionalPCAVAR) -> Recording:
@@ -189,7 +189,7 @@ def _check_samples(
     ratio = n_rows / (model.order * n_channels)
     if ratio >= _ENOUGH_SAMPLES:
         return ratio, "OK: there is enough data even for least squares."
-    per_kept = n_rows * n_channels / max(np.count_nonzero(model.coef), 1)
+    per_kept = n_rows * n_channels / max(int(np.count_nonzero(model.coef)), 1)
     summary = f"{per_kept:.1f} samples for each non-zero coefficient"
     if _is_unshrunk(estimator) and per_kept < _ENOUGH_SAMPLES:
         return ratio, (

@@ -2,7 +2,6 @@
 
 import ast
 import importlib
-import os
 import re
 import subprocess
 import sys
@@ -78,14 +77,14 @@ def test_public_names_are_documented(suffix):
         assert re.search(rf"\b{name}\b", reference), name
 
 
-def run(code, **environment):
-    environment = os.environ | environment
-    subprocess.run([sys.executable, "-c", code], check=True, env=environment)
+def run(code):
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_import_compiles_nothing_and_loads_no_plotting():
     run(
-        "import sys; from sklearn_mvar import *; from sklearn_mvar._solvers import admm;"
+        "import sys; from sklearn_mvar import *;"
+        "from sklearn_mvar._solvers import admm;"
         "assert 'matplotlib' not in sys.modules; assert not admm.iterate.signatures"
     )
 

@@ -7,10 +7,15 @@ from typing import Any
 import mne
 import pandas as pd
 
-import sklearn_mvar as mvar
-
+from .._connectivity.sliding import sliding_connectivity
 from .._connectivity.var import open_for, plan_requests
 from .._estimators.base import BaseVAR
+from .._estimators.group_lasso import GroupLassoVAR
+from .._estimators.least_squares import LeastSquaresVAR
+from .._estimators.regional_pca import RegionalPCAVAR
+from .._estimators.ridge import RidgeVAR
+from .._estimators.stochastic_block import StochasticBlockVAR
+from .._estimators.weighted_group_lasso import WeightedGroupLassoVAR
 
 
 def make_estimator(
@@ -21,23 +26,21 @@ def make_estimator(
     # With windows, the cores go to the windows.
     n_jobs = None if args.window and args.n_jobs else args.n_jobs
     if args.estimator == "block":
-        estimator = mvar.StochasticBlockVAR(random_state=args.seed, n_jobs=n_jobs)
+        estimator = StochasticBlockVAR(random_state=args.seed, n_jobs=n_jobs)
         if args.draws:
             estimator.set_params(n_draws=args.draws)
     elif args.estimator == "ridge":
-        estimator = mvar.RidgeVAR(args.order, alpha=args.alpha or "cv")
+        estimator = RidgeVAR(args.order, alpha=args.alpha or "cv")
     elif "lasso" in args.estimator:
-        options = {"alpha": args.alpha or "cv", "n_jobs": n_jobs}
+        options: dict[str, Any] = {"alpha": args.alpha or "cv", "n_jobs": n_jobs}
         if prior is None:
-            estimator = mvar.GroupLassoVAR(args.order, **options)
+            estimator = GroupLassoVAR(args.order, **options)
         else:
-            estimator = mvar.WeightedGroupLassoVAR(args.order, prior=prior, **options)
+            estimator = WeightedGroupLassoVAR(args.order, prior=prior, **options)
     else:
-        estimator = mvar.LeastSquaresVAR(args.order)
+        estimator = LeastSquaresVAR(args.order)
     if args.estimator.startswith("pca"):
-        estimator = mvar.RegionalPCAVAR(
-            args.order, regions=regions, estimator=estimator
-        )
+        estimator = RegionalPCAVAR(args.order, regions=regions, estimator=estimator)
     # Progress bars belong to MNE's "info" level, and to terminals.
     verbose = "info" if sys.stderr.isatty() else None
     return estimator.set_params(picks="all", verbose=verbose)
@@ -51,7 +54,7 @@ def estimate(
         # A band above Nyquist is better found before the fit than after it.
         plan_requests(estimator, open_for(estimator, raw), **request)
         return estimator.fit(raw).connectivity(**request)
-    con = mvar.sliding_connectivity(
+    con = sliding_connectivity(
         raw,
         window=args.window,
         step=args.step,

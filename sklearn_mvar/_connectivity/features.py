@@ -113,7 +113,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         self : object
             The fitted transformer.
         """
-        vars(self).pop("ch_names_", None)  # so that a failed fit is no fit
+        self.__dict__.pop("ch_names_", None)  # so that a failed fit is no fit
         check_n_jobs(self.n_jobs)
         methods = check_methods(self.method)
         estimator = prepare_estimator(

@@ -62,7 +62,8 @@ def _pick(
 ) -> list[str]:
     if picks is None and info is None:
         return [name for name in names if name not in bads]
-    items = [] if picks is None or isinstance(picks, slice) else np.atleast_1d(picks)
+    listed = picks is not None and not isinstance(picks, slice)
+    items = np.atleast_1d(picks if listed else [])
     if isinstance(picks, slice):
         picked = names[picks]
     elif picks is None:

@@ -32,6 +32,7 @@ def resolve_regions(regions: Any, ch_names: Sequence[str]) -> dict[str, Array]:
 def _labels(regions: Any, ch_names: Sequence[str]) -> list[Any]:
     if isinstance(regions, pd.Series) and regions.index.inferred_type == "string":
         regions = regions.to_dict()
+    labels: list[Any]
     if isinstance(regions, Mapping):
         by_name = {str(name): label for name, label in regions.items()}
         labels = [by_name.get(name) for name in ch_names]

@@ -96,7 +96,7 @@ def consistency(
     error keeps it far below 1 for short recordings of many channels.
     """
     n_times = sum(map(len, recording.segments))
-    mean = sum(chunk.sum(axis=0) for chunk in read_chunks(recording, 0)) / n_times
+    mean = np.sum([c.sum(axis=0) for c in read_chunks(recording, 0)], axis=0) / n_times
     observed = _correlations(read_chunks(recording, 0), mean, model, n_lags)
     length = min(n_times, _LONGEST_SIMULATION)
     epochs = model.simulate(length, n_epochs=_N_SIMULATIONS, random_state=0)

@@ -129,7 +129,7 @@ def _score(
     problem = fold.lasso.problem
     solution = fold.lasso.step(alpha, targets, tol, slope)
     if debias and alpha > 0:
-        solution = refit(problem, solution.any(axis=1), targets)
+        solution = refit(problem, np.asarray(solution.any(axis=1)), targets)
     return fold.held_out_error(problem.coefficients(solution, targets), targets)
 
 

@@ -137,7 +137,8 @@ def select_channels(
     blocks = np.array([values[np.ix_(a, b)] for a in ends for b in ends])
     # Neighbouring pairs share a contact, whose entry with itself means nothing.
     counts = np.array([np.not_equal.outer(a, b) for a in ends for b in ends])
-    counts[:, *np.diag_indices(len(ch_names))] = [[True], [False], [False], [True]]
+    each = np.arange(len(ch_names))
+    counts[:, each, each] = [[True], [False], [False], [True]]
     mean = blocks.mean(axis=0, where=counts)
     return pd.DataFrame(mean, index=ch_names, columns=ch_names)
 

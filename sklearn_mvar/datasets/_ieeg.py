@@ -78,7 +78,7 @@ def make_ieeg(
     contacts = np.arange(n_channels) - np.searchsorted(labels, labels)
     regions = {
         f"{_letters(label)}{contact + 1}": _letters(label)
-        for label, contact in zip(labels, contacts, strict=True)
+        for label, contact in zip(labels.tolist(), contacts, strict=True)
     }
     positions = _positions(labels, contacts, rng)
     acovs = _autocovariances(labels, sfreq, order, rng)

@@ -175,7 +175,7 @@ def _find_excursions(
         names[index]: f"excursions in {marks[index].mean():.1%} of the time"
         for index in costly
     }
-    return np.delete(marks, costly, axis=0).any(axis=0), reasons
+    return np.logical_or.reduce(np.delete(marks, costly, axis=0)), reasons
 
 
 def _find_bursts(

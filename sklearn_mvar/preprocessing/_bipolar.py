@@ -152,18 +152,18 @@ def _drop_row_ends(pairs: list[Pair], spacing: Array) -> list[Pair]:
 
 
 def _subtract(inst: Instance, pairs: list[Pair], others: list[str]) -> Instance:
-    names = [f"{anode}-{cathode}" for anode, cathode in pairs]
+    names: list[str] = [f"{anode}-{cathode}" for anode, cathode in pairs]
     positions = _positions(inst.info)
     midpoints = [
         {"loc": np.r_[(positions[a] + positions[b]) / 2, np.zeros(9)]} for a, b in pairs
     ]
+    contacts: list[str] = list(dict.fromkeys(name for pair in pairs for name in pair))
+    anodes, cathodes = [a for a, _ in pairs], [b for _, b in pairs]
     bipolar = inst.copy()
     detach_annotations(bipolar)
     with mne.use_log_level("warning"):
         # Other electrodes go first: a NaN in one would spread through the product.
-        contacts = dict.fromkeys(name for pair in pairs for name in pair)
         bipolar.load_data().pick([*contacts, *others])
-        anodes, cathodes = map(list, zip(*pairs, strict=True))
         bipolar = mne.set_bipolar_reference(
             bipolar, anodes, cathodes, names, midpoints, copy=False
         )

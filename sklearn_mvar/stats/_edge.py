@@ -178,7 +178,11 @@ def _check_size(estimator: Any, recording: Recording) -> str:
     if n_channels < 2:
         raise ValueError("An edge needs two channels, but the data has only one.")
     n_rows = count_rows(recording, n_lags)
-    found = f"{n_rows} samples have the {n_lags} samples of past that the test needs"
+    longest = max(map(len, recording.segments), default=0)
+    found = (
+        f"{n_rows} samples have the {n_lags} samples of past that the test needs (the "
+        f"longest clean segment has {longest} samples)"
+    )
     if n_rows < (needed := _FEWEST_ROWS_PER_LAG * n_lags):
         raise ValueError(
             f"Too little data to test edges: {found}, and it takes {needed}. Use more "

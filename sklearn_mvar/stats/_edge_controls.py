@@ -15,7 +15,7 @@ from .._utils.types import Array
 
 @dataclass(frozen=True)
 class Controls:
-    """The share of a channel's innovation that each other explains, [other, channel]."""
+    """Shares of a channel's innovation that others explain, [other, channel]."""
 
     lagged: Array
     instant: Array

@@ -121,7 +121,7 @@ def _test_sources(
     total = np.zeros((n_channels, order))
     squares = np.tile(np.eye(order), (n_channels, 1, 1))
     n_fitted = np.zeros(n_channels)
-    for source in np.delete(np.arange(n_channels), target):
+    for source in np.delete(np.arange(n_channels), target).tolist():
         chosen = controls.of(source, target)
         given = np.r_[index[[target, *chosen], 1:].ravel(), index[source, -1]]
         tested = np.r_[index[target, 0], index[source, 1:-1]]

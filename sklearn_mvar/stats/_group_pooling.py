@@ -100,7 +100,8 @@ def warn_if_unreachable(
         warn(
             f"Too few draws {reach} ({len(layout.cells)} region pairs are tested): "
             f"n_draws={n_draws} gives no p-value below {1 / (1 + n_draws):.2g}. Use "
-            f"n_draws={np.ceil(needed) - 1:.0f} at the very least, better ten times that."
+            f"n_draws={np.ceil(needed) - 1:.0f} at the very least, better ten "
+            "times that."
         )
     enough = np.ceil(needed ** (1 / layout.n_subjects)).astype(int) - 1
     if (short := np.flatnonzero(enough > n_surrogates)).size:

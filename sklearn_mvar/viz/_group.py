@@ -125,7 +125,8 @@ def plot_group_heatmaps(
         The figure, not yet shown.
     """
     names = _regions(result)
-    index = find_columns(names if regions is None else np.atleast_1d(regions), names)
+    wanted = names if regions is None else np.atleast_1d(regions).tolist()
+    index = find_columns(wanted, names)
     if not 0 < len(index) <= _MOST_PANELS:
         raise ValueError(
             f"{len(index)} regions do not fit in one figure of heatmaps. Name 1 to "

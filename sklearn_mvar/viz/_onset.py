@@ -100,8 +100,14 @@ def plot_outflow_change(
     if len(table) < len(result.table):
         ax.set_xlabel(f"The first {len(table)} of {len(result.table)} channels")
     ax.spines[["top", "right"]].set_visible(False)
-    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 4}
-    ax.legend(fontsize=FONT - 1, frameon=False, columnspacing=1.0, **above)
+    ax.legend(
+        fontsize=FONT - 1,
+        frameon=False,
+        columnspacing=1.0,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.0),
+        ncols=4,
+    )
     return finish(ax, None, None)
 
 

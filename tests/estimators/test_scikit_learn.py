@@ -19,6 +19,7 @@ from sklearn_mvar import (
     LeastSquaresVAR,
     RegionalPCAVAR,
     RidgeVAR,
+    StochasticBlockVAR,
     WeightedGroupLassoVAR,
 )
 
@@ -31,7 +32,7 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
 
 
 # The checks fit a dozen random rows, which can give any model.
-@pytest.mark.filterwarnings("ignore:The fitted model is unstable")
+@pytest.mark.filterwarnings("ignore:The fitted model is unstable|The chains disagree")
 @parametrize_with_checks(
     [
         GroupLassoVAR(1),
@@ -40,6 +41,7 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
         RidgeVAR(1),
         RegionalPCAVAR(1),
         RegionalPCAVAR(1, estimator=GroupLassoVAR()),
+        StochasticBlockVAR(n_draws=20, n_chains=2),
     ],
     expected_failed_checks=lambda estimator: TIME_ORDER,
 )
@@ -72,7 +74,8 @@ def nested():
     [
         (GroupLassoVAR(), {"order": [1, 2], "alpha": [0.1, 1.0]}, [0.1, 2]),
         (RidgeVAR(2), {"alpha": [10.0, 1e-3]}, [1e-3]),
-        (nested(), {"variance": [0.3, 1.0]}, [1.0]),
+        # With a and b in one region, a single component cannot hold the edge a -> b.
+        (RegionalPCAVAR(2, regions=list("xxy")), {"variance": [0.3, 1.0]}, [1.0]),
         (
             WeightedGroupLassoVAR(2, alpha=2.0, ch_names=NAMES),
             {"prior": [None, RIGHT.T.to_numpy(), RIGHT]},
