@@ -1,10 +1,14 @@
 """Subjects, surrogates, chains and segments give on a cluster what they give here."""
 
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from sklearn_mvar import StochasticBlockVAR, datasets, stats
+
+# The sampler's compiled sums are free to reorder, and their last bit can differ between
+# processes. Another stream of random numbers would differ in the second digit.
+ROUNDING = {"rtol": 0, "atol": 1e-12}
 
 
 def test_group_test(on_cluster):
@@ -30,8 +34,8 @@ def test_chains(on_cluster):
     )
     serial.fit(raw)
     on_cluster(spread.fit, raw)
-    assert_array_equal(spread.edge_probability_, serial.edge_probability_)
-    assert_array_equal(spread.coef_, serial.coef_)
+    assert_allclose(spread.edge_probability_, serial.edge_probability_, **ROUNDING)
+    assert_allclose(spread.coef_, serial.coef_, **ROUNDING)
 
 
 @pytest.mark.filterwarnings("ignore:Some windows need attention")  # short chains
@@ -41,5 +45,5 @@ def test_onset_zone(on_cluster):
     options = {"period": 2.0, "estimator": estimator, "random_state": 0}
     serial = stats.onset_zone(raw, 4.0, **options)
     spread = on_cluster(stats.onset_zone, raw, 4.0, **options)
-    assert_frame_equal(spread.table, serial.table, check_exact=True)
-    assert_array_equal(spread.networks.get_data(), serial.networks.get_data())
+    assert_frame_equal(spread.table, serial.table, **ROUNDING)
+    assert_allclose(spread.networks.get_data(), serial.networks.get_data(), **ROUNDING)

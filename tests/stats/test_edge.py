@@ -1,0 +1,116 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import binomtest, f
+from statsmodels.stats.multivariate import test_mvmean as hotelling
+
+from sklearn_mvar import (
+    GroupLassoVAR,
+    LeastSquaresVAR,
+    RegionalPCAVAR,
+    VARModel,
+    datasets,
+    stats,
+)
+from tests.oracles import design
+
+
+def test_p_values_match_regressions_done_pair_by_pair(one_edge):
+    data, order = one_edge.simulate(903, random_state=0), 2
+    p_values = stats.edge_test(LeastSquaresVAR(order), data).p_values
+    past, now = design(data, order + 1)
+    for source, target in zip(*np.nonzero(~np.eye(3, dtype=bool)), strict=True):
+        tested = np.zeros((3, order + 1), bool)
+        tested[source, :order] = True
+        given = np.c_[past[:, ~tested], np.ones(900)]
+        both = np.c_[now[:, target], past[:, tested]]
+        cleared = both - given @ np.linalg.lstsq(given, both)[0]
+        scores = (cleared[:, 1:] * cleared[:, :1]).reshape(60, 15, order).sum(axis=1)
+        plain = hotelling(scores)
+        statistic = plain.statistic * (1 - given.shape[1] / 900) ** 2
+        assert_allclose(p_values[source, target], f.sf(statistic, *plain.df), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("n_channels", "n_times", "controls"), [(3, 2000, "all"), (40, 300, "selected")]
+)
+def test_a_chain_gives_its_links_and_not_the_shortcut(n_channels, n_times, controls):
+    coef = np.zeros((2, n_channels, n_channels))
+    coef[0] = 0.5 * np.eye(n_channels)
+    coef[0, 1, 0] = coef[0, 2, 1] = 0.9
+    model, shortcut = VARModel(coef, np.eye(n_channels)), []
+    for seed in range(8):
+        data = model.simulate(n_times, random_state=seed)
+        result = stats.edge_test(GroupLassoVAR(2), data)
+        assert result.controls == controls
+        assert result.p_values[[0, 1], [1, 2]].max() < 1e-3
+        shortcut.append(result.p_values[0, 2])
+    assert min(shortcut) > 0.001
+    # Without the middle channel, the shortcut is all there is to see.
+    assert stats.edge_test(GroupLassoVAR(2), data[:, [0, 2]]).significant[0, 1]
+
+
+def test_level_and_power_at_60_channels_and_10_s():
+    nulls, found, false_shares = [], [], []
+    for seed in range(6):
+        raw, model = datasets.make_ieeg(60, 10.0, random_state=seed)
+        result, real = stats.edge_test(GroupLassoVAR(), raw), model.coef.any(axis=0).T
+        nulls.append(result.p_values[~real])
+        false_shares.append(result.significant[~real].sum() / result.significant.sum())
+        found.append(result.significant[real].sum() / (real.sum() - 60))
+    for level in 0.05, 0.005:
+        assert np.mean(np.concatenate(nulls) <= level) <= level
+    assert np.mean(false_shares) <= 0.05
+    assert np.mean(found) > 0.5
+
+
+@pytest.mark.filterwarnings("ignore:The fitted model is unstable")
+def test_level_holds_after_selection():
+    raw, model = datasets.make_ieeg(30, 1.6, random_state=0)
+    result = stats.edge_test(GroupLassoVAR(), raw)
+    assert result.controls == "selected"
+    null = result.p_values[~model.coef.any(axis=0).T]
+    n_below = int((null <= 0.05).sum())
+    assert binomtest(n_below, null.size, 0.05, alternative="greater").pvalue > 0.001
+
+
+def test_channels_of_different_patients_are_not_linked(data_dir):
+    paths = sorted((data_dir / "rest_patients").glob("*_wake_ieeg.fif"))
+    patients = [mne.io.read_raw(path).get_data(stop=4000) for path in paths]
+    rng, n_false = np.random.default_rng(0), 0
+    for _ in range(60):
+        data = np.column_stack([rng.choice(patient) for patient in patients])
+        result = stats.edge_test(LeastSquaresVAR(), data, correction="holm")
+        n_false += result.significant.any()
+    assert binomtest(n_false, 60, 0.05, alternative="greater").pvalue > 0.01
+
+
+def test_the_table_names_the_edge_and_the_estimator_stays_unfitted(one_edge, make_raw):
+    raw = make_raw(one_edge.simulate(1000, random_state=0), one_edge.ch_names)
+    result = stats.edge_test(estimator := GroupLassoVAR(2), raw)
+    assert result.to_frame().loc[0, ["source", "target"]].tolist() == ["a", "b"]
+    assert np.isnan(result.p_values.diagonal()).all()
+    assert not result.significant.diagonal().any()
+    assert not hasattr(estimator, "coef_")
+
+
+def test_a_shared_line_is_warned_of():
+    raw, _ = datasets.make_ieeg(6, random_state=0)
+    hum = 1e-5 * np.sin(2 * np.pi * 60 * raw.times)
+    with pytest.warns(RuntimeWarning, match="Line noise"):
+        stats.edge_test(GroupLassoVAR(), raw.apply_function(lambda x: x + hum))
+
+
+def test_what_cannot_be_tested_is_refused():
+    data = np.random.default_rng(0).standard_normal((300, 20))
+    with pytest.raises(TypeError, match="does not support RegionalPCAVAR"):
+        stats.edge_test(RegionalPCAVAR(), data)
+    with pytest.raises(ValueError, match="Too little data.*Pass GroupLassoVAR"):
+        stats.edge_test(LeastSquaresVAR(), data)
+    with pytest.raises(ValueError, match="Too little data.*it takes 108"):
+        stats.edge_test(GroupLassoVAR(), data[:100])
+    with pytest.raises(ValueError, match="linearly dependent, as after an average"):
+        stats.edge_test(GroupLassoVAR(2), data - data.mean(axis=1, keepdims=True))
+    with pytest.raises(ValueError, match="correction"):
+        stats.edge_test(GroupLassoVAR(), data, correction="bonferroni")

@@ -1,0 +1,117 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from sklearn_mvar import (
+    GroupLassoVAR,
+    RidgeVAR,
+    StochasticBlockVAR,
+    datasets,
+    stats,
+    var_connectivity,
+)
+
+QUICK = {"period": 2.0, "estimator": RidgeVAR(1), "random_state": 0}
+
+
+@pytest.fixture(scope="module")
+def seizure():
+    return datasets.make_seizure(8, 8.0, onset=4.0, random_state=0)[0]
+
+
+@pytest.mark.filterwarnings("ignore:Some windows need attention")  # short chains
+@pytest.mark.parametrize("estimator", [None, GroupLassoVAR(2)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_driver_ranks_first(estimator, seed):
+    raw, driver = datasets.make_seizure(12, 15.0, random_state=seed)
+    result = stats.onset_zone(
+        raw, 10.0, period=5.0, estimator=estimator, null=None, random_state=0
+    )
+    assert result.table.index[0] == result.candidates[0] == driver
+    assert result.n_segments.to_dict() == {"early": 5, "before": 5, "after": 5}
+
+
+def test_the_table_follows_from_one_fit_a_segment(seizure):
+    result = stats.onset_zone(seizure, 4.0, remove_first_component=False, **QUICK)
+    seconds = np.split(seizure.get_data().T, 8)
+    networks = [
+        var_connectivity(second, estimator=RidgeVAR(1)).get_data("dense")
+        for second in seconds
+    ]
+    means = np.reshape(networks, (4, 2, 8, 8)).mean(axis=1)
+    assert_allclose(result.networks.get_data("dense"), means.transpose(1, 2, 0))
+    assert result.networks.times == [-3, -1, 1, 3]
+    early, before, after, _ = (means * (1 - np.eye(8))).sum(axis=2) / 7
+    table = result.table.loc[seizure.ch_names]
+    assert_allclose(table["change"], after - before)
+    assert (table["candidate"] == (after - before > abs(before - early).max())).all()
+
+
+def test_several_seizures_are_averaged(seizure):
+    other = datasets.make_seizure(8, 9.0, onset=5.0, random_state=1)[0]
+    both, one, two = (
+        stats.onset_zone(*pair, **QUICK).networks.get_data()
+        for pair in [([seizure, other], [4, 5]), (seizure, 4), (other, 5)]
+    )
+    assert_allclose(both, (one + two) / 2)
+
+
+def test_clusters_and_selected_edges_by_period():
+    raw, driver = datasets.make_seizure(8, 12.0, onset=6.0, random_state=0)
+    result = stats.onset_zone(
+        raw, 6.0, period=3.0, remove_first_component=False, random_state=0
+    )
+    assert result.labels["before"].tolist() == [0] * 4 + [1] * 4
+    source = raw.ch_names.index(driver)
+    others = np.arange(8) // 4 != source // 4
+    assert result.support[source, others, 2].sum() >= 2
+
+
+def test_bad_segments_are_left_out(seizure):
+    raw = seizure.copy().set_annotations(mne.Annotations(2.4, 0.1, "BAD_spike"))
+    assert stats.onset_zone(raw, 4.0, **QUICK).n_segments.tolist() == [2, 1, 2, 2]
+
+
+def test_the_notch_removes_mains_hum(seizure):
+    hum = 1e-4 * np.sin(2 * np.pi * 60 * seizure.times)
+    noisy = seizure.copy().apply_function(lambda x: x + hum)
+    options = QUICK | {"remove_first_component": False}
+    clean, notched = (
+        stats.onset_zone(raw, 4.0, line_freq=60, **options).networks.get_data()
+        for raw in (seizure, noisy)
+    )
+    with pytest.warns(RuntimeWarning, match="Line noise"):
+        kept = stats.onset_zone(noisy, 4.0, **options).networks.get_data()
+    assert abs(notched - clean).mean() < 0.2 * abs(kept - clean).mean()
+
+
+@pytest.mark.filterwarnings("ignore:Some windows need attention")  # short chains
+def test_a_second_run_refits_nothing(seizure, tmp_path, monkeypatch):
+    estimator = StochasticBlockVAR(n_draws=50, n_chains=2)
+    options = {"period": 2.0, "estimator": estimator, "memory": tmp_path}
+    first = stats.onset_zone(seizure, 4.0, **options)
+    monkeypatch.setattr(StochasticBlockVAR, "_sample", lambda *_: 1 / 0)
+    assert_frame_equal(stats.onset_zone(seizure, 4.0, **options).table, first.table)
+    with pytest.raises(ZeroDivisionError):
+        stats.onset_zone(seizure, 4.1, **options)
+
+
+@pytest.mark.parametrize(
+    ("onsets", "options", "message"),
+    [
+        (9.0, {}, "outside its recording, which runs from 0 to 8 s"),
+        (-1.0, {}, "outside its recording"),
+        (3.0, {}, "period of at most 1.5 s"),
+        ([4.0, 5.0], {}, "one for each of the 1 recording"),
+        (4.0, {"null": "segments"}, "Too little data for the null"),
+        (4.0, {"segment": 3.0}, "longer than period"),
+        (4.0, {"segment": 0.004}, "Lengthen segment"),
+        (4.0, {"method": "edge_probability"}, "For RidgeVAR, method"),
+        (4.0, {"method": "coh"}, "For RidgeVAR, method"),
+    ],
+)
+def test_bad_requests_are_refused(seizure, onsets, options, message):
+    with pytest.raises(ValueError, match=message):
+        stats.onset_zone(seizure, onsets, **QUICK | options)
