@@ -83,6 +83,14 @@ class Recording:
                 segments.append(replace(segment, start=first, stop=last, load=load))
         return Recording(tuple(segments), self.ch_names, self.sfreq)
 
+    def transform(self, function: Callable[[Array], Array]) -> "Recording":
+        """Load each segment through a function that keeps its shape."""
+        segments = (
+            replace(piece, load=partial(_rows, function(self.read(piece)), piece.start))
+            for piece in self.segments
+        )
+        return replace(self, segments=tuple(segments))
+
     def _describe_gaps(self, data: Array, segment: Segment, first: int) -> str:
         gaps = ~np.isfinite(data)
         sample = first + int(gaps.any(axis=1).argmax())

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
-from .._data.channels import check_names, resolve_picks
+from .._data.channels import resolve_picks
 from .._data.sources import open_sources
 from .._utils.checks import check_option, check_positive, list_names
 from .._utils.messages import warn
 from .._utils.types import Array
+from ._positions import named_positions
 
 _ROUNDING = 1e-6  # mm
 
@@ -130,41 +131,31 @@ def _as_points(what: str, values: Any) -> Array:
 
 
 def _read_positions(positions: Any) -> tuple[list[str], Array]:
+    """Return the names, and coordinates in millimetres."""
     if isinstance(positions, mne.io.BaseRaw | mne.BaseEpochs):
         good = resolve_picks(open_sources(positions), [positions.ch_names], None)
-        placed = _read_montage(positions.get_montage())
+        placed = dict(zip(*_read_montage(positions.get_montage()), strict=True))
         positions = {name: placed.get(name, [np.nan] * 3) for name in good}
     elif isinstance(positions, mne.channels.DigMontage):
-        positions = _read_montage(positions)
-    if isinstance(positions, Mapping):
-        names, values = list(positions), list(positions.values())
-    elif isinstance(positions, pd.DataFrame) and {"x", "y", "z"} <= set(positions):
-        names = list(positions.get("name", positions.index))
-        values = positions[["x", "y", "z"]].apply(pd.to_numeric, errors="coerce")
-    else:
+        return _read_montage(positions)
+    elif not isinstance(positions, Mapping | pd.DataFrame):
         raise TypeError(
             "positions must be a dict from channel name to (x, y, z), a DataFrame "
             "with the columns x, y and z, a montage, Raw or Epochs."
         )
-    points = _as_points("positions", values)
-    return check_names(names, len(points)), points
+    return named_positions(positions)
 
 
-def _read_montage(montage: Any) -> dict[str, Array]:
-    """Return millimetres."""
+def _read_montage(montage: Any) -> tuple[list[str], Array]:
     if montage is None:
         raise ValueError("The recording has no positions; set a montage first.")
-    placed = montage.get_positions()
-    if (frame := placed["coord_frame"]) != "mni_tal":
+    if (frame := montage.get_positions()["coord_frame"]) != "mni_tal":
         warn(
             f"The montage is in the {frame!r} frame, which may lie centimetres from "
             "MNI space. Unless its numbers are MNI coordinates, transform it first."
         )
-    # Older files mark an unknown position with zeros.
-    return {
-        name: point * (1000 if point.any() else np.nan)
-        for name, point in placed["ch_pos"].items()
-    }
+    names, metres = named_positions(montage)
+    return names, 1000 * metres
 
 
 def _located(names: list[str], points: Array) -> tuple[list[str], Array]:

@@ -23,28 +23,36 @@ def named_positions(
         xyz = np.array(rows, dtype=float)
     except (TypeError, ValueError):
         xyz = np.empty(0)
-    if xyz.ndim != 2 or xyz.shape[1] != 3:
+    names = ch_names if names is None else names
+    if xyz.shape[1:] != (3,) or (names is not None and len(names) != len(xyz)):
         raise ValueError(
-            "positions must give x, y and z for each channel: pass a dict by name, a "
-            "DataFrame with the columns x, y and z, or an array (n_channels, 3)."
+            "positions must give x, y and z for each channel: pass Raw, Epochs, a "
+            "montage, a dict by name, a DataFrame with the columns x, y and z, or an "
+            "array (n_channels, 3)."
         )
-    return check_names(ch_names if names is None else names, len(xyz)), xyz
+    return check_names(names, len(xyz)), xyz
 
 
 def _unpack(positions: Any) -> tuple[Any, Any]:
-    if isinstance(positions, mne.io.BaseRaw | mne.BaseEpochs):
+    if isinstance(positions, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
         positions = positions.info
     if isinstance(positions, mne.Info):
-        xyz = np.array([channel["loc"][:3] for channel in positions["chs"]])
-        xyz[~xyz.any(axis=1)] = np.nan  # older files mark an unknown place with zeros
-        return positions["ch_names"], xyz
+        rows = [channel["loc"][:3] for channel in positions["chs"]]
+        return positions["ch_names"], _unknown_as_nan(rows)
     if isinstance(positions, mne.channels.DigMontage):
-        positions = positions.get_positions()["ch_pos"]
+        placed = positions.get_positions()["ch_pos"]
+        return list(placed), _unknown_as_nan(list(placed.values()))
     if isinstance(positions, Mapping):
         return list(positions), list(positions.values())
     if isinstance(positions, pd.DataFrame):
         names = positions.get("name", positions.index)
         if {*"xyz"} <= {*positions.columns}:
-            positions = positions[[*"xyz"]]
+            positions = positions[[*"xyz"]].apply(pd.to_numeric, errors="coerce")
         return None if isinstance(names, pd.RangeIndex) else names, positions
     return None, positions
+
+
+def _unknown_as_nan(rows: list[Array]) -> Array:
+    """Older MNE files mark an unknown place with zeros."""
+    xyz = np.reshape(rows, (-1, 3))
+    return np.where(xyz.any(axis=1, keepdims=True), xyz, np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import iirnotch, sosfiltfilt, tf2sos
 
 from .._data.accumulate import check_not_flat
-from .._data.recording import Recording, _rows
+from .._data.recording import Recording
 from .._data.sources import Source
 from .._estimators.block_null import draw_null
 from .._utils.checks import check_option, check_positive
@@ -63,10 +63,10 @@ class Seizure:
         )
         check_not_flat(np.ptp(_stack(self.baseline(data)), axis=0) > 0, data)
         if len(plan.lines):
-            data = _transform(data, partial(_notch, plan.lines, plan.sfreq))
+            data = data.transform(partial(_notch, plan.lines, plan.sfreq))
         if plan.remove_first:
             remove = _first_component_remover(_stack(self.baseline(data)))
-            data = _transform(data, remove)
+            data = data.transform(remove)
         return data
 
     def baseline(self, data: Recording) -> Recording:
@@ -187,17 +187,6 @@ def _check_usable(name: str, seizure: Seizure) -> None:
     cleaned = seizure.clean()
     if NULL in present:
         seizure.cut(cleaned, NULL, 0, np.random.default_rng(0))
-
-
-def _transform(recording: Recording, function: Callable[[Array], Array]) -> Recording:
-    """Apply a function to the samples of each segment."""
-    segments = (
-        replace(
-            piece, load=partial(_rows, function(recording.read(piece)), piece.start)
-        )
-        for piece in recording.segments
-    )
-    return replace(recording, segments=tuple(segments))
 
 
 def _stack(recording: Recording) -> Array:
