@@ -4,11 +4,22 @@ import os
 import sys
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
+import mne
 import numpy as np
 import scipy.io
 import scipy.signal
+
+
+def run_parts(*parts):
+    """Run the functions named on the command line, or all, without MNE's chatter."""
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore", RuntimeWarning)
+    by_name = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()
 
 
 def data_dir():

@@ -3,9 +3,6 @@
 Give ``recovery``, ``real`` or ``speed`` to run one part.
 """
 
-import sys
-import warnings
-
 import mne
 import numpy as np
 import pandas as pd
@@ -18,7 +15,7 @@ from sklearn_mvar import (
     metrics,
 )
 
-from .common import data_dir, load_ieeg200, seconds
+from .common import data_dir, load_ieeg200, run_parts, seconds
 
 
 def informative_prior(truth, rng):
@@ -87,8 +84,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    mne.set_log_level("warning")
-    warnings.simplefilter("ignore", RuntimeWarning)
-    for part in (recovery, real, speed):
-        if sys.argv[1:] in ([], [part.__name__]):
-            part()
+    run_parts(recovery, real, speed)

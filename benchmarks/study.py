@@ -1,0 +1,56 @@
+"""The papers' claims, tested: ``python -m benchmarks.study [N_JOBS]``.
+
+Each part's raw results go to ``benchmarks/results/``; a part that is there is not run
+again. The tables are printed, and the figures of the docs are redrawn.
+"""
+
+import sys
+import warnings
+from functools import partial
+from pathlib import Path
+
+import mne
+import pandas as pd
+from scipy.stats import gmean
+
+from . import prediction, recovery, states
+from .study_figures import SCORES, draw_prediction, draw_recovery
+
+RESULTS = Path(__file__).parent / "results"
+FIGURES = Path(__file__).parents[1] / "doc" / "_static"
+
+
+def load_or_run(name, run):
+    path = RESULTS / f"{name}.csv"
+    if not path.exists():
+        RESULTS.mkdir(exist_ok=True)
+        run().to_csv(path, index=False)
+    return pd.read_csv(path)
+
+
+def show(title, table, score, rows, average):
+    table = table.astype({score: float})
+    summary = table.pivot_table(score, rows, "seconds", average, sort=False)
+    print(f"\n{title}\n{summary.to_string(float_format='{:.3g}'.format)}")
+
+
+def main(n_jobs=2):
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore", RuntimeWarning)
+    simulated = load_or_run("recovery", partial(recovery.run, n_jobs))
+    real = load_or_run("prediction", prediction.run)
+    by_state = load_or_run("states", states.run)
+    for score in SCORES:
+        show(score, simulated, score, ["truth", "method"], "median")
+    show("Share of unstable fits", simulated, "unstable", ["truth", "method"], "mean")
+    show(
+        "Held-out error over the own past's", real, "ratio", ["group", "method"], gmean
+    )
+    for score in "ratio", "cosine":
+        show(f"A waking prior: {score}", by_state, score, ["state", "prior"], "mean")
+    draw_recovery(simulated).savefig(FIGURES / "recovery.png")
+    draw_prediction(real).savefig(FIGURES / "prediction.png")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

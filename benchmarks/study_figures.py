@@ -1,0 +1,71 @@
+"""The figures of the docs' evidence page, from the study's tables."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+# A colour for each family; dashes mark the variant with a prior or with PCA.
+STYLES = {
+    "default": ("#0072b2", "-"),
+    "default, prior": ("#0072b2", "--"),
+    "Nagle, no prior": ("#d55e00", "-"),
+    "Nagle, prior": ("#d55e00", "--"),
+    "Endemann": ("#009e73", "-"),
+    "PCA + Endemann": ("#009e73", "--"),
+    "least squares": ("0.3", "-"),
+    "regional PCA": ("0.3", "--"),
+}
+# score: its label, and whether its axis is logarithmic
+SCORES = {
+    "error": ("Prediction error\n(true model: 1)", True),
+    "gpdc cosine": ("gPDC cosine", False),
+    "granger cosine": ("Granger cosine", False),
+    "bpdc difference": ("bPDC difference", True),
+    "bpdc ratio": ("Mean bPDC\nover the truth's", True),
+    "pruned": ("Share pruned", False),
+}
+
+
+def draw_recovery(table):
+    """Draw a panel for each score and truth, with the median over the repeats."""
+    truths = table["truth"].unique()
+    figure = Figure(figsize=(12, 12.5), dpi=100, layout="constrained")
+    axes = figure.subplots(len(SCORES), len(truths), sharex=True, sharey="row")
+    medians = table.groupby(["truth", "method", "seconds"])[list(SCORES)].median()
+    for row, (score, (label, logarithmic)) in zip(axes, SCORES.items(), strict=True):
+        for ax, truth in zip(row, truths, strict=True):
+            for method, (color, dashes) in STYLES.items():
+                curve = medians.loc[truth, method][score].dropna()
+                ax.plot(curve, color=color, ls=dashes, marker=".", label=method)
+            ax.set(xscale="log", yscale="log" if logarithmic else "linear")
+            ax.grid(color="0.92")
+        row[0].set_ylabel(label)
+    for top, bottom, truth in zip(axes[0], axes[-1], truths, strict=True):
+        top.set_title(truth)
+        bottom.set_xticks([2, 10, 60, 240, 960], [2, 10, 60, 240, 960])
+        bottom.minorticks_off()
+    axes[0, 0].set_ylim(0.95, 6)
+    axes[0, 0].set_yticks([1, 1.5, 2, 3, 5], [1, 1.5, 2, 3, 5])
+    axes[0, 0].minorticks_off()
+    figure.supxlabel("Seconds of data")
+    handles = axes[0, 0].get_lines()
+    figure.legend(handles=handles, loc="outside upper center", ncols=8, frameon=False)
+    return figure
+
+
+def draw_prediction(table):
+    """Draw every recording's held-out error, by method and training length."""
+    methods = table["method"].unique()
+    figure = Figure(figsize=(10, 3.6), dpi=100, layout="constrained")
+    axes = figure.subplots(1, 2, sharey=True)
+    for ax, (seconds, rows) in zip(axes, table.groupby("seconds"), strict=True):
+        for shift, (group, own) in enumerate(rows.groupby("group")):
+            places = [list(methods).index(method) for method in own["method"]]
+            heights = np.add(places, 0.2 * (shift - 1))
+            ax.plot(own["ratio"], heights, "o", ms=4, alpha=0.7, label=group)
+        ax.axvline(1, color="0.3", lw=0.8)
+        ax.set(xscale="log", title=f"Trained on {seconds} s")
+        ax.set_xlabel("Held-out error over that of each channel's own past")
+    axes[0].set_yticks(range(len(methods)), methods)
+    axes[0].invert_yaxis()
+    axes[0].legend(frameon=False)
+    return figure
