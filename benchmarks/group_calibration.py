@@ -69,6 +69,7 @@ CASES = {
     "simulated": (simulated, {}),
     "evoked": (evoked, {}),
     "real": (real, {}),
+    "real-slow": (real, {"bands": {"1": (1, 2), "2": (2, 4), "4": (4, 8)}}),
     "neighbours": (partial(real, neighbours=True), {}),
     "tight": (tight, {}),
     "tight-phase": (tight, {"surrogates": "phase"}),
@@ -78,8 +79,12 @@ CASES = {
     "planted-0.3": (partial(planted, strength=0.3), {}),
     "planted-0.6": (partial(planted, strength=0.6), {}),
 }
-# Slow cases, and those with plain outcomes, run on this share of the cohorts.
+# Slow cases, and those with plain outcomes, run on a share of the cohorts; those nearest
+# to the level on a multiple.
 SHARES = dict.fromkeys(["tight", "tight-phase", "simulated-baseline"], 0.5) | {
+    "plv:real": 4,
+    "plv:real-slow": 4,
+    "plv:neighbours": 4,
     "evoked-kept": 0.1,
     "simulated-prefilter": 0.25,
     "planted-0.3": 0.25,
@@ -94,19 +99,17 @@ def run(method, case, n_cohorts):
         result = stats.group_test(
             *make(rng),
             method=method,
-            bands=BANDS,
             n_surrogates=39,
             sfreq=SFREQ,
             tmin=TMIN,
             random_state=rng,
             verbose=False,
-            **options,
+            **{"bands": BANDS, **options},
         )
         tables.append(result.to_frame().set_index(["source", "target"]))
     if case.startswith("planted"):
         found = [table.significant["A", "B"] for table in tables]
-        others = [table.significant.drop(("A", "B")).any() for table in tables]
-        line = f"found {rate(found)}, any other pair {rate(others)}"
+        line = f"found {rate(found)}"
         if method == "dtf":
             line += f", reverse {rate([t.significant['B', 'A'] for t in tables])}"
         return line
@@ -121,9 +124,10 @@ def main(n_cohorts=200, *wanted):
     warnings.filterwarnings("ignore", "Too few surrogates|surrogates=")
     everything = [f"{method}:{case}" for method in ("plv", "dtf") for case in CASES]
     everything.remove("plv:simulated-prefilter")
+    everything.remove("dtf:real-slow")  # the DTF is not filtered
     for name in wanted or everything:
         method, case = name.split(":")
-        count = round(int(n_cohorts) * SHARES.get(case, 1))
+        count = round(int(n_cohorts) * SHARES.get(name, SHARES.get(case, 1)))
         print(f"{name:26} {run(method, case, count)}", flush=True)
 
 

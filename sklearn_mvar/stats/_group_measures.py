@@ -15,6 +15,7 @@ from .._solvers.jit import kernel
 from .._utils.types import Array
 
 _FILTER_ORDER = 4
+_TAPERED = 0.25  # of a trial, both ends together
 _RIDGE = 1e-12  # of a channel's variance; only keeps the solve defined
 _NARROW_BAND_RIDGE = 1e-4
 
@@ -43,6 +44,9 @@ class PhaseLocking:
 
     def __init__(self, edges: Array, n_times: int, step: int) -> None:
         self.starts, self.length = np.arange(0, n_times, step), 1
+        # A sharp end rings in the slow bands with a phase that all trials share.
+        taper = signal.windows.tukey(n_times + 2, _TAPERED)[1:-1]
+        self.taper = taper.astype(np.float32)[:, np.newaxis, np.newaxis]
         # Padding keeps the end of a trial from wrapping round into its baseline.
         self.n_folded = fft.next_fast_len(2 * len(self.starts), real=True)
         self.n_fft = self.n_folded * step
@@ -53,7 +57,9 @@ class PhaseLocking:
 
     def __call__(self, trials: Array, seams: Array | None = None) -> Array:
         _, n_channels, _ = trials.shape
-        spectrum = fft.rfft(trials.astype(np.float32, copy=False), self.n_fft, axis=0)
+        padded = np.zeros((self.n_fft, *trials.shape[1:]), np.float32)
+        np.multiply(trials, self.taper, out=padded[: len(trials)])
+        spectrum = fft.rfft(padded, axis=0)
         maps = np.ones((n_channels, n_channels, len(self.gains), len(self.starts)), "f")
         for band, gain in enumerate(self.gains):
             folded = np.zeros((self.n_folded, *trials.shape[1:]), np.complex64)

@@ -25,10 +25,12 @@ _DIRECTED = {
     "dtf": "DTF",
     "dc": "Directed coherence",
     "granger": "Granger causality (nats)",
+    "edge_probability": "Edge probability",
 }
 _UNDIRECTED = {
     "coh": "Coherence",
     "pcoh": "Partial coherence",
+    "cocluster_probability": "Co-cluster probability",
     "plv": "PLV",
     "ciplv": "ciPLV",
     "ppc": "PPC",

@@ -20,7 +20,8 @@ def trials(one_edge):
 def test_phase_locking_matches_scipy(trials, step):
     edges = np.array([[0.1, 0.2], [0.2, 0.4]])
     maps = PhaseLocking(edges, len(trials), step)(trials)
-    padded = np.pad(trials, [(500, 500), (0, 0), (0, 0)])
+    taper = signal.windows.tukey(len(trials) + 2, 0.25)[1:-1, np.newaxis, np.newaxis]
+    padded = np.pad(trials * taper, [(500, 500), (0, 0), (0, 0)])
     for band, pair in enumerate(edges):
         sections = signal.butter(4, pair, "band", fs=1, output="sos")
         analytic = signal.hilbert(signal.sosfiltfilt(sections, padded, axis=0), axis=0)
