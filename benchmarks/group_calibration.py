@@ -79,8 +79,7 @@ CASES = {
     "planted-0.3": (partial(planted, strength=0.3), {}),
     "planted-0.6": (partial(planted, strength=0.6), {}),
 }
-# Slow cases, and those with plain outcomes, run on a share of the cohorts; those nearest
-# to the level on a multiple.
+# Multiples of N_COHORTS: fewer for slow or plain cases, more for those near the level.
 SHARES = dict.fromkeys(["tight", "tight-phase", "simulated-baseline"], 0.5) | {
     "plv:real": 4,
     "plv:real-slow": 4,
