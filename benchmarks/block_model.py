@@ -58,8 +58,9 @@ def speed():
         sampler = start_chain(series, Priors(), 3, 20, chain_rng(0))
         sweep = seconds(sampler.sweep, 2000)
     print(f"A sweep at 50 x 1,000: {1e3 * sweep:.2f} ms")
-    whole = seconds(lambda: StochasticBlockVAR(random_state=0, n_jobs=2).fit(data), 1)
-    print(f"The default fit on two cores: {whole:.0f} s")
+    var = StochasticBlockVAR(random_state=0, n_jobs=2)
+    print(f"The default fit on two cores: {seconds(lambda: var.fit(data), 1):.0f} s")
+    print(f"Channels with R-hat above 1.1: {(var.rhat_ > 1.1).sum()}")
 
 
 if __name__ == "__main__":

@@ -82,8 +82,8 @@ CASES = {
 # Multiples of N_COHORTS: fewer for slow or plain cases, more for those near the level.
 SHARES = dict.fromkeys(["tight", "tight-phase", "simulated-baseline"], 0.5) | {
     "plv:real": 4,
-    "plv:real-slow": 4,
-    "plv:neighbours": 4,
+    "plv:real-slow": 2,
+    "plv:neighbours": 2,
     "evoked-kept": 0.1,
     "simulated-prefilter": 0.25,
     "planted-0.3": 0.25,

@@ -11,6 +11,7 @@ import warnings
 from unittest.mock import patch
 
 import adelie
+import mne
 import numpy as np
 from skglm import GroupLasso as SkglmGroupLasso
 from sklearn.model_selection import KFold
@@ -57,7 +58,7 @@ PEERS = {
     "adelie on the Gram matrix, tol=1e-10": (
         lambda *a: adelie_path(*a[:4], tol=1e-10, gram=a[4]),
         True,
-        10,
+        2,
     ),
     "adelie, default tol": (lambda *a: adelie_path(*a, tol=1e-7), False, 10),
     "skglm": (skglm_path, False, 2),
@@ -146,6 +147,7 @@ def main():
 
 
 if __name__ == "__main__":
+    mne.set_log_level("error")
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
         main()

@@ -1,6 +1,7 @@
 """Simulate from known models, and see what each estimator recovers."""
 
 import warnings
+from contextlib import suppress
 
 import mne
 import numpy as np
@@ -37,24 +38,34 @@ METHODS = {
 }
 
 
-def run(n_jobs):
-    """Return one row of scores for each truth, duration, repeat and method."""
+def run(n_jobs, folder):
+    """Return one row of scores for each truth, duration, repeat and method.
+
+    Finished simulations are kept in ``folder``, so that an interrupted run resumes.
+    """
+    truths = list(all_truths())
     tasks = [
-        delayed(one_simulation)(
-            truth, seconds, repeat, affordable(truth, seconds, repeat)
-        )
-        for truth in all_truths()
-        for seconds in DURATIONS
+        delayed(stored_simulation)(folder, truth, seconds, repeat)
         for repeat in range(REPEATS)
+        for seconds in DURATIONS
+        for truth in truths
+        if repeat < 2 or seconds <= 10  # long simulations hardly vary
     ]
-    return pd.DataFrame(
-        [r for rows in Parallel(n_jobs, verbose=10)(tasks) for r in rows]
-    )
+    return pd.concat(Parallel(n_jobs)(tasks), ignore_index=True)
+
+
+def stored_simulation(folder, truth, seconds, repeat):
+    path = folder / f"{truth.name}, {seconds} s, {repeat}.csv"
+    if not path.exists():
+        methods = affordable(truth, seconds, repeat)
+        rows = one_simulation(truth, seconds, repeat, methods)
+        pd.DataFrame(rows).to_csv(path, index=False)
+    return pd.read_csv(path)
 
 
 def affordable(truth, seconds, repeat):
     """At 200 channels the papers' recipes take minutes, so they run in fewer cases."""
-    if len(truth.regions) < 200 or (seconds in (2, 10, 60) and repeat < 2):
+    if len(truth.regions) < 200 or (seconds in (2, 10, 60) and repeat == 0):
         return list(METHODS)
     return [m for m in METHODS if "Endemann" not in m and "Nagle" not in m]
 
@@ -93,7 +104,7 @@ def networks(source, regions):
     found = {"bpdc": source.connectivity("bpdc", regions=regions)}
     if not isinstance(source, RegionalPCAVAR):  # which resolves regions only
         found["gpdc"] = source.connectivity("gpdc")
-        if getattr(source, "model_", source).spectral_radius < 1:
+        with suppress(ValueError):  # an unstable model, or singular residuals
             found["granger"] = source.connectivity("granger")
     return found
 

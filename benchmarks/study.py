@@ -1,12 +1,11 @@
 """The papers' claims, tested: ``python -m benchmarks.study [N_JOBS]``.
 
-Each part's raw results go to ``benchmarks/results/``; a part that is there is not run
-again. The tables are printed, and the figures of the docs are redrawn.
+Raw results go to ``benchmarks/results/``, and what is there is not run again: empty it
+after a change. The tables are printed, and the figures of the docs are redrawn.
 """
 
 import sys
 import warnings
-from functools import partial
 from pathlib import Path
 
 import mne
@@ -23,7 +22,6 @@ FIGURES = Path(__file__).parents[1] / "doc" / "_static"
 def load_or_run(name, run):
     path = RESULTS / f"{name}.csv"
     if not path.exists():
-        RESULTS.mkdir(exist_ok=True)
         run().to_csv(path, index=False)
     return pd.read_csv(path)
 
@@ -37,7 +35,8 @@ def show(title, table, score, rows, average):
 def main(n_jobs=2):
     mne.set_log_level("error")
     warnings.simplefilter("ignore", RuntimeWarning)
-    simulated = load_or_run("recovery", partial(recovery.run, n_jobs))
+    RESULTS.mkdir(exist_ok=True)
+    simulated = recovery.run(n_jobs, RESULTS)
     real = load_or_run("prediction", prediction.run)
     by_state = load_or_run("states", states.run)
     for score in SCORES:

@@ -17,7 +17,7 @@ from .jit import kernel
 from .vectors import add_scaled, inner
 
 _RELAXATION = 1.9
-_HISTORY = 6
+_HISTORY = 4
 
 
 @kernel

@@ -182,6 +182,9 @@ def group_test(
             surrogates,
             n_surrogates,
             subtract_evoked,
+            # Slow phases last. A trial that wraps onto itself has a baseline and an end
+            # that were neighbours, and differ less than the data's.
+            mix_trials=method == "plv",
         )
         n_tests = len(layout.cells) if correction else 1
         warn_if_unreachable(layout, n_surrogates, n_draws, level / n_tests)

@@ -24,6 +24,7 @@ class Plan:
     surrogates: str
     n_surrogates: int
     subtract_evoked: bool
+    mix_trials: bool  # whether the part that wraps round comes from another trial
 
     @property
     def weights(self) -> Array:
@@ -107,22 +108,24 @@ def _realisations(
         kept = np.sort(rng.permutation(n_trials)[:n_kept])
         if plan.surrogates == "epoch":
             shifts = rng.integers(n_times, size=n_kept)
-            yield rotate(trials, kept, shifts), shifts
+            donors = rng.permutation(kept) if plan.mix_trials else kept
+            yield rotate(trials, kept, donors, shifts), shifts
         else:
             yield randomise_phases(spectrum.take(kept, axis=2), n_times, rng), None
 
 
 @kernel
-def rotate(trials: Array, kept: Array, shifts: Array) -> Array:
-    """Delay each kept trial circularly, all its channels alike."""
+def rotate(trials: Array, kept: Array, donors: Array, shifts: Array) -> Array:
+    """Delay each kept trial, all its channels alike; its donor's end fills the gap."""
     n_times, n_channels, _ = trials.shape
     out = np.empty((n_times, n_channels, len(kept)), trials.dtype)
     for first in range(0, len(kept), 16):  # a cache line of trials at a time
         for time in range(n_times):
             for trial in range(first, min(first + 16, len(kept))):
                 source = time - shifts[trial]  # negative indices wrap
+                origin = donors[trial] if source < 0 else kept[trial]
                 for channel in range(n_channels):
-                    out[time, channel, trial] = trials[source, channel, kept[trial]]
+                    out[time, channel, trial] = trials[source, channel, origin]
     return out
 
 

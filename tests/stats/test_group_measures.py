@@ -42,7 +42,8 @@ def plain_dtf(pieces, order, freq):
 @pytest.mark.parametrize("shifted", [False, True])
 def test_dtf_matches_least_squares_and_no_lag_crosses_a_seam(trials, shifted):
     seams = np.random.default_rng(0).integers(200, size=30) * shifted
-    data, starts = rotate(trials, np.arange(30), seams), np.array([0, 50, 160])
+    each, starts = np.arange(30), np.array([0, 50, 160])
+    data = rotate(trials, each, each, seams)
     measure = DirectedTransfer(np.array([[0.2, 0.2 + 1e-9]]), starts, 40, 3, False)
     maps = measure(data, seams if shifted else None)
     for window, start in enumerate(starts):
@@ -57,9 +58,9 @@ def test_dtf_matches_least_squares_and_no_lag_crosses_a_seam(trials, shifted):
 
 
 def test_rotation_moves_the_channels_of_a_trial_together(trials):
-    rotated = rotate(trials, np.array([4, 7]), np.array([3, 199]))
+    rotated = rotate(trials, np.array([4, 7]), np.array([4, 9]), np.array([3, 50]))
     assert_array_equal(rotated[..., 0], np.roll(trials[..., 4], 3, axis=0))
-    assert_array_equal(rotated[..., 1], np.roll(trials[..., 7], 199, axis=0))
+    assert_array_equal(rotated[..., 1], np.r_[trials[150:, :, 9], trials[:150, :, 7]])
 
 
 @pytest.mark.parametrize("n_times", [199, 200])
