@@ -24,9 +24,9 @@ def analyse(estimator, seed, strength):
 
 def simulated():
     for name, estimator in ESTIMATORS.items():
-        runs = [analyse(estimator, seed, 0.4) for seed in range(20)]
+        runs = [analyse(estimator, seed, 0.4) for seed in range(10)]
         first = [result.table.index[0] == driver for result, driver in runs]
-        counts = [len(analyse(estimator, s, 0.0)[0].candidates) for s in range(20, 80)]
+        counts = [len(analyse(estimator, s, 0.0)[0].candidates) for s in range(20, 60)]
         print(
             f"{name}: driver first {rate(first)}; with no change, any candidate "
             f"{rate(np.greater(counts, 0))}, {np.mean(counts):.2f} of 16 on average",

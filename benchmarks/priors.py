@@ -18,20 +18,22 @@ from sklearn_mvar import (
 from .common import data_dir, load_ieeg200, run_parts, seconds
 
 
-def informative_prior(truth, rng):
+def informative_prior(truth, rng, spread):
     """Mimic fMRI: symmetric, noisy, around 0.5 for linked pairs and else 0.1."""
     linked = truth.coef.any(axis=0)
-    noise = np.triu(rng.normal(0, 0.15, linked.shape), 1)
+    noise = np.triu(rng.normal(0, spread, linked.shape), 1)
     return (0.1 + 0.4 * (linked | linked.T) + noise + noise.T).clip(-0.95, 0.95)
 
 
 def simulated_priors(raw, truth, regions, rng):
-    prior, labels = informative_prior(truth, rng), np.array(list(regions.values()))
+    prior = informative_prior(truth, rng, 0.15)
+    labels = np.array(list(regions.values()))
     shuffle = rng.permutation(len(prior))
     same_region = labels[:, np.newaxis] == labels
     return {
         "none": {},
-        "informative": {"prior": prior},
+        "informative, noise 0.05": {"prior": informative_prior(truth, rng, 0.05)},
+        "informative, noise 0.15": {"prior": prior},
         "shuffled": {"prior": prior[np.ix_(shuffle, shuffle)]},
         "distance": {"prior": anatomy.prior_from_distance(raw)},
         "own region": {"prior": same_region},

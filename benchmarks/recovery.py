@@ -20,7 +20,7 @@ from .recipes import endemann, nagle
 from .truths import all_truths, good_prior
 
 DURATIONS = (2, 4, 10, 30, 60, 240, 960)
-REPEATS = 3
+REPEATS = 2
 TEST_SAMPLES = 10_000
 
 # Each takes the regions and the prior.
@@ -43,13 +43,11 @@ def run(n_jobs, folder):
 
     Finished simulations are kept in ``folder``, so that an interrupted run resumes.
     """
-    truths = list(all_truths())
     tasks = [
         delayed(stored_simulation)(folder, truth, seconds, repeat)
-        for repeat in range(REPEATS)
+        for truth in all_truths()
         for seconds in DURATIONS
-        for truth in truths
-        if repeat < 2 or seconds <= 10  # long simulations hardly vary
+        for repeat in range(REPEATS)
     ]
     return pd.concat(Parallel(n_jobs)(tasks), ignore_index=True)
 
@@ -65,7 +63,7 @@ def stored_simulation(folder, truth, seconds, repeat):
 
 def affordable(truth, seconds, repeat):
     """At 200 channels the papers' recipes take minutes, so they run in fewer cases."""
-    if len(truth.regions) < 200 or (seconds in (2, 10, 60) and repeat == 0):
+    if len(truth.regions) < 200 or (seconds in (10, 60) and repeat == 0):
         return list(METHODS)
     return [m for m in METHODS if "Endemann" not in m and "Nagle" not in m]
 
