@@ -28,7 +28,8 @@ oldest: | $(BIN)/python
 	$(PYTHON) -m venv .venv-oldest
 	$(BIN)/python .ci/oldest.py > .venv-oldest/pins.txt
 	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/pins.txt -e ".[test]"
-	.venv-oldest/bin/python -m pytest -n 2
+	# Old releases use what their own, unpinned dependencies have since deprecated.
+	.venv-oldest/bin/python -m pytest -n 2 -W ignore::DeprecationWarning
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

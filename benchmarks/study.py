@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import mne
+import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
@@ -17,6 +18,15 @@ from .study_figures import SCORES, draw_prediction, draw_recovery
 
 RESULTS = Path(__file__).parent / "results"
 FIGURES = Path(__file__).parents[1] / "doc" / "_static"
+MATCHES = [
+    (method, rival, seconds)
+    for method, rival in [
+        ("default", "Endemann"),
+        ("default", "Nagle, no prior"),
+        ("default, prior", "default"),
+    ]
+    for seconds in (10, 60)
+]
 
 
 def load_or_run(name, run):
@@ -32,6 +42,19 @@ def show(title, table, score, rows, average):
     print(f"\n{title}\n{summary.to_string(float_format='{:.3g}'.format)}")
 
 
+def show_data_needed(table):
+    """Print the seconds after which one method has the gPDC cosine of another."""
+    medians = table.pivot_table("gpdc cosine", ["truth", "method"], "seconds", "median")
+    print("\nSeconds needed, interpolated; 2 means 2 or fewer")
+    for method, rival, seconds in MATCHES:
+        needed = []
+        for truth in table["truth"].unique():
+            curve = medians.loc[truth, method].dropna()
+            goal = medians.loc[(truth, rival), seconds]
+            needed.append(np.exp(np.interp(goal, curve, np.log(curve.index))))
+        print(f"{method} for {rival} at {seconds} s:", np.round(needed, 1))
+
+
 def main(n_jobs=2):
     mne.set_log_level("error")
     warnings.simplefilter("ignore", RuntimeWarning)
@@ -41,6 +64,7 @@ def main(n_jobs=2):
     by_state = load_or_run("states", states.run)
     for score in SCORES:
         show(score, simulated, score, ["truth", "method"], "median")
+    show_data_needed(simulated)
     show("Share of unstable fits", simulated, "unstable", ["truth", "method"], "mean")
     show(
         "Held-out error over the own past's", real, "ratio", ["group", "method"], gmean

@@ -48,7 +48,7 @@ def draw_recovery(table):
     axes[0, 0].minorticks_off()
     figure.supxlabel("Seconds of data")
     handles = axes[0, 0].get_lines()
-    figure.legend(handles=handles, loc="outside upper center", ncols=8, frameon=False)
+    figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False)
     return figure
 
 
@@ -64,6 +64,9 @@ def draw_prediction(table):
             ax.plot(own["ratio"], heights, "o", ms=4, alpha=0.7, label=group)
         ax.axvline(1, color="0.3", lw=0.8)
         ax.set(xscale="log", title=f"Trained on {seconds} s")
+        ticks = [1, 10, 100] if rows["ratio"].max() > 10 else [0.7, 1, 1.5, 2]
+        ax.set_xticks(ticks, ticks)
+        ax.minorticks_off()
         ax.set_xlabel("Held-out error over that of each channel's own past")
     axes[0].set_yticks(range(len(methods)), methods)
     axes[0].invert_yaxis()
