@@ -83,9 +83,11 @@ def run(code):
 
 def test_import_compiles_nothing_and_loads_no_plotting():
     run(
-        "import sys; from sklearn_mvar import *;"
-        "from sklearn_mvar._solvers import admm;"
-        "assert 'matplotlib' not in sys.modules; assert not admm.iterate.signatures"
+        "import sys, mne.io, mne.epochs; mne.io.BaseRaw;"
+        "by_older_mne = 'matplotlib' in sys.modules;"
+        "from sklearn_mvar import *; from sklearn_mvar._solvers import admm;"
+        "assert by_older_mne or 'matplotlib' not in sys.modules;"
+        "assert not admm.iterate.signatures"
     )
 
 

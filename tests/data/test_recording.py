@@ -107,10 +107,12 @@ def test_memory_does_not_grow_with_a_raw_on_disk(tmp_path, make_raw, monkeypatch
     raw = mne.io.read_raw(tmp_path / "long_raw.fif")
     GroupLassoVAR(2).fit(data[:100] + np.roll(data[:100], 1))  # loads the kernels
     tracemalloc.start()
+    raw.get_data(stop=1)  # older versions of MNE build the whole time axis to read
+    reading = tracemalloc.get_traced_memory()[1]
     GroupLassoVAR(2).fit(raw).score(raw)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < data.nbytes / 8 and not raw.preload
+    assert peak - reading < data.nbytes / 8 and not raw.preload
 
 
 def test_too_many_channels_are_refused_with_the_memory_needed():

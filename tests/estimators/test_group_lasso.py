@@ -100,7 +100,9 @@ def test_cv_errors_are_those_of_separate_fits(X, debias, scaling):
             fit = GroupLassoVAR(3, alpha=alpha, **shared).fit(pieces)
             expected[index] += ((X - fit.predict(X))[rows + 3] ** 2).sum(axis=0)
     assert_allclose(var.cv_errors_, expected / 397, rtol=1e-4)
-    assert_array_equal(var.alpha_, var.alphas_[expected.argmin(axis=0)])
+    # A refit that keeps every source ties with alpha=0, so either may be chosen.
+    chosen = (var.alphas_[:, np.newaxis] == var.alpha_).argmax(axis=0)
+    assert_allclose(expected[chosen, range(6)], expected.min(axis=0), rtol=1e-9)
 
 
 @pytest.mark.parametrize("scale", ["residual", "paper"])
