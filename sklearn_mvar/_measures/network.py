@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._utils.threads import single_threaded_blas
+from .._utils.threads import Mapper, count_threads, thread_map
 from .._utils.types import Array
 from .block_pdc import block_pdc
 from .granger import Granger
@@ -28,6 +28,7 @@ DEFAULT_NOISE = {
 }
 BLOCK_METHODS = ("bpdc", "granger")
 _CHUNK_VALUES = 2**17
+_THREADED_CHANNELS = 100  # with fewer, a panel of frequencies is a single chunk
 
 
 def network(
@@ -46,13 +47,16 @@ def network(
     in cycles a sample; with neither, the result is broadband. ``groups`` holds the
     channel indices of each region. Granger causality needs a stable model.
     """
+    n_threads = count_threads(None) if len(noise_cov) >= _THREADED_CHANNELS else 1
     try:
-        with single_threaded_blas(), np.errstate(divide="ignore", invalid="ignore"):
+        with thread_map(n_threads) as mapper, _quiet_division():
             measure = _prepare(coef, noise_cov, method, groups, noise)
             averaged = None if method in BLOCK_METHODS else groups
             batch = max(_CHUNK_VALUES // len(noise_cov) ** 2, 1)
             tolerance = _tolerance(method, len(noise_cov))
-            values = _evaluate(measure, cycles, intervals, averaged, batch, tolerance)
+            values = _evaluate(
+                measure, cycles, intervals, averaged, batch, tolerance, mapper
+            )
     except np.linalg.LinAlgError:
         raise ValueError(
             f"{method} is undefined, since the model has a pole on the unit circle. "
@@ -61,6 +65,11 @@ def network(
     if method == "granger":
         values[np.diag_indices(len(values))] = np.nan
     return values
+
+
+def _quiet_division() -> np.errstate:
+    """Leave it to the test for finite values. Each thread needs its own."""
+    return np.errstate(divide="ignore", invalid="ignore")
 
 
 def _tolerance(method: str, n_channels: int) -> float:
@@ -75,6 +84,7 @@ def _evaluate(
     averaged: Groups | None,
     batch: int,
     tolerance: float,
+    mapper: Mapper,
 ) -> Array:
     broadband = cycles is None and intervals is None
     if isinstance(measure, Granger):
@@ -84,9 +94,9 @@ def _evaluate(
         measure, batch = measure.spectrum, max(batch, 16)
     if cycles is not None:
         # Column-major, so that the transpose ravels into a container without a copy.
-        return _in_chunks(measure, averaged, batch, cycles, order="F").T
+        return _in_chunks(measure, averaged, batch, mapper, cycles, order="F").T
     edges = np.array([[0.0, 0.5]]) if intervals is None else intervals
-    chunked = partial(_in_chunks, measure, None, batch)
+    chunked = partial(_in_chunks, measure, None, batch, mapper)
     means = region_means(interval_means(chunked, edges, batch, tolerance), averaged)
     return (means[0] if broadband else means).T.copy()
 
@@ -95,16 +105,21 @@ def _in_chunks(
     spectrum: Spectrum,
     averaged: Groups | None,
     batch: int,
+    mapper: Mapper,
     cycles: Array,
     order: Literal["C", "F"] = "C",
 ) -> Array:
     """Evaluate a few frequencies at a time, so that temporaries stay small."""
-    out = None
-    for start in range(0, len(cycles), batch):
-        values = spectrum(cycles[start : start + batch])
-        if not np.isfinite(values).all():
-            raise np.linalg.LinAlgError
-        values = region_means(values, averaged)
+
+    def evaluate(start: int) -> Array:
+        with _quiet_division():
+            values = spectrum(cycles[start : start + batch])
+            if not np.isfinite(values).all():
+                raise np.linalg.LinAlgError
+            return region_means(values, averaged)
+
+    out, starts = None, range(0, len(cycles), batch)
+    for start, values in zip(starts, mapper(evaluate, starts), strict=True):
         if out is None:
             out = np.empty_like(
                 values, shape=(len(cycles), *values.shape[1:]), order=order

@@ -217,3 +217,15 @@ def test_chunks_do_not_matter(method, monkeypatch):
     monkeypatch.setattr("sklearn_mvar._measures.network._CHUNK_VALUES", 3 * 36)
     for request, expected in zip(requests, whole, strict=True):
         assert_allclose(dense(model, method, **request), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("method", ["dtf", "granger"])
+def test_threads_do_not_change_a_large_network(method, monkeypatch):
+    coef = np.random.default_rng(0).normal(scale=0.04, size=(1, 100, 100))
+    model, found = VARModel(coef, np.eye(100), sfreq=100.0), []
+    for n_threads in 1, 3:
+        monkeypatch.setattr(
+            "sklearn_mvar._measures.network.count_threads", lambda _, n=n_threads: n
+        )
+        found.append(model.connectivity(method, freqs=range(50)).get_data())
+    np.testing.assert_array_equal(*found)
