@@ -5,6 +5,7 @@ is that source's own lags. Its Kalman filter gives the best prediction that can 
 without the source, so no second model is fitted.
 """
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -42,7 +43,7 @@ class Granger:
         self, coef: Array, noise_cov: Array, whitener: Array, nodes: Sequence[Array]
     ) -> None:
         self._coef, self._noise_cov, self._whitener = coef, noise_cov, whitener
-        self._nodes = nodes
+        self._nodes, self._lock = nodes, threading.Lock()
         # Nodes of one size are handled together: (positions, channels, inverse root).
         self._batches = []
         sizes = np.array([len(node) for node in nodes])
@@ -64,7 +65,8 @@ class Granger:
 
     def spectrum(self, cycles: Array) -> Array:
         """Return Geweke's decomposition, (n_freqs, n_nodes, n_nodes)."""
-        self._filters = self._filters or [self._filter(node) for node in self._nodes]
+        with self._lock:  # threads share the filters, which are most of the set-up
+            self._filters = self._filters or list(map(self._filter, self._nodes))
         values = np.zeros((len(cycles), len(self._nodes), len(self._nodes)))
         shifts = np.exp(2j * np.pi * cycles)[:, np.newaxis, np.newaxis]
         for source, lost in enumerate(self._filters):
