@@ -16,8 +16,8 @@ from sklearn_mvar._solvers.block.model import Draw, Priors, Series, state_moment
 from sklearn_mvar._solvers.block.partition import best_partition
 from sklearn_mvar._solvers.block.regression import (
     Regressions,
+    bayes_factor,
     flip,
-    log_bayes_factor,
     rebuild,
 )
 from sklearn_mvar._solvers.block.sampler import Sampler
@@ -82,8 +82,8 @@ def test_bayes_factors_after_any_flips_match_the_marginal_likelihood():
             absent[j], present[j] = False, True
             expected = log_evidence(past[present], now[4], 0.5)
             expected -= log_evidence(past[absent], now[4], 0.5)
-            found = log_bayes_factor(fits.pivots[4, j], fits.effects[4, j], 0.5)
-            assert found == pytest.approx(expected, abs=1e-9)
+            found = bayes_factor(fits.pivots[4, j], fits.effects[4, j], 0.5)
+            assert np.log(found) == pytest.approx(expected, abs=1e-9)
         flip(fits, 4, source)
 
 

@@ -1,21 +1,10 @@
 """Drawing the edges and their coefficients, given the states."""
 
-import math
-
 import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
-from .linalg import cholesky, list_true
-from .regression import Regressions, flip, log_bayes_factor
-
-_DECISIVE = 200.0  # a log Bayes factor beyond which nothing changes in float64
-
-
-@kernel
-def bayes_factor(pivot: float, effect: float, coef_variance: float) -> float:
-    """Return the evidence for an edge, kept far from overflow."""
-    return math.exp(min(log_bayes_factor(pivot, effect, coef_variance), _DECISIVE))
+from .regression import Regressions, add_weighted_rows, bayes_factor, flip
 
 
 @kernel
@@ -46,18 +35,12 @@ def draw_edges(
 @kernel
 def draw_coefficients(fits: Regressions, coef: Array, rng: np.random.Generator) -> None:
     """Draw each target's coefficients from N(effects, inverse of P on its sources)."""
-    precision, _, _, effects, active = fits
-    n = len(coef)
-    sources, lower, noise = np.empty(n, np.int64), np.empty((n, n)), np.empty(n)
-    for i in range(n):
-        size = list_true(active[i], sources)
-        for j in range(n):
-            coef[i, j] = 0.0
-        for a in range(size):
-            noise[a] = rng.standard_normal()
-        cholesky(precision, sources, size, lower)
-        for a in range(size - 1, -1, -1):
-            value = noise[a] * lower[a, a]
-            coef[i, sources[a]] = effects[i, sources[a]] + value
-            for b in range(a):
-                noise[b] -= lower[a, b] * value
+    _, rows, sizes, _, effects, active, weights, total = fits
+    for i in range(len(coef)):
+        for b in range(sizes[i]):
+            weights[b] = rng.standard_normal()
+        for j in range(len(coef)):
+            total[j] = effects[i, j]
+        add_weighted_rows(rows, i, sizes[i], weights, total)
+        for j in range(len(coef)):
+            coef[i, j] = total[j] if active[i, j] else 0.0

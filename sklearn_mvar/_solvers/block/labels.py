@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
-from .edges import bayes_factor, edge_chance
+from .edges import edge_chance
 from .model import Priors
-from .regression import Regressions, copy_target, flip
+from .regression import Regressions, bayes_factor, copy_target, flip
 
 _BLIND = 0.1  # the share of proposals that ignore the affinities
 _TEMPER = 0.25  # flattens the proposal, since the affinities are only a guess

@@ -1,8 +1,8 @@
 """Every target's regression on its sources, with the coefficients integrated out.
 
-With P = gram + I / coef_variance, each target keeps P swept on its active sources S
-(the sweep operator of regression). An edge's Bayes factor then costs O(1), and a flip
-O(|S| n_channels), since only the rows in S and the diagonal are stored.
+Let P = gram + I / coef_variance, S be a target's sources, and R any square matrix with
+R'R = inverse of P[S, S]. The target keeps the rows R @ P[S, :], with -R in the columns
+of S. An edge's Bayes factor then costs O(1), and a flip O(|S| n_channels).
 """
 
 import math
@@ -12,17 +12,22 @@ import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
-from .linalg import add_rows, cholesky, list_true
+
+_DECISIVE = 200.0  # a log Bayes factor beyond which nothing changes in float64
+_GROUP = 4  # rows added at once, since reading and writing the sum is most of the work
 
 
 class Regressions(NamedTuple):
-    """The swept matrices. The slot after the last target is room for a trial."""
+    """The factored regressions. The slot after the last target is room for a trial."""
 
     precision: Array  # P
-    rows: Array  # [target, source in S, :]
-    pivots: Array  # [target, source]: the diagonal, negative in S
-    effects: Array  # [target, source]: the posterior mean in S, else a residual moment
+    rows: Array  # [target, :size, source]
+    sizes: Array  # [target]: its number of sources
+    pivots: Array  # [target, source]: a Schur complement; in S minus the variance
+    effects: Array  # [target, source]: a residual moment; in S the posterior mean
     active: Array  # [target, source]
+    weights: Array  # scratch: one for each row
+    total: Array  # scratch: one row
 
     @classmethod
     def empty(cls, n_channels: int) -> "Regressions":
@@ -30,104 +35,122 @@ class Regressions(NamedTuple):
         shape = (n_channels + 1, n_channels)
         return cls(
             np.zeros((n_channels, n_channels)),
-            np.zeros((*shape, n_channels)),
+            np.zeros((n_channels + 1, n_channels + _GROUP, n_channels)),
+            np.zeros(n_channels + 1, dtype=np.int64),
             np.zeros(shape),
             np.zeros(shape),
             np.zeros(shape, dtype=bool),
+            np.zeros(n_channels + _GROUP),
+            np.zeros(n_channels),
         )
 
 
 @kernel
 def rebuild(fits: Regressions, cross: Array, edges: Array) -> None:
     """Start afresh from ``fits.precision``, so that rounding never builds up."""
-    precision, all_rows, pivots, effects, active = fits
-    n = len(edges)
-    sources, later = np.empty(n, np.int64), np.empty(n, np.int64)
-    lower, weights, solved = np.empty((n, n)), np.empty(n), np.empty(n)
-    for i in range(n):
-        rows, size = all_rows[i], list_true(edges[i], sources)
-        cholesky(precision, sources, size, lower)
-        for m in range(n):
-            active[i, m] = edges[i, m]
-            pivots[i, m] = 0.0 if edges[i, m] else precision[m, m]
-            effects[i, m] = 0.0 if edges[i, m] else cross[i, m]
-        # Solve P[S, S] rows = P[S, :], with -I in place of the columns in S.
-        for a in range(size):
-            row, inverse = rows[sources[a]], lower[a, a]
-            for m in range(n):
-                row[m] = 0.0 if edges[i, m] else precision[sources[a], m] * inverse
-            row[sources[a]], value = -inverse, cross[i, sources[a]] * inverse
-            for b in range(a):
-                weights[b] = -lower[a, b] * inverse
-                value += weights[b] * solved[b]
-            add_rows(row, rows, sources, weights, a)
-            solved[a] = value
-            for m in range(n):
-                pivots[i, m] -= row[m] * row[m]
-                effects[i, m] -= row[m] * value
-        for done in range(size):
-            a = size - 1 - done
-            row, inverse = rows[sources[a]], lower[a, a]
-            for b in range(done):
-                weights[b] = -lower[size - 1 - b, a]
-            add_rows(row, rows, later, weights, done)
-            for m in range(n):
-                row[m] *= inverse
-            later[done] = sources[a]
+    for i in range(len(edges)):
+        fits.sizes[i] = 0
+        for j in range(len(edges)):
+            fits.active[i, j] = False
+            fits.pivots[i, j], fits.effects[i, j] = fits.precision[j, j], cross[i, j]
+        for j in range(len(edges)):
+            if edges[i, j]:
+                _add(fits, i, j)
 
 
 @kernel
-def log_bayes_factor(pivot: float, effect: float, coef_variance: float) -> float:
-    """Return the log evidence for an edge, given the target's other edges."""
+def bayes_factor(pivot: float, effect: float, coef_variance: float) -> float:
+    """Return the evidence for an edge given the target's others, short of overflow."""
     size = abs(pivot)
-    precision = size if pivot > 0 else 1.0 / size
-    return 0.5 * (effect * effect / size - math.log(precision * coef_variance))
+    variance = 1.0 / size if pivot > 0 else size
+    exponent = min(0.5 * effect * effect / size, _DECISIVE)
+    return math.exp(exponent) * math.sqrt(variance / coef_variance)
 
 
 @kernel
 def flip(fits: Regressions, target: int, source: int) -> None:
     """Add the edge if it is absent, and remove it if it is present."""
-    precision, rows, pivots, effects, active = fits
+    if fits.active[target, source]:
+        _remove(fits, target, source)
+    else:
+        _add(fits, target, source)
+
+
+@kernel
+def _add(fits: Regressions, target: int, source: int) -> None:
+    """Take one step of a Cholesky factorisation."""
+    precision, rows, sizes, pivots, effects, active, weights, total = fits
     # Unsigned indices spare the wrap-around test, which would stop vectorisation.
-    i, j, n = np.uint64(target), np.uint64(source), np.uint64(len(precision))
-    adding = not active[i, j]
-    active[i, j] = False
-    if adding:
-        for m in range(n):
-            rows[i, j, m] = precision[j, m]
-        for s in range(n):
-            if active[i, s]:
-                weight = precision[j, s]
-                for m in range(n):
-                    rows[i, j, m] -= weight * rows[i, s, m]
-        for s in range(n):
-            if active[i, s]:
-                rows[i, j, s] = rows[i, s, j]
-    inverse, effect = 1.0 / pivots[i, j], effects[i, j]
-    for s in range(n):
-        if active[i, s]:
-            weight = rows[i, j, s] * inverse
-            for m in range(n):
-                rows[i, s, m] -= weight * rows[i, j, m]
-            rows[i, s, j] = weight if adding else -weight
-    for m in range(n):
-        weight = rows[i, j, m] * inverse
-        pivots[i, m] -= weight * rows[i, j, m]
-        effects[i, m] -= weight * effect
-        rows[i, j, m] = weight
-    pivots[i, j] = rows[i, j, j] = -inverse
-    effects[i, j] = effect * abs(inverse)
-    active[i, j] = adding
+    i, j, size = np.uint64(target), np.uint64(source), np.uint64(sizes[target])
+    for b in range(size):
+        weights[b], rows[i, b, j] = -rows[i, b, j], 0.0
+    for m in range(len(total)):
+        total[m] = precision[j, m] * (not active[i, m])
+    total[j] = -1.0
+    add_weighted_rows(rows, i, size, weights, total)
+    scale = 1.0 / math.sqrt(pivots[i, j])
+    score = effects[i, j] * scale
+    pivots[i, j] = effects[i, j] = 0.0
+    for m in range(len(total)):
+        rows[i, size, m] = value = total[m] * scale
+        pivots[i, m] -= value * value
+        effects[i, m] -= value * score
+    active[i, j] = True
+    sizes[i] += 1
+
+
+@kernel
+def _remove(fits: Regressions, target: int, source: int) -> None:
+    """Reflect the rows so that the last is the one ``_add`` would make, and drop it."""
+    precision, rows, sizes, pivots, effects, active, weights, total = fits
+    i, j, size = np.uint64(target), np.uint64(source), np.uint64(sizes[target])
+    last, root = np.uint64(sizes[i] - 1), 1.0 / math.sqrt(-pivots[i, j])
+    for b in range(size):
+        weights[b] = -rows[i, b, j] * root
+    for m in range(len(total)):
+        total[m] = 0.0
+    add_weighted_rows(rows, i, size, weights, total)
+    score, sign = effects[i, j] * root, math.copysign(1.0, weights[last])
+    shrink = 1.0 / (1.0 + abs(weights[last]))
+    for m in range(len(total)):
+        pivots[i, m] += total[m] * total[m]
+        effects[i, m] += total[m] * score
+        total[m] = (total[m] + sign * rows[i, last, m]) * shrink
+    pivots[i, j], effects[i, j] = root * root, score * root
+    active[i, j], sizes[i] = False, last
+    for b in range(last):
+        weight, column = weights[b], 0.0
+        for m in range(len(total)):
+            rows[i, b, m] = value = rows[i, b, m] - weight * total[m]
+            column -= value * (precision[j, m] * active[i, m])
+        rows[i, b, j] = column
+
+
+@kernel
+def add_weighted_rows(
+    rows: Array, i: int, size: int, weights: Array, total: Array
+) -> None:
+    """Add ``weights[:size] @ rows[i, :size]`` to ``total``."""
+    for b in range(_GROUP):
+        weights[np.int64(size) + b] = 0.0
+    for k in range(0, np.int64(size), _GROUP):
+        a, b, c, d = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3)
+        p, q, r, s = weights[a], weights[b], weights[c], weights[d]
+        for m in range(len(total)):
+            total[m] += (p * rows[i, a, m] + q * rows[i, b, m]) + (
+                r * rows[i, c, m] + s * rows[i, d, m]
+            )
 
 
 @kernel
 def copy_target(fits: Regressions, origin: int, destination: int) -> None:
     """Copy one target's regression to another slot."""
-    _, rows, pivots, effects, active = fits
-    for s in range(rows.shape[1]):
-        pivots[destination, s] = pivots[origin, s]
-        effects[destination, s] = effects[origin, s]
-        active[destination, s] = active[origin, s]
-        if active[origin, s]:
-            for m in range(rows.shape[1]):
-                rows[destination, s, m] = rows[origin, s, m]
+    _, rows, sizes, pivots, effects, active, _, _ = fits
+    sizes[destination] = sizes[origin]
+    for m in range(rows.shape[2]):
+        pivots[destination, m] = pivots[origin, m]
+        effects[destination, m] = effects[origin, m]
+        active[destination, m] = active[origin, m]
+    for b in range(sizes[origin]):
+        for m in range(rows.shape[2]):
+            rows[destination, b, m] = rows[origin, b, m]

@@ -11,49 +11,31 @@ import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
-from .linalg import add_rows
+from .innovations import apply_change, combine_rows, find_innovations
 from .model import Draw, Priors, Series
 
 _NOISE_STEPS = (0.5, 6.0)  # of log noise: from this over sqrt(n_times) up to this
+_REDRAW_EVERY = 8  # samples; see _move_deviation
 
 
 def draw_states(
     draw: Draw, series: Series, priors: Priors, rng: np.random.Generator
 ) -> None:
     """Update the noise, the states and the gain of every channel."""
-    n_channels, n_times = draw.states.shape
-    # Column t is the innovation of x(t + 1), and zero at the end of a segment.
-    innovations = draw.coef @ draw.states
-    _subtract_from_next(draw.states, series.bounds, innovations)
-    low, high = np.log(_NOISE_STEPS) - [0.5 * np.log(n_times), 0]
-    steps = np.exp(rng.uniform(low, high, n_channels)) * rng.standard_normal(n_channels)
-    squares = rng.chisquare(n_times, n_channels)
     unknowns = (draw.states, draw.gain, draw.noise, draw.coef)
-    _draw_channels(unknowns, innovations, series, priors, steps, squares, rng)
-
-
-@kernel
-def _subtract_from_next(states: Array, bounds: Array, predicted: Array) -> None:
-    for i in range(len(states)):
-        for t in range(states.shape[1] - 1):
-            predicted[i, t] = states[i, t + 1] - predicted[i, t]
-        for stop in bounds[1:]:
-            predicted[i, stop - 1] = 0.0
+    _draw_channels(unknowns, series, priors, rng)
 
 
 @kernel
 def _draw_channels(
     unknowns: tuple[Array, Array, Array, Array],
-    innovations: Array,
     series: Series,
     priors: Priors,
-    steps: Array,
-    squares: Array,
     rng: np.random.Generator,
 ) -> None:
     states, gain, noise, coef = unknowns
     values, bounds = series
-    n_times = states.shape[1]
+    n_times, innovations = states.shape[1], find_innovations(states, coef, bounds)
     slope, change = np.empty(n_times), np.empty(n_times)
     current, offered = np.empty((2, n_times)), np.empty((2, n_times))
     for i in range(len(states)):
@@ -64,21 +46,28 @@ def _draw_channels(
         _prior_slope(states, innovations, coef, i, bounds, priors, slope)
         _shift_slope(change, band, bounds, slope)
 
-        offer = noise[i] * math.exp(steps[i])
+        step = _noise_step(n_times, rng)
+        offer = noise[i] * math.exp(step)
         log_ratio = (
             _eliminate(slope, band, gain[i] ** 2 / offer, bounds, offered)
             - _eliminate(slope, band, gain[i] ** 2 / noise[i], bounds, current)
-            - priors.noise_shape * steps[i]
+            - priors.noise_shape * step
             - priors.noise_scale * (1 / offer - 1 / noise[i])
         )
         accepted = math.log(rng.random()) < log_ratio
         if accepted:
             noise[i] = offer
-        _add_deviation(offered if accepted else current, band[3], bounds, change, rng)
-        _apply_change(states, innovations, coef, i, bounds, change)
-        gain[i] /= _rescale(
-            states, innovations, coef, i, gain[i], bounds, priors, squares[i], rng
-        )
+        chosen = offered if accepted else current
+        _move_deviation(current, chosen, band[3], bounds, change, rng)
+        apply_change(states, innovations, coef, i, bounds, change)
+        gain[i] /= _rescale(states, innovations, coef, i, gain[i], bounds, priors, rng)
+
+
+@kernel
+def _noise_step(n_times: int, rng: np.random.Generator) -> float:
+    """Return a step of the log noise, on a scale that is itself random."""
+    low, high = _NOISE_STEPS[0] / math.sqrt(n_times), _NOISE_STEPS[1]
+    return low * (high / low) ** rng.random() * rng.standard_normal()
 
 
 @kernel
@@ -103,15 +92,12 @@ def _prior_slope(
     slope: Array,
 ) -> None:
     """Write the gradient of the state equation's log density in channel i."""
+    pull = np.empty(len(slope), np.float32)
+    combine_rows(coef[:, i], innovations, pull)
     for t in range(len(slope) - 1):
-        slope[t + 1] = -innovations[i, t]
+        slope[t + 1] = pull[t + 1] - innovations[i, t]
     for start in bounds[:-1]:
-        slope[start] = -states[i, start] / priors.initial_variance
-    targets, weights, count = np.empty(len(coef), np.int64), np.empty(len(coef)), 0
-    for target in range(len(coef)):
-        targets[count], weights[count] = target, coef[target, i]
-        count += coef[target, i] != 0
-    add_rows(slope, innovations, targets, weights, count)
+        slope[start] = pull[start] - states[i, start] / priors.initial_variance
 
 
 @kernel
@@ -157,36 +143,39 @@ def _eliminate(
 
 
 @kernel
-def _add_deviation(
-    forward: Array, own: float, bounds: Array, change: Array, rng: np.random.Generator
+def _move_deviation(
+    before: Array,
+    after: Array,
+    own: float,
+    bounds: Array,
+    change: Array,
+    rng: np.random.Generator,
 ) -> None:
-    """Draw states - data / gain by back-substitution, and add it to ``change``."""
-    for k in range(len(bounds) - 1):
-        value = 0.0
-        for time in range(bounds[k + 1] - 1, bounds[k] - 1, -1):
-            t = np.uint64(time)
-            root = forward[1, t]
-            fresh = root * (root * forward[0, t] + rng.standard_normal())
-            value = fresh + own * root * root * value
-            change[t] += value
+    """Turn ``change`` from data / gain - states into the step to the new states.
 
-
-@kernel
-def _apply_change(
-    states: Array, innovations: Array, coef: Array, i: int, bounds: Array, change: Array
-) -> None:
-    """Add ``change`` to channel i's states, and keep the innovations in step."""
-    for t in range(len(change)):
-        states[i, t] += change[t]
+    Whitened by the elimination ``before`` the noise moved, the states are standard
+    normal and independent of all else. So mirroring them is as valid as redrawing them.
+    A few are redrawn: that mixes as well as all, which would be a quarter of a sweep.
+    """
+    white, carry = np.empty(len(change)), np.empty(len(change))
     for t in range(len(change) - 1):
-        innovations[i, t] += change[t + 1]
+        root = before[1, t]
+        white[t] = change[t] / root + root * (before[0, t] - own * change[t + 1])
     for stop in bounds[1:]:
-        innovations[i, stop - 1] = change[stop - 1] = 0.0
-    for target in range(len(coef)):
-        weight = coef[target, i]
-        if weight != 0:
-            for t in range(len(change)):
-                innovations[target, t] -= weight * change[t]
+        root = before[1, stop - 1]
+        white[stop - 1] = change[stop - 1] / root + root * before[0, stop - 1]
+    for t in range(int(rng.random() * _REDRAW_EVERY), len(white), _REDRAW_EVERY):
+        white[t] = rng.standard_normal()
+    for t in range(len(change)):
+        root = after[1, t]
+        white[t], carry[t] = root * (root * after[0, t] + white[t]), own * root * root
+    for stop in bounds[1:]:
+        carry[stop - 1] = 0.0
+    value = 0.0
+    for time in range(len(change) - 1, -1, -1):
+        u = np.uint64(time)
+        value = white[u] + carry[u] * value
+        change[u] += value
 
 
 @kernel
@@ -198,7 +187,6 @@ def _rescale(
     gain: float,
     bounds: Array,
     priors: Priors,
-    chi_square: float,
     rng: np.random.Generator,
 ) -> float:
     """Try to scale channel i's states; return the factor that its gain must undo.
@@ -216,7 +204,7 @@ def _rescale(
             growing += coef[i, j] ** 2 / priors.coef_variance
             shrinking += coef[j, i] ** 2 / priors.coef_variance
             power += int(coef[i, j] != 0) - int(coef[j, i] != 0)
-    factor = math.sqrt(chi_square / growing)
+    factor = math.sqrt(rng.chisquare(states.shape[1]) / growing)
     log_ratio = power * math.log(factor) - 0.5 * shrinking * (1 / factor**2 - 1)
     if not math.log(rng.random()) < log_ratio:
         return 1.0
