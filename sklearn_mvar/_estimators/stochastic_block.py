@@ -13,6 +13,7 @@ from .._data.accumulate import accumulate, chunk_bounds, min_rows
 from .._data.recording import Recording
 from .._model.containers import make_container
 from .._model.var_model import VARModel
+from .._solvers.block.ceiling import noise_ceilings
 from .._solvers.block.chain import Summary, choose_n_clusters, pool, run_chain
 from .._solvers.block.kalman import KalmanFilter
 from .._solvers.block.model import Priors, Series
@@ -64,6 +65,11 @@ class StochasticBlockVAR(BaseVAR):
         The prior variances of ``A``, of ``c``, and of each segment's first ``x``.
     noise_shape, noise_scale : float
         The inverse-gamma prior of ``tau``.
+    max_noise : "auto" | float | None
+        Where that prior is cut off, as a share of each channel's variance. ``"auto"``
+        is the error of interpolating a sample from those around it, which white noise
+        cannot exceed. None is the paper's prior, under which an arbitrary channel of a
+        real recording can become a false hub.
     picks : str | list | slice | None
         Channel names, types or indices. None takes the good data channels.
     sfreq : float | None
@@ -136,6 +142,7 @@ class StochasticBlockVAR(BaseVAR):
         initial_variance: float = 101.0,
         noise_shape: float = 1e-6,
         noise_scale: float = 1e-6,
+        max_noise: float | str | None = "auto",
         picks: Any = None,
         sfreq: float | None = None,
         ch_names: Sequence[str] | None = None,
@@ -153,6 +160,7 @@ class StochasticBlockVAR(BaseVAR):
         self.initial_variance = initial_variance
         self.noise_shape = noise_shape
         self.noise_scale = noise_scale
+        self.max_noise = max_noise
         self.picks = picks
         self.sfreq = sfreq
         self.ch_names = ch_names
@@ -251,6 +259,10 @@ class StochasticBlockVAR(BaseVAR):
             check_option("n_clusters, if not a number,", self.n_clusters, ["auto"])
         else:
             check_integer("n_clusters", self.n_clusters)
+        if isinstance(self.max_noise, str):
+            check_option("max_noise, if not a number,", self.max_noise, ["auto"])
+        elif self.max_noise is not None:
+            check_positive("max_noise", self.max_noise, maximum=1)
         check_integer("n_draws", self.n_draws, 10)
         check_integer("n_chains", self.n_chains)
         check_n_jobs(self.n_jobs)
@@ -263,6 +275,11 @@ class StochasticBlockVAR(BaseVAR):
 
     def _priors(self) -> Priors:
         return Priors(*(check_positive(n, getattr(self, n)) for n in Priors._fields))
+
+    def _noise_limits(self, series: Series) -> Array:
+        if isinstance(self.max_noise, str):
+            return noise_ceilings(series.values, series.bounds)
+        return np.full(len(series.values), float(self.max_noise or np.inf))
 
     def _min_rows(self, n_channels: int) -> tuple[int, int]:
         return 1, min_rows(1, 1)
@@ -291,6 +308,7 @@ class StochasticBlockVAR(BaseVAR):
     def _sample(self, series: Series, rng: np.random.Generator) -> tuple[Summary, int]:
         """Return the pooled chains and the number of clusters."""
         priors, n_draws = self._priors(), int(self.n_draws)
+        series = series._replace(max_noise=self._noise_limits(series))
         first, *seeds = rng.integers(2**63, size=self.n_chains + 1).tolist()
         if isinstance(self.n_clusters, str):
             n_clusters = choose_n_clusters(series, priors, n_draws, first)
@@ -343,7 +361,7 @@ def _standardise(recording: Recording) -> tuple[Series, Array, Array]:
         )
     accumulate(recording, 1)  # refuses flat channels and too little data
     pieces = [recording.read(piece) for piece in recording.segments if len(piece) > 1]
-    values, bounds = Series.join(pieces)
-    mean, scale = values.mean(axis=1), values.std(axis=1)
-    values = (values - mean[:, np.newaxis]) / scale[:, np.newaxis]
-    return Series(values, bounds), mean, scale
+    series = Series.join(pieces)
+    mean, scale = series.values.mean(axis=1), series.values.std(axis=1)
+    values = (series.values - mean[:, np.newaxis]) / scale[:, np.newaxis]
+    return series._replace(values=values), mean, scale

@@ -139,7 +139,15 @@ def test_the_seed_decides_and_n_jobs_does_not(clustered):
 
 @pytest.mark.parametrize(
     "params",
-    [{"n_clusters": 0}, {"n_clusters": "many"}, {"n_draws": 5}, {"max_between": 0.95}],
+    [
+        {"n_clusters": 0},
+        {"n_clusters": "many"},
+        {"n_draws": 5},
+        {"max_between": 0.95},
+        {"max_noise": 0},
+        {"max_noise": 5},
+        {"max_noise": "none"},
+    ],
 )
 def test_bad_parameters_are_named(clustered, params):
     with pytest.raises(ValueError, match=next(iter(params))):

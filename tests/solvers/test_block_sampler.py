@@ -27,6 +27,7 @@ from sklearn_mvar._solvers.block.states import _eliminate
 # Proper and narrow, so that one can draw from them.
 PRIORS = Priors(0.6, 0.3, 0.15, 1.0, 2.0, 5.0, 4.0)
 AFFINITY = np.array([[0.0, 6.0, -3.0], [1.0, 0.0, 4.0], [-5.0, 2.0, 0.0]])
+MAX_NOISE = np.array([np.inf, 1.0, 0.7])
 MAX_Z = 4.0
 
 
@@ -48,7 +49,9 @@ def draw_prior(bounds, rng, n=3, n_clusters=2):
         else:
             states[:, t] += coef @ states[:, t - 1]
     gain = np.abs(rng.normal(0, PRIORS.gain_variance**0.5, n))
-    noise = PRIORS.noise_scale / rng.gamma(PRIORS.noise_shape, size=n)
+    noise = np.full(n, np.inf)
+    while (noise >= MAX_NOISE).any():
+        noise = PRIORS.noise_scale / rng.gamma(PRIORS.noise_shape, size=n)
     return Draw(states, gain, noise, edges, coef, labels, rates)
 
 
@@ -65,7 +68,7 @@ def mean_and_error(chain, n_batches=40):
 def test_moments_never_cross_a_segment_edge():
     rng = np.random.default_rng(0)
     pieces = [rng.standard_normal((n, 3)) for n in (5, 2, 7)]
-    gram, cross = state_moments(*Series.join(pieces))
+    gram, cross = state_moments(*Series.join(pieces)[:2])
     assert_allclose(gram, sum(p[:-1].T @ p[:-1] for p in pieces))
     assert_allclose(cross, sum(p[1:].T @ p[:-1] for p in pieces))
 
@@ -134,7 +137,7 @@ def test_edges_and_clusters_match_exact_enumeration():
     edges = joint.sum(axis=0) @ networks.reshape(-1, 9)
     exact = np.r_[edges, joint.sum(axis=1) @ pairs]
 
-    sampler = Sampler(Series(draw.states, bounds), PRIORS, draw, rng)
+    sampler = Sampler(Series(draw.states, bounds, MAX_NOISE), PRIORS, draw, rng)
     sampler.affinity, chain = AFFINITY, []
     for _ in range(16_000):
         sampler.update_network()
@@ -174,7 +177,7 @@ def test_sweeps_keep_the_joint_distribution():
     direct = (draw_prior(bounds, rng) for _ in range(8000))
     expected, spread = mean_and_error([features(d, observe(d, rng)) for d in direct])
     draw = draw_prior(bounds, rng)
-    sampler = Sampler(Series(observe(draw, rng), bounds), PRIORS, draw, rng)
+    sampler = Sampler(Series(observe(draw, rng), bounds, MAX_NOISE), PRIORS, draw, rng)
     sampler.affinity, chain = AFFINITY, []
     for _ in range(20_000):
         sampler.sweep()

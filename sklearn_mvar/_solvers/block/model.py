@@ -32,12 +32,14 @@ class Series(NamedTuple):
 
     values: Array  # (n_channels, n_times)
     bounds: Array  # segment k is bounds[k]:bounds[k + 1]
+    max_noise: Array  # (n_channels,): where the prior of the noise is cut off
 
     @classmethod
     def join(cls, pieces: Sequence[Array]) -> "Series":
-        """Join arrays of shape (n_times, n_channels)."""
+        """Join arrays of shape (n_times, n_channels), with no limit on the noise."""
         bounds = np.cumsum([0, *map(len, pieces)], dtype=np.int64)
-        return cls(np.ascontiguousarray(np.concatenate(pieces).T), bounds)
+        values = np.ascontiguousarray(np.concatenate(pieces).T)
+        return cls(values, bounds, np.full(len(values), np.inf))
 
 
 @dataclass

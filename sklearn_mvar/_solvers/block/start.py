@@ -87,7 +87,7 @@ def _pin_states(draw: Draw, series: Series) -> None:
     values = series.values
     correlation = (values[:, 1:] * values[:, :-1]).mean(axis=1)
     draw.gain[:] = np.sqrt(np.maximum(1 - correlation**2, 1e-6))
-    draw.noise[:] = 0.05 * draw.gain**2
+    draw.noise[:] = np.minimum(0.05 * draw.gain**2, series.max_noise)
     draw.states[:] = values / draw.gain[:, np.newaxis]
 
 

@@ -34,7 +34,7 @@ def _draw_channels(
     rng: np.random.Generator,
 ) -> None:
     states, gain, noise, coef = unknowns
-    values, bounds = series
+    values, bounds, max_noise = series
     n_times, innovations = states.shape[1], find_innovations(states, coef, bounds)
     slope, change = np.empty(n_times), np.empty(n_times)
     current, offered = np.empty((2, n_times)), np.empty((2, n_times))
@@ -54,7 +54,7 @@ def _draw_channels(
             - priors.noise_shape * step
             - priors.noise_scale * (1 / offer - 1 / noise[i])
         )
-        accepted = math.log(rng.random()) < log_ratio
+        accepted = offer <= max_noise[i] and math.log(rng.random()) < log_ratio
         if accepted:
             noise[i] = offer
         chosen = offered if accepted else current
