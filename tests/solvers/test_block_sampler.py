@@ -6,10 +6,11 @@ from math import factorial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.special import beta, betainc
+from scipy.special import beta, betainc, expit
 from scipy.stats import multivariate_normal
 from sklearn.metrics import rand_score
 
+from sklearn_mvar import VARModel
 from sklearn_mvar._solvers.block.chain import Summary, chain_rng
 from sklearn_mvar._solvers.block.labels import draw_rates
 from sklearn_mvar._solvers.block.model import Draw, Priors, Series, state_moments
@@ -146,6 +147,46 @@ def test_edges_and_clusters_match_exact_enumeration():
     mean, error = mean_and_error(chain)
     assert error.max() < 0.01
     assert np.abs((mean - exact) / error).max() < MAX_Z
+
+
+def test_twin_sources_take_turns_when_a_second_edge_is_out_of_reach():
+    rng, bounds = chain_rng(0), np.array([0, 300])
+    draw = draw_prior(bounds, rng)
+    draw.states[:] = rng.standard_normal((3, 300))
+    draw.states[1] = draw.states[0] + 0.02 * draw.states[1]
+    draw.states[2, 1:] += draw.states[0, :-1]
+    draw.rates[:] = 1e-9
+    past, now = draw.states[:, :-1], draw.states[2, 1:]
+    first, second = (log_evidence(past[[j]], now, PRIORS.coef_variance) for j in (0, 1))
+    sampler = Sampler(Series(draw.states, bounds, MAX_NOISE), PRIORS, draw, rng)
+    chain = []
+    for _ in range(4000):
+        sampler.update_network(clusters=False)
+        chain.append(draw.edges[2, :1].copy())
+    mean, error = mean_and_error(chain)
+    assert abs(mean - expit(first - second)) < MAX_Z * error < 0.05
+
+
+def test_a_gain_that_starts_far_off_finds_the_innovations():
+    """Every channel's innovations have unit variance, so every gain should be 1."""
+    rng, coef = chain_rng(0), 0.5 * np.eye(4)
+    coef[1:, 0] = 5.0  # far out in their prior, which resists the move
+    data = VARModel(coef[np.newaxis], np.eye(4)).simulate(1000, random_state=0)
+    series, gain = Series.join([data]), np.array([1e-3, 1.0, 1.0, 1.0])
+    draw = Draw(
+        series.values / gain[:, None],
+        gain,
+        np.full(4, 1e-13),
+        coef > 0,
+        coef / np.divide.outer(gain, gain),
+        np.zeros(4, dtype=np.int64),
+        np.full((1, 1), 0.95),
+    )
+    series = series._replace(max_noise=np.full(4, 1e-12))  # pins the states
+    sampler = Sampler(series, Priors(), draw, rng)
+    for _ in range(200):
+        sampler.sweep()
+    assert_allclose(draw.gain, 1, atol=0.15)
 
 
 def features(draw, data):

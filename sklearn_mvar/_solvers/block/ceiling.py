@@ -25,7 +25,7 @@ def noise_ceilings(values: Array, bounds: Array) -> Array:
 
 
 def _interpolation_limits(values: Array, times: Array) -> Array:
-    """Return upper confidence limits of Var(y_i(t) | the rest of y(t - 1 ... t + 1))."""
+    """Return upper confidence limits of Var(y_i(t) | the rest of y(t-1 ... t+1))."""
     # A common reference ties the channels exactly, which says nothing about the noise.
     variances, basis = np.linalg.eigh(values @ values.T / values.shape[1])
     basis = basis[:, variances > _NEGLIGIBLE]

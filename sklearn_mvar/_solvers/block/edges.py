@@ -1,5 +1,7 @@
 """Drawing the edges and their coefficients, given the states."""
 
+import math
+
 import numpy as np
 
 from ..._utils.types import Array
@@ -30,6 +32,45 @@ def draw_edges(
             chances[i, j] = edge_chance(factor, rates[labels[i], labels[j]])
             if (rng.random() < chances[i, j]) != active[i, j]:
                 flip(fits, i, j)
+
+
+@kernel
+def swap_sources(
+    fits: Regressions, labels: Array, rates: Array, rng: np.random.Generator
+) -> None:
+    """Take one edge from each target at random, and draw its source afresh.
+
+    Neighbouring contacts carry much the same signal. Single flips exchange them only
+    through a state with both or neither, which is rare.
+    """
+    pivots, effects, active = fits.pivots, fits.effects, fits.active
+    n, odds = len(labels), rates / (1.0 - rates)
+    scores, totals = np.empty(n), np.empty(n)
+    for i in range(n):
+        if fits.sizes[i] == 0:
+            continue
+        old = _nth_true(active[i], int(rng.random() * fits.sizes[i]))
+        flip(fits, i, old)
+        best = total = 0.0
+        for j in range(n):
+            scores[j] = 0.0 if active[i, j] else effects[i, j] ** 2 / pivots[i, j]
+            best = max(best, scores[j])
+        for j in range(n):
+            if not active[i, j]:
+                factor = math.exp(0.5 * (scores[j] - best)) / math.sqrt(pivots[i, j])
+                total += factor * odds[labels[i], labels[j]]
+            totals[j] = total
+        new = np.searchsorted(totals, rng.random() * total, side="right")
+        flip(fits, i, new if new < n else old)  # n only if the total is 0 or NaN
+
+
+@kernel
+def _nth_true(flags: Array, n: int) -> int:
+    index = -1
+    while n >= 0:
+        index += 1
+        n -= flags[index]
+    return index
 
 
 @kernel

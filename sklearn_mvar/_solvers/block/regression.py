@@ -131,8 +131,8 @@ def add_weighted_rows(
     rows: Array, i: int, size: int, weights: Array, total: Array
 ) -> None:
     """Add ``weights[:size] @ rows[i, :size]`` to ``total``."""
-    for b in range(_GROUP):
-        weights[np.int64(size) + b] = 0.0
+    for spare in range(_GROUP):
+        weights[np.int64(size) + spare] = 0.0
     for k in range(0, np.int64(size), _GROUP):
         a, b, c, d = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3)
         p, q, r, s = weights[a], weights[b], weights[c], weights[d]

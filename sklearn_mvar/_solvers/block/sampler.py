@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._utils.types import Array
-from .edges import draw_coefficients, draw_edges
+from .edges import draw_coefficients, draw_edges, swap_sources
 from .labels import draw_labels, draw_rates
 from .model import Draw, Priors, Series, state_moments
 from .regression import Regressions, rebuild
@@ -39,6 +39,7 @@ class Sampler:
         fits.precision[:] = gram + np.eye(len(gram)) / variance
         rebuild(fits, cross, draw.edges)
         draw_edges(fits, draw.labels, draw.rates, variance, self.chances, rng)
+        swap_sources(fits, draw.labels, draw.rates, rng)
         if clusters:
             draw_labels(fits, draw.labels, draw.rates, self.affinity, variance, rng)
             draw_rates(fits.active, draw.labels, draw.rates, self.priors, rng)

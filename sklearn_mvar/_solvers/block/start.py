@@ -85,8 +85,10 @@ def _run_em(
 def _pin_states(draw: Draw, series: Series) -> None:
     """Put the states at the data, scaled to the innovations of each channel's AR(1)."""
     values = series.values
-    correlation = (values[:, 1:] * values[:, :-1]).mean(axis=1)
-    draw.gain[:] = np.sqrt(np.maximum(1 - correlation**2, 1e-6))
+    past, now = values[:, :-1], values[:, 1:]
+    slope = (past * now).sum(axis=1) / (past * past).sum(axis=1)
+    residuals = now - slope[:, np.newaxis] * past
+    draw.gain[:] = np.sqrt(np.maximum((residuals**2).mean(axis=1), 1e-6))
     draw.noise[:] = np.minimum(0.05 * draw.gain**2, series.max_noise)
     draw.states[:] = values / draw.gain[:, np.newaxis]
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._utils.types import Array
 from ..jit import kernel
+from .gains import rescale
 from .innovations import apply_change, combine_rows, find_innovations
 from .model import Draw, Priors, Series
 
@@ -60,7 +61,7 @@ def _draw_channels(
         chosen = offered if accepted else current
         _move_deviation(current, chosen, band[3], bounds, change, rng)
         apply_change(states, innovations, coef, i, bounds, change)
-        gain[i] /= _rescale(states, innovations, coef, i, gain[i], bounds, priors, rng)
+        gain[i] /= rescale(states, innovations, coef, i, gain[i], bounds, priors, rng)
 
 
 @kernel
@@ -176,43 +177,3 @@ def _move_deviation(
         u = np.uint64(time)
         value = white[u] + carry[u] * value
         change[u] += value
-
-
-@kernel
-def _rescale(
-    states: Array,
-    innovations: Array,
-    coef: Array,
-    i: int,
-    gain: float,
-    bounds: Array,
-    priors: Priors,
-    rng: np.random.Generator,
-) -> float:
-    """Try to scale channel i's states; return the factor that its gain must undo.
-
-    Its incoming coefficients grow with the states and its outgoing ones shrink, so
-    the fit to the data and all other channels' innovations stay as they are.
-    """
-    growing, shrinking, power = 0.0, gain**2 / priors.gain_variance, -1
-    for t in range(states.shape[1]):
-        growing += innovations[i, t] ** 2
-    for start in bounds[:-1]:
-        growing += states[i, start] ** 2 / priors.initial_variance
-    for j in range(len(coef)):
-        if j != i:
-            growing += coef[i, j] ** 2 / priors.coef_variance
-            shrinking += coef[j, i] ** 2 / priors.coef_variance
-            power += int(coef[i, j] != 0) - int(coef[j, i] != 0)
-    factor = math.sqrt(rng.chisquare(states.shape[1]) / growing)
-    log_ratio = power * math.log(factor) - 0.5 * shrinking * (1 / factor**2 - 1)
-    if not math.log(rng.random()) < log_ratio:
-        return 1.0
-    for t in range(states.shape[1]):
-        states[i, t] *= factor
-        innovations[i, t] *= factor
-    for j in range(len(coef)):
-        if j != i:
-            coef[i, j] *= factor
-            coef[j, i] /= factor
-    return factor
