@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import accumulate, chunk_bounds, min_rows
@@ -22,19 +21,17 @@ from .._utils.checks import (
     check_n_jobs,
     check_option,
     check_positive,
-    list_names,
     make_rng,
 )
-from .._utils.messages import warn
 from .._utils.parallel import parallel_map
 from .._utils.types import Array, Seed, Verbose
 from .base import BaseVAR, Predictions, match_data
+from .block_checks import warn_if_noise_drives, warn_if_shared, warn_if_unmixed
 from .block_null import NULLS, draw_null, find_clusters, null_threshold
 
 PROBABILITIES = ("edge_probability", "cocluster_probability")
 
 _MAX_CHANNELS = 512  # a chain can take 8 n_channels^3 bytes
-_MAX_RHAT = 1.1
 
 
 class StochasticBlockVAR(BaseVAR):
@@ -303,7 +300,7 @@ class StochasticBlockVAR(BaseVAR):
         self.cocluster_probability_ = fit.together
         self.n_clusters_, self.rhat_ = n_clusters, fit.rhat()
         self._select(0.5, 0.5)
-        self._warn_if_unmixed()
+        self._warn_about_fit(recording, fit.noise)
 
     def _sample(self, series: Series, rng: np.random.Generator) -> tuple[Summary, int]:
         """Return the pooled chains and the number of clusters."""
@@ -329,15 +326,11 @@ class StochasticBlockVAR(BaseVAR):
         self.support_ = self.edge_probability_ > edge_threshold
         self.labels_ = find_clusters(self.cocluster_probability_, cocluster_threshold)
 
-    def _warn_if_unmixed(self) -> None:
-        if (unmixed := ~(self.rhat_ <= _MAX_RHAT)).any():
-            names = list_names(np.array(self.ch_names_)[unmixed], 5)
-            warn(
-                f"The chains disagree about the edges or the cluster of {names} "
-                f"(R-hat up to {self.rhat_.max():.2f}; see rhat_), so their "
-                "probabilities depend on the seed. Raise n_draws and n_chains.",
-                ConvergenceWarning,
-            )
+    def _warn_about_fit(self, recording: Recording, noise_share: Array) -> None:
+        chunks = self._predict_chunks(recording)
+        warn_if_shared(np.concatenate([seen - guess for *_, seen, guess in chunks]))
+        warn_if_noise_drives(self.support_, noise_share, self.ch_names_)
+        warn_if_unmixed(self.rhat_, self.ch_names_)
 
     def _predict_chunks(self, recording: Recording) -> Predictions:
         # In units of the innovations, so that the channels' own units cannot matter.

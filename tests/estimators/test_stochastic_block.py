@@ -127,6 +127,39 @@ def test_chains_that_disagree_warn(clustered):
     assert var.rhat_.max() > 1.1
 
 
+def sharing(share):
+    """Return unconnected channels whose innovations have a common part."""
+    noise_cov = (1 - share) * np.eye(16) + share
+    model = VARModel(0.7 * np.eye(16)[np.newaxis], noise_cov)
+    return model.simulate(1000, random_state=0)
+
+
+@short_chains
+@pytest.mark.filterwarnings("ignore:Doubtful hub")
+def test_a_shared_signal_warns():
+    with pytest.warns(RuntimeWarning, match="Shared signal.*average or bipolar"):
+        quick(n_draws=300).fit(sharing(0.5))
+
+
+@short_chains
+def test_an_average_reference_cures_a_shared_signal():
+    data = sharing(0.5)
+    var = quick(n_draws=300).fit(data - data.mean(axis=1, keepdims=True))
+    assert off_diagonal(var.support_).mean() < 0.02
+
+
+@short_chains
+def test_a_hub_that_is_mostly_noise_warns():
+    coef = 0.5 * np.eye(6)
+    coef[:, 0] = 0.9, *[0.3] * 5
+    data = VARModel(coef[np.newaxis], np.eye(6)).simulate(1000, random_state=0)
+    names = ["hub", *"abcde"]
+    assert quick(ch_names=names).fit(data).support_[0].all()
+    data[:, 0] += 2 * data[:, 0].std() * np.random.default_rng(1).standard_normal(1000)
+    with pytest.warns(RuntimeWarning, match="Doubtful hub: the fit takes '?hub'? for"):
+        quick(ch_names=names).fit(data)
+
+
 @short_chains
 def test_the_seed_decides_and_n_jobs_does_not(clustered):
     one, two, other = (

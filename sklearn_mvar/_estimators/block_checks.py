@@ -1,0 +1,61 @@
+"""Warnings that a block model's edges may not mean what they seem to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._utils.checks import list_names
+from .._utils.messages import warn
+from .._utils.types import Array
+
+_MAX_RHAT = 1.1
+_MAX_NOISE_SHARE = 0.5
+_MAX_SHARED = 0.15  # in simulations, false hubs appear from 0.2
+_MIN_HUB_EDGES = 3
+
+
+def warn_if_unmixed(rhat: Array, names: Sequence[str]) -> None:
+    """Warn of the channels about which the chains disagree."""
+    if (unmixed := ~(rhat <= _MAX_RHAT)).any():
+        warn(
+            "The chains disagree about the edges or the cluster of "
+            f"{_some(names, unmixed)} (R-hat up to {rhat.max():.2f}; see rhat_), so "
+            "their probabilities depend on the seed. Raise n_draws. If R-hat stays "
+            "high, the data fit the model in several ways: raise n_chains to average "
+            "over them.",
+            ConvergenceWarning,
+        )
+
+
+def warn_if_noise_drives(
+    support: Array, noise_share: Array, names: Sequence[str]
+) -> None:
+    """Warn of hubs whose states the data hardly show."""
+    outgoing = support.sum(axis=1) - support.diagonal()
+    if (hubs := (noise_share > _MAX_NOISE_SHARE) & (outgoing >= _MIN_HUB_EDGES)).any():
+        warn(
+            f"Doubtful hub: the fit takes {_some(names, hubs)} for mostly noise, yet "
+            "gives it outgoing edges. These may stand for a signal that the other "
+            "channels share. Leave out dead channels, or lower max_noise."
+        )
+
+
+def warn_if_shared(errors: Array) -> None:
+    """Warn if the prediction errors, (n_times, n_channels), have a common part."""
+    n_times, n_channels = errors.shape
+    if n_channels <= _MIN_HUB_EDGES:
+        return
+    largest = np.linalg.norm(errors / np.linalg.norm(errors, axis=0), 2) ** 2
+    by_chance = (1 + np.sqrt(n_channels / n_times)) ** 2  # Marchenko and Pastur
+    if (share := (largest - by_chance) / (n_channels - 1)) > _MAX_SHARED:
+        warn(
+            f"Shared signal: about {share:.0%} of the channels' prediction error is "
+            "common to them. The block model assumes that none is, and can turn "
+            "arbitrary channels into false hubs. Use an average or bipolar reference, "
+            "or remove the first principal component."
+        )
+
+
+def _some(names: Sequence[str], chosen: Array) -> str:
+    return list_names(np.array(names)[chosen], 5)
