@@ -52,8 +52,8 @@ def warn_if_shared(errors: Array) -> None:
         warn(
             f"Shared signal: about {share:.0%} of the channels' prediction error is "
             "common to them. The block model assumes that none is, and can turn "
-            "arbitrary channels into false hubs. Use an average or bipolar reference, "
-            "or remove the first principal component."
+            "arbitrary channels into false hubs. Check the edges under another "
+            "reference, and with GroupLassoVAR, which allows for a common part."
         )
 
 

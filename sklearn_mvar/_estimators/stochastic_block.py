@@ -50,7 +50,8 @@ class StochasticBlockVAR(BaseVAR):
     ----------
     n_clusters : int | "auto"
         The most clusters there can be; some may stay empty. ``"auto"`` takes those that
-        survive an EM algorithm that starts with one a channel.
+        survive an EM algorithm that starts with one a channel: the median of
+        ``n_chains`` runs.
     n_draws : int
         The sweeps of each chain, of which the first fifth is dropped.
     n_chains : int
@@ -308,7 +309,7 @@ class StochasticBlockVAR(BaseVAR):
         series = series._replace(max_noise=self._noise_limits(series))
         first, *seeds = rng.integers(2**63, size=self.n_chains + 1).tolist()
         if isinstance(self.n_clusters, str):
-            n_clusters = choose_n_clusters(series, priors, n_draws, first)
+            n_clusters = choose_n_clusters(series, priors, n_draws, len(seeds), first)
         else:
             n_clusters = min(int(self.n_clusters), len(series.values))
         chains = parallel_map(

@@ -7,6 +7,7 @@ from sklearn.metrics import adjusted_rand_score, roc_auc_score, roc_curve
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from sklearn_mvar import StochasticBlockVAR, VARModel, datasets
+from sklearn_mvar._solvers.block import chain
 
 short_chains = pytest.mark.filterwarnings("ignore:The chains disagree")
 
@@ -44,6 +45,13 @@ def test_a_sparse_network_without_clusters():
     var = quick().fit(raw)
     assert roc_auc_score(*map(off_diagonal, (edges, var.edge_probability_))) > 0.95
     assert np.bincount(var.labels_).max() <= 3
+
+
+@short_chains
+def test_the_number_of_clusters_is_the_median_of_the_starts(clustered, monkeypatch):
+    counts = iter([5, 3, 2, 4])
+    monkeypatch.setattr(chain, "count_clusters", lambda *_: next(counts))
+    assert quick(n_draws=10, n_chains=4).fit(clustered[0]).n_clusters_ == 3
 
 
 @short_chains
@@ -137,12 +145,12 @@ def sharing(share):
 @short_chains
 @pytest.mark.filterwarnings("ignore:Doubtful hub")
 def test_a_shared_signal_warns():
-    with pytest.warns(RuntimeWarning, match="Shared signal.*average or bipolar"):
+    with pytest.warns(RuntimeWarning, match="Shared signal.*another reference"):
         quick(n_draws=300).fit(sharing(0.5))
 
 
 @short_chains
-def test_an_average_reference_cures_a_shared_signal():
+def test_an_average_reference_is_not_taken_for_a_shared_signal():
     data = sharing(0.5)
     var = quick(n_draws=300).fit(data - data.mean(axis=1, keepdims=True))
     assert off_diagonal(var.support_).mean() < 0.02

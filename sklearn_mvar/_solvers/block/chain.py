@@ -1,6 +1,7 @@
 """Running one chain, and what is kept of it."""
 
 from collections.abc import Sequence
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +45,18 @@ def pool(chains: Sequence[Summary]) -> Summary:
     return Summary._make([*means, np.concatenate(traces)])
 
 
-def choose_n_clusters(series: Series, priors: Priors, n_draws: int, seed: int) -> int:
-    """Return the number of clusters that EM finds."""
+def choose_n_clusters(
+    series: Series, priors: Priors, n_draws: int, n_runs: int, seed: int
+) -> int:
+    """Return the median number of clusters over runs of EM.
+
+    A single run is stochastic, and now and then leaves a weakly coupled channel out.
+    """
+    rng, n_sweeps = chain_rng(seed), _em_sweeps(n_draws)
     with single_threaded_blas():
-        return count_clusters(series, priors, _em_sweeps(n_draws), chain_rng(seed))
+        return median_low(
+            count_clusters(series, priors, n_sweeps, rng) for _ in range(n_runs)
+        )
 
 
 def run_chain(
