@@ -11,11 +11,13 @@ from sklearn.metrics import adjusted_rand_score, roc_auc_score, roc_curve
 from threadpoolctl import threadpool_limits
 
 from sklearn_mvar import StochasticBlockVAR, datasets
+from sklearn_mvar._solvers.block.ceiling import noise_ceilings
 from sklearn_mvar._solvers.block.chain import chain_rng
 from sklearn_mvar._solvers.block.model import Priors, Series
 from sklearn_mvar._solvers.block.start import start_chain
 
 from .common import data_dir, run_parts, seconds
+from .speed import gemm_rate
 
 
 def load_simulation():
@@ -52,12 +54,14 @@ def generated():
 
 
 def speed():
-    data = load_simulation()[0]
+    data = load_simulation()[0][:, np.random.default_rng(0).permutation(50)]
     series = Series.join([(data - data.mean(axis=0)) / data.std(axis=0)])
+    series = series._replace(max_noise=noise_ceilings(series.values, series.bounds))
     with threadpool_limits(1):
         sampler = start_chain(series, Priors(), 3, 20, chain_rng(0))
-        sweep = seconds(sampler.sweep, 2000)
+        sweep = seconds(sampler.sweep, 5000)
     print(f"A sweep at 50 x 1,000: {1e3 * sweep:.2f} ms")
+    print(f"The core's matrix product: {gemm_rate() / 1e9:.0f} GFLOP/s")
     var = StochasticBlockVAR(random_state=0, n_jobs=2)
     print(f"The default fit on two cores: {seconds(lambda: var.fit(data), 1):.0f} s")
     print(f"Channels with R-hat above 1.1: {(var.rhat_ > 1.1).sum()}")

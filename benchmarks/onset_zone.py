@@ -3,6 +3,8 @@
 Give ``simulated`` or ``real`` to run one part.
 """
 
+from itertools import product
+
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
@@ -29,7 +31,8 @@ def simulated():
         counts = [len(analyse(estimator, s, 0.0)[0].candidates) for s in range(20, 60)]
         print(
             f"{name}: driver first {rate(first)}; with no change, any candidate "
-            f"{rate(np.greater(counts, 0))}, {np.mean(counts):.2f} of 16 on average",
+            f"{rate(np.greater(counts, 0))}, {np.mean(counts):.2f} of 16 on average, "
+            f"{max(counts)} at most",
             flush=True,
         )
 
@@ -38,7 +41,7 @@ def real():
     for file, (period, segment) in CLIPS.items():
         clip = np.load(data_dir() / "seizure_zone" / file)
         names = clip["ch_names"].tolist()
-        for name, estimator in ESTIMATORS.items():
+        for (name, estimator), seed in product(ESTIMATORS.items(), range(3)):
             table = stats.onset_zone(
                 clip["data"].T,
                 -clip["times"][0],
@@ -49,7 +52,7 @@ def real():
                 null=None,
                 sfreq=float(clip["sfreq"]),
                 ch_names=names,
-                random_state=0,
+                random_state=seed,
             ).table.loc[names]
             zone, chosen = clip["soz"], table["candidate"].to_numpy()
             print(
