@@ -7,12 +7,11 @@ import warnings
 
 import mne
 import numpy as np
-import scipy.io
 
 from sklearn_mvar import StochasticBlockVAR, VARModel
 
 from .block_model import load_simulation
-from .common import data_dir, run_parts
+from .common import data_dir, read_grid, run_parts
 from .error_rates import rest_patients
 
 
@@ -57,8 +56,7 @@ def recordings():
     """Yield 1,000 samples of 30 real channels, as they were recorded."""
     folder = data_dir()
     for name in ("sz2_pre", "sz2_ict", "sz3_pre", "sz3_ict"):
-        content = scipy.io.loadmat(folder / "ecog_grid" / f"{name}_clean.mat")
-        (data,) = (values for key, values in content.items() if key[0] != "_")
+        data = read_grid(folder / "ecog_grid" / f"{name}_clean.mat")
         yield f"ecog_grid {name}", data[:1000, :30]
     for name, file in (("ecog_onset", "sample_ecog.edf"), ("seeg", "sample_seeg.edf")):
         data = mne.io.read_raw(folder / name / file).get_data().T

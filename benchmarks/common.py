@@ -36,10 +36,15 @@ def load_ieeg200():
     return np.load(data_dir() / "ieeg200.npz")["X"].astype(float)
 
 
+def read_grid(path):
+    """Return a piece of the ECoG grid as it was recorded, at 400 Hz."""
+    (data,) = (v for k, v in scipy.io.loadmat(path).items() if k[0] != "_")
+    return data
+
+
 def load_grid(path):
     """Return a piece of the ECoG grid, resampled from 400 to 250 Hz."""
-    (data,) = (v for k, v in scipy.io.loadmat(path).items() if k[0] != "_")
-    return scipy.signal.resample_poly(data, 5, 8, padtype="line")
+    return scipy.signal.resample_poly(read_grid(path), 5, 8, padtype="line")
 
 
 def seconds(function, repeats=3):

@@ -49,8 +49,9 @@ def swap_sources(
     for i in range(n):
         if fits.sizes[i] == 0:
             continue
-        old = _nth_true(active[i], int(rng.random() * fits.sizes[i]))
+        old = np.flatnonzero(active[i])[int(rng.random() * fits.sizes[i])]
         flip(fits, i, old)
+        # Relative to the best source: bayes_factor's cap would tie the strong ones.
         best = total = 0.0
         for j in range(n):
             scores[j] = 0.0 if active[i, j] else effects[i, j] ** 2 / pivots[i, j]
@@ -62,15 +63,6 @@ def swap_sources(
             totals[j] = total
         new = np.searchsorted(totals, rng.random() * total, side="right")
         flip(fits, i, new if new < n else old)  # n only if the total is 0 or NaN
-
-
-@kernel
-def _nth_true(flags: Array, n: int) -> int:
-    index = -1
-    while n >= 0:
-        index += 1
-        n -= flags[index]
-    return index
 
 
 @kernel
