@@ -1,0 +1,94 @@
+"""Programs written against release 0.1, and what they stored, keep working."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mne_connectivity import read_connectivity
+from numpy.testing import assert_allclose
+
+from sklearn_mvar import read_model
+from tests.release import record
+
+STORED = Path(__file__).with_name("v0_1")
+NUMBERS = dict(np.load(STORED / "numbers.npz"))
+ESTIMATORS = [
+    "lasso",
+    "weighted",
+    "least_squares",
+    "ridge",
+    "pca_whole",
+    "pca",
+    "block",
+]
+RESULTS = ["features", "order", "diagnosis", "edges", "onset", "group"]
+
+
+@pytest.fixture
+def raw():
+    return record.as_raw(NUMBERS["samples"])
+
+
+def read_json(name):
+    return json.loads((STORED / name).read_text())
+
+
+def unpickle(name):
+    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+
+
+def assert_as_released(found):
+    for name, values in found.items():
+        assert_allclose(values, NUMBERS[name], rtol=1e-6, atol=1e-8, err_msg=name)
+
+
+def test_every_released_call_means_the_same():
+    now = record.signatures()
+    for name, released in read_json("signatures.json").items():
+        positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
+        assert now[name][: len(positional)] == positional, name
+        assert all(parameter in now[name] for parameter in released), name
+        assert all(p[2] is not None for p in now[name] if p not in released), name
+
+
+def test_every_released_flag_is_parsed_the_same():
+    now, released = record.flags(), read_json("flags.json")
+    for flag, parsing in released.items():
+        assert set(parsing.pop("choices")) <= set(now[flag].pop("choices")), flag
+        assert now[flag] == parsing, flag
+    assert not any(now[flag]["required"] for flag in now.keys() - released.keys())
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_pickled_estimator_gives_the_same_answers(raw, name):
+    assert_as_released(record.answers(name, unpickle(name), raw))
+
+
+def test_pickled_results_hold_the_same_numbers(raw):
+    assert_as_released(record.contents({name: unpickle(name) for name in RESULTS}, raw))
+
+
+def test_the_model_file_gives_the_same_network():
+    con = read_model(STORED / "model.npz").connectivity("granger")
+    assert_as_released({"lasso default nodes": con.get_data("dense")})
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:Shared signal")
+def test_new_fits_give_the_same_numbers(raw):
+    fitted = record.fit_estimators(raw)
+    del fitted["block"]  # its draws follow the processor's rounding
+    for name, estimator in fitted.items():
+        assert_as_released(record.answers(name, estimator, raw))
+    assert_as_released(record.contents(record.analyse(raw), raw))
+    assert_as_released(record.networks_over_time(raw))
+
+
+def test_the_command_writes_the_same_network(raw, tmp_path):
+    assert record.run_command(raw, tmp_path) == 0
+    new, old = (read_connectivity(f / "connectivity.nc") for f in (tmp_path, STORED))
+    assert_allclose(new.get_data("dense"), old.get_data("dense"), rtol=1e-6)
+    assert list(new.names) == list(old.names) == record.NAMES
+    assert new.attrs["band_names"] == old.attrs["band_names"] == "8-14 Hz"
