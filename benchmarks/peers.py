@@ -19,9 +19,9 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_mvar import GroupLassoVAR
 from sklearn_mvar._solvers.group_lasso import GroupLasso
-from tests.oracles import lambda_max, standard_lasso
 
 from .common import load_ieeg200, seconds
+from .prediction import lagged
 
 ORDER = 8
 
@@ -81,11 +81,31 @@ def training_sets(X):
     yield True, [X]
 
 
+def whitened_design(pieces):
+    """Return the past, [row, source, lag], white in each source, and the targets."""
+    pieces = [piece for piece in pieces if len(piece) > ORDER]
+    past = np.hstack([lagged(piece, ORDER) for piece in pieces]).T
+    past, now = (
+        past - past.mean(axis=1, keepdims=True),
+        np.vstack([p[ORDER:] for p in pieces]),
+    )
+    values, vectors = np.linalg.eigh(past.mT @ past / len(now))
+    scale = np.sqrt(np.maximum(values, 1e-10 * values[:, -1:]))
+    return (past @ (vectors / scale[:, np.newaxis])).swapaxes(0, 1), now - now.mean(
+        axis=0
+    )
+
+
+def lambda_max(past, y, target):
+    left = y - past[:, target] @ np.linalg.lstsq(past[:, target], y)[0]
+    return np.linalg.norm(np.tensordot(left, past, 1), axis=1).max() / len(y)
+
+
 def time_peers(X, fitted):
     n_channels = X.shape[1]
     times, errors = dict.fromkeys(PEERS, 0.0), {name: [] for name in PEERS}
     for final, pieces in training_sets(X):
-        past, now, _ = standard_lasso(pieces, ORDER, "whiten")
+        past, now = whitened_design(pieces)
         design = np.asfortranarray(past.reshape(len(now), -1))
         gram = np.asfortranarray(design.T @ design / len(now))
         for name, (solve, on_gram, n_targets) in PEERS.items():

@@ -12,8 +12,8 @@ from scipy.signal import lfilter
 
 from sklearn_mvar import GroupLassoVAR, LeastSquaresVAR, RidgeVAR, datasets
 from sklearn_mvar._estimators.base import match_data
-from sklearn_mvar._estimators.residuals import usable_lags
-from sklearn_mvar.diagnostics import _check_whiteness
+from sklearn_mvar.diagnostics._diagnose import _check_whiteness
+from sklearn_mvar.diagnostics._residuals import usable_lags
 
 N_TIMES = 2500  # 10 s
 

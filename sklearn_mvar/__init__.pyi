@@ -1,38 +1,28 @@
-from . import anatomy, datasets, diagnostics, metrics, preprocessing, stats, viz
-from ._connectivity.features import ConnectivityFeatures
-from ._connectivity.plv import plv_connectivity
-from ._connectivity.sliding import sliding_connectivity
-from ._connectivity.var import var_connectivity
-from ._estimators.group_lasso import GroupLassoVAR
-from ._estimators.least_squares import LeastSquaresVAR
-from ._estimators.order import select_order
-from ._estimators.regional_pca import RegionalPCAVAR
-from ._estimators.ridge import RidgeVAR
-from ._estimators.stochastic_block import StochasticBlockVAR
-from ._estimators.weighted_group_lasso import WeightedGroupLassoVAR
-from ._model.var_model import VARModel, read_model
+from . import anatomy as anatomy
+from . import datasets as datasets
+from . import diagnostics as diagnostics
+from . import exceptions as exceptions
+from . import metrics as metrics
+from . import preprocessing as preprocessing
+from . import stats as stats
+from . import viz as viz
+from ._connectivity.features import ConnectivityFeatures as ConnectivityFeatures
+from ._connectivity.plv import plv_connectivity as plv_connectivity
+from ._connectivity.sliding import sliding_connectivity as sliding_connectivity
+from ._connectivity.var import var_connectivity as var_connectivity
+from ._estimators.base import BaseVAR as BaseVAR
+from ._estimators.capabilities import Capabilities as Capabilities
+from ._estimators.group_lasso import GroupLassoVAR as GroupLassoVAR
+from ._estimators.least_squares import LeastSquaresVAR as LeastSquaresVAR
+from ._estimators.moment import MomentVAR as MomentVAR
+from ._estimators.order import select_order as select_order
+from ._estimators.regional_pca import RegionalPCAVAR as RegionalPCAVAR
+from ._estimators.ridge import RidgeVAR as RidgeVAR
+from ._estimators.stochastic_block import StochasticBlockVAR as StochasticBlockVAR
+from ._estimators.weighted_group_lasso import (
+    WeightedGroupLassoVAR as WeightedGroupLassoVAR,
+)
+from ._model.read import read_model as read_model
+from ._model.var_model import VARModel as VARModel
 
 __version__: str
-
-__all__ = [
-    "ConnectivityFeatures",
-    "GroupLassoVAR",
-    "LeastSquaresVAR",
-    "RegionalPCAVAR",
-    "RidgeVAR",
-    "StochasticBlockVAR",
-    "VARModel",
-    "WeightedGroupLassoVAR",
-    "anatomy",
-    "datasets",
-    "diagnostics",
-    "metrics",
-    "plv_connectivity",
-    "preprocessing",
-    "read_model",
-    "select_order",
-    "sliding_connectivity",
-    "stats",
-    "var_connectivity",
-    "viz",
-]

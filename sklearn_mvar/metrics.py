@@ -1,15 +1,15 @@
 """How close an estimated model or network is to a reference."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from ._estimators.base import BaseVAR, as_model, match_data, predictions
-from ._estimators.weights import split_labels
+from ._data.matrices import split_labels
+from ._estimators.base import BaseVAR, Fitted, as_model, match_data
+from ._estimators.driving import predictions
+from ._model.containers import Container, unpack
 from ._model.var_model import VARModel
 from ._utils.checks import list_names
-from ._utils.types import Array
+from ._utils.types import Array, Data, Matrix
 
 __all__ = [
     "cosine_similarity",
@@ -19,9 +19,7 @@ __all__ = [
 ]
 
 
-def normalized_prediction_error(
-    estimate: BaseVAR | VARModel, truth: BaseVAR | VARModel, inst: Any
-) -> float:
+def normalized_prediction_error(estimate: Fitted, truth: Fitted, inst: Data) -> float:
     """Return the one-step prediction error as a multiple of the true model's.
 
     Each channel's mean squared error is divided by the true model's on the same
@@ -67,7 +65,7 @@ def normalized_prediction_error(
     return float((errors[0] / errors[1]).mean())
 
 
-def cosine_similarity(estimate: Any, truth: Any) -> float:
+def cosine_similarity(estimate: Container | Matrix, truth: Container | Matrix) -> float:
     """Return the cosine of the angle between two networks, off the diagonal.
 
     Parameters
@@ -89,7 +87,9 @@ def cosine_similarity(estimate: Any, truth: Any) -> float:
     return float(np.clip(first @ second / norms, -1, 1)) if norms else 0.0
 
 
-def mean_absolute_difference(estimate: Any, truth: Any) -> float:
+def mean_absolute_difference(
+    estimate: Container | Matrix, truth: Container | Matrix
+) -> float:
     """Return the mean absolute difference of two networks, off the diagonal.
 
     Parameters
@@ -106,7 +106,7 @@ def mean_absolute_difference(estimate: Any, truth: Any) -> float:
     return _mean(np.abs(first - second))
 
 
-def pruned_fraction(estimate: Any) -> float:
+def pruned_fraction(estimate: Fitted | Container | Matrix) -> float:
     """Return the share of connections between distinct nodes that are exactly zero.
 
     Parameters
@@ -142,14 +142,13 @@ def _rearrange(model: VARModel, index: Array | None, order: int) -> VARModel:
     )
 
 
-def _network(network: Any) -> tuple[Array, list[str] | None]:
+def _network(network: Container | Matrix) -> tuple[Array, list[str] | None]:
     """Return the values, (n_nodes, n_nodes, ...), and any names."""
     if isinstance(network, pd.DataFrame):
         return split_labels(network, "A network")
     names = None
     if hasattr(network, "get_data") and hasattr(network, "n_nodes"):
-        names, dense = list(map(str, network.names)), network.get_data("dense")
-        network = np.moveaxis(dense, 0, -1) if network.is_epoched else dense
+        network, names, *_ = unpack(network)
     values = np.asarray(network)
     if values.dtype.kind not in "biuf":
         raise TypeError(
@@ -170,7 +169,9 @@ def _edges(values: Array) -> Array:
     return values.reshape(n_nodes, n_nodes, -1)[~np.eye(n_nodes, dtype=bool)]
 
 
-def _paired_edges(estimate: Any, truth: Any) -> tuple[Array, Array]:
+def _paired_edges(
+    estimate: Container | Matrix, truth: Container | Matrix
+) -> tuple[Array, Array]:
     (first, names), (second, true_names) = _network(estimate), _network(truth)
     if names and true_names:
         index = _match(names, true_names)

@@ -1,7 +1,9 @@
-"""The package as a whole: its layers, its imports and its README."""
+"""The package as a whole: its layers, its imports and its docstrings."""
 
 import ast
+import graphlib
 import importlib
+import inspect
 import re
 import subprocess
 import sys
@@ -14,6 +16,7 @@ import sklearn_mvar
 PACKAGE = Path(sklearn_mvar.__file__).parent
 ROOT = Path(__file__).parents[1]
 LAYERS = [
+    "exceptions",
     "_utils",
     "_solvers",
     "_measures",
@@ -28,10 +31,11 @@ LAYERS = [
     "datasets",
     "stats",
     "viz",
+    "pipeline",
     "_cli",
     "__main__",
 ]
-PUBLIC = ["", *(f".{layer}" for layer in LAYERS if not layer.startswith("_"))]
+PUBLIC = ["", *(f".{layer}" for layer in LAYERS if layer in sklearn_mvar.__all__)]
 
 
 def imports():
@@ -59,6 +63,25 @@ def test_imports_run_one_way():
     assert upwards == []
 
 
+def test_no_modules_import_each_other():
+    modules = {
+        path.relative_to(PACKAGE.parent).with_suffix("").parts: path
+        for path in PACKAGE.rglob("*.py")
+    }
+    sorter = graphlib.TopologicalSorter()
+    for path, name in imports():
+        if target := modules.get(tuple(name[:-1])):
+            sorter.add(path, target)
+    assert len(list(sorter.static_order())) > 100  # a circle raises
+
+
+def test_tests_and_benchmarks_keep_apart():
+    for folder, other in ("tests", "benchmarks"), ("benchmarks", "tests"):
+        for path in (ROOT / folder).rglob("*.py"):
+            text = path.read_text(encoding="utf-8")
+            assert not re.search(rf"(?m)^\s*(from|import) {other}\b", text), path
+
+
 def test_only_public_names_of_other_packages_are_imported():
     private = [
         (path.name, name)
@@ -73,7 +96,10 @@ def test_public_names_are_documented(suffix):
     module = importlib.import_module("sklearn_mvar" + suffix)
     reference = (ROOT / "doc" / "api.rst").read_text(encoding="utf-8")
     for name in module.__all__:
-        assert getattr(module, name).__doc__
+        item = getattr(module, name)
+        methods = inspect.getmembers(item, inspect.isfunction) * inspect.isclass(item)
+        texts = [item.__doc__, *(f.__doc__ or "" for n, f in methods if n[0] != "_")]
+        assert item.__doc__ and "%(" not in "".join(texts), name
         assert re.search(rf"\b{name}\b", reference), name
 
 
@@ -97,12 +123,3 @@ def test_kernels_work_where_nothing_can_be_cached():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)  # no file, so no cache folder
     assert kernel(namespace["double"])(4) == 8
-
-
-def test_readme_code_runs(tmp_path, monkeypatch):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    namespace = {}
-    for block in re.findall(r"```python\n(.*?)```", readme, flags=re.DOTALL):
-        exec(block, namespace)
-    assert namespace["con"].get_data("dense").shape == (64, 64)

@@ -1,1 +1,1 @@
-"""The work behind the command line: from a file to a network and its report."""
+"""The command line: parsing and printing. ``pipeline`` does the work."""

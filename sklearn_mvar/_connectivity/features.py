@@ -1,29 +1,34 @@
 """The network of each epoch as a row of features."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import product
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin, clone
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording, match_recording
 from .._data.sources import is_collection
-from .._estimators.base import BaseVAR
-from .._model.connectivity import check_methods
-from .._model.frequencies import Bands
+from .._data.trials import split_trials
+from .._estimators.base import BaseVAR, forget_fit, open_for, remember_input
+from .._estimators.driving import fit_clone, plan_requests, prepare_estimator
+from .._model.containers import unpack
+from .._model.request import Request
+from .._model.var_model import is_stable
 from .._utils.checks import check_n_jobs
+from .._utils.docs import fill_doc
+from .._utils.errors import prefix_errors
 from .._utils.messages import log_level, warn
 from .._utils.parallel import parallel_map
-from .._utils.types import Array, Verbose
-from .var import open_for, prepare_estimator
-
-_SYMMETRIC = ("coh", "pcoh")
+from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
+from ..exceptions import UnstableModelWarning
 
 
+@fill_doc
 class ConnectivityFeatures(TransformerMixin, BaseEstimator):
     """Turn each epoch into the edges of its own network, for a classifier.
 
@@ -34,31 +39,16 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
     ----------
     estimator : estimator | None
         What to fit to each epoch; ``GroupLassoVAR()`` by default.
-    method : str | list of str
-        The measures, as in :meth:`VARModel.connectivity`.
-    bands : dict | None
-        Band names and their ``(low, high)`` edges in Hz; None is broadband.
-    regions : dict | list | None
-        The region of each channel, for edges between regions.
-    noise : "diagonal" | "full" | None
-        How to treat correlated innovations, as in :meth:`VARModel.connectivity`.
-    picks : str | list | slice | None
-        Channel names, types or indices; by default the estimator's.
-    sfreq : float | None
-        The sampling rate of arrays, in Hz.
-    ch_names : list of str | None
-        The channel names of arrays.
+    %(method)s
+    %(request)s
+    %(reading)s
     n_jobs : int | None
         The number of epochs to fit at once, with joblib.
-    verbose : bool | str | int | None
-        MNE's log level.
+    %(verbose)s
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The modelled channels.
-    n_features_in_ : int
-        The number of channels in the input, picked or not.
+    %(fitted_input)s
 
     Examples
     --------
@@ -76,14 +66,14 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
     def __init__(
         self,
         estimator: BaseVAR | None = None,
-        method: str | Sequence[str] = "gpdc",
+        method: Methods = "gpdc",
         *,
         bands: Bands | None = None,
-        regions: Any = None,
+        regions: Regions | None = None,
         noise: str | None = None,
-        picks: Any = None,
+        picks: Picks = None,
         sfreq: float | None = None,
-        ch_names: Sequence[str] | None = None,
+        ch_names: Names | None = None,
         n_jobs: int | None = None,
         verbose: Verbose = None,
     ) -> None:
@@ -98,7 +88,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Data, y: object = None) -> Self:
         """Fix the channels and the features, trying the settings on the first epoch.
 
         Parameters
@@ -113,29 +103,27 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         self : object
             The fitted transformer.
         """
-        self.__dict__.pop("ch_names_", None)  # so that a failed fit is no fit
+        forget_fit(self)
         check_n_jobs(self.n_jobs)
-        methods = check_methods(self.method)
         estimator = prepare_estimator(
             self.estimator, picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
         )
-        request = {"bands": self.bands, "regions": self.regions, "noise": self.noise}
+        options = {"bands": self.bands, "regions": self.regions, "noise": self.noise}
         with log_level(self.verbose):
             recording = open_for(estimator, X)
             _check_epoched(X, recording)
-            first = next(_split(recording))
-            networks, _ = _networks(estimator, methods, request, *first)
+            requests = plan_requests(estimator, recording, self.method, **options)
+            self._names = [
+                name for request in requests for name in _edge_names(request)
+            ]
+            _row(estimator, requests, options, *next(_load_epochs(recording)))
             warn_about_quality(recording)
-        self._names = [
-            name for con in networks for name in _edge_names(con, self.bands)
-        ]
-        self._task = estimator, methods, request
-        self._sfreq, self._input_names = recording.sfreq, recording.input_names
-        self.n_features_in_ = len(recording.input_names)
-        self.ch_names_ = list(recording.ch_names)
+        self._task = estimator, [request.method for request in requests], options
+        self._sfreq, self.ch_names_ = recording.sfreq, list(recording.ch_names)
+        remember_input(self, recording)
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Data) -> Array:
         """Fit a model to each epoch, and list its edges.
 
         Parameters
@@ -147,7 +135,8 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         -------
         features : ndarray of shape (n_epochs, n_features)
             By method, then source, then target, then band. A node has no edge to
-            itself, and the symmetric coherences have one edge a pair.
+            itself, and the symmetric coherences have one edge a pair. Granger causality
+            is NaN, with a warning, for an epoch whose model is unstable.
         """
         check_is_fitted(self, "ch_names_")
         recording = match_recording(
@@ -158,24 +147,30 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
             owner=type(self).__name__,
         )
         _check_epoched(X, recording)
+        estimator, methods, options = self._task
+        requests = plan_requests(estimator, recording, methods, **options)
         with log_level(self.verbose):
             results = parallel_map(
                 _row,
-                ((*self._task, *epoch) for epoch in _split(recording)),
+                ((estimator, requests, options, *e) for e in _load_epochs(recording)),
                 n_tasks=sum(len(source.spans) for source in recording.sources),
                 n_jobs=self.n_jobs,
                 description="Epochs",
             )
             rows, stable = zip(*results, strict=True)
         if not all(stable):
+            undefined = [r.method for r in requests if r.measure.needs_stability]
+            gaps = f" Their {' and '.join(undefined)} features are NaN: impute those."
             warn(
                 f"The models of {stable.count(False)} of {len(stable)} epochs are "
                 "unstable. Their edges may still help a classifier, but describe no "
-                "stationary process. Use longer epochs or a stronger penalty."
+                f"stationary process.{gaps * bool(undefined)} Use longer epochs or a "
+                "stronger penalty.",
+                UnstableModelWarning,
             )
         return np.array(rows)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the name of each column, such as ``"gpdc alpha A1 -> A2"``.
 
         Parameters
@@ -197,7 +192,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         return tags
 
 
-def _check_epoched(X: Any, recording: Recording) -> None:
+def _check_epoched(X: Data, recording: Recording) -> None:
     if not is_collection(X) and recording.sources[0].kind != "epochs":
         raise ValueError(
             "ConnectivityFeatures gives one row an epoch, so it needs Epochs, a 3-D "
@@ -206,53 +201,44 @@ def _check_epoched(X: Any, recording: Recording) -> None:
         )
 
 
-def _split(recording: Recording) -> Iterator[tuple[int, Recording]]:
-    """Yield the number and the loaded samples of each epoch, even an unclean one."""
-    segments: dict[tuple[int, int], list[Any]] = {
-        (item, epoch): []
-        for item, source in enumerate(recording.sources)
-        for epoch in range(len(source.spans))
-    }
-    for segment in recording.segments:
-        segments[segment.item, segment.epoch].append(segment)
-    for number, own in enumerate(segments.values()):
-        pieces = map(recording.read, own)
-        yield number, Recording.from_arrays(pieces, recording.ch_names, recording.sfreq)
+def _load_epochs(recording: Recording) -> Iterator[tuple[int, Recording]]:
+    """Yield the number and the samples of each epoch, even of an unclean one."""
+    for number, (_, epoch) in enumerate(split_trials(recording)):
+        yield number, Recording.from_arrays(epoch, epoch.ch_names, epoch.sfreq)
 
 
-def _networks(
+def _row(
     estimator: BaseVAR,
-    methods: Sequence[str],
-    request: dict[str, Any],
+    requests: list[Request],
+    options: dict[str, Any],
     number: int,
     epoch: Recording,
-) -> tuple[list[Any], bool]:
-    """Return one epoch's networks, and whether its model is stable."""
-    estimator = clone(estimator)
-    try:
-        with log_level("warning"):
-            estimator._fit_recording(epoch)
-        return estimator.connectivity(methods, **request), estimator._is_stable()
-    except ValueError as error:
-        raise ValueError(f"In epoch {number}: {error}") from error
-
-
-def _row(*task: Any) -> tuple[Array, bool]:
-    networks, stable = _networks(*task)
-    edges = [con.get_data("dense")[_pairs(con)].ravel() for con in networks]
+) -> tuple[Array, bool]:
+    """Return one epoch's features, and whether its model is stable."""
+    with prefix_errors(f"In epoch {number}: "):
+        fitted, edges = fit_clone(estimator, epoch), []
+        stable = is_stable(fitted.model_)
+        for request in requests:
+            values = np.full(request.shape, np.nan)
+            if stable or not request.measure.needs_stability:
+                values = unpack(fitted.connectivity(request.method, **options)).values
+            edges.append(values[_pairs(request)].ravel())
     return np.concatenate(edges), stable
 
 
-def _pairs(con: Any) -> tuple[Array, ...]:
+def _pairs(request: Request) -> tuple[Array, ...]:
     """Return the sources and targets that become features."""
-    if con.n_nodes < 2:
+    if len(request.names) < 2:
         raise ValueError("Edges need at least two channels or regions; there is one.")
-    distinct = ~np.eye(con.n_nodes, dtype=bool)
-    return np.nonzero(np.triu(distinct) if con.method in _SYMMETRIC else distinct)
+    distinct = ~np.eye(len(request.names), dtype=bool)
+    return np.nonzero(distinct if request.measure.directed else np.triu(distinct))
 
 
-def _edge_names(con: Any, bands: Bands | None) -> list[str]:
-    link, names = "--" if con.method in _SYMMETRIC else "->", con.names
-    edges = [f"{names[i]} {link} {names[j]}" for i, j in zip(*_pairs(con), strict=True)]
-    measures = [f"{con.method} {band}" for band in bands or ()] or [con.method]
+def _edge_names(request: Request) -> list[str]:
+    link, names = "->" if request.measure.directed else "--", request.names
+    edges = [
+        f"{names[i]} {link} {names[j]}" for i, j in zip(*_pairs(request), strict=True)
+    ]
+    bands = request.axis.labels.get("band_names", [])
+    measures = [f"{request.method} {band}" for band in bands] or [request.method]
     return [f"{measure} {edge}" for edge, measure in product(edges, measures)]

@@ -1,33 +1,34 @@
 """Phase locking across trials."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
-from .._data.recording import Recording, Segment, open_recording
+from .._data.recording import Recording, open_recording
 from .._data.regions import resolve_regions
+from .._data.trials import time_axis, whole_trials
 from .._measures.plv import plv
-from .._model.containers import make_container
-from .._model.frequencies import Bands, check_bands, frequency_axis
+from .._model.containers import Container, make_container
+from .._model.frequencies import check_bands, frequency_axis
 from .._utils.checks import check_integer, check_option, list_names
+from .._utils.docs import fill_doc
+from .._utils.errors import InputError
 from .._utils.messages import warn
-from .._utils.types import Array
-from .trials import time_axis
+from .._utils.types import Array, Bands, Data, Names, Picks, Regions
+from ..exceptions import LeftOutWarning, SettingWarning
 
 
+@fill_doc
 def plv_connectivity(
-    epochs: Any,
+    epochs: Data,
     *,
     bands: Bands,
-    regions: Any = None,
+    regions: Regions | None = None,
     subtract_evoked: bool = False,
     decim: int = 1,
-    picks: Any = None,
+    picks: Picks = None,
     sfreq: float | None = None,
-    ch_names: Sequence[str] | None = None,
+    ch_names: Names | None = None,
     tmin: float | None = None,
-) -> Any:
+) -> Container:
     """Compute the phase-locking value across trials, at each time and in each band.
 
     Phases come from a zero-phase, fourth-order Butterworth filter and the Hilbert
@@ -47,12 +48,7 @@ def plv_connectivity(
         unconnected channels that respond to the same event appear locked.
     decim : int
         Keep every ``decim``-th time, after filtering, to make the result smaller.
-    picks : str | list | slice | None
-        Channel names, types or indices. None takes the good data channels.
-    sfreq : float | None
-        The sampling rate of arrays, in Hz.
-    ch_names : list of str | None
-        The channel names of arrays.
+    %(reading)s
     tmin : float | None
         The time of an array's first sample, in seconds; 0 by default.
 
@@ -70,12 +66,12 @@ def plv_connectivity(
     check_integer("decim", decim)
     recording = open_recording(epochs, picks=picks, sfreq=sfreq, ch_names=ch_names)
     # The residuals of two trials mirror each other, so they too always lock.
-    segments = _whole_trials(recording, fewest=3 if subtract_evoked else 2)
+    recording = _usable_trials(recording, fewest=3 if subtract_evoked else 2)
     rate, start, n_times = time_axis(recording, tmin)
     edges = check_bands(bands, rate)
     groups = None if regions is None else resolve_regions(regions, recording.ch_names)
     _warn_if_short(bands, edges, n_times / rate)
-    trials = _read_trials(recording, segments, subtract_evoked)
+    trials = _read_trials(recording, subtract_evoked)
     return make_container(
         plv(trials, edges / rate, groups, decim),
         tuple(groups or recording.ch_names),
@@ -86,28 +82,27 @@ def plv_connectivity(
     )
 
 
-def _whole_trials(recording: Recording, fewest: int) -> list[Segment]:
-    sources = recording.sources
-    whole = [s for s in recording.segments if len(s) == sources[s.item].n_times]
-    n_trials = sum(len(source.spans) for source in sources)
-    if len(whole) < fewest:
+def _usable_trials(recording: Recording, fewest: int) -> Recording:
+    recording, n_trials = whole_trials(recording)
+    n_whole = len(recording.segments)
+    if n_whole < fewest:
         raise ValueError(
             f"PLV is measured across trials, and with fewer than {fewest} it is always "
-            f"1; the data has {len(whole)} clean trial(s) of {n_trials}. Pass Epochs, "
+            f"1; the data has {n_whole} clean trial(s) of {n_trials}. Pass Epochs, "
             "or an array of shape (n_epochs, n_channels, n_times)."
         )
-    if len(whole) < n_trials:
+    if n_whole < n_trials:
         warn(
-            f"{n_trials - len(whole)} of {n_trials} trials overlap a BAD or boundary "
-            "annotation and were left out."
+            f"{n_trials - n_whole} of {n_trials} trials overlap a BAD or boundary "
+            "annotation and were left out.",
+            LeftOutWarning,
         )
-    return whole
+    return recording
 
 
-def _read_trials(
-    recording: Recording, segments: list[Segment], subtract_evoked: bool
-) -> Array:
+def _read_trials(recording: Recording, subtract_evoked: bool) -> Array:
     """Return (n_trials, n_channels, n_times), in which every phase is defined."""
+    segments = recording.segments
     trials = np.empty((len(segments), len(recording.ch_names), len(segments[0])))
     for trial, segment in zip(trials, segments, strict=True):
         trial[:] = recording.read(segment).T
@@ -120,9 +115,10 @@ def _read_trials(
         names = list_names(np.array(recording.ch_names)[flat.any(axis=0)])
         where = list_names(np.array([s.epoch for s in segments])[flat.any(axis=1)])
         evoked = " (or equals the evoked response)" if subtract_evoked else ""
-        raise ValueError(
+        raise InputError(
             f"Channel {names} is flat{evoked} in epoch {where}, so it has no phase. "
-            "Drop those epochs, add it to info['bads'], or leave it out with picks."
+            "Drop those epochs, add it to info['bads'], or leave it out with picks.",
+            "picks",
         )
     return trials
 
@@ -133,5 +129,6 @@ def _warn_if_short(bands: Bands, edges: Array, duration: float) -> None:
     ]:
         warn(
             f"Trials of {duration:g} s hold less than one cycle of band "
-            f"{list_names(short)}, so its phase means little. Cut longer trials."
+            f"{list_names(short)}, so its phase means little. Cut longer trials.",
+            SettingWarning,
         )

@@ -1,6 +1,6 @@
 """Networks over time, from a model fitted in each window."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -10,39 +10,41 @@ from numpy.typing import ArrayLike
 
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording
-from .._estimators.base import BaseVAR
-from .._model.connectivity import Request
-from .._model.frequencies import Bands
+from .._data.trials import count_trials, time_axis, window_starts
+from .._estimators.base import BaseVAR, open_for
+from .._estimators.driving import plan_requests, prepare_estimator
+from .._model.containers import Container
+from .._model.request import Request, as_asked
 from .._utils.cache import MemoryLike, cached
 from .._utils.checks import check_n_jobs, check_positive
+from .._utils.docs import fill_doc
 from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
-from .._utils.types import Array, Verbose
-from .trials import count_trials, time_axis
-from .var import open_for, plan_requests, prepare_estimator
-from .window import Tally, analyse_window
+from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
+from .window import WindowResult, WindowSummary, analyse_window
 
 
+@fill_doc
 def sliding_connectivity(
-    inst: Any,
-    method: str | Sequence[str] = "gpdc",
+    inst: Data,
+    method: Methods = "gpdc",
     *,
     window: float,
     step: float | None = None,
     estimator: BaseVAR | None = None,
     freqs: ArrayLike | None = None,
     bands: Bands | None = None,
-    regions: Any = None,
+    regions: Regions | None = None,
     noise: str | None = None,
     min_clean: float = 0.25,
-    picks: Any = None,
+    picks: Picks = None,
     sfreq: float | None = None,
-    ch_names: Sequence[str] | None = None,
+    ch_names: Names | None = None,
     tmin: float | None = None,
     memory: MemoryLike = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-) -> Any:
+) -> Container | list[Container]:
     """Fit a VAR model in each window, and return the networks over time.
 
     A window sees only its own samples. It is NaN if too little of it is clean or a
@@ -53,33 +55,19 @@ def sliding_connectivity(
     inst : Raw | Epochs | array-like | DataFrame | list
         The data. With ``Epochs``, a 3-D array or a list of equally long items, each
         window is one model pooled over the trials.
-    method : str | list of str
-        ``"gpdc"``, ``"bpdc"``, ``"dtf"``, ``"pdc"``, ``"dc"``, ``"coh"``, ``"pcoh"`` or
-        ``"granger"``, as in :meth:`VARModel.connectivity`. A list shares the fits.
+    %(method)s
     window : float
         The length of a window in seconds. A last, partial window is dropped.
     step : float | None
         The seconds from one window to the next; None is ``window``.
     estimator : estimator | None
         A VAR estimator, cloned for each window. None is ``GroupLassoVAR()``.
-    freqs : array-like of shape (n_freqs,) | None
-        Frequencies in Hz, from 0 to Nyquist.
-    bands : dict | None
-        Bands to average within, as in ``{"alpha": (8, 14)}``.
-    regions : dict | list | None
-        The region of each channel, as in :func:`var_connectivity`.
-    noise : "diagonal" | "full" | None
-        Whether to ignore or to use the correlation of the innovations, as in
-        :meth:`VARModel.connectivity`.
+    %(freqs)s
+    %(request)s
     min_clean : float
         The share of a window that must be usable. With 0, a window needs only the few
         samples without which the estimator cannot run.
-    picks : str | list | slice | None
-        Channel names, types or indices. None leaves the choice to the estimator.
-    sfreq : float | None
-        The sampling rate of arrays, in Hz.
-    ch_names : list of str | None
-        The channel names of arrays.
+    %(reading)s
     tmin : float | None
         The time of an array's first sample, in seconds; 0 by default.
     memory : path-like | joblib.Memory | None
@@ -87,8 +75,7 @@ def sliding_connectivity(
         samples or parameters, or another version of this package, are computed anew.
     n_jobs : int | None
         How many windows joblib runs at once; -1 is one a core. See :doc:`/cluster`.
-    verbose : bool | str | int | None
-        MNE's log level. Long runs show a progress bar at ``"info"``.
+    %(verbose)s
 
     Returns
     -------
@@ -118,7 +105,7 @@ def sliding_connectivity(
         "noise": noise,
     }
     requests = plan_requests(estimator, recording, method, **options)
-    methods = [request.methods[0] for request in requests]
+    methods = [request.method for request in requests]
     rate, first_time, n_times = time_axis(recording, tmin)
     starts, length = _cut_windows(window, step, rate, n_times)
     min_rows = _required_rows(estimator, recording, length, min_clean)
@@ -144,10 +131,8 @@ def sliding_connectivity(
         "n_samples": n_samples,
         "n_epochs_used": count_trials(recording),
     }
-    cons = [
-        r.wrap(a, r.methods[0], **attrs) for r, a in zip(requests, arrays, strict=True)
-    ]
-    return cons[0] if isinstance(method, str) else cons
+    cons = [r.wrap(a, **attrs) for r, a in zip(requests, arrays, strict=True)]
+    return as_asked(method, cons)
 
 
 def _cut_windows(
@@ -166,9 +151,7 @@ def _cut_windows(
             f"{'window' if step is None else 'step'} must be at least one sample, "
             f"{1 / sfreq:g} s; got {stride / sfreq:g}."
         )
-    # Each start is rounded on its own, so that an odd rate causes no drift.
-    starts = np.rint(np.arange(0, n_times, stride)).astype(int)
-    return starts[starts + length <= n_times], length
+    return window_starts(n_times, length, stride), length
 
 
 def _required_rows(
@@ -176,7 +159,8 @@ def _required_rows(
 ) -> int:
     """Return the fewest usable samples for which a window is fitted."""
     check_positive("min_clean", min_clean, allow_zero=True, maximum=1)
-    order, needed = estimator._min_rows(len(recording.ch_names))
+    needs = estimator.capabilities(len(recording.ch_names))
+    order, needed = needs.order, needs.min_samples
     n_trials = count_trials(recording)
     if n_trials == 0:
         raise ValueError("Too little data: BAD annotations cover the whole recording.")
@@ -192,16 +176,16 @@ def _required_rows(
 
 
 def _gather(
-    results: Any, requests: list[Request], times: Array
+    results: Iterable[WindowResult], requests: list[Request], times: Array
 ) -> tuple[list[Array], list[int]]:
     """Fill each request's array as the windows arrive."""
-    methods = [request.methods[0] for request in requests]
+    methods = [request.method for request in requests]
     arrays = [np.full((*request.shape, len(times)), np.nan) for request in requests]
-    tally, n_samples = Tally(methods, len(times)), []
+    summary, n_samples = WindowSummary(methods, len(times)), []
     for index, result in enumerate(results):
         for method, array in zip(methods, arrays, strict=True):
             array[..., index] = result.networks.get(method, np.nan)
         n_samples.append(result.n_rows)
-        tally.add(times[index], result)
-    tally.report()
+        summary.add(times[index], result)
+    summary.report()
     return arrays, n_samples

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._utils.checks import list_names
+from .._utils.errors import InputError
 from .._utils.messages import progress_bar
 from .._utils.threads import Mapper
 from .._utils.types import Array
@@ -34,12 +35,10 @@ def accumulate(
     recording: Recording, order: int, n_folds: int = 1, mapper: Mapper = map
 ) -> list[Moments]:
     """Return the moments of ``n_folds`` contiguous runs of rows, as KFold cuts them."""
-    _check_size(len(recording.ch_names), order, n_folds)
-    _check_length(recording, order, n_folds)
+    check_usable(recording, order, n_folds)
     n_rows = count_rows(recording, order)
     bounds = _fold_bounds(n_rows, n_folds)
     offset = recording.read(*next(chunk_bounds(recording, order, 0, 1024))).mean(axis=0)
-    varies = np.zeros(len(offset), dtype=bool)
     lock = threading.Lock()  # MNE's readers are not written for threads
 
     def add_up(fold: int) -> Moments:
@@ -47,16 +46,19 @@ def accumulate(
         for place in chunk_bounds(recording, order, *bounds[fold : fold + 2]):
             with lock:
                 chunk = recording.read(*place)
-                if not varies.all():
-                    varies[_varies(chunk)] = True
                 bar.update(len(chunk) - order)
             sums.add(chunk)
         return sums.finish()
 
     with progress_bar(n_rows, "Reading") as bar:
-        folds = list(mapper(add_up, range(n_folds)))
-    check_not_flat(varies, recording)
-    return folds
+        return list(mapper(add_up, range(n_folds)))
+
+
+def check_usable(recording: Recording, order: int, n_folds: int = 1) -> None:
+    """Refuse too many channels, too little data and flat channels."""
+    _check_size(len(recording.ch_names), order, n_folds)
+    _check_length(recording, order, n_folds)
+    check_not_flat(varying(recording, order), recording)
 
 
 def read_chunks(recording: Recording, order: int) -> Iterator[Array]:
@@ -79,30 +81,32 @@ def chunk_bounds(
         before += n_rows
 
 
-def flat_channels(recording: Recording) -> list[str]:
-    """Return the channels that never vary, reading no further than it takes."""
+def varying(recording: Recording, order: int = 1) -> Array:
+    """Tell the channels that vary, reading no further than it takes."""
     varies = np.zeros(len(recording.ch_names), dtype=bool)
-    for chunk in read_chunks(recording, 1):
-        varies |= _varies(chunk)
+    for chunk in read_chunks(recording, order):
+        # Filtering or resampling a constant leaves rounding noise on it.
+        low, high = chunk.min(axis=0), chunk.max(axis=0)
+        varies |= high - low > 1e-13 * np.maximum(np.abs(low), np.abs(high))
         if varies.all():
             break
-    return np.array(recording.ch_names)[~varies].tolist()
+    return varies
+
+
+def flat_channels(recording: Recording) -> list[str]:
+    """Return the names of the channels that never vary."""
+    return np.array(recording.ch_names)[~varying(recording)].tolist()
 
 
 def check_not_flat(varies: Array, recording: Recording) -> None:
     """Refuse the channels that do not vary."""
     if not varies.all():
         names = list_names(np.array(recording.ch_names)[~varies])
-        raise ValueError(
+        raise InputError(
             f"Channel {names} is flat, so it has no dynamics to model. Add it to "
-            "info['bads'], or leave it out with picks."
+            "info['bads'], or leave it out with picks.",
+            "picks",
         )
-
-
-def _varies(chunk: Array) -> Array:
-    # Filtering or resampling a constant leaves rounding noise on it.
-    low, high = chunk.min(axis=0), chunk.max(axis=0)
-    return high - low > 1e-13 * np.maximum(np.abs(low), np.abs(high))
 
 
 def _fold_bounds(n_rows: int, n_folds: int) -> list[int]:

@@ -1,18 +1,18 @@
 """Naming, picking and matching channels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mne
 import numpy as np
 
 from .._utils.checks import list_names
-from .._utils.types import Array
+from .._utils.types import Array, Names, Picks
 from .sources import Source
 
 
-def check_names(names: Any, n_channels: int) -> list[str]:
+def check_names(names: Iterable[object] | None, n_channels: int) -> list[str]:
     """Return one distinct string a channel; without names, their numbers."""
     if names is None:
         return [str(index) for index in range(n_channels)]
@@ -27,7 +27,7 @@ def check_names(names: Any, n_channels: int) -> list[str]:
     return names
 
 
-def find_columns(wanted: Sequence[str], names: Sequence[str]) -> Array:
+def find_columns(wanted: Sequence[str], names: Names) -> Array:
     """Return the position of each wanted channel among ``names``."""
     position = {name: index for index, name in enumerate(names)}
     if missing := [name for name in wanted if name not in position]:
@@ -39,7 +39,7 @@ def find_columns(wanted: Sequence[str], names: Sequence[str]) -> Array:
 
 
 def resolve_picks(
-    sources: Sequence[Source], names: Sequence[list[str]], picks: Any
+    sources: Sequence[Source], names: Sequence[list[str]], picks: Picks
 ) -> list[str]:
     """Return the picked names. A channel marked bad in any input counts as bad."""
     bads = {bad for source in sources if source.info for bad in source.info["bads"]}
@@ -58,12 +58,13 @@ def resolve_picks(
 
 
 def _pick(
-    names: list[str], info: mne.Info | None, picks: Any, bads: set[str]
+    names: list[str], info: mne.Info | None, picks: Picks, bads: set[str]
 ) -> list[str]:
     if picks is None and info is None:
         return [name for name in names if name not in bads]
-    listed = picks is not None and not isinstance(picks, slice)
-    items = np.atleast_1d(picks if listed else [])
+    items = np.array(
+        [] if picks is None or isinstance(picks, slice) else picks, ndmin=1
+    )
     if isinstance(picks, slice):
         picked = names[picks]
     elif picks is None:
@@ -87,13 +88,13 @@ def _pick(
 _TYPES = {"all", "data", "meg", *mne.io.get_channel_type_constants()}
 
 
-def _pick_indices(names: list[str], indices: Any) -> list[str]:
+def _pick_indices(names: list[str], indices: Array) -> list[str]:
     if outside := [int(i) for i in indices if not -len(names) <= i < len(names)]:
         raise ValueError(f"picks {outside} lie outside the {len(names)} channels.")
     return [names[index] for index in indices]
 
 
-def _pick_types(info: Any, wanted: Any, bads: set[str]) -> list[str]:
+def _pick_types(info: Any, wanted: Iterable[str], bads: set[str]) -> list[str]:
     kinds = info.get_channel_types()
     chosen = set(wanted)
     if "all" in chosen:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._utils.rank import Rank
 from .._utils.types import Array
 
-# Rounding leaves eigenvalues below this share of the largest where a rank is lost.
-_SINGULAR = 1e-12
 _PANEL = 256
 
 
@@ -143,10 +142,8 @@ def _covariance_within(matrix: Array, scale: Array, data: Array) -> Array:
     values, vectors = np.linalg.eigh(correlation)
     root = vectors * np.sqrt(values.clip(0))  # rounding can leave negative ones
 
-    spread = np.sqrt(data.diagonal())
-    values, vectors = np.linalg.eigh(data / np.outer(spread, spread))
-    if (lost := values < _SINGULAR * values[-1]).any():
-        null = np.linalg.qr(vectors[:, lost] * (scale / spread)[:, np.newaxis])[0]
+    if (found := Rank(data)).lost.size:
+        null = np.linalg.qr(found.lost * (scale / found.scale)[:, np.newaxis])[0]
         root -= null @ (null.T @ root)
     root *= (scale / np.linalg.norm(root, axis=1))[:, np.newaxis]
     return root @ root.T

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._utils.checks import list_names
 from .._utils.messages import warn
 from .._utils.types import Array
+from ..exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
 from .recording import Recording, Segment
 
 _MIN_LENGTH = 64
@@ -41,7 +42,8 @@ def warn_about_quality(recording: Recording) -> None:
             f"{sample.unit}, though Nyquist is {sample.freqs[-1]:.3g}. The model "
             "spends its lags on the filter, which distorts connectivity at every "
             "frequency. Fit data that is not low-passed and choose bands afterwards, "
-            "or resample to little more than twice the cut-off."
+            "or resample to little more than twice the cut-off.",
+            NarrowBandWarning,
         )
     lines = _find_lines(sample)
     if cliff is not None:
@@ -53,14 +55,16 @@ def warn_about_quality(recording: Recording) -> None:
             f"({list_names(names[lines[strongest] > 0], 3)}) share a sharp peak at "
             f"{sample.freqs[strongest]:.3g} {sample.unit}. A common sinusoid predicts "
             "across channels, so it shows as false connections. Remove it first, for "
-            "example with raw.notch_filter, or use a bipolar reference."
+            "example with raw.notch_filter, or use a bipolar reference.",
+            LineNoiseWarning,
         )
     if (stepped := sample.means.var(axis=0) > _STEP_RATIO * sample.variance).sum() > 1:
         warn(
             f"Baseline shifts: the level of {list_names(names[stepped], 3)} changes "
             "over the recording by far more than the signal does. The model has one "
             "intercept, so shared shifts show as false connections. Subtract each "
-            "segment's mean, or high-pass filter at about 0.5 Hz."
+            "segment's mean, or high-pass filter at about 0.5 Hz.",
+            BaselineShiftWarning,
         )
 
 

@@ -1,15 +1,16 @@
 """Any input as named channels in continuous segments, read on demand."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._utils.checks import check_positive, list_names
+from .._utils.errors import InputError
 from .._utils.messages import warn
-from .._utils.types import Array
+from .._utils.types import Array, Data, Names, Picks
+from ..exceptions import AmbiguousInputWarning
 from .channels import check_names, find_columns, resolve_picks
 from .sources import Source, open_sources
 
@@ -43,7 +44,7 @@ class Recording:
 
     @classmethod
     def from_arrays(
-        cls, pieces: Iterable[Array], ch_names: Sequence[str], sfreq: float | None
+        cls, pieces: Iterable[Array], ch_names: Names, sfreq: float | None
     ) -> "Recording":
         """Wrap arrays of shape (n_times, n_channels), one a segment."""
         segments = tuple(
@@ -51,6 +52,9 @@ class Recording:
             for epoch, piece in enumerate(pieces)
         )
         return cls(segments, tuple(ch_names), sfreq)
+
+    def __iter__(self) -> Iterator[Array]:
+        return map(self.read, self.segments)
 
     def read(self, segment: Segment, start: int = 0, stop: int | None = None) -> Array:
         """Return finite float64 samples, (n_times, n_channels), not to be modified.
@@ -65,7 +69,7 @@ class Recording:
             raise ValueError("Complex data not supported: pass the real signal.")
         data = np.ascontiguousarray(data, dtype=np.float64)
         if not np.isfinite(data).all():
-            raise ValueError(self._describe_gaps(data, segment, first))
+            raise InputError(self._describe_gaps(data, segment, first), "times")
         return data
 
     def window(self, start: int, stop: int) -> "Recording":
@@ -91,6 +95,18 @@ class Recording:
         )
         return replace(self, segments=tuple(segments))
 
+    def project(self, weights: Array, ch_names: Names) -> "Recording":
+        """Return mixtures of the channels, (n_new, n_channels), made on demand."""
+
+        def load(segment: Segment, start: int, stop: int) -> Array:
+            return (
+                self.read(segment, start - segment.start, stop - segment.start)
+                @ weights.T
+            )
+
+        segments = tuple(replace(s, load=partial(load, s)) for s in self.segments)
+        return Recording(segments, tuple(ch_names), self.sfreq)
+
     def _describe_gaps(self, data: Array, segment: Segment, first: int) -> str:
         gaps = ~np.isfinite(data)
         sample = first + int(gaps.any(axis=1).argmax())
@@ -114,7 +130,11 @@ def _rows(data: Array, offset: int, start: int, stop: int) -> Array:
 
 
 def open_recording(
-    X: Any, *, picks: Any = None, sfreq: float | None = None, ch_names: Any = None
+    X: Data,
+    *,
+    picks: Picks = None,
+    sfreq: float | None = None,
+    ch_names: Names | None = None,
 ) -> Recording:
     """Resolve picks, rate and clean segments of a user's input; load nothing."""
     sources = open_sources(X)
@@ -128,11 +148,11 @@ def open_recording(
 
 
 def match_recording(
-    X: Any,
-    ch_names: Sequence[str],
+    X: Data,
+    ch_names: Names,
     *,
     sfreq: float | None,
-    input_names: Sequence[str],
+    input_names: Names,
     owner: str,
 ) -> Recording:
     """Open further data for a fitted model, matching its channels by name.
@@ -203,4 +223,4 @@ def _check_orientation(sources: list[Source]) -> None:
     if widest.n_channels > 2 * n_samples:
         raise ValueError(message)
     if widest.kind == "table" and widest.n_channels > max(s.n_times for s in arrays):
-        warn(message)
+        warn(message, AmbiguousInputWarning)

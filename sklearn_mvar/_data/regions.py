@@ -1,16 +1,17 @@
 """Grouping channels into regions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils.checks import list_names
-from .._utils.types import Array
+from .._utils.errors import InputError
+from .._utils.types import Array, Names, Regions
 
 
-def resolve_regions(regions: Any, ch_names: Sequence[str]) -> dict[str, Array]:
+def resolve_regions(regions: Regions, ch_names: Names) -> dict[str, Array]:
     """Return the channel indices of each region, in order of first appearance.
 
     ``regions`` maps channel names to regions, and may cover further channels, or it
@@ -19,9 +20,10 @@ def resolve_regions(regions: Any, ch_names: Sequence[str]) -> dict[str, Array]:
     labels = _labels(regions, ch_names)
     pairs = zip(ch_names, labels, strict=True)
     if missing := [name for name, label in pairs if pd.isna(label) or label == ""]:
-        raise ValueError(
+        raise InputError(
             f"regions gives no region for {list_names(missing)}. Add these channels "
-            "to it, or leave them out with picks."
+            "to it, or leave them out with picks.",
+            "picks",
         )
     members: dict[str, list[int]] = {}
     for index, label in enumerate(labels):
@@ -29,7 +31,7 @@ def resolve_regions(regions: Any, ch_names: Sequence[str]) -> dict[str, Array]:
     return {region: np.array(indices) for region, indices in members.items()}
 
 
-def _labels(regions: Any, ch_names: Sequence[str]) -> list[Any]:
+def _labels(regions: Regions, ch_names: Names) -> list[Any]:
     if isinstance(regions, pd.Series) and regions.index.inferred_type == "string":
         regions = regions.to_dict()
     labels: list[Any]
@@ -51,3 +53,10 @@ def _labels(regions: Any, ch_names: Sequence[str]) -> list[Any]:
             f"{list_names(ch_names)}. A dict from channel name to region is safer."
         )
     return labels
+
+
+def label_each(regions: Regions, ch_names: Names) -> dict[str, str]:
+    """Return the region of each of these channels, in their order."""
+    members = resolve_regions(regions, ch_names)
+    labels = {index: region for region, group in members.items() for index in group}
+    return {name: labels[index] for index, name in enumerate(ch_names)}

@@ -1,15 +1,15 @@
 """One reading interface over Raw, Epochs, arrays and DataFrames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, TypeGuard
 
 import mne
 import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from .._utils.types import Array
+from .._utils.types import Array, Data, Instance, Matrix
 from .spans import Span, epoch_spans, raw_spans
 
 
@@ -34,14 +34,14 @@ class Source:
         return data[0] if self.kind == "raw" else data[0].T
 
 
-def is_collection(X: Any) -> bool:
+def is_collection(X: object) -> TypeGuard[Sequence[Data]]:
     """Tell a list of recordings from a table written as a list of rows."""
     if not isinstance(X, list | tuple):
         return False
     return len(X) == 0 or _is_mne(X[0]) or np.ndim(X[0]) >= 2
 
 
-def open_sources(X: Any) -> list[Source]:
+def open_sources(X: Data) -> list[Source]:
     """Wrap each input without loading or modifying it."""
     if not is_collection(X):
         return [_open(X)]
@@ -50,11 +50,11 @@ def open_sources(X: Any) -> list[Source]:
     return [source for item in X for source in open_sources(item)]
 
 
-def _is_mne(item: Any) -> bool:
-    return isinstance(item, mne.io.BaseRaw | mne.BaseEpochs)
+def _is_mne(item: object) -> bool:
+    return isinstance(item, Instance)
 
 
-def _open(item: Any) -> Source:
+def _open(item: Data) -> Source:
     if isinstance(item, mne.io.BaseRaw):
         return _open_raw(item)
     if isinstance(item, mne.BaseEpochs):
@@ -94,7 +94,7 @@ def _open_epochs(epochs: mne.BaseEpochs) -> Source:
     )
 
 
-def _open_array(item: Any) -> Source:
+def _open_array(item: Matrix) -> Source:
     names = None
     if isinstance(item, pd.DataFrame) and not isinstance(item.columns, pd.RangeIndex):
         names = [str(column) for column in item.columns]

@@ -1,52 +1,101 @@
 """What every VAR estimator shares: input handling, prediction and connectivity."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
-from typing import Any, Self, TypeAlias
+from collections.abc import Iterator
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.accumulate import accumulate, check_not_flat, chunk_bounds, min_rows
-from .._data.moments import Moments, total
+from .._data.accumulate import (
+    check_not_flat,
+    check_usable,
+    chunk_bounds,
+)
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording, Segment, match_recording, open_recording
 from .._data.sources import is_collection
-from .._measures.stability import surely_stable
-from .._model.var_model import VARModel
+from .._model.containers import Container
+from .._model.request import Request, as_asked, make_requests
+from .._model.var_model import VARModel, warn_if_unstable
 from .._utils.checks import check_integer
-from .._utils.messages import log_level, warn
-from .._utils.threads import thread_map
-from .._utils.types import Array, Verbose
+from .._utils.docs import fill_doc
+from .._utils.messages import log_level
+from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
+from .capabilities import Capabilities
 
 # A segment, a start within it, and a chunk of samples with their predictions
 Predictions: TypeAlias = Iterator[tuple[Segment, int, Array, Array]]
 
 
+@fill_doc
 class BaseVAR(BaseEstimator, ABC):
-    """An estimator that turns a recording into a VARModel."""
+    """The base of all estimators: input handling, prediction and connectivity.
 
-    picks: Any
-    sfreq: float | None
-    ch_names: Sequence[str] | None
-    verbose: Verbose
+    To add one that needs the samples themselves, write :meth:`estimate`. If second
+    moments will do, subclass :class:`MomentVAR` instead. See :doc:`/extending`.
+
+    Parameters
+    ----------
+    order : int
+        The number of lags.
+    %(reading)s
+    %(verbose)s
+
+    Attributes
+    ----------
+    %(fitted)s
+    """
+
+    def __init__(
+        self,
+        order: int = 8,
+        *,
+        picks: Picks = None,
+        sfreq: float | None = None,
+        ch_names: Names | None = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.order = order
+        self.picks = picks
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+        self.verbose = verbose
+
+    def capabilities(self, n_channels: int) -> Capabilities:
+        """Declare what the estimator needs and what it can give.
+
+        Parameters
+        ----------
+        n_channels : int
+            The number of channels to be modelled.
+
+        Returns
+        -------
+        capabilities : Capabilities
+            By default, one fold and all measures.
+        """
+        return Capabilities(order=self.order)
 
     @abstractmethod
-    def _check_parameters(self) -> None:
-        """Refuse bad parameters before any data is read."""
+    def estimate(self, recording: Recording) -> VARModel:
+        """Return the model of a recording. Subclasses write this; :meth:`fit` calls it.
 
-    @abstractmethod
-    def _fit_recording(self, recording: Recording) -> None:
-        """Fit, and end by calling ``_set_model``."""
+        Parameters
+        ----------
+        recording : iterable of ndarray of shape (n_times, n_channels)
+            The clean, continuous segments, which must not be modified. Some may be
+            shorter than the order. It has the attributes ``ch_names`` and ``sfreq``.
 
-    @abstractmethod
-    def _min_rows(self, n_channels: int) -> tuple[int, int]:
-        """Return the order, and the fewest samples with a full past that will do."""
+        Returns
+        -------
+        model : VARModel
+            The model, with those names and that rate.
+        """
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Data, y: object = None) -> Self:
         """Estimate the model from the clean, continuous segments of the data.
 
         Parameters
@@ -62,20 +111,17 @@ class BaseVAR(BaseEstimator, ABC):
         self : object
             The fitted estimator.
         """
-        self._forget()
+        forget_fit(self)
         self._check_parameters()
-        with self._log_level():
-            recording = open_recording(
-                X, picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
-            )
+        with log_level(self.verbose):
+            recording = open_for(self, X)
             self._fit_recording(recording)
             warn_about_quality(recording)
-        self._input_names = recording.input_names
-        self.n_features_in_ = len(recording.input_names)
-        self._warn_if_unstable()
+        remember_input(self, recording)
+        warn_if_unstable(self.model_)
         return self
 
-    def predict(self, X: Any) -> Array | list[Any]:
+    def predict(self, X: Data) -> Array | list:
         """Predict every sample from the samples before it.
 
         Parameters
@@ -100,7 +146,7 @@ class BaseVAR(BaseEstimator, ABC):
             out[segment.epoch, columns, first : first + len(predicted)] = predicted.T
         return source.to_layout(out)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Data, y: object = None) -> float:
         """Return the mean over channels of log(variance / prediction error).
 
         Parameters
@@ -134,24 +180,64 @@ class BaseVAR(BaseEstimator, ABC):
 
     def connectivity(
         self,
-        method: str | Sequence[str] = "gpdc",
+        method: Methods = "gpdc",
         *,
         freqs: ArrayLike | None = None,
-        bands: Mapping[str, tuple[float, float]] | None = None,
-        regions: Any = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
         noise: str | None = None,
-    ) -> Any:
+    ) -> Container | list[Container]:
         """Compute a network, indexed ``[source, target]``, from the fitted model.
 
-        The arguments and the result are those of :meth:`VARModel.connectivity`.
+        The arguments and the result are those of :meth:`VARModel.connectivity`, with
+        the measures and the default regions that :meth:`capabilities` declares.
         """
         check_is_fitted(self, "model_")
-        return self.model_.connectivity(
-            method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        offer = self.capabilities(len(self.ch_names_))
+        requests = make_requests(
+            method,
+            self.ch_names_,
+            self.model_.sfreq,
+            offer.measures,
+            offer.regions,
+            freqs=freqs,
+            bands=bands,
+            regions=regions,
+            noise=noise,
         )
+        return as_asked(method, [r.wrap(self._network(r)) for r in requests])
+
+    def _network(self, request: Request) -> Array:
+        if request.measure.function:
+            return self.model_._network(request)
+        return getattr(self, f"{request.method}_").copy()
+
+    def _check_parameters(self) -> None:
+        """Refuse bad parameters before any data is read."""
+        check_integer("order", self.order)
+
+    def _check_channels(self, ch_names: Names) -> None:
+        """Refuse parameters that do not match the channels, before any data is read."""
+
+    def _fit_recording(self, recording: Recording) -> None:
+        self._check_channels(recording.ch_names)
+        needs = self.capabilities(len(recording.ch_names))
+        check_usable(recording, needs.order, needs.n_folds)
+        model = self.estimate(recording)
+        labels = getattr(model, "ch_names", None), getattr(model, "sfreq", None)
+        if labels != (list(recording.ch_names), recording.sfreq):
+            raise TypeError(
+                f"{type(self).__name__}.estimate must return a VARModel with "
+                "ch_names=recording.ch_names and sfreq=recording.sfreq."
+            )
+        self._set_model(model)
+
+    def _components(self) -> "tuple[BaseVAR, Array] | None":
+        """Return the fit to any components, and the matrix that gives them."""
+        return None
 
     def _predict_chunks(self, recording: Recording) -> Predictions:
-        return _predict_from_lags(self.model_, recording)
+        return predict_from_lags(self.model_, recording)
 
     def _set_model(self, model: VARModel) -> None:
         self.model_ = model
@@ -159,86 +245,34 @@ class BaseVAR(BaseEstimator, ABC):
         self.intercept_ = model.intercept
         self.noise_cov_ = model.noise_cov
         self.ch_names_ = model.ch_names
-        self._input_names = tuple(model.ch_names)
         self.n_features_in_ = len(model.ch_names)
 
-    def _forget(self) -> None:
-        """Drop the last fit, so that a refit or a failed fit leaves none of it."""
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
 
-    def _log_level(self) -> AbstractContextManager[Any]:
-        return log_level(self.verbose)
-
-    def _is_stable(self) -> bool:
-        model = self.model_
-        return surely_stable(model._unitless_coef()) or model.spectral_radius < 1
-
-    def _warn_if_unstable(self) -> None:
-        if not self._is_stable():
-            radius = self.model_.spectral_radius
-            warn(
-                f"The fitted model is unstable (spectral radius {radius:.4f}), so its "
-                "spectra describe no stationary process. Use more data, remove drifts "
-                "and artifacts, or use a stronger penalty."
-            )
+Fitted: TypeAlias = BaseVAR | VARModel
 
 
-class MomentVAR(BaseVAR):
-    """An estimator that needs only the lagged second moments of the data."""
-
-    order: int
-
-    @abstractmethod
-    def _solve(
-        self, folds: Sequence[Moments], whole: Moments, ch_names: Sequence[str]
-    ) -> Array:
-        """Return the coefficients, (order, n_targets, n_sources)."""
-
-    def _n_folds(self) -> int:
-        """Return how many folds ``_solve`` wants."""
-        return 1
-
-    def _n_threads(self, n_channels: int) -> int:
-        """Return how many folds may be worked on at once."""
-        return 1
-
-    def _n_fitted(self, n_channels: int) -> int:
-        """Return the degrees of freedom that the noise covariance is corrected for."""
-        return 0
-
-    def _check_parameters(self) -> None:
-        check_integer("order", self.order)
-
-    def _check_channels(self, ch_names: Sequence[str]) -> None:
-        """Refuse parameters that do not match the channels, before any data is read."""
-
-    def _min_rows(self, n_channels: int) -> tuple[int, int]:
-        return self.order, min_rows(self.order, self._n_folds())
-
-    def _fit_recording(self, recording: Recording) -> None:
-        self._check_channels(recording.ch_names)
-        with thread_map(self._n_threads(len(recording.ch_names))) as mapper:
-            folds = accumulate(recording, self.order, self._n_folds(), mapper)
-        self._fit_moments(folds, recording.ch_names, recording.sfreq)
-
-    def _fit_moments(
-        self, folds: Sequence[Moments], ch_names: Sequence[str], sfreq: float | None
-    ) -> None:
-        whole = total(folds)
-        coef = self._solve(folds, whole, ch_names)
-        n_free = whole.n_rows - self._n_fitted(whole.n_channels)
-        model = VARModel(
-            coef,
-            whole.residual_covariance(coef) * (whole.n_rows / n_free),
-            intercept=whole.intercept(coef),
-            sfreq=sfreq,
-            ch_names=ch_names,
-        )
-        self._set_model(model)
+def open_for(estimator: BaseVAR, X: Data) -> Recording:
+    """Open the data with the estimator's picks, rate and names."""
+    return open_recording(
+        X, picks=estimator.picks, sfreq=estimator.sfreq, ch_names=estimator.ch_names
+    )
 
 
-def as_model(fitted: BaseVAR | VARModel) -> VARModel:
+def forget_fit(estimator: BaseEstimator) -> None:
+    """Drop the last fit, so that a refit or a failed fit leaves none of it."""
+    for name in [name for name in vars(estimator) if name.endswith("_")]:
+        delattr(estimator, name)
+
+
+def remember_input(estimator: BaseEstimator, recording: Recording) -> None:
+    """Note all the channels of the input, picked or not, as scikit-learn does."""
+    estimator._input_names = recording.input_names
+    estimator.n_features_in_ = len(recording.input_names)
+    if recording.sources[0].ch_names is not None:
+        estimator.feature_names_in_ = np.array(recording.input_names, dtype=object)
+
+
+def as_model(fitted: Fitted) -> VARModel:
     """Return the model of a fitted estimator, or the model that was given."""
     if isinstance(fitted, VARModel):
         return fitted
@@ -252,7 +286,7 @@ def as_model(fitted: BaseVAR | VARModel) -> VARModel:
     return fitted.model_
 
 
-def match_data(fitted: BaseVAR | VARModel, X: Any) -> Recording:
+def match_data(fitted: Fitted, X: Data) -> Recording:
     """Open further data on the channels of a fitted estimator or a model."""
     model = as_model(fitted)
     return match_recording(
@@ -264,14 +298,8 @@ def match_data(fitted: BaseVAR | VARModel, X: Any) -> Recording:
     )
 
 
-def predictions(fitted: BaseVAR | VARModel, recording: Recording) -> Predictions:
-    """Predict as the estimator does, which for some is more than its model holds."""
-    if isinstance(fitted, VARModel):
-        return _predict_from_lags(fitted, recording)
-    return fitted._predict_chunks(recording)
-
-
-def _predict_from_lags(model: VARModel, recording: Recording) -> Predictions:
+def predict_from_lags(model: VARModel, recording: Recording) -> Predictions:
+    """Predict each chunk from the model's lags."""
     order = model.order
     for segment, start, stop in chunk_bounds(recording, order):
         chunk = recording.read(segment, start, stop)

@@ -1,13 +1,12 @@
 """Warnings that a block model's edges may not mean what they seem to."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._utils.checks import list_names
 from .._utils.messages import warn
-from .._utils.types import Array
+from .._utils.types import Array, Names
+from ..exceptions import DoubtfulHubWarning, SharedSignalWarning
 
 _MAX_RHAT = 1.1
 _MAX_NOISE_SHARE = 0.5
@@ -15,7 +14,7 @@ _MAX_SHARED = 0.15  # in simulations, false hubs appear from 0.2
 _MIN_HUB_EDGES = 3
 
 
-def warn_if_unmixed(rhat: Array, names: Sequence[str]) -> None:
+def warn_if_unmixed(rhat: Array, names: Names) -> None:
     """Warn of the channels about which the chains disagree."""
     if (unmixed := ~(rhat <= _MAX_RHAT)).any():
         warn(
@@ -28,16 +27,15 @@ def warn_if_unmixed(rhat: Array, names: Sequence[str]) -> None:
         )
 
 
-def warn_if_noise_drives(
-    support: Array, noise_share: Array, names: Sequence[str]
-) -> None:
+def warn_if_noise_drives(support: Array, noise_share: Array, names: Names) -> None:
     """Warn of hubs whose states the data hardly show."""
     outgoing = support.sum(axis=1) - support.diagonal()
     if (hubs := (noise_share > _MAX_NOISE_SHARE) & (outgoing >= _MIN_HUB_EDGES)).any():
         warn(
             f"Doubtful hub: the fit takes {_some(names, hubs)} for mostly noise, yet "
             "gives it outgoing edges. These may stand for a signal that the other "
-            "channels share. Leave out dead channels, or lower max_noise."
+            "channels share. Leave out dead channels, or lower max_noise.",
+            DoubtfulHubWarning,
         )
 
 
@@ -53,9 +51,10 @@ def warn_if_shared(errors: Array) -> None:
             f"Shared signal: about {share:.0%} of the channels' prediction error is "
             "common to them. The block model assumes that none is, and can turn "
             "arbitrary channels into false hubs. Check the edges under another "
-            "reference, and with GroupLassoVAR, which allows for a common part."
+            "reference, and with GroupLassoVAR, which allows for a common part.",
+            SharedSignalWarning,
         )
 
 
-def _some(names: Sequence[str], chosen: Array) -> str:
+def _some(names: Names, chosen: Array) -> str:
     return list_names(np.array(names)[chosen], 5)

@@ -1,4 +1,4 @@
-"""The linear algebra that least squares, ridge and regional PCA share."""
+"""The linear algebra that least squares and ridge share."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +8,7 @@ import numpy as np
 from .._data.moments import Moments
 from .._utils.types import Array
 
-# Eigenvalues, relative to the largest:
-_DEPENDENT = 1e-11  # of channels that are dependent but for single-precision rounding
-_ROUNDING = 1e-14  # lost to double-precision rounding
+_ROUNDING = 1e-14  # eigenvalues below this share of the largest are rounding error
 
 
 @dataclass(frozen=True)
@@ -49,11 +47,3 @@ class NormalEquations:
         values, vectors = np.linalg.eigh(self.gram)
         kept = values > _ROUNDING * values[-1]
         return values[kept], vectors[:, kept], vectors[:, kept].T @ self.cross
-
-
-def correlation_spectrum(covariance: Array) -> tuple[Array, Array, int]:
-    """Return the correlation matrix's eigenvalues, falling, its vectors and rank."""
-    # A channel may vary only in the samples that this covariance leaves out.
-    scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), np.inf))
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    return values[::-1], vectors[:, ::-1], int((values > _DEPENDENT * values[-1]).sum())

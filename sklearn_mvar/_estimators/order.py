@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,17 @@ from sklearn.base import clone
 from .._data.accumulate import accumulate, count_rows
 from .._data.moments import Moments, total
 from .._data.quality import warn_about_quality
-from .._data.recording import Recording, open_recording
+from .._data.recording import Recording
 from .._utils.checks import check_integer, check_option
-from .._utils.messages import log_level, progress_bar, warn
-from .._utils.types import Array, Verbose
-from .base import MomentVAR
+from .._utils.docs import fill_doc
+from .._utils.messages import log_level, progress_bar, warn, without_bars
+from .._utils.types import Array, Data, Names, Picks, Verbose
+from ..exceptions import SettingWarning
+from .base import open_for
+from .driving import prepare_estimator
 from .group_lasso import GroupLassoVAR
 from .least_squares import LeastSquaresVAR
+from .moment import MomentVAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +32,17 @@ class OrderSelection:
     criterion: pd.Series = field(repr=False)
 
 
+@fill_doc
 def select_order(
-    inst: Any,
+    inst: Data,
     orders: int | Sequence[int] = 16,
     method: str = "cv",
     *,
     estimator: MomentVAR | None = None,
     cv: int = 5,
-    picks: Any = None,
+    picks: Picks = None,
     sfreq: float | None = None,
-    ch_names: Sequence[str] | None = None,
+    ch_names: Names | None = None,
     verbose: Verbose = None,
 ) -> OrderSelection:
     """Choose the number of lags, comparing every order on the same samples.
@@ -58,14 +62,8 @@ def select_order(
     cv : int
         The number of folds. An estimator with ``alpha="cv"`` chooses its penalty on
         the same ones.
-    picks : str | list | slice | None
-        Channel names, types or indices; by default the estimator's.
-    sfreq : float | None
-        The sampling rate of arrays, in Hz.
-    ch_names : list of str | None
-        The channel names of arrays.
-    verbose : bool | str | int | None
-        MNE's log level.
+    %(reading)s
+    %(verbose)s
 
     Returns
     -------
@@ -84,11 +82,11 @@ def select_order(
     candidates = _check_orders(orders)
     check_option("method", method, ["cv", "aic", "bic", "hq"])
     check_integer("cv (a number of contiguous folds)", cv, 2)
-    template = _check_estimator(estimator, method)
-    given = {"picks": picks, "sfreq": sfreq, "ch_names": ch_names}
-    reading = {k: getattr(template, k) if v is None else v for k, v in given.items()}
+    reading = {"picks": picks, "sfreq": sfreq, "ch_names": ch_names}
+    template = prepare_estimator(_choose_estimator(estimator, method), **reading)
+    assert isinstance(template, MomentVAR)
     with log_level(verbose):
-        recording = open_recording(inst, **reading)
+        recording = open_for(template, inst)
         template._check_channels(recording.ch_names)
         if method != "cv":
             _check_rows(recording, candidates[-1], method)
@@ -99,13 +97,14 @@ def select_order(
     if best == candidates[-1] and len(candidates) > 1:
         warn(
             f"The highest order tried, {best}, was the best. Try higher ones, or read "
-            "from the result's criterion where the gain levels off."
+            "from the result's criterion where the gain levels off.",
+            SettingWarning,
         )
     criterion = pd.Series(values, pd.Index(candidates, name="order"), name=method)
     return OrderSelection(best, method, criterion)
 
 
-def _check_orders(orders: Any) -> list[int]:
+def _check_orders(orders: int | Sequence[int]) -> list[int]:
     if not np.iterable(orders):
         return list(range(1, check_integer("orders", orders) + 1))
     candidates = sorted({check_integer("each of orders", order) for order in orders})
@@ -114,20 +113,25 @@ def _check_orders(orders: Any) -> list[int]:
     return candidates
 
 
-def _check_estimator(estimator: MomentVAR | None, method: str) -> MomentVAR:
+def _choose_estimator(estimator: MomentVAR | None, method: str) -> MomentVAR:
     if estimator is None:
         return GroupLassoVAR() if method == "cv" else LeastSquaresVAR()
     if not isinstance(estimator, MomentVAR):
         raise TypeError(
-            f"estimator must be a VAR estimator with an order; got {estimator!r}."
+            f"estimator must be a VAR estimator with an order, which is a MomentVAR; "
+            f"got {estimator!r}."
         )
-    if method != "cv" and not isinstance(estimator, LeastSquaresVAR):
+    if method != "cv" and not _is_least_squares(estimator):
         raise ValueError(
             f"{method!r} holds for least squares only. Use method='cv' to choose the "
             f"order of a {type(estimator).__name__}."
         )
-    estimator._check_parameters()
     return estimator
+
+
+def _is_least_squares(estimator: MomentVAR) -> bool:
+    declared = prepare_estimator(estimator).capabilities(1)
+    return not (declared.shrinks or declared.sparse)
 
 
 def _check_rows(recording: Recording, order: int, method: str) -> None:
@@ -153,33 +157,15 @@ def _evaluate(
         for order in orders:
             estimator = clone(template).set_params(order=order)
             truncated = [fold.truncate(order) for fold in folds]
-            with log_level("warning"):  # one bar, not one a fit
+            with without_bars():
                 if method == "cv":
-                    errors = _held_out_errors(estimator, truncated, recording)
+                    errors = estimator._held_out_errors(truncated, recording.ch_names)
                     values.append(np.log(errors / total(truncated).variance).mean())
                 else:
-                    estimator._fit_moments(truncated, recording.ch_names, None)
-                    values.append(_information(estimator.coef_, truncated[0], method))
+                    coef = estimator.solve(truncated[0], truncated, recording.ch_names)
+                    values.append(_information(coef, truncated[0], method))
             bar.update()
     return values
-
-
-def _held_out_errors(
-    estimator: MomentVAR, folds: list[Moments], recording: Recording
-) -> Array:
-    """Return each channel's mean squared error."""
-    if getattr(estimator, "alpha", None) == "cv":
-        # Its search has these errors already; nesting would cost five times as much.
-        estimator._fit_moments(folds, recording.ch_names, None)
-        return np.nanmin(estimator.cv_errors_, axis=0)  # type: ignore[attr-defined]
-    if estimator._n_folds() > 1 and len(folds) < 3:
-        raise ValueError("cv must be at least 3 to choose an inner alpha as well.")
-    errors = np.zeros(len(recording.ch_names))
-    for held_out in folds:
-        training = [fold for fold in folds if fold is not held_out]
-        estimator._fit_moments(training, recording.ch_names, None)
-        errors += held_out.squared_error(estimator.coef_, centre=total(training).means)
-    return errors / sum(fold.n_rows for fold in folds)
 
 
 def _information(coef: Array, moments: Moments, method: str) -> float:

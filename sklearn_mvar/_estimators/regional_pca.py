@@ -1,33 +1,39 @@
 """A VAR on the principal components of each region."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted
 
 from .._data.moments import Moments, total
 from .._data.regions import resolve_regions
-from .._measures.network import BLOCK_METHODS
-from .._model.connectivity import check_methods
-from .._utils.checks import check_positive, list_names
-from .._utils.messages import warn
-from .._utils.types import Array, Verbose
-from .base import MomentVAR
+from .._measures.regions import region_means
+from .._measures.table import model_measures
+from .._model.regional import RegionalModel
+from .._model.var_model import VARModel
+from .._utils.checks import check_positive
+from .._utils.docs import fill_doc
+from .._utils.messages import log_level, warn
+from .._utils.rank import Rank
+from .._utils.types import Array, Groups, Names, Picks, Regions, Verbose
+from ..exceptions import SettingWarning
+from .base import BaseVAR
+from .capabilities import Capabilities
 from .least_squares import LeastSquaresVAR
-from .normal_equations import correlation_spectrum
-from .weighted_group_lasso import WeightedGroupLassoVAR
-from .weights import region_means
+from .moment import MomentVAR
 
 
+@fill_doc
 class RegionalPCAVAR(MomentVAR):
     """Vector autoregression on the leading principal components of each region.
 
     Fewer signals need less data, at the price of resolving regions, not channels.
+    ``"bpdc"`` and ``"granger"`` are between its own regions by default. Once components
+    have been dropped, the estimator and its model give only these two, and ``regions``
+    may only merge whole regions. Other measures would show the mixing of a region's
+    channels as connections.
 
     Parameters
     ----------
@@ -43,14 +49,8 @@ class RegionalPCAVAR(MomentVAR):
         What to fit to the components: :class:`LeastSquaresVAR` (the default),
         :class:`RidgeVAR` or a group lasso. A prior or weights are given by channel, and
         averaged over each pair of regions.
-    picks : str | list | slice | None
-        Channel names, types or indices. None takes the good data channels.
-    sfreq : float | None
-        The sampling rate of arrays, in Hz.
-    ch_names : list of str | None
-        The channel names of arrays.
-    verbose : bool | str | int | None
-        MNE's log level.
+    %(reading)s
+    %(verbose)s
 
     Attributes
     ----------
@@ -60,19 +60,13 @@ class RegionalPCAVAR(MomentVAR):
         For each region, orthonormal loadings of shape (n_components, n_its_channels).
     explained_variance_ratio_ : dict of ndarray
         For each region, the share of its variance in each kept component.
-    model_ : VARModel
-        The fit projected back to channels, for prediction. Once components have been
-        dropped, its coefficients no longer tell which channel drives which.
-    coef_ : ndarray of shape (order, n_channels, n_channels)
-        Its coefficients, indexed ``[lag, target, source]``.
-    intercept_ : ndarray of shape (n_channels,)
-        Its constant term.
-    noise_cov_ : ndarray of shape (n_channels, n_channels)
-        The covariance of its residuals, which include the dropped components.
-    ch_names_ : list of str
-        The modelled channels.
-    n_features_in_ : int
-        The number of channels in the input, picked or not.
+    %(fitted)s
+
+    Notes
+    -----
+    ``model_`` is projected back to the channels, for prediction. Once components are
+    dropped, ``coef_`` does not tell which channel drives which, and ``noise_cov_``
+    includes what was dropped.
 
     References
     ----------
@@ -90,60 +84,52 @@ class RegionalPCAVAR(MomentVAR):
         self,
         order: int = 8,
         *,
-        regions: Any = None,
+        regions: Regions | None = None,
         variance: float = 0.95,
         estimator: MomentVAR | None = None,
-        picks: Any = None,
+        picks: Picks = None,
         sfreq: float | None = None,
-        ch_names: Sequence[str] | None = None,
+        ch_names: Names | None = None,
         verbose: Verbose = None,
     ) -> None:
-        self.order = order
+        super().__init__(
+            order, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+        )
         self.regions = regions
         self.variance = variance
         self.estimator = estimator
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.verbose = verbose
 
-    def connectivity(
-        self,
-        method: str | Sequence[str] = "gpdc",
-        *,
-        freqs: ArrayLike | None = None,
-        bands: Mapping[str, tuple[float, float]] | None = None,
-        regions: Any = None,
-        noise: str | None = None,
-    ) -> Any:
-        """Compute a network, indexed ``[source, target]``, from the fitted model.
+    def capabilities(self, n_channels: int) -> Capabilities:
+        """Declare its regions and, once components are dropped, its two measures."""
+        regions, measures = self.regions, model_measures()
+        if hasattr(self, "model_"):  # the fit counts, whatever was set since
+            inner, regions = self.estimator_, self._fitted_regions(self.ch_names_)
+            measures = tuple(self.model_._offer()[0])
+            regions = None if inner.ch_names_ == self.ch_names_ else regions
+        else:
+            inner = self._inner()
+        # How many components there are is known only once the data has been read.
+        needs = inner.capabilities(n_channels if regions is None else 1)
+        return Capabilities(
+            order=needs.order,
+            n_folds=needs.n_folds,
+            min_samples=needs.min_samples,
+            measures=measures,
+            regions=regions,
+            lagged_regression=False,
+        )
 
-        The arguments and the result are those of :meth:`VARModel.connectivity`, but
-        ``"bpdc"`` and ``"granger"`` are between the estimator's own regions unless
-        ``regions`` is given.
+    def solve(
+        self, moments: Moments, folds: Sequence[Moments], ch_names: Names
+    ) -> Array:
+        """Project the coefficients of the fitted components back to the channels."""
+        loadings = self._loadings(ch_names)
+        return loadings.T @ self.estimator_.coef_ @ loadings
 
-        Once components have been dropped, only these two measures are available, and
-        ``regions`` may only merge whole regions. The others would show the mixing of a
-        region's channels as connections.
-        """
-        check_is_fitted(self, "model_")
-        request: dict[str, Any] = {"freqs": freqs, "bands": bands, "noise": noise}
-        methods = check_methods(method)
-        if not isinstance(method, str):
-            return [self.connectivity(m, regions=regions, **request) for m in methods]
-        if regions is None and method in BLOCK_METHODS:
-            regions = self.regions
-        if len(self.estimator_.ch_names_) == len(self.ch_names_):
-            return self.model_.connectivity(method, regions=regions, **request)
-        if method not in BLOCK_METHODS:
-            raise ValueError(
-                f"{method!r} is not available: the {len(self.ch_names_)} channels were "
-                f"reduced to {len(self.estimator_.ch_names_)} components, and measures "
-                "between channels would show that mixing as connections. Ask for "
-                "'bpdc' or 'granger' between the regions, or use GroupLassoVAR."
-            )
-        merged = self._component_regions(regions)
-        return self.estimator_.connectivity(method, regions=merged, **request)
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        if "model_" in state:  # in a pickle of 0.1, it knows nothing of the components
+            self.model_ = self._with_components(self.model_)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -159,10 +145,11 @@ class RegionalPCAVAR(MomentVAR):
         if given.order not in (self.order, LeastSquaresVAR().order):
             warn(
                 f"The inner estimator's order={given.order} is replaced by "
-                f"order={self.order} of RegionalPCAVAR. Set the order there."
+                f"order={self.order} of RegionalPCAVAR. Set the order there.",
+                SettingWarning,
             )
 
-    def _check_channels(self, ch_names: Sequence[str]) -> None:
+    def _check_channels(self, ch_names: Names) -> None:
         self._members(ch_names)
         self._inner()._check_channels(ch_names)
 
@@ -170,52 +157,61 @@ class RegionalPCAVAR(MomentVAR):
         inner = LeastSquaresVAR() if self.estimator is None else self.estimator
         if not isinstance(inner, MomentVAR) or isinstance(inner, RegionalPCAVAR):
             raise TypeError(
-                "estimator must be a LeastSquaresVAR, RidgeVAR, GroupLassoVAR or "
-                f"WeightedGroupLassoVAR; got {inner!r}."
+                "estimator must be a MomentVAR, such as LeastSquaresVAR, RidgeVAR or "
+                f"GroupLassoVAR; got {inner!r}."
             )
         return clone(inner).set_params(order=self.order)
 
-    def _members(self, ch_names: Sequence[str]) -> dict[str, Array]:
+    def _members(self, ch_names: Names) -> dict[str, Array]:
         regions = ch_names if self.regions is None else self.regions
         return resolve_regions(regions, ch_names)
-
-    def _n_folds(self) -> int:
-        return self._inner()._n_folds()
 
     def _n_threads(self, n_channels: int) -> int:
         return self._inner()._n_threads(n_channels)
 
-    def _min_rows(self, n_channels: int) -> tuple[int, int]:
-        # How many components there are is known only once the data has been read.
-        return self._inner()._min_rows(n_channels if self.regions is None else 1)
-
     def _n_fitted(self, n_channels: int) -> int:
         return self.estimator_._n_fitted(len(self.estimator_.ch_names_))
 
-    def _fit_moments(
-        self, folds: Sequence[Moments], ch_names: Sequence[str], sfreq: float | None
-    ) -> None:
+    def _model_of(
+        self, folds: Sequence[Moments], ch_names: Names, sfreq: float | None
+    ) -> VARModel:
+        members = self._members(ch_names)
         present = total([fold.truncate(0) for fold in folds])
-        self._find_components(present.covariance(), ch_names)
-        projection = self._projection(ch_names)
+        self._find_components(present.covariance(), members, ch_names)
+        inner, loadings = self._inner(), self._loadings(ch_names)
+        counts = [len(table) for table in self.components_.values()]
+        for name, matrix in inner._pair_parameters(ch_names).items():
+            means = np.nan_to_num(region_means(matrix, members))
+            inner.set_params(**{name: means.repeat(counts, 0).repeat(counts, 1)})
         names = [name for table in self.components_.values() for name in table.index]
-        inner = self._inner()
-        if isinstance(inner, WeightedGroupLassoVAR):
-            self._average_prior(inner, ch_names)
-        with inner._log_level():
-            inner._fit_moments([f.project(projection) for f in folds], names, sfreq)
+        with log_level(inner.verbose):
+            projected = [fold.project(loadings) for fold in folds]
+            inner._set_model(inner._model_of(projected, names, sfreq))
         self.estimator_ = inner
-        super()._fit_moments(folds, ch_names, sfreq)
+        return self._with_components(super()._model_of(folds, ch_names, sfreq))
 
-    def _solve(
-        self, folds: Sequence[Moments], whole: Moments, ch_names: Sequence[str]
-    ) -> Array:
-        projection = self._projection(ch_names)
-        return projection.T @ self.estimator_.coef_ @ projection
+    def _with_components(self, model: VARModel) -> VARModel:
+        """Tell the model of the components, if some were dropped."""
+        inner, names = self.estimator_.model_, model.ch_names
+        if len(inner.ch_names) == len(names):
+            return model
+        regions = self._fitted_regions(names)
+        return RegionalModel(model, inner, self._loadings(names), regions)
 
-    def _find_components(self, covariance: Array, ch_names: Sequence[str]) -> None:
+    def _components(self) -> tuple[BaseVAR, Array]:
+        return self.estimator_, self._loadings(self.ch_names_)
+
+    def _fitted_regions(self, ch_names: Names) -> list[str]:
+        found = {
+            name: region for region, table in self.components_.items() for name in table
+        }
+        return [found[name] for name in ch_names]
+
+    def _find_components(
+        self, covariance: Array, members: Groups, ch_names: Names
+    ) -> None:
         self.components_, self.explained_variance_ratio_ = {}, {}
-        for region, index in self._members(ch_names).items():
+        for region, index in members.items():
             axes, shares = _leading_axes(
                 covariance[np.ix_(index, index)], self.variance
             )
@@ -227,40 +223,20 @@ class RegionalPCAVAR(MomentVAR):
                 columns=[ch_names[i] for i in index],
             )
 
-    def _projection(self, ch_names: Sequence[str]) -> Array:
+    def _loadings(self, ch_names: Names) -> Array:
         """Return the matrix from channels to components, (n_components, n_channels)."""
         tables = self.components_.values()
         return np.vstack([t.reindex(columns=ch_names, fill_value=0.0) for t in tables])
 
-    def _average_prior(
-        self, inner: WeightedGroupLassoVAR, ch_names: Sequence[str]
-    ) -> None:
-        name, matrix = inner._given_matrix(ch_names)
-        means = region_means(matrix, list(self._members(ch_names).values()))
-        counts = [len(table) for table in self.components_.values()]
-        inner.set_params(**{name: means.repeat(counts, 0).repeat(counts, 1)})
-
-    def _component_regions(self, regions: Any) -> list[str]:
-        """Return the requested region of each component."""
-        members = resolve_regions(regions, self.ch_names_)
-        label = {self.ch_names_[i]: r for r, index in members.items() for i in index}
-        tables = self.components_
-        if split := [r for r in tables if len({label[n] for n in tables[r]}) > 1]:
-            raise ValueError(
-                f"regions splits {list_names(split)}, whose channels were mixed into "
-                "components. Merge whole regions only, or fit again with the new ones."
-            )
-        return [label[t.columns[0]] for t in tables.values() for _ in t.index]
-
 
 def _leading_axes(covariance: Array, variance: float) -> tuple[Array, Array]:
     """Return the axes that reach ``variance``, as rows, and the share of each."""
-    values, vectors, rank = correlation_spectrum(covariance)
-    root = (vectors * np.sqrt(values.clip(0))).T * np.sqrt(covariance.diagonal())
+    found = Rank(covariance)
+    root = (found.vectors * np.sqrt(found.values)).T * np.sqrt(covariance.diagonal())
     # Unlike eigh, the Jacobi SVD stays accurate for channels of very unequal size.
     sizes, _, axes, *_ = lapack.dgejsv(root, joba=0)
     shares = sizes**2 / (sizes**2).sum()
     enough = int(np.searchsorted(shares.cumsum(), variance)) + 1
-    axes = axes.T[: rank if variance == 1 else min(enough, rank)]
+    axes = axes.T[: found.rank if variance == 1 else min(enough, found.rank)]
     largest = axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)]
     return axes * np.sign(largest)[:, np.newaxis], shares[: len(axes)]

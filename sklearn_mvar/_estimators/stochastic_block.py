@@ -1,16 +1,13 @@
 """The state-space VAR with a stochastic block model prior."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._data.accumulate import accumulate, chunk_bounds, min_rows
+from .._data.accumulate import check_usable, chunk_bounds
 from .._data.recording import Recording
-from .._model.containers import make_container
+from .._measures.table import model_measures
 from .._model.var_model import VARModel
 from .._solvers.block.ceiling import noise_ceilings
 from .._solvers.block.chain import Summary, choose_n_clusters, pool, run_chain
@@ -23,17 +20,19 @@ from .._utils.checks import (
     check_positive,
     make_rng,
 )
+from .._utils.docs import fill_doc
+from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
-from .._utils.types import Array, Seed, Verbose
+from .._utils.types import Array, Data, Names, Picks, Seed, Verbose
 from .base import BaseVAR, Predictions, match_data
 from .block_checks import warn_if_noise_drives, warn_if_shared, warn_if_unmixed
 from .block_null import NULLS, draw_null, find_clusters, null_threshold
-
-PROBABILITIES = ("edge_probability", "cocluster_probability")
+from .capabilities import Capabilities
 
 _MAX_CHANNELS = 512  # a chain can take 8 n_channels^3 bytes
 
 
+@fill_doc
 class StochasticBlockVAR(BaseVAR):
     """Bayesian state-space VAR that expects clusters, with a probability for each edge.
 
@@ -45,6 +44,8 @@ class StochasticBlockVAR(BaseVAR):
     where the edges ``Gamma`` are dense within clusters and sparse between them. It is
     meant for about a thousand samples, since a sweep's time grows with their number.
     :meth:`predict` and :meth:`score` use the Kalman filter. See :doc:`/block_model`.
+    :meth:`connectivity` also gives ``"edge_probability"`` and
+    ``"cocluster_probability"``, which take no other argument.
 
     Parameters
     ----------
@@ -68,18 +69,11 @@ class StochasticBlockVAR(BaseVAR):
         is the error of interpolating a sample from those around it, which white noise
         cannot exceed. None is the paper's prior, under which an arbitrary channel of a
         real recording can become a false hub.
-    picks : str | list | slice | None
-        Channel names, types or indices. None takes the good data channels.
-    sfreq : float | None
-        The sampling rate of arrays, in Hz.
-    ch_names : list of str | None
-        The channel names of arrays.
-    random_state : int | Generator | RandomState | None
-        The seed.
+    %(reading)s
+    %(random_state)s
     n_jobs : int | None
         How many chains joblib runs at once; -1 is one a core.
-    verbose : bool | str | int | None
-        MNE's log level. Long fits show a progress bar at ``"info"``.
+    %(verbose)s
 
     Attributes
     ----------
@@ -98,21 +92,14 @@ class StochasticBlockVAR(BaseVAR):
     rhat_ : ndarray of shape (n_channels,)
         The largest split R-hat among a channel's number of outgoing edges, number of
         incoming edges and cluster size. Above 1.1 the fit warns.
-    model_ : VARModel
-        The posterior mean VAR(1) of the noise-free signal ``c * x``, in the units of
-        the input. :meth:`connectivity` describes this signal.
-    coef_ : ndarray of shape (1, n_channels, n_channels)
-        Its coefficients, indexed ``[lag, target, source]``.
-    intercept_ : ndarray of shape (n_channels,)
-        Its constant term.
-    noise_cov_ : ndarray of shape (n_channels, n_channels)
-        The diagonal covariance of its innovations.
     observation_noise_ : ndarray of shape (n_channels,)
         The variance of the noise that is added to the signal.
-    ch_names_ : list of str
-        The modelled channels.
-    n_features_in_ : int
-        The number of channels in the input, picked or not.
+    %(fitted)s
+
+    Notes
+    -----
+    ``model_`` is the posterior mean VAR(1) of the noise-free signal ``c * x``, in the
+    units of the input, with uncorrelated innovations. The measures describe it.
 
     References
     ----------
@@ -141,9 +128,9 @@ class StochasticBlockVAR(BaseVAR):
         noise_shape: float = 1e-6,
         noise_scale: float = 1e-6,
         max_noise: float | str | None = "auto",
-        picks: Any = None,
+        picks: Picks = None,
         sfreq: float | None = None,
-        ch_names: Sequence[str] | None = None,
+        ch_names: Names | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: Verbose = None,
@@ -168,7 +155,7 @@ class StochasticBlockVAR(BaseVAR):
 
     def calibrate(
         self,
-        X: Any,
+        X: Data,
         *,
         p_value: float = 0.01,
         null: str = "segments",
@@ -206,10 +193,11 @@ class StochasticBlockVAR(BaseVAR):
             raise ValueError("A single channel has no pairs to set a threshold for.")
         n_sets = math.ceil(1 / (p_value * n_pairs)) if n_sets is None else n_sets
         fits, rng = [], make_rng(self.random_state).spawn(1)[0]
-        with self._log_level():
+        with log_level(self.verbose):
             for _ in range(check_integer("n_sets", n_sets)):
                 pieces = draw_null(recording, self._lengths, null, rng)
                 data = Recording.from_arrays(pieces, self.ch_names_, recording.sfreq)
+                check_usable(data, 1)
                 fits.append(self._sample(_standardise(data)[0], rng)[0])
         self._select(
             null_threshold(np.array([fit.edges for fit in fits]), p_value),
@@ -217,40 +205,10 @@ class StochasticBlockVAR(BaseVAR):
         )
         return self
 
-    def connectivity(
-        self,
-        method: str | Sequence[str] = "gpdc",
-        *,
-        freqs: ArrayLike | None = None,
-        bands: Mapping[str, tuple[float, float]] | None = None,
-        regions: Any = None,
-        noise: str | None = None,
-    ) -> Any:
-        """Return a network, indexed ``[source, target]``.
-
-        The arguments and the result are those of :meth:`VARModel.connectivity`.
-        ``method`` can also be ``"edge_probability"`` or ``"cocluster_probability"``,
-        which take no other argument.
-        """
-        options: dict[str, Any] = {
-            "freqs": freqs,
-            "bands": bands,
-            "regions": regions,
-            "noise": noise,
-        }
-        if isinstance(method, list | tuple) and any(m in PROBABILITIES for m in method):
-            return [self.connectivity(name, **options) for name in method]
-        if not (isinstance(method, str) and method in PROBABILITIES):
-            return super().connectivity(method, **options)
-        check_is_fitted(self, "model_")
-        if given := [name for name, value in options.items() if value is not None]:
-            raise ValueError(
-                f"{method} is one number for each pair of channels; leave out "
-                f"{' and '.join(given)}."
-            )
-        return make_container(
-            getattr(self, f"{method}_").copy(), self.ch_names_, method
-        )
+    def capabilities(self, n_channels: int) -> Capabilities:
+        """Declare one lag of hidden states, and the two probabilities as measures."""
+        measures = ("edge_probability", "cocluster_probability", *model_measures())
+        return Capabilities(order=1, measures=measures, lagged_regression=False)
 
     def _check_parameters(self) -> None:
         if isinstance(self.n_clusters, str):
@@ -279,10 +237,8 @@ class StochasticBlockVAR(BaseVAR):
             return noise_ceilings(series.values, series.bounds)
         return np.full(len(series.values), float(self.max_noise or np.inf))
 
-    def _min_rows(self, n_channels: int) -> tuple[int, int]:
-        return 1, min_rows(1, 1)
-
-    def _fit_recording(self, recording: Recording) -> None:
+    def estimate(self, recording: Recording) -> VARModel:
+        """Run the chains, and return the posterior mean model."""
         series, mean, scale = _standardise(recording)
         fit, n_clusters = self._sample(series, make_rng(self.random_state))
         coef = fit.coef * np.divide.outer(scale, scale)
@@ -293,7 +249,6 @@ class StochasticBlockVAR(BaseVAR):
             sfreq=recording.sfreq,
             ch_names=recording.ch_names,
         )
-        self._set_model(model)
         self._mean, self._lengths = mean, np.diff(series.bounds).tolist()
         self._initial_variance = self.initial_variance
         self.observation_noise_ = fit.noise * scale**2
@@ -301,7 +256,8 @@ class StochasticBlockVAR(BaseVAR):
         self.cocluster_probability_ = fit.together
         self.n_clusters_, self.rhat_ = n_clusters, fit.rhat()
         self._select(0.5, 0.5)
-        self._warn_about_fit(recording, fit.noise)
+        self._noise_share = fit.noise
+        return model
 
     def _sample(self, series: Series, rng: np.random.Generator) -> tuple[Summary, int]:
         """Return the pooled chains and the number of clusters."""
@@ -327,10 +283,11 @@ class StochasticBlockVAR(BaseVAR):
         self.support_ = self.edge_probability_ > edge_threshold
         self.labels_ = find_clusters(self.cocluster_probability_, cocluster_threshold)
 
-    def _warn_about_fit(self, recording: Recording, noise_share: Array) -> None:
+    def _fit_recording(self, recording: Recording) -> None:
+        super()._fit_recording(recording)
         chunks = self._predict_chunks(recording)
         warn_if_shared(np.concatenate([seen - guess for *_, seen, guess in chunks]))
-        warn_if_noise_drives(self.support_, noise_share, self.ch_names_)
+        warn_if_noise_drives(self.support_, self._noise_share, self.ch_names_)
         warn_if_unmixed(self.rhat_, self.ch_names_)
 
     def _predict_chunks(self, recording: Recording) -> Predictions:
@@ -353,8 +310,7 @@ def _standardise(recording: Recording) -> tuple[Series, Array, Array]:
             f"{n_channels}. Pick fewer, and check that a 2-D array is (n_times, "
             "n_channels)."
         )
-    accumulate(recording, 1)  # refuses flat channels and too little data
-    pieces = [recording.read(piece) for piece in recording.segments if len(piece) > 1]
+    pieces = [piece for piece in recording if len(piece) > 1]
     series = Series.join(pieces)
     mean, scale = series.values.mean(axis=1), series.values.std(axis=1)
     values = (series.values - mean[:, np.newaxis]) / scale[:, np.newaxis]

@@ -1,16 +1,16 @@
 """The group lasso VAR with a penalty for each connection."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.types import Array, Verbose
+from .._data.matrices import align
+from .._utils.docs import fill_doc
+from .._utils.types import Array, Matrix, Names, Picks, Verbose
 from .group_lasso import GroupLassoVAR
-from .weights import align, check_prior, check_weights, weights_from_prior
+from .weights import check_prior, check_weights, weights_from_prior
 
 
+@fill_doc
 class WeightedGroupLassoVAR(GroupLassoVAR):
     """Group lasso VAR that penalises the connections a prior expects less.
 
@@ -19,7 +19,7 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
         ||y_m - Y a||^2 / (2 n) + alpha_m * lambda_max_m * sum_{j != m} w_jm ||a_j||
 
     With neither ``prior`` nor ``weights`` it equals :class:`GroupLassoVAR`, whose
-    attributes it shares, and which describes the other parameters in full.
+    attributes it shares.
 
     Parameters
     ----------
@@ -35,33 +35,7 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
     weights : array-like | DataFrame of shape (n_channels, n_channels) | None
         The weights ``w`` themselves, in place of ``prior`` and laid out like it. Zero
         leaves a connection unpenalised.
-    alpha : float | "cv"
-        The penalty at unit weight as a share of ``lambda_max``, or ``"cv"``.
-    alphas : array-like of shape (n_alphas,) | None
-        The candidates for ``"cv"``. By default they descend from a penalty that leaves
-        the models nearly empty, which may exceed 1.
-    cv : int
-        The number of contiguous folds.
-    scaling : "whiten" | "channel" | "none"
-        What ``||a_j||`` measures.
-    lambda_max : "residual" | "paper"
-        The penalty at ``alpha=1``. It does not depend on the weights.
-    debias : bool
-        Whether to refit the kept connections by least squares.
-    tol : float
-        How far the fit may be from the optimality conditions.
-    max_iter : int
-        The most iterations for one target and penalty.
-    picks : str | list | slice | None
-        Channel names, types or indices. None takes the good data channels.
-    sfreq : float | None
-        The sampling rate of arrays, in Hz.
-    ch_names : list of str | None
-        The channel names of arrays.
-    n_jobs : int | None
-        The number of threads.
-    verbose : bool | str | int | None
-        MNE's log level.
+    %(lasso)s
 
     Attributes
     ----------
@@ -86,8 +60,8 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
         self,
         order: int = 8,
         *,
-        prior: Any = None,
-        weights: Any = None,
+        prior: Matrix | None = None,
+        weights: Matrix | None = None,
         alpha: float | str = "cv",
         alphas: ArrayLike | None = None,
         cv: int = 5,
@@ -96,9 +70,9 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
         debias: bool = False,
         tol: float = 1e-3,
         max_iter: int = 5000,
-        picks: Any = None,
+        picks: Picks = None,
         sfreq: float | None = None,
-        ch_names: Sequence[str] | None = None,
+        ch_names: Names | None = None,
         n_jobs: int | None = None,
         verbose: Verbose = None,
     ) -> None:
@@ -126,18 +100,14 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
         if self.prior is not None and self.weights is not None:
             raise ValueError("Give prior or weights, not both: one sets the other.")
 
-    def _check_channels(self, ch_names: Sequence[str]) -> None:
-        self._given_matrix(ch_names)
-
-    def _given_matrix(self, ch_names: Sequence[str]) -> tuple[str, Array]:
-        """Return the parameter in use, and its checked values for these channels."""
+    def _pair_parameters(self, ch_names: Names) -> dict[str, Array]:
         if self.prior is not None:
-            return "prior", check_prior(align(self.prior, "prior", ch_names))
+            return {"prior": check_prior(align(self.prior, "prior", ch_names))}
         if self.weights is not None:
-            return "weights", check_weights(align(self.weights, "weights", ch_names))
-        return "weights", 1 - np.eye(len(ch_names))
+            return {"weights": check_weights(align(self.weights, "weights", ch_names))}
+        return {"weights": 1 - np.eye(len(ch_names))}
 
-    def _penalty_weights(self, ch_names: Sequence[str]) -> Array:
-        name, matrix = self._given_matrix(ch_names)
+    def _penalty_weights(self, ch_names: Names) -> Array:
+        ((name, matrix),) = self._pair_parameters(ch_names).items()
         self.weights_ = weights_from_prior(matrix) if name == "prior" else matrix
         return self.weights_

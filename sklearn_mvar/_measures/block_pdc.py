@@ -9,16 +9,28 @@ import numpy as np
 
 from .._solvers.jit import kernel
 from .._utils.types import Array
-from .pdc import response
+from .integrate import Spectrum
+from .noise import UnitlessModel, block_whitener, whitener
+from .pdc import lag_polynomial, response
 
 
-def block_pdc(transposed: Array, bounds: Array, cycles: Array) -> Array:
-    """Return bPDC, indexed [frequency, target region, source region].
-
-    ``transposed`` is the whitened lag polynomial as [lag, source, target], in which
-    region r holds the channels ``bounds[r]:bounds[r + 1]``.
-    """
-    return _all_blocks(response(transposed, cycles), bounds)
+def bpdc(model: UnitlessModel) -> Spectrum:
+    """Return bPDC, indexed [frequency, target region, source region]."""
+    groups = model.groups
+    assert groups is not None
+    if model.full_noise:
+        root = whitener(model.correlation)
+        weights = np.zeros_like(root)
+        for members in groups.values():
+            weights[np.ix_(members, members)] = np.linalg.qr(root[:, members], "r")
+    else:
+        weights = block_whitener(model.correlation, groups)
+    # Sorted so that region r holds the channels bounds[r]:bounds[r + 1]
+    order = np.concatenate(list(groups.values()))
+    bounds = np.cumsum([0, *map(len, groups.values())])
+    whitened = weights[order] @ lag_polynomial(model.coef)[:, :, order]
+    by_source = np.ascontiguousarray(whitened.mT)
+    return lambda cycles: _all_blocks(response(by_source, cycles), bounds)
 
 
 @kernel

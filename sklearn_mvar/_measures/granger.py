@@ -6,13 +6,13 @@ without the source, so no second model is fitted.
 """
 
 import threading
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._utils.types import Array
+from .noise import UnitlessModel, block_whitener, whitener, within_groups
 from .stability import companion
 
 _MAX_DOUBLINGS = 60
@@ -36,13 +36,17 @@ class Granger:
     """Causality between nodes, each a set of channels, given all other channels.
 
     Results are indexed [target, source], in nats, with zeros on the diagonal.
-    ``whitener`` is W with W'W the inverse of ``noise_cov``.
     """
 
-    def __init__(
-        self, coef: Array, noise_cov: Array, whitener: Array, nodes: Sequence[Array]
-    ) -> None:
-        self._coef, self._noise_cov, self._whitener = coef, noise_cov, whitener
+    def __init__(self, model: UnitlessModel) -> None:
+        groups, noise_cov = model.groups, model.correlation
+        if model.full_noise:
+            self._whitener = whitener(noise_cov)
+        else:
+            self._whitener = block_whitener(noise_cov, groups)
+            noise_cov = within_groups(noise_cov, groups)
+        nodes = list(groups.values() if groups else np.arange(len(noise_cov))[:, None])
+        self._coef, self._noise_cov = model.coef, noise_cov
         self._nodes, self._lock = nodes, threading.Lock()
         # Nodes of one size are handled together: (positions, channels, inverse root).
         self._batches = []

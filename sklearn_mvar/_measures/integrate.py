@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 
 from .._utils.messages import warn
 from .._utils.types import Array
+from ..exceptions import UnstableModelWarning
 
 # Frequencies in cycles a sample, (n_freqs,) -> values, (n_freqs, n_nodes, n_nodes)
 Spectrum: TypeAlias = Callable[[Array], Array]
@@ -53,7 +54,8 @@ def interval_means(
         low = np.r_[low[rough], low[rough] + width[: rough.sum()]]
     warn(
         "The spectrum has peaks too sharp to average accurately. The model has a pole "
-        "on the unit circle, or nearly: remove drifts and pure tones from the data."
+        "on the unit circle, or nearly: remove drifts and pure tones from the data.",
+        UnstableModelWarning,
     )
     return np.array(means)
 

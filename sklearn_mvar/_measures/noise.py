@@ -1,17 +1,22 @@
-"""The noise covariance as the measures need it: without units, and inverted."""
+"""A model as the measures need it: without units, and with its noise inverted."""
 
-from collections.abc import Mapping
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.types import Array
+from .._utils.errors import InputError
+from .._utils.rank import Rank
+from .._utils.types import Array, Groups
 
-# The channel indices of each region.
-Groups: TypeAlias = Mapping[str, Array]
 
-# Rounding leaves eigenvalues of about this size where the data has lost a rank.
-_SINGULAR = 1e-10
+class UnitlessModel(NamedTuple):
+    """A model of channels with unit innovation variance, and how to read it."""
+
+    coef: Array  # [lag, target, source]
+    correlation: Array  # of the innovations
+    variance: Array  # their relative size in the user's units
+    groups: Groups | None
+    full_noise: bool  # whether the correlation between nodes is to be used
 
 
 def standardise(coef: Array, noise_cov: Array) -> tuple[Array, Array]:
@@ -30,19 +35,19 @@ def within_groups(correlation: Array, groups: Groups | None) -> Array:
 
 def whitener(correlation: Array, region: str | None = None) -> Array:
     """Return W such that W'W inverts the correlation, of all channels or a region's."""
-    values, vectors = np.linalg.eigh(correlation)
-    rank = int((values > _SINGULAR * values[-1]).sum())
-    if rank == len(values):
-        return vectors.T / np.sqrt(values)[:, np.newaxis]
+    found = Rank(correlation)
+    if (rank := found.rank) == len(correlation):
+        return found.vectors.T / np.sqrt(found.values)[:, np.newaxis]
     where, remedy = "", "pass noise='diagonal'"
     if region is not None:
         where, remedy = f" of region {region!r}", "use RegionalPCAVAR"
-    raise ValueError(
-        f"The noise covariance{where} is singular (rank {rank} for {len(values)} "
+    raise InputError(
+        f"The noise covariance{where} is singular (rank {rank} for {len(correlation)} "
         "channels), and this measure needs its inverse. The usual causes are an "
         "average reference, a duplicated or interpolated channel, removed components, "
         "or fewer samples than channels. Leave out the redundant channels with picks, "
-        f"fit more data, or {remedy}."
+        f"fit more data, or {remedy}.",
+        "picks",
     )
 
 

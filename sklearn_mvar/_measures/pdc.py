@@ -1,21 +1,47 @@
 """Measures from the inverse transfer function: the PDC family, partial coherence.
 
-Each takes a lag polynomial and frequencies in cycles a sample, and returns values
+Each turns a model into a function of frequency, in cycles a sample, whose values are
 indexed [frequency, target, source].
 """
+
+from functools import partial
 
 import numpy as np
 
 from .._utils.types import Array
+from .integrate import Spectrum
+from .noise import UnitlessModel, whitener
+
+
+def gpdc(model: UnitlessModel) -> Spectrum:
+    """Return squared generalised PDC."""
+    weights = np.ones(len(model.variance))
+    if model.full_noise:
+        weights = (whitener(model.correlation) ** 2).sum(axis=0)
+    return partial(_outflow_shares, lag_polynomial(model.coef), weights)
+
+
+def pdc(model: UnitlessModel) -> Spectrum:
+    """Return squared PDC."""
+    return partial(_outflow_shares, lag_polynomial(model.coef), model.variance)
+
+
+def partial_coherence(model: UnitlessModel) -> Spectrum:
+    """Return its magnitude, from the polynomial that gives uncorrelated innovations."""
+    polynomial = lag_polynomial(model.coef)
+    if model.full_noise:
+        polynomial = whitener(model.correlation) @ polynomial
+    return lambda cycles: row_cosines(response(polynomial, cycles).mT)
 
 
 def lag_polynomial(coef: Array) -> Array:
     """Return I, -A_1, ..., -A_p: the filter that turns the data into innovations."""
-    return np.concatenate([np.eye(coef.shape[1])[np.newaxis], -coef])
+    identity = np.broadcast_to(np.eye(coef.shape[-1]), coef[:1].shape)
+    return np.concatenate([identity, -coef])
 
 
 def response(polynomial: Array, cycles: Array) -> Array:
-    """Return sum_k polynomial[k] exp(-2 pi i f k), (n_freqs, n_rows, n_columns)."""
+    """Return sum_k polynomial[k] exp(-2 pi i f k), (n_freqs, ...)."""
     real, imaginary = _response_parts(polynomial, cycles)
     values = np.empty(real.shape, dtype=complex)
     values.real, values.imag = real, imaginary
@@ -30,18 +56,13 @@ def _response_parts(polynomial: Array, cycles: Array) -> Array:
     return parts.reshape(2, len(cycles), *polynomial.shape[1:])
 
 
-def pdc(polynomial: Array, weights: Array, cycles: Array) -> Array:
-    """Return squared PDC with a weight for each target; it sums to 1 over targets."""
+def _outflow_shares(polynomial: Array, weights: Array, cycles: Array) -> Array:
+    """Return each weighted target's share of a source's outflow."""
     parts = _response_parts(polynomial, cycles)
     power = np.einsum("pfij,pfij->fij", parts, parts)
     power *= weights[:, np.newaxis]
     power /= power.sum(axis=1, keepdims=True)
     return power
-
-
-def partial_coherence(whitened: Array, cycles: Array) -> Array:
-    """Return its magnitude, from the polynomial that gives uncorrelated innovations."""
-    return row_cosines(response(whitened, cycles).swapaxes(1, 2))
 
 
 def row_cosines(factor: Array) -> Array:

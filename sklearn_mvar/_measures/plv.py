@@ -1,40 +1,14 @@
 """The phase-locking value across trials (Lachaux et al. 1999)."""
 
 import numpy as np
-from scipy.signal import butter, hilbert, sosfiltfilt
+from scipy.signal import hilbert
 
-from .._utils.types import Array
-from .noise import Groups
+from .._solvers.jit import kernel
+from .._utils.types import Array, Groups
+from .bandpass import band_pass
 from .regions import region_means
 
-_ORDER = 4
 _CHUNK_VALUES = 2**18
-
-
-def butterworth(low: float, high: float) -> Array:
-    """Return the second-order sections that pass a band, in cycles a sample."""
-    if low > 0 and high < 0.5:
-        return butter(_ORDER, (low, high), "bandpass", output="sos", fs=1.0)
-    if low > 0:
-        return butter(_ORDER, low, "highpass", output="sos", fs=1.0)
-    if high < 0.5:
-        return butter(_ORDER, high, "lowpass", output="sos", fs=1.0)
-    return np.array([[1.0, 0, 0, 1, 0, 0]])
-
-
-def band_phasors(data: Array, sections: Array) -> Array:
-    """Return exp(i phase) along the last axis, after filtering it both ways."""
-    centred = data - data.mean(axis=-1, keepdims=True)
-    padding = min(3 * (2 * len(sections) + 1), data.shape[-1] - 1)
-    analytic = hilbert(sosfiltfilt(sections, centred, padlen=padding))
-    analytic /= np.maximum(np.abs(analytic), np.finfo(float).tiny)
-    return analytic
-
-
-def phase_locking(phasors: Array) -> Array:
-    """Turn (..., n_channels, n_trials) into the PLV, (..., n_channels, n_channels)."""
-    values = np.abs(phasors @ phasors.conj().mT)
-    return np.minimum((values + values.mT) / (2 * phasors.shape[-1]), 1.0)
 
 
 def plv(
@@ -45,14 +19,40 @@ def plv(
     n_nodes = n_channels if groups is None else len(groups)
     n_kept = len(range(0, n_times, decim))
     out = np.empty((n_nodes, n_nodes, len(intervals), n_kept))
-    phasors = np.empty((n_kept, n_channels, n_trials), dtype=complex)
-    for band, interval in enumerate(intervals):
-        sections = butterworth(*interval)
+    analytic = np.empty((n_kept, n_channels, n_trials), dtype=complex)
+    for band, (low, high) in enumerate(intervals):
         for part in _chunks(n_trials, n_channels * n_times):
-            phasors[..., part] = band_phasors(trials[part], sections)[..., ::decim].T
+            filtered = band_pass(trials[part], low, high)
+            analytic[..., part] = hilbert(filtered)[..., ::decim].T
         for part in _chunks(n_kept, n_channels * max(n_channels, n_trials)):
-            out[:, :, band, part] = region_means(phase_locking(phasors[part]), groups).T
+            out[:, :, band, part] = region_means(
+                phase_locking(analytic[part]), groups
+            ).T
     return out
+
+
+@kernel
+def phase_locking(analytic: Array) -> Array:
+    """Turn (n_times, n_channels, n_trials) into (n_times, n_channels, n_channels)."""
+    n_times, n_channels, n_trials = analytic.shape
+    cos = np.empty((n_channels, n_trials), analytic.real.dtype)
+    sin = np.empty_like(cos)
+    values = np.ones((n_times, n_channels, n_channels), cos.dtype)
+    zero, tiny = cos.dtype.type(0), np.finfo(cos.dtype).tiny
+    for time in range(n_times):
+        for i in range(n_channels):
+            for k in range(n_trials):
+                z = analytic[time, i, k]
+                size = np.sqrt(z.real * z.real + z.imag * z.imag + tiny)
+                cos[i, k], sin[i, k] = z.real / size, z.imag / size
+            for j in range(i):
+                real = imag = zero
+                for k in range(n_trials):
+                    real += cos[i, k] * cos[j, k] + sin[i, k] * sin[j, k]
+                    imag += sin[i, k] * cos[j, k] - cos[i, k] * sin[j, k]
+                value = min(np.sqrt(real * real + imag * imag) / n_trials, 1.0)
+                values[time, i, j] = values[time, j, i] = value
+    return values
 
 
 def _chunks(count: int, values_each: int) -> list[slice]:

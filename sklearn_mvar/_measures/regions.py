@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._utils.types import Array
-from .noise import Groups
+from .._utils.types import Array, Groups
 
 
 def region_means(values: Array, groups: Groups | None) -> Array:

@@ -1,24 +1,40 @@
-"""Measures from the transfer function H: DTF, directed coherence and coherence.
+"""Measures from the transfer function H: DTF, directed coherence and coherence."""
 
-Each takes a lag polynomial and frequencies in cycles a sample, and returns values
-indexed [frequency, target, source].
-"""
+from functools import partial
 
 import numpy as np
 
 from .._utils.types import Array
-from .pdc import response, row_cosines
+from .integrate import Spectrum
+from .noise import UnitlessModel
+from .pdc import lag_polynomial, response, row_cosines
 
 
-def dtf(polynomial: Array, weights: Array, cycles: Array) -> Array:
-    """Return squared DTF with a weight for each source; it sums to 1 over sources."""
+def dtf(model: UnitlessModel) -> Spectrum:
+    """Return the squared directed transfer function."""
+    return partial(inflow_shares, lag_polynomial(model.coef), 1 / model.variance)
+
+
+def directed_coherence(model: UnitlessModel) -> Spectrum:
+    """Return squared directed coherence."""
+    return partial(inflow_shares, lag_polynomial(model.coef), 1.0)
+
+
+def coherence(model: UnitlessModel) -> Spectrum:
+    """Return the magnitude of coherence."""
+    polynomial, root = lag_polynomial(model.coef), np.eye(len(model.variance))
+    if model.full_noise:
+        values, vectors = np.linalg.eigh(model.correlation)
+        root = vectors * np.sqrt(values.clip(0))
+    return lambda cycles: row_cosines(
+        np.linalg.solve(response(polynomial, cycles), root[np.newaxis])
+    )
+
+
+def inflow_shares(polynomial: Array, weights: Array | float, cycles: Array) -> Array:
+    """Turn [lag, ..., target, source] into each weighted source's share of a target."""
     transfer = np.linalg.inv(response(polynomial, cycles))
     power = transfer.real**2 + transfer.imag**2
     power *= weights
-    power /= power.sum(axis=2, keepdims=True)
+    power /= power.sum(axis=-1, keepdims=True)
     return power
-
-
-def coherence(polynomial: Array, root: Array, cycles: Array) -> Array:
-    """Return its magnitude, for the noise covariance ``root @ root.T``."""
-    return row_cosines(np.linalg.solve(response(polynomial, cycles), root[np.newaxis]))

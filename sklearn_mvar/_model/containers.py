@@ -1,7 +1,6 @@
-"""Export to mne-connectivity, in forms that survive its ``save``."""
+"""Networks to and from mne-connectivity, in forms that survive its ``save``."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from mne_connectivity import (
@@ -10,8 +9,16 @@ from mne_connectivity import (
     SpectroTemporalConnectivity,
     TemporalConnectivity,
 )
+from numpy.typing import ArrayLike
 
-from .._utils.types import Array
+from .._utils.types import Array, Names
+
+Container: TypeAlias = (
+    Connectivity
+    | SpectralConnectivity
+    | TemporalConnectivity
+    | SpectroTemporalConnectivity
+)
 
 _CLASSES = {
     (): Connectivity,
@@ -23,13 +30,13 @@ _CLASSES = {
 
 def make_container(
     data: Array,
-    names: Sequence[str],
+    names: Names,
     method: str,
     *,
-    freqs: Any = None,
-    times: Any = None,
+    freqs: ArrayLike | None = None,
+    times: ArrayLike | None = None,
     **attrs: Any,
-) -> Any:
+) -> Container:
     """Wrap ``data``, indexed [source, target, (frequency), (time)].
 
     ``attrs`` must be numbers, strings or flat lists of them: nothing else is saved.
@@ -51,3 +58,29 @@ def make_container(
         **axes,
         **attrs,
     )
+
+
+class Unpacked(NamedTuple):
+    """What a container holds, whether fresh or read back from disk."""
+
+    values: Array  # [source, target, (frequency), (time), (epoch)]
+    names: list[str]
+    freqs: Array | None
+    times: Array | None
+    bands: dict[str, tuple[float, float]]  # one for each of freqs, or none at all
+
+
+def unpack(con: Container) -> Unpacked:
+    """Return the dense values of a container, and the labels of their axes."""
+    dense = np.asarray(con.get_data("dense"))
+    freqs, times = (
+        np.array(con.coords[axis], dtype=float) if axis in con.dims else None
+        for axis in ("freqs", "times")
+    )
+    # Saving turns lists of one item into scalars.
+    names = [str(name) for name in np.atleast_1d(con.names)]
+    keys = "band_names", "band_fmin", "band_fmax"
+    columns = (np.atleast_1d(con.attrs.get(key, [])) for key in keys)
+    bands = {str(name): (low, high) for name, low, high in zip(*columns, strict=True)}
+    values = np.moveaxis(dense, 0, -1) if con.is_epoched else dense
+    return Unpacked(values, names, freqs, times, bands)

@@ -1,22 +1,19 @@
 """The model file: a NumPy ``.npz`` archive with a format version and no pickle."""
 
-import os
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from tokenize import TokenError
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._utils.files import atomic_path
-from .._utils.types import Array
+from .._utils.files import replacing_files
+from .._utils.types import Array, PathLike
 
-if TYPE_CHECKING:
-    from .var_model import VARModel
-
-FORMAT_VERSION = 1
-_ARRAYS = ("coef", "noise_cov", "intercept")
+FORMAT_VERSION = 2  # the newest; a model is written in the oldest that can hold it
+MODEL_ENTRIES = ("coef", "noise_cov", "intercept", "ch_names")
 # What zipfile and NumPy raise, depending on which bytes are missing or wrong.
 _DAMAGE = (
     EOFError,
@@ -29,28 +26,23 @@ _DAMAGE = (
 )
 
 
-def write_fields(
-    model: "VARModel", fname: str | os.PathLike[str], overwrite: bool
-) -> None:
+def write_entries(entries: Mapping[str, Any], fname: PathLike, overwrite: bool) -> None:
     """Write the file whole, or leave what was there."""
-    path = Path(fname).expanduser()
+    path = Path(fname).expanduser().resolve()
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder; give a file name ending in .npz.")
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists; pass overwrite=True to replace it.")
     # Given a name instead of a file, NumPy would append a suffix of its own.
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(
-            file,
-            format_version=np.int64(FORMAT_VERSION),
-            sfreq=np.float64(model.sfreq or np.nan),
-            ch_names=np.array(model.ch_names, dtype=str),
-            **{name: getattr(model, name) for name in _ARRAYS},
-        )
+    with (
+        replacing_files(path.parent, [path.name]) as scratch,
+        (scratch / path.name).open("wb") as file,
+    ):
+        np.savez_compressed(file, **entries)
 
 
-def read_fields(path: Path) -> dict[str, Any]:
-    """Return the arguments of VARModel."""
+def read_entries(path: Path) -> dict[str, Array]:
+    """Return the arrays of a whole file, of a version that is known."""
     arrays = _read_archive(path)
     version = arrays.get("format_version", np.array(0))
     if version.shape or version.dtype.kind not in "iu" or version < 1:
@@ -62,14 +54,7 @@ def read_fields(path: Path) -> dict[str, Any]:
             f"{path} has format version {version}, which is newer than this "
             f"sklearn_mvar reads (up to {FORMAT_VERSION}). Upgrade sklearn-mvar."
         )
-    if missing := sorted({*_ARRAYS, "sfreq", "ch_names"} - set(arrays)):
-        raise ValueError(f"{path} is incomplete: it lacks {', '.join(missing)}.")
-    sfreq = arrays["sfreq"].tolist()
-    return {
-        **{name: arrays[name] for name in _ARRAYS},
-        "sfreq": None if isinstance(sfreq, float) and np.isnan(sfreq) else sfreq,
-        "ch_names": arrays["ch_names"].tolist(),
-    }
+    return arrays
 
 
 def _read_archive(path: Path) -> dict[str, Array]:

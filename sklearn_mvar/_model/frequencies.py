@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.types import Array
-
-Bands: TypeAlias = Mapping[str, tuple[float, float]]
+from .._utils.types import Array, Bands
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def check_bands(bands: Bands, sfreq: float) -> Array:
     return np.array([_numbers(band) for band in bands.values()])
 
 
-def _check_freqs(freqs: Any, sfreq: float) -> Array:
+def _check_freqs(freqs: ArrayLike | None, sfreq: float) -> Array:
     hertz = _numbers(freqs)
     if hertz.ndim != 1 or not hertz.size or hertz.min() < 0:
         raise ValueError(

@@ -1,23 +1,26 @@
 """A vector autoregressive model as an immutable value."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Collection
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.channels import check_names
+from .._measures.network import network
 from .._measures.noise import standardise
-from .._measures.stability import spectral_radius
+from .._measures.stability import spectral_radius, surely_stable
+from .._measures.table import model_measures
 from .._utils.checks import check_integer, check_positive, make_rng
-from .._utils.types import Array, Seed
-from .connectivity import make_request
-from .containers import make_container
-from .file import read_fields, write_fields
-from .frequencies import Bands
+from .._utils.docs import fill_doc
+from .._utils.errors import InputError
+from .._utils.messages import warn
+from .._utils.types import Array, Bands, Methods, Names, PathLike, Regions, Seed
+from ..exceptions import UnstableModelWarning
+from .containers import Container, make_container
+from .file import write_entries
+from .request import Request, as_asked, make_requests
 from .simulate import simulate_centred
 
 
@@ -53,7 +56,7 @@ class VARModel:
         *,
         intercept: ArrayLike | None = None,
         sfreq: float | None = None,
-        ch_names: Sequence[str] | None = None,
+        ch_names: Names | None = None,
     ) -> None:
         shape = np.shape(coef)
         if len(shape) != 3 or shape[1] != shape[2] or 0 in shape:
@@ -63,9 +66,9 @@ class VARModel:
         n_channels = shape[1]
         intercept = np.zeros(n_channels) if intercept is None else intercept
         vars(self).update(
-            coef=_frozen("coef", coef, shape),
-            noise_cov=_frozen("noise_cov", noise_cov, shape[1:]),
-            intercept=_frozen("intercept", intercept, (n_channels,)),
+            coef=frozen("coef", coef, shape),
+            noise_cov=frozen("noise_cov", noise_cov, shape[1:]),
+            intercept=frozen("intercept", intercept, (n_channels,)),
             sfreq=None if sfreq is None else check_positive("sfreq", sfreq),
             _ch_names=tuple(check_names(ch_names, n_channels)),
         )
@@ -86,15 +89,16 @@ class VARModel:
         """The largest modulus among the poles; the model is stable below 1."""
         return spectral_radius(self._unitless_coef())
 
+    @fill_doc
     def connectivity(
         self,
-        method: str | Sequence[str] = "gpdc",
+        method: Methods = "gpdc",
         *,
         freqs: ArrayLike | None = None,
         bands: Bands | None = None,
-        regions: Any = None,
+        regions: Regions | None = None,
         noise: str | None = None,
-    ) -> Any:
+    ) -> Container | list[Container]:
         """Compute a network, indexed ``[source, target]``.
 
         Parameters
@@ -118,21 +122,8 @@ class VARModel:
                 diagonal. The model must be stable.
 
             Only ``"pdc"`` and ``"dtf"`` depend on the units of the channels.
-        freqs : array-like of shape (n_freqs,) | None
-            Frequencies in Hz, from 0 to Nyquist.
-        bands : dict | None
-            Bands to average within, as in ``{"alpha": (8, 14)}``. With neither
-            ``freqs`` nor ``bands``, the result is the mean from 0 to Nyquist, and
-            Granger causality is that of the time domain.
-        regions : dict | list | None
-            The region of each channel name, or one label a channel. Regions become the
-            nodes, in order of first appearance. ``"bpdc"`` and ``"granger"`` treat
-            each as one block; the others average over pairs of distinct channels.
-        noise : "diagonal" | "full" | None
-            Whether to ignore or to use the correlation of the innovations between
-            channels (for the block measures, between regions). None is ``"diagonal"``
-            for gPDC and bPDC, and ``"full"`` for the coherences and Granger causality.
-            It does not enter ``"pdc"``, ``"dtf"`` and ``"dc"``.
+        %(freqs)s
+        %(request)s
 
         Returns
         -------
@@ -151,20 +142,19 @@ class VARModel:
         array([[0.5, 0.5],
                [0. , 1. ]])
         """
-        request = make_request(
+        requests = make_requests(
             method,
             self._ch_names,
             self.sfreq,
+            *self._offer(),
             freqs=freqs,
             bands=bands,
             regions=regions,
             noise=noise,
         )
-        return request.as_asked(
-            [request.wrap(request.compute(self, m), m) for m in request.methods]
-        )
+        return as_asked(method, [r.wrap(self._network(r)) for r in requests])
 
-    def export_coef(self) -> Any:
+    def export_coef(self) -> Container:
         """Return the coefficients as mne-connectivity's own VAR results hold them.
 
         Returns
@@ -182,7 +172,7 @@ class VARModel:
             coef, self._ch_names, "VAR(p)", times=range(self.order), lags=self.order
         )
 
-    def save(self, fname: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
         """Write the model to one file, which :func:`read_model` reads back exactly.
 
         Parameters
@@ -192,8 +182,9 @@ class VARModel:
         overwrite : bool
             Whether to replace an existing file. It stays whole if writing fails.
         """
-        write_fields(self, fname, overwrite)
+        write_entries(self._entries(), fname, overwrite)
 
+    @fill_doc
     def simulate(
         self, n_times: int, *, n_epochs: int | None = None, random_state: Seed = None
     ) -> Array:
@@ -205,8 +196,7 @@ class VARModel:
             The number of samples.
         n_epochs : int | None
             The number of independent epochs, or None for continuous data.
-        random_state : int | Generator | RandomState | None
-            The seed.
+        %(random_state)s
 
         Returns
         -------
@@ -227,16 +217,50 @@ class VARModel:
         data += np.linalg.solve(at_zero_hz, self.intercept / scale) * scale
         return data[:, 0] if n_epochs is None else data.transpose(1, 2, 0).copy()
 
+    def _offer(self) -> tuple[Collection[str], Regions | None]:
+        """Return the measures that the model gives, and any regions of its own."""
+        return model_measures(), None
+
+    def _network(self, request: Request) -> Array:
+        """Return one measure, indexed [source, target, (frequency)]."""
+        if request.measure.needs_stability:
+            self._require_stable(f"compute {request.measure.label}")
+        return network(
+            self.coef,
+            self.noise_cov,
+            request.method,
+            cycles=request.axis.cycles,
+            intervals=request.axis.intervals,
+            groups=request.groups,
+            noise=request.noise,
+        )
+
+    def _components(self) -> "tuple[VARModel, Array] | None":
+        """Return the model of any components, and the matrix that gives them."""
+        return None
+
+    def _entries(self) -> dict[str, ArrayLike]:
+        """Return all that the model consists of, as its file holds it."""
+        return {
+            "format_version": np.int64(1),
+            "sfreq": np.float64(self.sfreq or np.nan),
+            "ch_names": np.array(self._ch_names, dtype=str),
+            **{
+                name: getattr(self, name) for name in ("coef", "noise_cov", "intercept")
+            },
+        }
+
     def _unitless_coef(self) -> Array:
         """Return the coefficients for channels scaled to unit innovation variance."""
         return standardise(self.coef, self.noise_cov)[0]
 
     def _require_stable(self, purpose: str) -> None:
         if self.spectral_radius >= 1:
-            raise ValueError(
+            raise InputError(
                 f"Cannot {purpose}: the model is unstable (spectral radius "
                 f"{self.spectral_radius:.4f}). Fit more data, remove drifts and "
-                "artifacts, or use a stronger penalty."
+                "artifacts, or use a stronger penalty.",
+                "cleaning",
             )
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
@@ -250,9 +274,11 @@ class VARModel:
         return partial(VARModel, **rest), (self.coef, self.noise_cov)
 
     def __eq__(self, other: object) -> bool:
-        fields = ("coef", "noise_cov", "intercept", "sfreq", "ch_names")
-        return isinstance(other, VARModel) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in fields
+        if not isinstance(other, VARModel):
+            return False
+        own, others = (m._entries() | {"sfreq": m.sfreq or 0} for m in (self, other))
+        return own.keys() == others.keys() and all(
+            np.array_equal(own[name], others[name]) for name in own
         )
 
     def __hash__(self) -> int:
@@ -263,28 +289,25 @@ class VARModel:
         return f"<VARModel | {len(self._ch_names)} channels, order {self.order}{rate}>"
 
 
-def read_model(fname: str | os.PathLike[str]) -> VARModel:
-    """Read a model that :meth:`VARModel.save` wrote.
-
-    Parameters
-    ----------
-    fname : path-like
-        The ``.npz`` file. Nothing in it is unpickled or run.
-
-    Returns
-    -------
-    model : VARModel
-        The model.
-    """
-    path = Path(fname).expanduser()
-    fields = read_fields(path)
-    try:
-        return VARModel(**fields)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{path} holds no valid model: {error}") from error
+def is_stable(model: VARModel) -> bool:
+    """Tell whether all poles lie inside the unit circle."""
+    return surely_stable(model._unitless_coef()) or model.spectral_radius < 1
 
 
-def _frozen(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+def warn_if_unstable(model: VARModel) -> None:
+    """Warn of a fitted model that describes no stationary process."""
+    if not is_stable(model):
+        warn(
+            "The fitted model is unstable (spectral radius "
+            f"{model.spectral_radius:.4f}), so its spectra describe no stationary "
+            "process. Use more data, remove drifts and artifacts, or use a stronger "
+            "penalty.",
+            UnstableModelWarning,
+        )
+
+
+def frozen(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Return a read-only copy of finite real numbers of this shape."""
     if np.shape(values) != shape:
         raise ValueError(f"{name} must have shape {shape}; got {np.shape(values)}.")
     if np.iscomplexobj(values) or not np.isfinite(values).all():

@@ -24,7 +24,7 @@ _HISTORY = 4
 def iterate(
     inverse: Array,
     own_gain: Array,
-    reach: Array,
+    semi_axes: Array,
     targets: Array,
     cross: Array,
     thresholds: Array,
@@ -44,11 +44,11 @@ def iterate(
     history = np.empty((n_rows, 2, _HISTORY, size), dtype)
     overlaps = np.empty((n_rows, _HISTORY, _HISTORY))
     work = np.empty(n_sources, dtype)
-    is_round = np.array([(reach[:, j] == 1).all() for j in range(n_sources)])
+    is_round = np.array([(semi_axes[:, j] == 1).all() for j in range(n_sources)])
     n_iter, ages = np.zeros(n_rows, np.int64), np.zeros(n_rows, np.int64)
     live, n_live = np.arange(n_rows), n_rows
     for row in range(n_rows):
-        _shrink(state[row], thresholds[row], reach, is_round, solution[row], work)
+        _shrink(state[row], thresholds[row], semi_axes, is_round, solution[row], work)
     while n_live:
         for slot in range(n_live):
             row = live[slot]
@@ -59,10 +59,12 @@ def iterate(
             row, step = live[slot], outputs[slot]
             target = targets[row]
             _free_own_past(step, inverse, own_gain[target], target)
-            error = _subtract(step, solution[row], reach, target, work)
+            error = _subtract(step, solution[row], semi_axes, target, work)
             flat = state[row].reshape(size)
             ages[row] = _advance(flat, step, history[row], overlaps[row], ages[row])
-            _shrink(state[row], thresholds[row], reach, is_round, solution[row], work)
+            _shrink(
+                state[row], thresholds[row], semi_axes, is_round, solution[row], work
+            )
             n_iter[row] += 1
             if error > limits[row] and n_iter[row] < max_iter:
                 live[n_live] = row
@@ -96,7 +98,7 @@ def _free_own_past(x: Array, inverse: Array, gain: Array, target: int) -> None:
 
 @kernel
 def _subtract(
-    x: Array, solution: Array, reach: Array, target: int, squares: Array
+    x: Array, solution: Array, semi_axes: Array, target: int, squares: Array
 ) -> float:
     """Turn x into x - b, and return its largest dual norm."""
     step = x.reshape(solution.shape)
@@ -104,7 +106,7 @@ def _subtract(
     for k in range(len(step)):
         for j in range(len(squares)):
             step[k, j] -= solution[k, j]
-            squares[j] += (step[k, j] * reach[k, j]) ** 2
+            squares[j] += (step[k, j] * semi_axes[k, j]) ** 2
         step[k, target] = 0
     squares[target] = 0
     largest = squares[0]
@@ -169,7 +171,7 @@ def _mixing_weights(overlaps: Array, n: int) -> Array:
 def _shrink(
     state: Array,
     thresholds: Array,
-    reach: Array,
+    semi_axes: Array,
     is_round: Array,
     out: Array,
     kept: Array,
@@ -180,7 +182,7 @@ def _shrink(
     kept[:] = 0
     for k in range(order):
         for j in range(n_sources):
-            kept[j] += (state[k, j] * reach[k, j]) ** 2
+            kept[j] += (state[k, j] * semi_axes[k, j]) ** 2
     for j in range(n_sources):
         norm = np.sqrt(kept[j])
         kept[j] = one - thresholds[j] / norm if norm > thresholds[j] else zero
@@ -189,17 +191,19 @@ def _shrink(
             out[k, j] = kept[j] * state[k, j]
     for j in range(n_sources):
         if not is_round[j] and kept[j] > 0 and thresholds[j] > 0:
-            _shrink_ellipsoid(state[:, j], thresholds[j], reach[:, j], out[:, j])
+            _shrink_ellipsoid(state[:, j], thresholds[j], semi_axes[:, j], out[:, j])
 
 
 @kernel
-def _shrink_ellipsoid(state: Array, threshold: float, reach: Array, out: Array) -> None:
+def _shrink_ellipsoid(
+    state: Array, threshold: float, semi_axes: Array, out: Array
+) -> None:
     """Shrink one source; Newton's method finds the norm of the result from below."""
     norm = 0.0
     for _ in range(50):
         value, slope = 0.0, 0.0
         for k in range(len(state)):
-            square = np.float64(reach[k]) ** 2
+            square = np.float64(semi_axes[k]) ** 2
             reciprocal = 1 / (norm * square + threshold)
             term = square * (state[k] * reciprocal) ** 2
             value += term
@@ -209,5 +213,5 @@ def _shrink_ellipsoid(state: Array, threshold: float, reach: Array, out: Array) 
         if change <= 1e-7 * norm:
             break
     for k in range(len(state)):
-        stretched = norm * np.float64(reach[k]) ** 2
+        stretched = norm * np.float64(semi_axes[k]) ** 2
         out[k] = state[k] * stretched / (stretched + threshold)

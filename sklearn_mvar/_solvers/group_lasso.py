@@ -1,11 +1,11 @@
 """Solving one problem: roughly along a path of penalties, or to a checked tolerance."""
 
 import threading
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._utils.types import Array
+from .._utils.types import Array, Precision
 from .admm import iterate
 from .inverse import shifted_inverse
 from .problem import Problem
@@ -28,7 +28,7 @@ class GroupLasso:
         # The solution and its gradient, at the last two penalties
         self._last = np.stack([np.zeros_like(problem.cross), problem.cross], dtype="f4")
         self._before_last = self._last.copy()
-        self._factors: dict[tuple[float, Any], tuple[float, Array, Array]] = {}
+        self._factors: dict[tuple[float, Precision], tuple[float, Array, Array]] = {}
         self._lock = threading.Lock()
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = problem.dual_norms(problem.cross) / weights
@@ -36,7 +36,7 @@ class GroupLasso:
         # The alpha at which each source would enter an empty model
         self.entry = np.nan_to_num(ratios, posinf=np.inf) / problem.lambda_max[:, None]
 
-    def level(self, alpha: Any) -> Array:
+    def level(self, alpha: float | Array) -> Array:
         """Return each target's penalty as a share of the one that empties it."""
         return alpha * self.problem.lambda_max / self.problem.lambda_empty
 
@@ -102,7 +102,9 @@ class GroupLasso:
             rows = rows[(errors[rows] > tol) & (n_iter[rows] < self.max_iter)]
         return solution, np.maximum(n_iter, 1), errors
 
-    def factor(self, rho: float, dtype: Any = np.float32) -> tuple[float, Array, Array]:
+    def factor(
+        self, rho: float, dtype: Precision = np.float32
+    ) -> tuple[float, Array, Array]:
         """Return the rho in use, (I + G / rho)^-1, and each own past's correction."""
         with self._lock:
             if (key := (rho, dtype)) not in self._factors:
@@ -110,7 +112,7 @@ class GroupLasso:
                     inverse := shifted_inverse(self.problem.gram, rho, dtype)
                 ) is None:
                     rho *= 4
-                order, n_sources = self.problem.reach.shape
+                order, n_sources = self.problem.semi_axes.shape
                 blocks = inverse.reshape(order, n_sources, order, n_sources)
                 own = np.einsum("kjlj->jkl", blocks)
                 gain = np.linalg.inv(np.eye(order) - own).astype(dtype)
@@ -121,7 +123,7 @@ class GroupLasso:
         with self._lock:
             self._factors = {k: v for k, v in self._factors.items() if k[0] == rho}
 
-    def _has_sources(self, alpha: Any, targets: Array) -> Array:
+    def _has_sources(self, alpha: float | Array, targets: Array) -> Array:
         return self.entry[targets].max(axis=1) > alpha * (1 + 1e-9)
 
     def _least_squares(self, targets: Array) -> Array:
@@ -133,8 +135,8 @@ class GroupLasso:
         lambdas: Array,
         start: Array,
         rho: float,
-        dtype: Any,
-        tol: Any,
+        dtype: Precision,
+        tol: float | Array,
         max_iter: int,
     ) -> tuple[Array, Array]:
         """Iterate from a solution and its gradient; return both, and the iterations."""
@@ -144,7 +146,7 @@ class GroupLasso:
         solution, n_iter = iterate(
             inverse,
             gain,
-            self.problem.reach.astype(dtype),
+            self.problem.semi_axes.astype(dtype),
             targets,
             (self.problem.cross[targets] / rho).astype(dtype),
             thresholds.astype(dtype),
@@ -160,15 +162,15 @@ class GroupLasso:
         gradient = problem.cross[targets] - fitted.reshape(solution.shape)
         penalties = self.weights[targets] * lambdas[:, np.newaxis]
         penalties[np.arange(len(targets)), targets] = 0.0
-        scaled = solution / problem.reach
+        scaled = solution / problem.semi_axes
         sizes = np.linalg.norm(scaled, axis=1)
         pull = (penalties / np.where(sizes > 0, sizes, np.inf))[:, np.newaxis]
-        excess = problem.dual_norms(gradient - pull * scaled / problem.reach)
+        excess = problem.dual_norms(gradient - pull * scaled / problem.semi_axes)
         return (excess - penalties * (sizes == 0)).max(axis=1) / lambdas
 
 
-def choose_rho(level: Any) -> Array:
+def choose_rho(level: ArrayLike) -> Array:
     """Return ADMM's step for a relative penalty, on a ladder that shares inverses."""
     # Iterations vary by less than a third within a factor of four of the best rho.
-    rung = np.ceil(np.log(np.clip(12 * level, 1e-5, 1)) / np.log(4))
+    rung = np.ceil(np.log(np.clip(12 * np.asarray(level), 1e-5, 1)) / np.log(4))
     return 4.0**rung

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from .._utils.types import Array
+from .._utils.types import Array, Precision
 from .jit import kernel
 
 
-def shifted_inverse(gram: Array, rho: float, dtype: Any) -> Array | None:
+def shifted_inverse(gram: Array, rho: float, dtype: Precision) -> Array | None:
     """Return (I + gram / rho)^-1, or None if rounding has made that indefinite."""
     matrix = np.multiply(gram, 1 / rho, dtype=dtype, casting="same_kind")
     matrix.flat[:: len(matrix) + 1] += 1

@@ -3,10 +3,10 @@
 Each source's lags are rotated and scaled to unit covariance, each target's own past is
 fitted and subtracted, and what is left of the target is scaled to unit variance. Then
 
-    minimise  b' G b / 2 - c' b + lambda * sum_j w_j ||b_j / reach_j||
+    minimise  b' G b / 2 - c' b + lambda * sum_j w_j ||b_j / semi_axes_j||
 
 has an identity for every diagonal block of G. The three scalings differ only in
-``reach``, the semi-axes of the dual norm's unit ball, so they share one solver.
+``semi_axes``, those of the dual norm's unit ball, so they share one solver.
 
 Vectors have shape (order, n_sources), so that loops over sources vectorise.
 """
@@ -30,7 +30,7 @@ class Problem:
 
     gram: Array  # (order * n_sources,) * 2
     cross: Array  # (n_targets, order, n_sources)
-    reach: Array  # (order, n_sources)
+    semi_axes: Array  # (order, n_sources)
     lambda_max: Array  # (n_targets,): what alpha = 1 stands for
     lambda_empty: Array  # (n_targets,): the least that keeps no source, unweighted
     basis: Array  # (order, order, n_sources): [lag, direction, source]
@@ -39,7 +39,7 @@ class Problem:
 
     def dual_norms(self, gradient: Array) -> Array:
         """Return each source's norm, (n, n_sources), of (n, order, n_sources)."""
-        scaled = gradient * self.reach
+        scaled = gradient * self.semi_axes
         return np.sqrt(np.einsum("tkj,tkj->tj", scaled, scaled))
 
     def complete(self, solution: Array, targets: Array) -> Array:
@@ -78,15 +78,15 @@ def build_problem(
     scale = np.sqrt(np.maximum(left, _ROUNDING * variance))
     cross /= scale[:, np.newaxis, np.newaxis]
 
-    reach = _reach(values, usable, scaling)
-    with_own_past = _largest_norm(cross, reach)
+    semi_axes = _semi_axes(values, usable, scaling)
+    with_own_past = _largest_norm(cross, semi_axes)
     _remove_own_past(gram, cross, own_fit / scale[:, np.newaxis])
-    empty = _largest_norm(cross, reach)
+    empty = _largest_norm(cross, semi_axes)
     top = with_own_past if lambda_max == "paper" else empty
-    return Problem(gram, cross, reach, top, empty, basis, own_fit, scale)
+    return Problem(gram, cross, semi_axes, top, empty, basis, own_fit, scale)
 
 
-def _reach(values: Array, usable: Array, scaling: str) -> Array:
+def _semi_axes(values: Array, usable: Array, scaling: str) -> Array:
     largest = values.max(axis=1, keepdims=True)
     if scaling == "whiten":
         squared = values / np.maximum(values, _PENALTY_FLOOR * largest)
@@ -98,10 +98,10 @@ def _reach(values: Array, usable: Array, scaling: str) -> Array:
     return np.ascontiguousarray(np.sqrt(squared).T)
 
 
-def _largest_norm(cross: Array, reach: Array) -> Array:
+def _largest_norm(cross: Array, semi_axes: Array) -> Array:
     # With no other source, or only copies of the target, this is rounding noise.
-    norms = np.linalg.norm(cross * reach, axis=1)
-    return np.maximum(norms.max(axis=1), 1e-6 * reach.min())
+    norms = np.linalg.norm(cross * semi_axes, axis=1)
+    return np.maximum(norms.max(axis=1), 1e-6 * semi_axes.min())
 
 
 @kernel

@@ -52,7 +52,7 @@ def search_path(
     ``alphas`` is searched in full. The default grid goes on as long as a target's error
     may still fall; the errors of targets that have left it are NaN.
     """
-    order, n_targets = whole.problem.reach.shape
+    order, n_targets = whole.problem.semi_axes.shape
     patience = _Patience(n_targets, noise=order / n_rows)
     targets, seen = np.arange(n_targets), []
     for alpha in _default_grid(whole) if alphas is None else alphas:

@@ -14,9 +14,10 @@ from sklearn.base import BaseEstimator
 
 from .. import __version__
 from .caught import Caught, collect_warnings, warn_again
+from .types import PathLike
 
 Result = TypeVar("Result")
-MemoryLike: TypeAlias = str | os.PathLike[str] | joblib.Memory | None
+MemoryLike: TypeAlias = PathLike | joblib.Memory | None
 
 _WITHOUT_EFFECT = ("n_jobs", "verbose", "memory")
 

@@ -2,10 +2,10 @@
 
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from .messages import warn
 
@@ -44,7 +44,18 @@ def warn_again(caught: Caught) -> None:
         warn(message, category)
 
 
-def _route(show: Any, message: Any, category: type[Warning], *where: Any) -> None:
+def is_ignored(message: str, category: type[Warning]) -> bool:
+    """Tell whether the user's filters ignore this warning wherever it comes from."""
+    for action, text, kind, module, _ in warnings.filters:
+        applies = issubclass(category, kind) and (not text or text.match(message))
+        if applies and module is None:
+            return action == "ignore"
+    return False
+
+
+def _route(
+    show: Callable, message: object, category: type[Warning], *where: object
+) -> None:
     for thread, caught in _collectors[::-1]:
         if thread == threading.get_ident():
             caught.append((str(message), category))

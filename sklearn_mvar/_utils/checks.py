@@ -10,7 +10,7 @@ import numpy as np
 from .types import Seed
 
 
-def check_option(name: str, value: Any, options: Collection[Any]) -> None:
+def check_option(name: str, value: object, options: Collection[object]) -> None:
     """Refuse a value that is not one of the options."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -29,7 +29,7 @@ def check_integer(name: str, value: Any, minimum: int = 1) -> int:
 
 
 def check_positive(
-    name: str, value: Any, *, allow_zero: bool = False, maximum: float = math.inf
+    name: str, value: object, *, allow_zero: bool = False, maximum: float = math.inf
 ) -> float:
     """Return a finite number above (or at) zero and at most ``maximum``."""
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -42,7 +42,7 @@ def check_positive(
     raise ValueError(f"{name} must be a finite number {lower}{upper}; got {value!r}.")
 
 
-def check_n_jobs(n_jobs: Any) -> None:
+def check_n_jobs(n_jobs: object) -> None:
     """Refuse what joblib would not take for a number of workers."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
@@ -55,7 +55,7 @@ def make_rng(random_state: Seed) -> np.random.Generator:
     return np.random.default_rng(random_state)
 
 
-def list_names(names: Iterable[Any], limit: int = 10) -> str:
+def list_names(names: Iterable[object], limit: int = 10) -> str:
     """Quote names for a message, cutting a long list short."""
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""

@@ -1,22 +1,60 @@
-"""Writing files so that a failure leaves the earlier one whole."""
+"""Writing files so that a failure leaves the earlier ones whole."""
 
 import os
+import signal
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .types import Names
+
 
 @contextmanager
-def atomic_path(fname: str | os.PathLike[str]) -> Iterator[Path]:
-    """Provide a scratch path that replaces ``fname`` once the block has succeeded."""
-    final = Path(fname).expanduser().resolve()
-    if not final.parent.is_dir():
-        raise FileNotFoundError(f"The folder {final.parent} does not exist; create it.")
-    # A folder, so that the file keeps its own name and the usual permissions.
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=final.parent) as folder:
-        scratch = Path(folder) / final.name
-        yield scratch
-        with scratch.open("r+b") as file:
-            os.fsync(file.fileno())
-        scratch.replace(final)
+def replacing_files(folder: Path, names: Names) -> Iterator[Path]:
+    """Provide a scratch folder whose files replace those named, all or none."""
+    if not folder.is_dir():
+        raise FileNotFoundError(f"The folder {folder} does not exist; create it.")
+    # A folder, so that the files keep their own names and the usual permissions.
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as temporary:
+        yield (scratch := Path(temporary))
+        for name in names:
+            with (scratch / name).open("r+b") as file:
+                os.fsync(file.fileno())
+        if len(names) == 1:  # one move is atomic, even if the power fails
+            (scratch / names[0]).replace(folder / names[0])
+            return
+        with on_signals(signal.SIG_IGN):
+            _move_into_place(scratch, folder, names)
+
+
+def _move_into_place(scratch: Path, folder: Path, names: Names) -> None:
+    """Swap the files, undoing it if one move fails, as it does on an open file."""
+    moves = [
+        *((folder / name, scratch / f"earlier-{name}") for name in names),
+        *((scratch / name, folder / name) for name in names),
+    ]
+    done = []
+    try:
+        for source, target in moves:
+            if os.path.lexists(source):
+                source.replace(target)
+                done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise
+
+
+@contextmanager
+def on_signals(handler: Callable | signal.Handlers) -> Iterator[None]:
+    """Handle Ctrl-C and a scheduler's request to stop, inside a ``with`` block."""
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    earlier = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, previous in earlier.items():
+            signal.signal(number, previous)

@@ -2,10 +2,12 @@
 
 import inspect
 import logging
+import threading
 import warnings
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
 
 import mne
 from tqdm import tqdm
@@ -15,14 +17,32 @@ from .types import Verbose
 logger = logging.getLogger("mne")
 
 _PACKAGE_DIR = str(Path(__file__).parents[1])
+_lock = threading.Lock()
+_levels: dict[object, Verbose] = {}  # the user's own, then that of each open block
+_bars_hidden = ContextVar("bars_hidden", default=False)
 
 
-def log_level(verbose: Verbose) -> AbstractContextManager[Any]:
+@contextmanager
+def log_level(verbose: Verbose) -> Iterator[None]:
     """Set MNE's log level inside a ``with`` block; None leaves it as it is."""
-    return nullcontext() if verbose is None else mne.use_log_level(verbose)
+    if verbose is None:
+        yield
+        return
+    # The level is process-wide, and the blocks of several threads end in any order.
+    with _lock:
+        _levels.setdefault(None, mne.set_log_level(verbose, return_old_level=True))
+        _levels[block := object()] = verbose
+    try:
+        yield
+    finally:
+        with _lock:
+            del _levels[block]
+            mne.set_log_level(list(_levels.values())[-1])
+            if len(_levels) == 1:
+                _levels.clear()
 
 
-def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the user's line."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_code.co_filename.startswith(_PACKAGE_DIR):
@@ -32,5 +52,15 @@ def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
 
 def progress_bar(total: int | None, description: str) -> tqdm:
     """Return a bar that appears only once the work has proved long."""
-    hidden = not logger.isEnabledFor(logging.INFO)
+    hidden = _bars_hidden.get() or not logger.isEnabledFor(logging.INFO)
     return tqdm(total=total, desc=description, delay=1.0, leave=False, disable=hidden)
+
+
+@contextmanager
+def without_bars() -> Iterator[None]:
+    """Hide the bars of this thread, whose work is one step of another bar."""
+    token = _bars_hidden.set(True)
+    try:
+        yield
+    finally:
+        _bars_hidden.reset(token)

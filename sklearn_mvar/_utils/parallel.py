@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
 from .caught import Caught, collect_warnings, warn_again
-from .messages import log_level, progress_bar
+from .messages import log_level, progress_bar, without_bars
 
 Result = TypeVar("Result")
 
@@ -61,7 +61,8 @@ class _Call:
 
 
 def _run(call: _Call) -> tuple[Any, Caught]:
-    if call.caller == (_INTERPRETER, getpid()):
-        return call.function(*call.task), []
-    with log_level("warning"), collect_warnings() as caught:  # no bars from workers
-        return call.function(*call.task), caught
+    with without_bars():
+        if call.caller == (_INTERPRETER, getpid()):
+            return call.function(*call.task), []
+        with log_level("warning"), collect_warnings() as caught:
+            return call.function(*call.task), caught

@@ -1,11 +1,11 @@
 """Regions as expanded convex hulls of seed points."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
 from .._data.channels import resolve_picks
@@ -13,14 +13,15 @@ from .._data.sources import open_sources
 from .._utils.checks import check_option, check_positive, list_names
 from .._utils.messages import warn
 from .._utils.types import Array
-from ._positions import named_positions
+from ..exceptions import AmbiguousInputWarning, LeftOutWarning
+from ._positions import Positions, named_positions
 
 _ROUNDING = 1e-6  # mm
 
 
 def regions_from_positions(
-    positions: Any,
-    seeds: Mapping[str, Any],
+    positions: Positions,
+    seeds: Mapping[str, ArrayLike],
     *,
     margin: float | Mapping[str, float] = 0.0,
     merge_hemispheres: bool = False,
@@ -80,19 +81,22 @@ def regions_from_positions(
     if all(label is None for label in labels):
         warn(
             "No channel lies in any region. Check that positions and seeds are in the "
-            "same space, or widen the margin."
+            "same space, or widen the margin.",
+            AmbiguousInputWarning,
         )
     labels = [outside if label is None else label for label in labels]
     return {n: str(r) for n, r in zip(names, labels, strict=True) if r is not None}
 
 
-def _nearest(point: Array, hulls: dict[str, Array], margins: dict[str, float]) -> Any:
+def _nearest(
+    point: Array, hulls: dict[str, Array], margins: dict[str, float]
+) -> str | None:
     ranks = {}
     for region, seeds in hulls.items():
         gap = np.maximum(seeds.min(axis=0) - point, point - seeds.max(axis=0)).max()
-        if gap <= (reach := margins[region] + _ROUNDING):
+        if gap <= (limit := margins[region] + _ROUNDING):
             distance = distance_to_hull(point, seeds)
-            if distance <= reach:
+            if distance <= limit:
                 centre = np.linalg.norm(point - seeds.mean(axis=0))
                 ranks[region] = (max(distance, _ROUNDING), centre)
     return min(ranks, key=ranks.__getitem__, default=None)
@@ -112,7 +116,7 @@ def distance_to_hull(point: Array, seeds: Array) -> float:
     return float(np.linalg.norm(offsets @ weights) / weights.sum())
 
 
-def _margin_of(region: str, margin: Any) -> float:
+def _margin_of(region: str, margin: float | Mapping[str, float]) -> float:
     if isinstance(margin, Mapping):
         if region not in margin:
             raise ValueError(f"margin has no entry for the region {region!r}.")
@@ -120,7 +124,7 @@ def _margin_of(region: str, margin: Any) -> float:
     return check_positive("margin", margin, allow_zero=True)
 
 
-def _as_points(what: str, values: Any) -> Array:
+def _as_points(what: str, values: ArrayLike) -> Array:
     try:
         points = np.array(values, dtype=float, ndmin=2)
     except (TypeError, ValueError):
@@ -130,7 +134,7 @@ def _as_points(what: str, values: Any) -> Array:
     return points
 
 
-def _read_positions(positions: Any) -> tuple[list[str], Array]:
+def _read_positions(positions: Positions) -> tuple[list[str], Array]:
     """Return the names, and coordinates in millimetres."""
     if isinstance(positions, mne.io.BaseRaw | mne.BaseEpochs):
         good = resolve_picks(open_sources(positions), [positions.ch_names], None)
@@ -146,13 +150,14 @@ def _read_positions(positions: Any) -> tuple[list[str], Array]:
     return named_positions(positions)
 
 
-def _read_montage(montage: Any) -> tuple[list[str], Array]:
+def _read_montage(montage: mne.channels.DigMontage | None) -> tuple[list[str], Array]:
     if montage is None:
         raise ValueError("The recording has no positions; set a montage first.")
     if (frame := montage.get_positions()["coord_frame"]) != "mni_tal":
         warn(
             f"The montage is in the {frame!r} frame, which may lie centimetres from "
-            "MNI space. Unless its numbers are MNI coordinates, transform it first."
+            "MNI space. Unless its numbers are MNI coordinates, transform it first.",
+            AmbiguousInputWarning,
         )
     names, metres = named_positions(montage)
     return names, 1000 * metres
@@ -164,5 +169,8 @@ def _located(names: list[str], points: Array) -> tuple[list[str], Array]:
     if not known.any():
         raise ValueError("No channel has a position.")
     if not known.all():
-        warn(f"Left out {list_names(np.array(names)[~known])}, with no position.")
+        warn(
+            f"Left out {list_names(np.array(names)[~known])}, with no position.",
+            LeftOutWarning,
+        )
     return np.array(names)[known].tolist(), points[known]

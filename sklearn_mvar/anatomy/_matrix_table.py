@@ -7,23 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.contacts import fold
 from .._utils.checks import list_names
 from .._utils.types import Array
-from ._names import fold, match_names
+from ._names import match_names
 from ._table import Row, Table, is_missing
 
 _NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.I)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-class Matrix(NamedTuple):
+class ParsedMatrix(NamedTuple):
     """Square values whose rows and columns are in the same order."""
 
     values: Array
     labels: list[str] | None
 
 
-def parse_matrix(table: Table) -> Matrix:
+def parse_matrix(table: Table) -> ParsedMatrix:
     """Read a matrix with labels above it, to its left, on both sides or on neither."""
     rows = _labels_first(_strip_notes(table))
     top, left = _find_labels(rows)
@@ -44,7 +45,7 @@ def parse_matrix(table: Table) -> Matrix:
     if top and left:
         values = values[:, _column_order(table, row_labels, headings)]
     table.warn_if_misspelt([*row_labels, *headings])
-    return Matrix(_mirror_triangle(values), row_labels or headings or None)
+    return ParsedMatrix(_mirror_triangle(values), row_labels or headings or None)
 
 
 def parse_labels(table: Table, size: int) -> list[str]:

@@ -1,33 +1,18 @@
 """Finding a recording's channels among the names that somebody typed in a table."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
+from .._data.contacts import bare_name, bipolar_splits, fold
 from .._utils.checks import list_names
+from .._utils.types import Names
 
-_PRIMES = dict.fromkeys(map(ord, "’‘′`´"), "'")
 
-
-def check_ch_names(ch_names: Any) -> list[str]:
+def check_ch_names(ch_names: Names) -> list[str]:
     """Return the names as a list of strings."""
     if isinstance(ch_names, str) or hasattr(ch_names, "ch_names"):
         raise TypeError("ch_names must be a list of names, such as raw.ch_names.")
     return [str(name) for name in ch_names]
-
-
-def fold(name: str) -> str:
-    """Remove the differences of letter case and spacing."""
-    return "".join(name.split()).casefold()
-
-
-def _bare(name: str) -> str:
-    """Remove also what amplifiers add to a name, and what spreadsheets take away."""
-    name = re.sub(r"^(pol|eeg|seeg|ecog)\s+|-ref$", "", name.strip().casefold())
-    name = fold(name).translate(_PRIMES).rstrip(".")
-    name = re.sub(r"(?<=\D)_(?=\d+$)", "", name)
-    return re.sub(r"(?<!\d)0+(?=\d)", "", name)
 
 
 def match_names(names: Iterable[str], entries: Iterable[str]) -> dict[str, str]:
@@ -37,7 +22,7 @@ def match_names(names: Iterable[str], entries: Iterable[str]) -> dict[str, str]:
     """
     names, entries = list(dict.fromkeys(names)), list(dict.fromkeys(entries))
     matches: dict[str, str] = {}
-    for key in (str, fold, _bare):
+    for key in (str, fold, bare_name):
         taken = set(matches.values())
         free = _group((entry for entry in entries if entry not in taken), key)
         wanted = _group((name for name in names if name not in matches), key)
@@ -59,15 +44,13 @@ def _group(names: Iterable[str], key: Callable[[str], str]) -> dict[str, list[st
     return groups
 
 
-def find_entries(
-    ch_names: Sequence[str], entries: Sequence[str]
-) -> dict[str, list[str]]:
+def find_entries(ch_names: Names, entries: Sequence[str]) -> dict[str, list[str]]:
     """Return each channel's own entry or, for a bipolar one, those of its contacts.
 
     A channel without either is left out.
     """
     own = match_names(ch_names, entries)
-    splits = {name: _splits(name) for name in ch_names if name not in own}
+    splits = {name: bipolar_splits(name) for name in ch_names if name not in own}
     contacts = [part for pairs in splits.values() for pair in pairs for part in pair]
     known = match_names(contacts, entries)
     found = {name: [entry] for name, entry in own.items()}
@@ -76,16 +59,3 @@ def find_entries(
             if first in known and second in known:
                 found.setdefault(name, [known[first], known[second]])
     return found
-
-
-def _splits(name: str) -> list[tuple[str, str]]:
-    """Return the pairs of contacts that ``A1-A2`` or ``A1-2`` may stand for."""
-    pairs = []
-    for hyphen in re.finditer("-", name):
-        first, second = name[: hyphen.start()].strip(), name[hyphen.end() :].strip()
-        if second.isdigit():
-            second = first.rstrip("0123456789") + second
-        # The hyphen of "A1-Ref" lies within a contact's name.
-        if _bare(first) != _bare(second) and not fold(second).startswith("ref"):
-            pairs.append((first, second))
-    return pairs

@@ -1,18 +1,23 @@
 """Named electrode coordinates, from whatever holds them."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._data.channels import check_names
-from .._utils.types import Array
+from .._utils.types import Array, Instance, Matrix, Names
+
+Positions: TypeAlias = (
+    Instance | mne.Info | mne.channels.DigMontage | Mapping[str, ArrayLike] | Matrix
+)
 
 
 def named_positions(
-    positions: Any, ch_names: Sequence[str] | None = None
+    positions: Positions, ch_names: Names | None = None
 ) -> tuple[list[str], Array]:
     """Return names and coordinates, (n_channels, 3), with NaN where there are none.
 
@@ -33,7 +38,7 @@ def named_positions(
     return check_names(names, len(xyz)), xyz
 
 
-def _unpack(positions: Any) -> tuple[Any, Any]:
+def _unpack(positions: Positions) -> tuple[Any, Any]:
     if isinstance(positions, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
         positions = positions.info
     if isinstance(positions, mne.Info):

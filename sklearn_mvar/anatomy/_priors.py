@@ -9,22 +9,21 @@ import pandas as pd
 from scipy.spatial.distance import pdist, squareform
 
 from .._data.channels import check_names
+from .._data.matrices import split_labels
 from .._data.regions import resolve_regions
 from .._data.sources import is_collection
-from .._estimators.weights import split_labels
 from .._utils.checks import check_positive, list_names
-from .._utils.types import Array
+from .._utils.errors import InputError
+from .._utils.types import Array, Instance, Matrix, Names, Regions
 from ._names import check_ch_names, match_names
-from ._positions import named_positions
+from ._positions import Positions, named_positions
 from ._spheres import sphere_series
 
 _STRONGEST_BETWEEN = 0.9  # below the 1 of two channels in one region
-_REACH = 4  # the default decay length, in distances between neighbours
+_DECAY = 4  # the default decay length, in distances between neighbours
 
 
-def prior_from_bold(
-    bold: Any, *, ch_names: Sequence[str] | None = None
-) -> pd.DataFrame:
+def prior_from_bold(bold: Any, *, ch_names: Names | None = None) -> pd.DataFrame:
     """Correlate one BOLD series a channel.
 
     Parameters
@@ -51,10 +50,10 @@ def prior_from_bold(
 
 def prior_from_image(
     image: Any,
-    positions: Any,
+    positions: Positions,
     *,
     radius: float = 4.0,
-    ch_names: Sequence[str] | None = None,
+    ch_names: Names | None = None,
 ) -> pd.DataFrame:
     """Correlate the mean BOLD signal of a small sphere at each electrode.
 
@@ -81,9 +80,9 @@ def prior_from_image(
         Pearson correlations, labelled by channel.
     """
     check_positive("radius", radius, allow_zero=True)
-    is_montage = isinstance(positions, mne.channels.DigMontage)
-    frame = positions.get_positions()["coord_frame"] if is_montage else "head"
-    is_mne = isinstance(positions, mne.io.BaseRaw | mne.BaseEpochs | mne.Info)
+    frame, is_mne = "head", isinstance(positions, Instance | mne.Info)
+    if is_montage := isinstance(positions, mne.channels.DigMontage):
+        frame = positions.get_positions()["coord_frame"]
     if (is_mne or is_montage) and frame not in ("mni_tal", "ras"):
         raise ValueError(
             f"These positions are in MNE's {frame!r} frame, which is not the space of "
@@ -99,7 +98,7 @@ def prior_from_image(
 
 
 def prior_from_atlas(
-    matrix: Any, regions: Any, *, ch_names: Sequence[str] | None = None
+    matrix: Matrix, regions: Regions, *, ch_names: Names | None = None
 ) -> pd.DataFrame:
     """Spread a matrix between regions over their channels.
 
@@ -142,7 +141,7 @@ def prior_from_atlas(
 
 
 def prior_from_distance(
-    positions: Any, *, scale: float | None = None, ch_names: Sequence[str] | None = None
+    positions: Positions, *, scale: float | None = None, ch_names: Names | None = None
 ) -> pd.DataFrame:
     """Expect connections between near electrodes: ``exp(-distance / scale)``.
 
@@ -167,7 +166,7 @@ def prior_from_distance(
     if not distances.any():
         raise ValueError("A distance prior needs at least two distinct positions.")
     nearest = np.median(distances.min(axis=1, where=distances > 0, initial=np.inf))
-    length = _REACH * nearest if scale is None else check_positive("scale", scale)
+    length = _DECAY * nearest if scale is None else check_positive("scale", scale)
     if not nearest / 20 < length < 100 * distances.max():
         raise ValueError(
             f"scale={length:g} does not suit neighbours that lie {nearest:.3g} apart. "
@@ -176,7 +175,7 @@ def prior_from_distance(
     return _labelled(np.exp(-distances / length), names)
 
 
-def _labelled(values: Array, names: Sequence[str]) -> pd.DataFrame:
+def _labelled(values: Array, names: Names) -> pd.DataFrame:
     np.fill_diagonal(values, 1.0)
     return pd.DataFrame(values, index=names, columns=names)
 
@@ -187,7 +186,7 @@ def _as_runs(runs: Any, is_list: bool) -> Sequence[Any]:
     return runs if is_list else [runs]
 
 
-def _read_run(run: Any, ch_names: Sequence[str] | None) -> pd.DataFrame:
+def _read_run(run: Any, ch_names: Names | None) -> pd.DataFrame:
     if np.ndim(run) != 2 or len(run) < 3:
         raise ValueError(
             "bold must have shape (n_volumes, n_channels), with at least 3 volumes; "
@@ -198,7 +197,7 @@ def _read_run(run: Any, ch_names: Sequence[str] | None) -> pd.DataFrame:
     return table.set_axis(check_names(names, table.shape[1]), axis=1)
 
 
-def _standardise(series: Array, names: Sequence[str]) -> Array:
+def _standardise(series: Array, names: Names) -> Array:
     if (gaps := ~np.isfinite(series).all(axis=0)).any():
         raise ValueError(
             f"The BOLD series of {list_names(np.array(names)[gaps])} hold NaN or inf. "
@@ -212,7 +211,7 @@ def _standardise(series: Array, names: Sequence[str]) -> Array:
     return (series - series.mean(axis=0)) / series.std(axis=0)
 
 
-def _located(positions: Any, ch_names: Sequence[str] | None) -> tuple[list[str], Array]:
+def _located(positions: Positions, ch_names: Names | None) -> tuple[list[str], Array]:
     """Return the wanted channels, or else all that have a position."""
     wanted = None if ch_names is None else check_ch_names(ch_names)
     names, xyz = named_positions(positions, wanted)
@@ -229,7 +228,7 @@ def _located(positions: Any, ch_names: Sequence[str] | None) -> tuple[list[str],
     return names, np.array([known[found[name]] for name in names])
 
 
-def _channels_of(regions: Any, ch_names: Sequence[str] | None) -> list[str]:
+def _channels_of(regions: Regions, ch_names: Names | None) -> list[str]:
     if ch_names is not None:
         return check_names(check_ch_names(ch_names), len(ch_names))
     if isinstance(regions, Mapping | pd.Series):
@@ -241,10 +240,11 @@ def _atlas_rows(members: dict[str, Array], labels: list[str]) -> Array:
     """Return each channel's row of the atlas."""
     found = match_names(members, labels)
     if missing := [region for region in members if region not in found]:
-        raise ValueError(
+        raise InputError(
             f"The atlas has no region {list_names(missing)}; it has "
             f"{list_names(labels, 5)}. Rename the regions, or leave their channels out "
-            "with ch_names."
+            "with ch_names.",
+            "picks",
         )
     rows = np.empty(sum(map(len, members.values())), dtype=int)
     for region, index in members.items():

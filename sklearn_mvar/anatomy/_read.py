@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._utils.checks import list_names
+from .._utils.errors import InputError
 from .._utils.messages import logger
+from .._utils.types import Names, PathLike
 from ._matrix_table import check_labels, parse_labels, parse_matrix
 from ._names import check_ch_names, find_entries
 from ._region_table import label_channels, parse_regions
@@ -17,10 +19,10 @@ from ._table import read_table
 
 
 def read_regions(
-    path: str | os.PathLike[str],
+    path: PathLike,
     column: str | None = None,
     *,
-    ch_names: Sequence[str] | None = None,
+    ch_names: Names | None = None,
     encoding: str | None = None,
 ) -> dict[str, str]:
     """Read the region of each channel from a BIDS, CSV or TSV table.
@@ -70,10 +72,10 @@ def read_regions(
 
 
 def read_prior(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
-    labels: str | os.PathLike[str] | Sequence[str] | None = None,
-    ch_names: Sequence[str] | None = None,
+    labels: PathLike | Sequence[str] | None = None,
+    ch_names: Names | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
     """Read a square matrix between channels or regions from a CSV or TSV table.
@@ -145,7 +147,7 @@ def select_channels(
 
 def _outside_labels(
     path: Path,
-    labels: str | os.PathLike[str] | Sequence[str] | None,
+    labels: PathLike | Sequence[str] | None,
     size: int,
     encoding: str | None,
 ) -> list[str]:
@@ -179,7 +181,8 @@ def _find_label_file(path: Path) -> Path:
     if len(found) == 1:
         return found[0]
     beside = list_names(other.name for other in found) + " both" if found else "no file"
-    raise ValueError(
+    raise InputError(
         f"{path.name} has no labels, and {beside} beside it could hold them. Add a row "
-        f"of names, put them in {path.stem}_labels.csv, or pass them as labels."
+        f"of names, put them in {path.stem}_labels.csv, or pass them as labels.",
+        "labels",
     )

@@ -2,11 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 
+from .._data.contacts import fold
 from .._utils.checks import list_names
+from .._utils.errors import InputError
 from .._utils.messages import warn
-from ._names import find_entries, fold
+from .._utils.types import Names
+from ..exceptions import AmbiguousInputWarning
+from ._names import find_entries
 from ._table import Row, Table, is_missing
 
 _NAME_HEADINGS = (
@@ -43,9 +46,7 @@ def parse_regions(table: Table, column: str | None) -> dict[str, str | None]:
     return regions
 
 
-def label_channels(
-    regions: dict[str, str | None], ch_names: Sequence[str]
-) -> dict[str, str]:
+def label_channels(regions: dict[str, str | None], ch_names: Names) -> dict[str, str]:
     """Return the region of those channels that have one, under their own names."""
     found = find_entries(ch_names, list(regions))
     labels = {
@@ -55,7 +56,8 @@ def label_channels(
     if straddling := [name for name, own in labels.items() if len(set(own)) > 1]:
         warn(
             f"The bipolar channels {list_names(straddling)} span two regions and take "
-            "that of their first contact. To choose, give the pair a row of its own."
+            "that of their first contact. To choose, give the pair a row of its own.",
+            AmbiguousInputWarning,
         )
     return {name: own[0] for name, own in labels.items() if own}
 
@@ -150,10 +152,11 @@ def _region_column(
         return found[0]
     wanted = "of regions" if column is None else repr(column)
     problem = "more than one column" if found else "no column"
-    raise ValueError(
+    raise InputError(
         f"{table.name} has {problem} {wanted}; its headings are "
         f"{list_names(header.cells, 12)}. Name the column that holds the regions, or "
-        "add one."
+        "add one.",
+        "column",
     )
 
 

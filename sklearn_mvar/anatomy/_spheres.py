@@ -1,19 +1,18 @@
 """The mean fMRI signal around each electrode."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._utils.checks import list_names
-from .._utils.types import Array
+from .._utils.types import Array, Names
 
 _FARTHEST = 10.0  # mm from an electrode to a voxel with a signal
 
 
-def sphere_series(image: Any, xyz: Array, radius: float, names: Sequence[str]) -> Array:
+def sphere_series(image: Any, xyz: Array, radius: float, names: Names) -> Array:
     """Return (n_volumes, n_channels), for positions and a radius in millimetres."""
     data, affine = _load(image)
     series, outside = [], []
@@ -55,12 +54,12 @@ def _load(image: Any) -> tuple[Array, Array]:
 
 
 def _voxels_near(
-    data: Array, affine: Array, point: Array, reach: float
+    data: Array, affine: Array, point: Array, half_width: float
 ) -> tuple[Array, Array]:
     """Return the places and series of the varying voxels in a box around a point."""
     to_voxel = np.linalg.inv(affine[:3, :3])
     centre = to_voxel @ (point - affine[:3, 3])
-    half = reach * np.linalg.norm(to_voxel, axis=1)
+    half = half_width * np.linalg.norm(to_voxel, axis=1)
     low = np.floor(centre - half).clip(0, data.shape[:3]).astype(int)
     high = np.ceil(centre + half + 1).clip(0, data.shape[:3]).astype(int)
     box = np.asarray(data[tuple(map(slice, low, high))])

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import io
-import os
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -12,6 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._utils.messages import warn
+from .._utils.types import PathLike
+from ..exceptions import AmbiguousInputWarning
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -59,7 +60,8 @@ class Table:
             warn(
                 f"{self.name} is not UTF-8 and was read as Western European "
                 f"({_WESTERN}), which gives {accented[0]!r}. Is that spelling wrong? "
-                + _ENCODING_REMEDY
+                + _ENCODING_REMEDY,
+                AmbiguousInputWarning,
             )
 
 
@@ -68,7 +70,7 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in ("", "n/a")
 
 
-def read_table(path: str | os.PathLike[str], encoding: str | None) -> Table:
+def read_table(path: PathLike, encoding: str | None) -> Table:
     """Read a delimited text file, whatever its encoding and separator."""
     file = Path(path).expanduser()
     text, guessed = _decode(file.read_bytes(), encoding, file.name)

@@ -1,10 +1,4 @@
-from ._block import make_block_network, make_seizure
-from ._cohort import make_cohort
-from ._ieeg import make_ieeg
-
-__all__ = [
-    "make_block_network",
-    "make_cohort",
-    "make_ieeg",
-    "make_seizure",
-]
+from ._block import make_block_network as make_block_network
+from ._block import make_seizure as make_seizure
+from ._cohort import make_cohort as make_cohort
+from ._ieeg import make_ieeg as make_ieeg

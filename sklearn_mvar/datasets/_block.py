@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from .._measures.stability import spectral_radius
 from .._utils.checks import check_integer, check_positive, make_rng
+from .._utils.docs import fill_doc
 from .._utils.types import Array, Seed
 
 _LAG_WEIGHTS = np.array([1.0, 0.4, 0.2])
@@ -16,6 +17,7 @@ _WARM_UP = 200  # samples, after which a radius of 0.85 has forgotten the start
 _VOLTS = 30e-6
 
 
+@fill_doc
 def make_block_network(
     sizes: Sequence[int] = (15, 15, 20),
     duration: float = 1.0,
@@ -46,8 +48,7 @@ def make_block_network(
         The probability of an edge between two channels of different clusters.
     snr : float
         Each channel's signal variance over its noise variance.
-    random_state : int | Generator | RandomState | None
-        The seed.
+    %(random_state)s
 
     Returns
     -------
@@ -73,6 +74,7 @@ def make_block_network(
     return _observe(states, noise, snr, sfreq), edges.T, labels
 
 
+@fill_doc
 def make_seizure(
     n_channels: int = 16,
     duration: float = 20.0,
@@ -100,8 +102,7 @@ def make_seizure(
         The sampling rate in Hz.
     strength : float
         The coefficient of the new edges. With 0 nothing changes.
-    random_state : int | Generator | RandomState | None
-        The seed.
+    %(random_state)s
 
     Returns
     -------

@@ -1,13 +1,13 @@
 """A task cohort with patchy coverage and a planted response."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import mne
 import numpy as np
 from scipy.signal import lfilter
 
 from .._utils.checks import check_integer, check_positive, list_names, make_rng
+from .._utils.docs import fill_doc
 from .._utils.types import Array, Seed
 from ._ieeg import _letters
 
@@ -15,6 +15,7 @@ _DELAY = 0.012  # seconds from a source to its target
 _WARM_UP = 0.5  # seconds simulated before each trial
 
 
+@fill_doc
 def make_cohort(
     n_subjects: int = 8,
     *,
@@ -63,8 +64,7 @@ def make_cohort(
         nothing to do with the stimulus. 0 makes channels independent but for the links.
     evoked : float
         The peak of a waveform added to every channel and trial, in standard deviations.
-    random_state : int | Generator | RandomState | None
-        The seed.
+    %(random_state)s
 
     Returns
     -------
@@ -103,14 +103,16 @@ def make_cohort(
     return epochs, regions
 
 
-def _per_subject(name: str, value: Any, n_subjects: int, minimum: int) -> list[int]:
+def _per_subject(
+    name: str, value: int | Sequence[int], n_subjects: int, minimum: int
+) -> list[int]:
     values = list(value) if np.iterable(value) else [value] * n_subjects
     if len(values) != n_subjects:
         raise ValueError(f"{name} has {len(values)} values for {n_subjects} subjects.")
     return [check_integer(name, one, minimum) for one in values]
 
 
-def _check_links(links: Any, names: list[str]) -> None:
+def _check_links(links: Sequence[tuple[str, str]], names: list[str]) -> None:
     for link in links:
         pair = not isinstance(link, str) and len(link) == 2 and link[0] != link[1]
         if not pair or not set(link) <= set(names):

@@ -10,12 +10,14 @@ from scipy.spatial.distance import cdist
 from .._measures.stability import spectral_radius
 from .._model.var_model import VARModel
 from .._utils.checks import check_integer, check_positive, make_rng
+from .._utils.docs import fill_doc
 from .._utils.types import Array, Seed
 
 _SPACING = 0.005  # metres between the contacts of a shaft
 _WITHIN_REGION = 0.6  # the share of connections that stay in their region
 
 
+@fill_doc
 def make_ieeg(
     n_channels: int = 64,
     duration: float = 10.0,
@@ -50,8 +52,7 @@ def make_ieeg(
         a network without connections.
     return_regions : bool
         Whether to return the regions too.
-    random_state : int | Generator | RandomState | None
-        The seed.
+    %(random_state)s
 
     Returns
     -------

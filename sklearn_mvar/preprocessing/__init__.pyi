@@ -1,7 +1,2 @@
-from ._artifacts import annotate_artifacts
-from ._bipolar import make_bipolar
-
-__all__ = [
-    "annotate_artifacts",
-    "make_bipolar",
-]
+from ._artifacts import annotate_artifacts as annotate_artifacts
+from ._bipolar import make_bipolar as make_bipolar

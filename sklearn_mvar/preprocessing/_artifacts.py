@@ -8,8 +8,10 @@ from scipy import ndimage
 
 from .._data.recording import Recording, open_recording
 from .._utils.checks import check_option, check_positive
+from .._utils.docs import fill_doc
 from .._utils.messages import log_level, logger, warn
-from .._utils.types import Array, Verbose
+from .._utils.types import Array, Picks, Verbose
+from ..exceptions import LeftOutWarning
 from . import _outliers
 
 Traces = dict[str, list[Array]]  # the clean pieces of each channel
@@ -17,13 +19,14 @@ Traces = dict[str, list[Array]]  # the clean pieces of each channel
 _NARROWEST_GAMMA = 10.0  # Hz
 
 
+@fill_doc
 def annotate_artifacts(
     raw: mne.io.BaseRaw,
     *,
     channel_threshold: float | None = 3.5,
     amplitude_threshold: float | None = 10.0,
     gamma_threshold: float | None = 5.0,
-    picks: Any = None,
+    picks: Picks = None,
     return_reasons: bool = False,
     verbose: Verbose = None,
 ) -> tuple[Any, ...]:
@@ -54,12 +57,10 @@ def annotate_artifacts(
     gamma_threshold : float | None
         The size of a burst, in SDs above the mean power. None skips step 3, which
         needs data up to 80 Hz or more.
-    picks : str | list | slice | None
-        Channel names, types or indices. None takes the good data channels.
+    %(picks)s
     return_reasons : bool
         Whether to return why each channel is bad. The reasons are also logged.
-    verbose : bool | str | int | None
-        MNE's log level.
+    %(verbose)s
 
     Returns
     -------
@@ -185,7 +186,8 @@ def _find_bursts(
     if highest < _outliers.HIGH_GAMMA[0] + _NARROWEST_GAMMA:
         warn(
             "High-gamma bursts (70-110 Hz) were not looked for: the recording holds "
-            f"nothing above {min(sfreq / 2, info['lowpass']):g} Hz."
+            f"nothing above {min(sfreq / 2, info['lowpass']):g} Hz.",
+            LeftOutWarning,
         )
         return np.zeros_like(clean)
     if not clean.any():

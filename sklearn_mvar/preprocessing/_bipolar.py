@@ -2,19 +2,23 @@
 
 from collections import defaultdict
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import mne
 import numpy as np
 
 from .._data.channels import resolve_picks
+from .._data.contacts import find_non_brain, parse_contact
 from .._data.sources import open_sources
 from .._utils.checks import check_integer, list_names
+from .._utils.docs import fill_doc
+from .._utils.errors import InputError
 from .._utils.messages import log_level, logger, warn
-from .._utils.types import Array, Verbose
-from ._contacts import find_non_brain, parse_contact
+from .._utils.types import Array, Instance, Picks, Verbose
+from ..anatomy._positions import named_positions
+from ..exceptions import AmbiguousInputWarning, LeftOutWarning
 
-Instance = TypeVar("Instance", mne.io.BaseRaw, mne.BaseEpochs)
+Same = TypeVar("Same", mne.io.BaseRaw, mne.BaseEpochs)
 Pair = tuple[str, str]
 
 _ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
@@ -22,9 +26,10 @@ _LONGEST_SHAFT = 18  # contacts; electrodes with more are grids
 _ROW_END = 2.5  # a step this many times the usual one leads to another row of a grid
 
 
+@fill_doc
 def make_bipolar(
-    inst: Instance, *, picks: Any = None, max_step: int = 1, verbose: Verbose = None
-) -> Instance:
+    inst: Same, *, picks: Picks = None, max_step: int = 1, verbose: Verbose = None
+) -> Same:
     """Subtract from each contact the next one on its shaft.
 
     Shafts and numbers come from names such as ``L'1``, ``POL AD10`` or ``LA 01``, in
@@ -41,8 +46,7 @@ def make_bipolar(
     max_step : int
         The largest difference between the numbers in a pair. With 1, a bad or absent
         contact leaves a gap; with 2, its two neighbours are paired across it.
-    verbose : bool | str | int | None
-        MNE's log level.
+    %(verbose)s
 
     Returns
     -------
@@ -62,13 +66,13 @@ def make_bipolar(
     kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     with log_level(verbose):
         contacts = _pick_contacts(inst, picks, kinds)
-        pairs = _find_pairs(contacts, _positions(inst.info), max_step)
+        pairs = _find_pairs(contacts, _positions(inst), max_step)
         logger.info(f"Made {len(pairs)} bipolar channels of {len(contacts)} contacts")
     others = [name for name, kind in kinds.items() if kind not in _ELECTRODES]
     return _subtract(inst, pairs, others)
 
 
-def _pick_contacts(inst: Instance, picks: Any, kinds: dict[str, str]) -> list[str]:
+def _pick_contacts(inst: Instance, picks: Picks, kinds: dict[str, str]) -> list[str]:
     picked = resolve_picks(open_sources(inst), [inst.ch_names], picks)
     contacts = [
         name
@@ -83,18 +87,15 @@ def _pick_contacts(inst: Instance, picks: Any, kinds: dict[str, str]) -> list[st
     if picks is None and (suspects := find_non_brain(contacts)):
         warn(
             f"Left out {list_names(suspects)}, named like inputs that are not from the "
-            "brain. Set their channel types, or name them in picks to pair them."
+            "brain. Set their channel types, or name them in picks to pair them.",
+            LeftOutWarning,
         )
         return [name for name in contacts if name not in suspects]
     return contacts
 
 
-def _positions(info: mne.Info) -> dict[str, Array]:
-    """Return the position of each channel, NaN where it is unknown."""
-    return {
-        ch["ch_name"]: ch["loc"][:3] if ch["loc"][:3].any() else np.full(3, np.nan)
-        for ch in info["chs"]
-    }
+def _positions(inst: Instance) -> dict[str, Array]:
+    return dict(zip(*named_positions(inst), strict=True))
 
 
 def _group_shafts(contacts: list[str]) -> dict[str, dict[int, str]]:
@@ -127,18 +128,23 @@ def _find_pairs(
             warn(
                 f"{shaft!r} has {len(names)} contacts, so it may be a grid, where "
                 "consecutive numbers at the ends of rows are not neighbours. Without "
-                "positions these are paired too: set a montage, or drop those pairs."
+                "positions these are paired too: set a montage, or drop those pairs.",
+                AmbiguousInputWarning,
             )
         pairs += _drop_row_ends(list(steps), spacing)
     if not pairs:
-        raise ValueError(
+        raise InputError(
             f"No two of {list_names(contacts)} are neighbours on a shaft. Names must "
             "end in the number of the contact, as in A1 and A2. Is the recording "
-            "bipolar already?"
+            "bipolar already?",
+            "bipolar",
         )
     paired = {name for pair in pairs for name in pair}
     if lone := [name for name in contacts if name not in paired]:
-        warn(f"Left out {list_names(lone)}, with no good neighbour on the shaft.")
+        warn(
+            f"Left out {list_names(lone)}, with no good neighbour on the shaft.",
+            LeftOutWarning,
+        )
     return pairs
 
 
@@ -147,13 +153,16 @@ def _drop_row_ends(pairs: list[Pair], spacing: Array) -> list[Pair]:
         return pairs
     is_far = spacing > _ROW_END * np.nanmedian(spacing)
     if far := [f"{a}-{b}" for (a, b), x in zip(pairs, is_far, strict=True) if x]:
-        warn(f"Left out the pairs {list_names(far)}, whose contacts lie far apart.")
+        warn(
+            f"Left out the pairs {list_names(far)}, whose contacts lie far apart.",
+            LeftOutWarning,
+        )
     return [pair for pair, x in zip(pairs, is_far, strict=True) if not x]
 
 
-def _subtract(inst: Instance, pairs: list[Pair], others: list[str]) -> Instance:
+def _subtract(inst: Same, pairs: list[Pair], others: list[str]) -> Same:
     names: list[str] = [f"{anode}-{cathode}" for anode, cathode in pairs]
-    positions = _positions(inst.info)
+    positions = _positions(inst)
     midpoints = [
         {"loc": np.r_[(positions[a] + positions[b]) / 2, np.zeros(9)]} for a, b in pairs
     ]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal, stats
 
+from .._measures.bandpass import band_pass
 from .._utils.types import Array
 
 HIGH_GAMMA = (70.0, 110.0)
@@ -127,13 +128,9 @@ def costly_channels(marks: Array) -> list[int]:
 
 def gamma_power(traces: list[Array], sfreq: float, highest: float) -> Array:
     """Return one channel's high-gamma power as a multiple of its median."""
-    band = HIGH_GAMMA[0], min(HIGH_GAMMA[1], highest)
-    sos = signal.butter(4, band, "bandpass", fs=sfreq, output="sos")
+    low, high = HIGH_GAMMA[0] / sfreq, min(HIGH_GAMMA[1], highest) / sfreq
     size = round(_SMOOTHING * sfreq)
-    filtered = (
-        signal.sosfiltfilt(sos, x - x.mean(), padlen=min(size, len(x) - 1))
-        for x in traces
-    )
+    filtered = (band_pass(trace, low, high, size) for trace in traces)
     power = np.concatenate([ndimage.uniform_filter1d(x**2, size) for x in filtered])
     return power / (np.median(power) or power.mean() or 1.0)
 

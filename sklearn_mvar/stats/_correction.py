@@ -1,7 +1,5 @@
 """Corrections for multiple tests."""
 
-from typing import Any
-
 import numpy as np
 from scipy.stats import false_discovery_control
 
@@ -9,7 +7,7 @@ from .._utils.checks import check_option, check_positive
 from .._utils.types import Array
 
 
-def check_correction(level: Any, correction: Any) -> None:
+def check_correction(level: float, correction: str | None) -> None:
     """Refuse an unknown correction, or a level that is no probability."""
     check_positive("level", level, maximum=1.0)
     check_option("correction", correction, ["fdr", "hochberg", "holm", None])

@@ -30,7 +30,7 @@ def draw_edges(
     values: Array,
     routes: list[dict[str, Any]],
     scale: ScalarMappable,
-    pitch: Any,
+    pitch: float | Array,
 ) -> None:
     """Draw edges, given strongest first, between nodes about ``pitch`` points apart.
 

@@ -22,7 +22,7 @@ LINE_HEIGHT = 1.15
 INK = "0.25"
 
 
-def prepare_axes(ax: Any, size: tuple[float, float]) -> Axes:
+def prepare_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     """Return the user's axes, or those of a new pyplot figure of ``size`` inches."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -34,6 +34,14 @@ def prepare_axes(ax: Any, size: tuple[float, float]) -> Axes:
             f"{type(ax).__name__}."
         )
     return ax
+
+
+def new_grid(n_rows: int, n_columns: int, size: tuple[float, float]) -> Array:
+    """Return the axes, (n_rows, n_columns), of a new pyplot figure."""
+    import matplotlib.pyplot as plt
+
+    figure = plt.figure(figsize=size, layout="constrained")
+    return figure.subplots(n_rows, n_columns, squeeze=False)
 
 
 def square_size(

@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Wedge
 from matplotlib.path import Path
 
-from .._utils.types import Array
+from .._model.containers import Container
+from .._utils.docs import fill_doc
+from .._utils.types import Array, Regions
 from ._arrows import choose_edges, clear_frame, draw_edges, never_computed
 from ._canvas import (
     FONT,
@@ -27,7 +29,7 @@ from ._canvas import (
     text_width,
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._network import Network, read_network
+from ._network import Mask, Network, read_network
 from ._regions import Group, place_names, sort_by_region
 from ._selection import Band, Time
 
@@ -35,11 +37,12 @@ _RING = 6.0  # the thickness of the ring of nodes, in points
 _PAD = 4.0
 
 
+@fill_doc
 def plot_circle(
-    con: Any,
+    con: Container,
     *,
-    regions: Any = None,
-    mask: Any = None,
+    regions: Regions | None = None,
+    mask: Mask = None,
     band: Band = None,
     time: Time = None,
     n_edges: int | None = None,
@@ -65,13 +68,9 @@ def plot_circle(
         those that ``mask`` shows. Edges of zero are never drawn.
     vlim, cmap, colorbar, title
         The colour scale and the title, as in :func:`plot_matrix`.
-    ax : Axes | None
-        Ordinary, not polar, axes to draw on; by default a new figure.
+    %(ax)s
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     network = read_network(con, mask).at_band(band).at_time(time)
     network, groups = sort_by_region(network, regions)
@@ -92,7 +91,7 @@ def plot_circle(
     return finish(ax, network, title)
 
 
-def _point(angle: Any) -> Array:
+def _point(angle: float) -> Array:
     """Return the point of the unit circle that lies clockwise from its top."""
     return np.array([np.sin(angle), np.cos(angle)])
 

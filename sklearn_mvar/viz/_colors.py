@@ -63,7 +63,11 @@ def resolve_limits(vlim: Limits, defaults: tuple[float, float]) -> tuple[float, 
 
 
 def color_scale(
-    defaults: tuple[float, float], vlim: Limits, cmap: Any, *, lines: bool = False
+    defaults: tuple[float, float],
+    vlim: Limits,
+    cmap: str | Colormap | None,
+    *,
+    lines: bool = False,
 ) -> ScalarMappable:
     """Map values to colours; for ``lines``, to colours that show against white."""
     low, high = resolve_limits(vlim, defaults)

@@ -7,13 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimators.base import BaseVAR
+from .._estimators.moment import PenalisedVAR
+from .._utils.docs import fill_doc
 from .._utils.types import Array
 from ._canvas import FONT, INK, add_legend, finish, prepare_axes, shorten
 from ._regions import PALETTE
 
 
+@fill_doc
 def plot_cv(
-    estimator: Any, *, title: str | None = None, ax: Axes | None = None
+    estimator: BaseVAR, *, title: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """Draw each target's held-out error against the penalty, and mark its choice.
 
@@ -27,13 +31,9 @@ def plot_cv(
         :class:`~sklearn_mvar.RegionalPCAVAR` around one.
     title : str | None
         The title.
-    ax : Axes | None
-        Where to draw; by default a new figure.
+    %(ax)s
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     check_is_fitted(estimator)
     fitted = cross_validated(estimator)
@@ -76,13 +76,13 @@ def plot_cv(
     return finish(ax, None, title)
 
 
-def cross_validated(estimator: Any) -> Any:
+def cross_validated(estimator: BaseVAR) -> PenalisedVAR | None:
     """Return the estimator, or the one inside it, that has curves; else None."""
-    fitted = getattr(estimator, "estimator_", estimator)
+    fitted: Any = getattr(estimator, "estimator_", estimator)
     return None if getattr(fitted, "cv_errors_", None) is None else fitted
 
 
-def _relative_errors(fitted: Any) -> tuple[Array, Array]:
+def _relative_errors(fitted: PenalisedVAR) -> tuple[Array, Array]:
     order = np.argsort(fitted.alphas_)[::-1]
     errors = np.asarray(fitted.cv_errors_)[order]
     return np.asarray(fitted.alphas_)[order], errors / errors[0]

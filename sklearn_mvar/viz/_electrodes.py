@@ -10,9 +10,13 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.patches import ConnectionStyle
 
+from .._model.containers import Container
 from .._utils.checks import check_option, list_names
+from .._utils.docs import fill_doc
 from .._utils.messages import warn
-from .._utils.types import Array
+from .._utils.types import Array, Regions
+from ..anatomy._positions import Positions
+from ..exceptions import LeftOutWarning
 from ._arrows import choose_edges, clear_frame, draw_edges, never_computed
 from ._canvas import (
     FONT,
@@ -24,7 +28,7 @@ from ._canvas import (
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
 from ._name_tags import name_nodes, trace_arcs
-from ._network import Network, read_network
+from ._network import Mask, Network, read_network
 from ._positions import VIEWS, can_be_mapped, nearest_distances, project, read_positions
 from ._regions import Group, sort_by_region
 from ._selection import Band, Time
@@ -33,13 +37,14 @@ _ENDS = ("LR", "PA", "IS")  # of x, y and z
 _MARKERS = "osD^vP"
 
 
+@fill_doc
 def plot_electrodes(
-    con: Any,
-    positions: Any,
+    con: Container,
+    positions: Positions,
     *,
     view: str = "auto",
-    regions: Any = None,
-    mask: Any = None,
+    regions: Regions | None = None,
+    mask: Mask = None,
     band: Band = None,
     time: Time = None,
     n_edges: int | None = None,
@@ -72,13 +77,9 @@ def plot_electrodes(
         The most edges to draw, as in :func:`plot_circle`, but by default half as many.
     vlim, cmap, colorbar, title
         The colour scale and the title, as in :func:`plot_matrix`.
-    ax : Axes | None
-        Where to draw; by default a new figure.
+    %(ax)s
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     check_option("view", view, ["auto", *VIEWS])
     network = read_network(con, mask).at_band(band).at_time(time)
@@ -109,7 +110,10 @@ def _keep_located(
             "positions. They are matched by name; for MNE objects, use set_montage."
         )
     if lost := [name for name in network.names if name not in located]:
-        warn(f"No position for {list_names(lost)}: these and their edges are left out.")
+        warn(
+            f"No position for {list_names(lost)}: these and their edges are left out.",
+            LeftOutWarning,
+        )
     kept = np.flatnonzero([name in located for name in network.names])
     bounds = [np.searchsorted(kept, [g.start, g.stop]) for g in groups]
     groups = [

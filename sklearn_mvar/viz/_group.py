@@ -1,18 +1,22 @@
 """Figures of a group test. In all of them, a pair that nobody covers is blank."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._data.channels import find_columns
-from .._model.containers import make_container
-from .._utils.types import Array
-from ..stats._group_result import GroupTestResult
-from ._canvas import FONT, INK, finish, literal, prepare_axes, shorten
+from .._measures.table import MEASURES
+from .._model.containers import Unpacked, make_container, unpack
+from .._utils.docs import fill_doc
+from .._utils.types import Array, Names
+from ..stats._group.result import GroupTestResult
+from ._canvas import FONT, INK, finish, literal, new_grid, prepare_axes, shorten
 from ._circle import plot_circle
 from ._colors import Limits, add_colorbar, color_scale
 
@@ -21,7 +25,10 @@ _MOST_ANNOTATED = 16  # regions; beyond this, numbers no longer fit in the cells
 _MOST_PANELS = 12  # regions
 
 
-def plot_group_network(result: GroupTestResult, *, axes: Any = None) -> Figure:
+@fill_doc
+def plot_group_network(
+    result: GroupTestResult, *, axes: Sequence[Axes] | Array | None = None
+) -> Figure:
     """Draw the significant region pairs on a circle, beside a table of all tests.
 
     The table gives adjusted p-values, within regions too. Significant pairs take the
@@ -34,18 +41,15 @@ def plot_group_network(result: GroupTestResult, *, axes: Any = None) -> Figure:
     axes : pair of Axes | None
         Where to draw the circle and the table; by default a new figure.
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     names = _regions(result)
     if axes is None:
         side = _side(len(names))
-        axes = _subplots(1, 2, (2 * side + 1, side))[0]
-    if np.shape(axes) != (2,):
+        axes = new_grid(1, 2, (2 * side + 1, side))[0]
+    if np.asarray(axes).shape != (2,):
         raise ValueError("axes must hold two Axes: for the circle and for the table.")
-    shown = result.significant.to_numpy(dtype=bool, na_value=False)
+    shown = result.to_mask().to_numpy()
     values = np.where(shown, result.statistic, np.nan)
     scale = color_scale(
         (0, max(values[shown].max(initial=0), 0.05)), (None, None), None
@@ -67,6 +71,7 @@ def plot_group_network(result: GroupTestResult, *, axes: Any = None) -> Figure:
     return finish(ax, None, f"p-values ({correction}, level {result.level:g})")
 
 
+@fill_doc
 def plot_coverage(result: GroupTestResult, *, ax: Axes | None = None) -> Figure:
     """Draw how many subjects, and channel pairs, cover each pair of regions.
 
@@ -74,13 +79,9 @@ def plot_coverage(result: GroupTestResult, *, ax: Axes | None = None) -> Figure:
     ----------
     result : GroupTestResult
         What :func:`sklearn_mvar.stats.group_test` returned.
-    ax : Axes | None
-        Where to draw; by default a new figure.
+    %(ax)s
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     side = _side(len(_regions(result)))
     ax = prepare_axes(ax, (side + 1, side))
@@ -96,10 +97,11 @@ def plot_coverage(result: GroupTestResult, *, ax: Axes | None = None) -> Figure:
     return finish(ax, None, "Coverage")
 
 
+@fill_doc
 def plot_group_heatmaps(
     result: GroupTestResult,
     *,
-    regions: Any = None,
+    regions: Names | None = None,
     vlim: Limits = (None, None),
     cmap: str | Colormap | None = None,
 ) -> Figure:
@@ -119,10 +121,7 @@ def plot_group_heatmaps(
     cmap : str | Colormap | None
         The colour map.
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     names = _regions(result)
     wanted = names if regions is None else np.atleast_1d(regions).tolist()
@@ -133,16 +132,17 @@ def plot_group_heatmaps(
             f"{_MOST_PANELS} of them in regions."
         )
     scale, size = color_scale((0, 1), vlim, cmap), len(index)
-    axes = _subplots(size, size, (1.7 * size + 2, 1.25 * size + 1))
-    maps, table = result.heatmaps.get_data("dense"), result.significant.to_numpy()
+    axes = new_grid(size, size, (1.7 * size + 2, 1.25 * size + 1))
+    maps, table = unpack(result.heatmaps), result.significant.to_numpy()
     drawn = result.p_values.notna().to_numpy()[np.ix_(index, index)]
-    drawn = drawn if result.method == "dtf" else np.tril(drawn)
+    measure = MEASURES[result.method]
+    drawn = drawn if measure.directed else np.tril(drawn)
     for (row, column), ax in np.ndenumerate(axes):
         ax.set(xticks=[], yticks=[], frame_on=drawn[row, column])
         if drawn[row, column]:
             pair = index[row], index[column]
             ticks = not drawn[row + 1 :, column].any(), not drawn[row, :column].any()
-            _draw_heatmap(ax, result.heatmaps, maps[pair], scale, *ticks)
+            _draw_heatmap(ax, maps, maps.values[pair], scale, *ticks)
             if table[pair]:
                 ax.spines[:].set(color="crimson", linewidth=2)
     for top, left, region in zip(axes[0], axes[:, 0], index, strict=True):
@@ -152,11 +152,11 @@ def plot_group_heatmaps(
     bar = fig.colorbar(scale, ax=axes, shrink=min(1, 2.5 / size))
     bar.set_label("Share of channel pairs marked", fontsize=FONT + 1)
     fig.supxlabel("Time (s)", fontsize=FONT + 1)
-    fig.suptitle("DTF, from row to column" if result.method == "dtf" else "PLV")
+    fig.suptitle(measure.label + ", from row to column" * measure.directed)
     return fig
 
 
-def _regions(result: Any) -> list[str]:
+def _regions(result: object) -> list[str]:
     if not isinstance(result, GroupTestResult):
         raise TypeError(
             f"Expected the result of stats.group_test; got {type(result).__name__}."
@@ -168,19 +168,16 @@ def _side(n_regions: int) -> float:
     return float(np.clip(0.5 * n_regions + 1.5, 4, 10))
 
 
-def _subplots(n_rows: int, n_columns: int, size: tuple[float, float]) -> Array:
-    import matplotlib.pyplot as plt
-
-    options: dict[str, Any] = {"layout": "constrained", "squeeze": False}
-    return plt.subplots(n_rows, n_columns, figsize=size, **options)[1]
-
-
 def _draw_table(
-    ax: Axes, result: GroupTestResult, values: Array, scale: Any, texts: Array
+    ax: Axes,
+    result: GroupTestResult,
+    values: Array,
+    scale: ScalarMappable,
+    texts: Array,
 ) -> None:
     """Colour the cells, and write in them where there is room."""
     labels = [literal(shorten(name)) for name in _regions(result)]
-    ax.imshow(values, norm=scale.norm, cmap=scale.cmap)
+    ax.imshow(values, cmap=scale.cmap).set_norm(scale.norm)
     size, places = min(FONT, 450 / len(labels)), range(len(labels))
     upright = max(map(len, labels)) > 5
     ax.set_xticks(places, labels, fontsize=size, rotation=90 * upright)
@@ -188,7 +185,7 @@ def _draw_table(
     ax.tick_params(length=0)
     ax.grid(False)
     ax.spines[:].set(color=INK, linewidth=0.6)
-    if result.method == "dtf":
+    if MEASURES[result.method].directed:
         ax.set_xlabel("Target", fontsize=FONT + 1)
         ax.set_ylabel("Source", fontsize=FONT + 1)
     if len(labels) <= _MOST_ANNOTATED:
@@ -201,25 +198,29 @@ def _draw_table(
 
 
 def _draw_heatmap(
-    ax: Axes, con: Any, values: Array, scale: Any, name_times: bool, name_bands: bool
+    ax: Axes,
+    maps: Unpacked,
+    values: Array,
+    scale: ScalarMappable,
+    name_times: bool,
+    name_bands: bool,
 ) -> None:
-    times, bands = np.array(con.times), np.atleast_1d(con.attrs["band_names"])
+    times, bands = np.asarray(maps.times), list(maps.bands)
     half = np.diff(times).mean() / 2
     ax.imshow(
         values,
-        norm=scale.norm,
         cmap=scale.cmap,
         extent=(times[0] - half, times[-1] + half, -0.5, len(bands) - 0.5),
         origin="lower",
         aspect="auto",
         interpolation="none",
-    )
+    ).set_norm(scale.norm)
     if times[0] < 0 < times[-1]:
         ax.axvline(0, color=INK, linewidth=0.6)
     if name_times:
         ax.xaxis.set_major_locator(MaxNLocator(4))
     if name_bands:
-        ax.set_yticks(range(len(bands)), [literal(str(band)) for band in bands])
+        ax.set_yticks(range(len(bands)), [literal(band) for band in bands])
     ax.tick_params(labelsize=FONT - 2, length=2)
     ax.grid(False)
     ax.spines[:].set(color="0.6", linewidth=0.5)

@@ -8,6 +8,9 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
+from .._model.containers import Container
+from .._utils.docs import fill_doc
+from .._utils.types import Regions
 from ._canvas import (
     FONT,
     INK,
@@ -22,18 +25,19 @@ from ._canvas import (
     text_width,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, network_limits
-from ._network import Network, read_network
+from ._network import Mask, Network, read_network
 from ._regions import Group, place_names, sort_by_region
 from ._selection import Band, Time
 
 _STRIP = 4.0  # the width of the regions' coloured strips, in points
 
 
+@fill_doc
 def plot_matrix(
-    con: Any,
+    con: Container,
     *,
-    regions: Any = None,
-    mask: Any = None,
+    regions: Regions | None = None,
+    mask: Mask = None,
     band: Band = None,
     time: Time = None,
     diagonal: bool = False,
@@ -54,9 +58,9 @@ def plot_matrix(
         Or its spectral, temporal or spectro-temporal form.
     regions : dict | list | None
         The region of each node, by name or in order. Nodes are grouped by it.
-    mask : array-like of bool, shape (n_nodes, n_nodes) | DataFrame | None
-        The edges to show, indexed ``[source, target]``, such as
-        ``stats.edge_test(...).significant``. A DataFrame is matched by its labels.
+    mask : array-like of bool, shape (n_nodes, n_nodes) | DataFrame | result | None
+        The edges to show, indexed ``[source, target]``. A DataFrame, or the result of
+        :func:`~sklearn_mvar.stats.edge_test`, is matched by name.
     band : str | float | tuple of float | None
         The name of a band, the nearest frequency (or the band that holds it), or a
         range to average, in Hz. None averages them all.
@@ -74,13 +78,9 @@ def plot_matrix(
         Whether to add a colour bar.
     title : str | None
         The title; by default the selected band and time.
-    ax : Axes | None
-        Where to draw; by default a new figure.
+    %(ax)s
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     network = read_network(con, mask).at_band(band).at_time(time)
     network, groups = sort_by_region(network, regions)

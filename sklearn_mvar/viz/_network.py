@@ -1,44 +1,20 @@
 """A container as a dense array that figures can select from and rank."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeAlias
 
-import mne_connectivity
 import numpy as np
 import pandas as pd
 
 from .._data.channels import find_columns
+from .._measures.table import MEASURES, Measure
+from .._model.containers import Container, unpack
 from .._utils.checks import check_integer, list_names
-from .._utils.types import Array
+from .._utils.types import Array, Matrix
+from ..stats._result import EdgeResults
 from ._selection import Band, Time, describe, locate, locate_bands
 
-_CONTAINERS = (
-    mne_connectivity.Connectivity,
-    mne_connectivity.SpectralConnectivity,
-    mne_connectivity.TemporalConnectivity,
-    mne_connectivity.SpectroTemporalConnectivity,
-)
-_DIRECTED = {
-    "gpdc": "gPDC",
-    "bpdc": "Block PDC",
-    "pdc": "PDC",
-    "dtf": "DTF",
-    "dc": "Directed coherence",
-    "granger": "Granger causality (nats)",
-    "edge_probability": "Edge probability",
-}
-_UNDIRECTED = {
-    "coh": "Coherence",
-    "pcoh": "Partial coherence",
-    "cocluster_probability": "Co-cluster probability",
-    "plv": "PLV",
-    "ciplv": "ciPLV",
-    "ppc": "PPC",
-    "pli": "PLI",
-    "pli2_unbiased": "Unbiased squared PLI",
-    "wpli": "wPLI",
-    "wpli2_debiased": "Debiased squared wPLI",
-}
+Mask: TypeAlias = Matrix | EdgeResults | None
 
 
 @dataclass(frozen=True)
@@ -124,32 +100,30 @@ class Network:
         selection = (*self.selection, words)
         return replace(self, values=np.expand_dims(mean, axis), selection=selection)
 
-    def _lacking(self, argument: str, value: Any, axis: str) -> "Network":
+    def _lacking(self, argument: str, value: Band, axis: str) -> "Network":
         if value is not None:
             raise ValueError(f"{argument}={value!r} was given, but con has no {axis}.")
         return self
 
 
-def read_network(con: Any, mask: Any = None) -> Network:
+def read_network(con: Container | Network, mask: Mask = None) -> Network:
     """Unpack one of the four containers, fresh or read back from disk."""
     if isinstance(con, Network):  # the report unpacks once for all its figures
         return con
     _check_container(con)
-    method, n_nodes = str(con.method), con.n_nodes
-    names = [str(name) for name in np.atleast_1d(con.names)]
-    freqs, times = (
-        np.array(con.coords[axis], dtype=float) if axis in con.dims else None
-        for axis in ("freqs", "times")
-    )
+    values, names, freqs, times, bands = unpack(con)
     sizes = [1 if axis is None else len(axis) for axis in (freqs, times)]
-    values = np.asarray(con.get_data("dense"), dtype=float)
-    values = values.reshape(n_nodes, n_nodes, *sizes)
+    values = values.astype(float, copy=False).reshape(len(names), len(names), *sizes)
     shown = _read_mask(mask, names)
-    if not (directed := _is_directed(method, values, shown)):
+    if (measure := MEASURES.get(str(con.method))) is None:
+        measure = Measure(
+            str(con.method or "Value"), directed=not _is_symmetric(values, shown)
+        )
+    if not measure.directed:
         values, shown = _fill_triangle(values), shown | shown.T
-    bands = _read_bands(con.attrs)
-    measure = (_DIRECTED | _UNDIRECTED).get(method, method if con.method else "Value")
-    return Network(values, names, measure, directed, shown, freqs, times, bands)
+    return Network(
+        values, names, measure.label, measure.directed, shown, freqs, times, bands
+    )
 
 
 def match_network(truth: Network, network: Network) -> Network:
@@ -173,8 +147,8 @@ def computed_mean(values: Array, axis: int | tuple[int, ...]) -> Array:
         return values.sum(axis, where=computed) / computed.sum(axis)
 
 
-def _check_container(con: Any) -> None:
-    if not isinstance(con, _CONTAINERS) or con.is_epoched:
+def _check_container(con: Container) -> None:
+    if not isinstance(con, Container) or con.is_epoched:
         raise TypeError(
             "Expected one mne-connectivity object without epochs, such as "
             f"estimator.connectivity() returns; got {type(con).__name__}."
@@ -188,11 +162,9 @@ def _check_container(con: Any) -> None:
         raise ValueError(f"{con.method!r} is complex; only real measures can be drawn.")
 
 
-def _is_directed(method: str, values: Array, shown: Array) -> bool:
-    if method in _DIRECTED or method in _UNDIRECTED:
-        return method in _DIRECTED
+def _is_symmetric(values: Array, shown: Array) -> bool:
     mirrored = np.allclose(values, values.swapaxes(0, 1), atol=0, equal_nan=True)
-    return not (mirrored and (shown == shown.T).all())
+    return mirrored and bool((shown == shown.T).all())
 
 
 def _fill_triangle(values: Array) -> Array:
@@ -204,24 +176,18 @@ def _fill_triangle(values: Array) -> Array:
     return np.where(empty, mirrored, values)
 
 
-def _read_bands(attrs: dict[str, Any]) -> dict[str, tuple[float, float]]:
-    # Saving turns lists of one item into scalars.
-    columns = (
-        np.atleast_1d(attrs.get(f"band_{key}", [])) for key in ("names", "fmin", "fmax")
-    )
-    return {str(name): (low, high) for name, low, high in zip(*columns, strict=True)}
-
-
-def _read_mask(mask: Any, names: list[str]) -> Array:
+def _read_mask(mask: Mask, names: list[str]) -> Array:
     shape = (len(names), len(names))
     if mask is None:
         return np.ones(shape, dtype=bool)
+    if isinstance(mask, EdgeResults):
+        mask = mask.to_mask()
     if isinstance(mask, pd.DataFrame):
         rows, columns = ([str(label) for label in axis] for axis in mask.axes)
         if missing := sorted(set(names) - (set(rows) & set(columns))):
             raise ValueError(f"mask lacks a row or column for {list_names(missing)}.")
-        mask = mask.iloc[find_columns(names, rows), find_columns(names, columns)]
-        mask = mask.to_numpy(dtype=object, na_value=False).tolist()
+        table = mask.iloc[find_columns(names, rows), find_columns(names, columns)]
+        mask = table.to_numpy(dtype=object, na_value=False).tolist()
     mask = np.asarray(mask)
     if mask.dtype != bool or mask.shape != shape:
         raise ValueError(

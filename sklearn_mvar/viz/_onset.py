@@ -1,5 +1,6 @@
 """The networks around a seizure's onset, and each channel's change in outflow."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,31 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._utils.checks import check_integer
-from ..stats._onset import OnsetZoneResult
-from ._canvas import FONT, INK, finish, literal, prepare_axes, shorten, square_size
+from .._utils.docs import fill_doc
+from .._utils.types import Array
+from ..stats._onset.result import OnsetZoneResult
+from ._canvas import (
+    FONT,
+    INK,
+    finish,
+    literal,
+    new_grid,
+    prepare_axes,
+    shorten,
+    square_size,
+)
 from ._circle import plot_circle
 
 _CANDIDATE, _OTHER = "#b5482a", "#9db4c6"
 _MOST_BARS = 100
 
 
+@fill_doc
 def plot_onset_networks(
-    result: OnsetZoneResult, *, n_edges: int | None = None, axes: Any = None
+    result: OnsetZoneResult,
+    *,
+    n_edges: int | None = None,
+    axes: Sequence[Axes] | Array | None = None,
 ) -> Figure:
     """Draw the network of each period on a circle, grouped by its clusters.
 
@@ -33,10 +49,7 @@ def plot_onset_networks(
     axes : sequence of Axes | None
         Axes for each period; by default a new figure.
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     _check_result(result)
     con, periods = result.networks, list(result.n_segments.index)
@@ -58,6 +71,7 @@ def plot_onset_networks(
     return figure
 
 
+@fill_doc
 def plot_outflow_change(
     result: OnsetZoneResult, *, n_channels: int | None = None, ax: Axes | None = None
 ) -> Figure:
@@ -69,13 +83,9 @@ def plot_outflow_change(
         The result of :func:`sklearn_mvar.stats.onset_zone`.
     n_channels : int | None
         How many of the top channels to show; by default up to 100.
-    ax : Axes | None
-        The axes to draw on; by default a new figure.
+    %(ax)s
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     _check_result(result)
     count = (
@@ -111,7 +121,7 @@ def plot_outflow_change(
     return finish(ax, None, None)
 
 
-def _check_result(result: Any) -> None:
+def _check_result(result: object) -> None:
     if not isinstance(result, OnsetZoneResult):
         raise TypeError(
             f"Expected the result of stats.onset_zone; got {type(result).__name__}."
@@ -120,12 +130,9 @@ def _check_result(result: Any) -> None:
 
 def _period_axes(axes: Any, n_periods: int, n_nodes: int) -> list[Axes]:
     if axes is None:
-        import matplotlib.pyplot as plt
-
         n_rows, n_columns = (2, 2) if n_periods == 4 else (1, n_periods)
         width, height = 0.85 * np.array(square_size(n_nodes))
-        size = (n_columns * width, n_rows * height)
-        axes = plt.subplots(n_rows, n_columns, figsize=size, layout="constrained")[1]
+        axes = new_grid(n_rows, n_columns, (n_columns * width, n_rows * height))
     if np.size(axes) != n_periods:
         raise ValueError(
             f"axes must hold one Axes for each of the {n_periods} periods; got "

@@ -1,20 +1,18 @@
 """Electrode coordinates on a flat page."""
 
-from typing import Any
-
 import numpy as np
 from scipy.linalg import polar
 from scipy.spatial import KDTree
 
 from .._utils.types import Array
-from ..anatomy._positions import named_positions
+from ..anatomy._positions import Positions, named_positions
 
 # The coordinates that run to the right and upwards on the page.
 VIEWS = {"axial": [0, 1], "sagittal": [1, 2], "coronal": [0, 2]}
 _WORTH_TILTING = 1.1
 
 
-def read_positions(positions: Any, names: list[str]) -> dict[str, Array]:
+def read_positions(positions: Positions, names: list[str]) -> dict[str, Array]:
     """Return the coordinates of those nodes that have any."""
     given, xyz = named_positions(positions, names)
     by_name = dict(zip(given, xyz, strict=True))

@@ -1,12 +1,11 @@
 """Nodes in the order and colours of their regions."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._data.regions import resolve_regions
-from .._utils.types import Array
+from .._utils.types import Array, Regions
 from ._canvas import LINE_HEIGHT, SMALLEST_FONT, fit_labels, shorten, spread
 from ._network import Network
 
@@ -35,7 +34,9 @@ class Group:
     color: str
 
 
-def sort_by_region(network: Network, regions: Any) -> tuple[Network, list[Group]]:
+def sort_by_region(
+    network: Network, regions: Regions | None
+) -> tuple[Network, list[Group]]:
     """Bring the nodes of each region together; without regions, change nothing."""
     if regions is None:
         return network, []

@@ -7,9 +7,12 @@ import mne
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.regions import resolve_regions
+from .._data.regions import label_each
 from .._data.sources import open_sources
-from ..diagnostics import diagnose
+from .._estimators.base import BaseVAR
+from .._model.containers import Container
+from .._utils.types import Data, Regions
+from ..diagnostics._diagnose import diagnose
 from ._cv import cross_validated, plot_cv
 from ._network import Network, match_network, read_network
 from ._sections import Result, add_result, new_sheet
@@ -26,12 +29,12 @@ _CAVEAT = (
 
 
 def make_report(
-    con: Any,
+    con: Container | Sequence[Container],
     *,
-    estimator: Any = None,
-    inst: Any = None,
-    regions: Any = None,
-    truth: Any = None,
+    estimator: BaseVAR | None = None,
+    inst: Data | None = None,
+    regions: Regions | None = None,
+    truth: Container | Sequence[Container | None] | None = None,
     notes: Sequence[str] = (),
     title: str = "Connectivity",
 ) -> mne.Report:
@@ -89,7 +92,7 @@ def make_report(
         report.add_html(table(checks), "Diagnostics", tags="model")
     for result, heading in zip(results, _headings(networks), strict=True):
         add_result(report, result, heading)
-    if cross_validated(estimator) is not None:
+    if estimator is not None and cross_validated(estimator):
         figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
         caption = "One curve a target. Each target takes the penalty at its minimum."
         report.add_figure(figure, "Cross-validation", caption=caption, tags="model")
@@ -115,15 +118,14 @@ def _match_truths(truth: Any, networks: list[Network]) -> list[Any]:
     ]
 
 
-def _grouping(regions: Any, network: Network) -> dict[str, str] | None:
+def _grouping(regions: Regions | None, network: Network) -> dict[str, str] | None:
     """Return the region of each node, unless the nodes are these regions themselves."""
     if regions is None:
         return None
     labels = regions.values() if isinstance(regions, Mapping) else np.ravel(regions)
     if set(network.names) <= {str(label) for label in labels}:
         return None
-    members = resolve_regions(regions, network.names)
-    return {network.names[i]: name for name, nodes in members.items() for i in nodes}
+    return label_each(regions, network.names)
 
 
 def _headings(networks: list[Network]) -> list[str]:

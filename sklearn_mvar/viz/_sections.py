@@ -1,14 +1,14 @@
 """The report's figures of one result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import mne
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._utils.checks import list_names
-from .._utils.types import Array
+from .._utils.types import Array, Regions
 from ._canvas import FONT, literal, square_size
 from ._circle import plot_circle
 from ._colors import network_limits
@@ -28,7 +28,7 @@ class Result:
 
     network: Network
     truth: Network | None  # with the same nodes
-    regions: Any
+    regions: Regions | None
     info: mne.Info | None
 
     def at_band(self, band: str | None) -> "Result":
@@ -87,7 +87,7 @@ def _matrix_caption(network: Network) -> str:
     return "The measure has no direction, so the matrix is symmetric."
 
 
-def _side_by_side(plot: Any, result: Result) -> Figure:
+def _side_by_side(plot: Callable[..., Figure], result: Result) -> Figure:
     """Draw the network, and to its left its truth on the same scale."""
     network, truth = result.network, result.truth
     regions = sort_by_region(network, result.regions)[1]

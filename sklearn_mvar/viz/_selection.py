@@ -1,7 +1,7 @@
 """Finding the band or time that a user asks for."""
 
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def locate_bands(
     return np.flatnonzero(found)
 
 
-def locate(argument: str, wanted: Any, axis: Array, unit: str) -> Array:
+def locate(argument: str, wanted: Band, axis: Array, unit: str) -> Array:
     """Return the indices of everything, of a closed range, or of the nearest point."""
     if wanted is None:
         return np.arange(len(axis))
@@ -45,8 +45,10 @@ def locate(argument: str, wanted: Any, axis: Array, unit: str) -> Array:
         )
     else:
         distance = np.abs(axis - bounds)
-        reach = np.diff(np.sort(axis)).max(initial=0) / 2 + 1e-6
-        index = np.array([distance.argmin()] if distance.min() <= reach else [], int)
+        half_step = np.diff(np.sort(axis)).max(initial=0) / 2 + 1e-6
+        index = np.array(
+            [distance.argmin()] if distance.min() <= half_step else [], int
+        )
     if not len(index):
         raise ValueError(
             f"{argument}={wanted!r} selects nothing: con has {len(axis)} point(s) from "

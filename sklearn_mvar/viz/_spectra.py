@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._data.channels import check_names, find_columns
-from .._utils.types import Array
+from .._model.containers import Container
+from .._utils.docs import fill_doc
+from .._utils.types import Array, Names
 from ._canvas import (
     FONT,
     INK,
@@ -26,7 +27,7 @@ from ._canvas import (
     text_width,
 )
 from ._colors import MISSING, Limits, resolve_limits
-from ._network import Network, match_network, read_network
+from ._network import Mask, Network, match_network, read_network
 from ._selection import Time
 
 _MOST_NODES = 8
@@ -34,12 +35,13 @@ _FILL = 0.86  # the share of its cell that a panel takes
 _ESTIMATE, _TRUTH = "#225ea8", "#d9701a"
 
 
+@fill_doc
 def plot_spectra(
-    con: Any,
+    con: Container,
     *,
     picks: Sequence[str] | None = None,
-    truth: Any = None,
-    mask: Any = None,
+    truth: Container | None = None,
+    mask: Mask = None,
     time: Time = None,
     vlim: Limits = (None, None),
     title: str | None = None,
@@ -69,10 +71,7 @@ def plot_spectra(
     ax : Axes | None
         One axes, which takes the whole grid; by default a new figure.
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     whole = read_network(con, mask)
     if whole.freqs is None:
@@ -106,7 +105,7 @@ def plot_spectra(
     return finish(ax, network, title)
 
 
-def _pick(network: Network, picks: Any) -> Network:
+def _pick(network: Network, picks: Names | None) -> Network:
     if picks is not None:
         names = check_names(picks, np.size(picks))
         if len(names) < 2:

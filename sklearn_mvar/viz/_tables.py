@@ -8,7 +8,9 @@ from typing import Any
 import pandas as pd
 
 from .._data.sources import Source, open_sources
+from .._estimators.base import BaseVAR
 from .._utils.checks import list_names
+from .._utils.types import Data
 from ._network import Network
 
 _N_STRONGEST = 20
@@ -19,7 +21,7 @@ def paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(text)}</p>'
 
 
-def bullets(lines: Iterable[Any]) -> str:
+def bullets(lines: Iterable[object]) -> str:
     """Return a list."""
     return f"<ul>{''.join(f'<li>{escape(str(line))}</li>' for line in lines)}</ul>"
 
@@ -39,7 +41,9 @@ def table(frame: pd.DataFrame, *, header: bool = True) -> str:
         )
 
 
-def summary_table(networks: list[Network], estimator: Any, inst: Any) -> str:
+def summary_table(
+    networks: list[Network], estimator: BaseVAR | None, inst: Data | None
+) -> str:
     """Describe the data, the model and the results; nothing that names a person."""
     facts = {} if inst is None else _describe_data(open_sources(inst))
     if estimator is not None:
@@ -86,7 +90,7 @@ def _describe_data(sources: list[Source]) -> dict[str, str]:
     return facts
 
 
-def _describe_model(estimator: Any) -> dict[str, str]:
+def _describe_model(estimator: BaseVAR) -> dict[str, str]:
     model = estimator.model_
     lags = f"order {model.order}"
     if model.sfreq:

@@ -1,13 +1,14 @@
 """Edges by time."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
+from .._model.containers import Container
+from .._utils.docs import fill_doc
 from .._utils.types import Array
 from ._canvas import (
     FONT,
@@ -20,14 +21,15 @@ from ._canvas import (
     shorten,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, robust_limits
-from ._network import read_network
+from ._network import Mask, read_network
 from ._selection import Band
 
 
+@fill_doc
 def plot_edges_over_time(
-    con: Any,
+    con: Container,
     *,
-    mask: Any = None,
+    mask: Mask = None,
     band: Band = None,
     n_edges: int | None = 30,
     vlim: Limits = (None, None),
@@ -50,13 +52,9 @@ def plot_edges_over_time(
         The most edges to draw; None draws all that are ever non-zero.
     vlim, cmap, colorbar, title
         The colour scale and the title, as in :func:`plot_matrix`.
-    ax : Axes | None
-        Where to draw; by default a new figure.
+    %(ax)s
 
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure, not yet shown.
+    %(figure)s
     """
     network = read_network(con, mask).at_band(band)
     if network.times is None:

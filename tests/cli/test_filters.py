@@ -2,8 +2,8 @@ import mne
 import numpy as np
 import pytest
 
-from sklearn_mvar._cli.filters import Filters
 from sklearn_mvar._data.spans import raw_spans
+from sklearn_mvar.pipeline._filters import Filters
 
 
 def rhythms(times):

@@ -9,8 +9,6 @@ import pytest
 
 import sklearn_mvar as mvar
 from sklearn_mvar import anatomy, preprocessing
-from sklearn_mvar.__main__ import MEASURES
-from sklearn_mvar._measures.network import DEFAULT_NOISE
 
 NAMES = ["A1", "A2", "A3", "B1", "B2", "B3"]
 REGIONS = dict(zip(NAMES, "xxyyzz", strict=True))
@@ -32,10 +30,6 @@ def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "sklearn_mvar", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--bipolar" in done.stdout and "numpy" not in done.stderr
-
-
-def test_every_measure_is_offered():
-    assert set(MEASURES) == set(DEFAULT_NOISE)
 
 
 def test_demo_shows_the_truth(cli):
@@ -205,3 +199,10 @@ def test_clinical_exports(cli, data_dir):
     result = cli(f"'{data_dir}/ecog_onset/sample_ecog.edf' --overwrite {quick}")
     assert len(result.con.names) == 76 and "'EKGL', 'EKGR'" in result.err
     assert np.isfinite(result.values).all() and "Line noise" not in result.err
+
+
+def test_hints_follow_the_cause_and_not_the_words(cli, raw, save):
+    raw[1, 500] = np.nan
+    save(raw.rename_channels({"A2": "Line noise"}))
+    assert cli("raw.fif").err.endswith("(On the command line: --exclude or --crop.)\n")
+    assert "command line" not in cli("raw.fif --picks 'Line noise'").err

@@ -1,8 +1,10 @@
+import logging
 import pickle
 
 import mne
 import numpy as np
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
@@ -12,6 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
 from sklearn_mvar import ConnectivityFeatures, LeastSquaresVAR, RegionalPCAVAR, RidgeVAR
+from sklearn_mvar.exceptions import UnstableModelWarning
 
 BANDS = {"low": (1, 10), "high": (10, 40)}
 LABELS = np.arange(12) % 2
@@ -137,3 +140,29 @@ def test_runs_on_a_motor_task(data_dir):
     pipeline = make_pipeline(transformer, StandardScaler(), LogisticRegression())
     assert pipeline.fit(trials, events[:, 2]).predict_proba(trials).shape == (15, 2)
     assert transformer.get_feature_names_out()[1] == "gpdc mu C3.. -> C4.."
+
+
+def test_an_unstable_epoch_has_no_granger_features(epochs):
+    data = epochs.get_data()
+    data[0, 0] += 1.06 ** np.arange(120)
+    with pytest.warns(UnstableModelWarning, match="1 of 12.*granger features are NaN"):
+        rows = features(["gpdc", "granger"]).fit_transform(data)
+    assert np.argwhere(np.isnan(rows)).tolist() == [[0, c] for c in range(6, 12)]
+
+
+@pytest.mark.parametrize("inner", [None, "error"])
+def test_threads_leave_the_log_level_as_it_was(epochs, inner):
+    var = RegionalPCAVAR(2, estimator=RidgeVAR(verbose=inner))
+    transformer = ConnectivityFeatures(var, n_jobs=4).fit(epochs)
+    with mne.use_log_level("info"), parallel_config(backend="threading"):
+        for _ in range(10):
+            transformer.transform(epochs)
+            assert logging.getLogger("mne").level == logging.INFO
+
+
+@pytest.mark.parametrize(
+    "estimator", [features(picks=[2, 0]), RidgeVAR(2, picks=[2, 0])]
+)
+def test_named_input_gives_feature_names(epochs, estimator):
+    assert estimator.fit(epochs).feature_names_in_.tolist() == ["a", "b", "c"]
+    assert not hasattr(estimator.fit(epochs.get_data()), "feature_names_in_")

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import joblib
 import mne
@@ -14,6 +15,7 @@ from sklearn_mvar import (
     var_connectivity,
 )
 from sklearn_mvar._data.recording import Recording
+from sklearn_mvar.exceptions import UnstableModelWarning, WindowWarning
 
 
 @pytest.fixture
@@ -211,3 +213,12 @@ def test_no_change_hits_a_stale_entry(data, fits, tmp_path, make_raw):
         for inst, options in runs:
             slide(inst, memory=tmp_path, **options)
         assert len(fits) == len(runs)
+
+
+def test_a_filtered_class_is_left_out_of_the_summary(data):
+    data[:200, 2] += 1.03 ** np.arange(200)
+    data[400:600, 2] = 0
+    with pytest.warns(WindowWarning, match="flat channel") as record:
+        warnings.simplefilter("ignore", UnstableModelWarning)
+        slide(data)
+    assert "Unstable" not in str(record.pop(WindowWarning).message)

@@ -8,6 +8,7 @@ from sklearn_mvar import (
     GroupLassoVAR,
     LeastSquaresVAR,
     RegionalPCAVAR,
+    StochasticBlockVAR,
     datasets,
     sliding_connectivity,
     var_connectivity,
@@ -98,3 +99,12 @@ def test_every_measure_of_a_patient(data_dir):
     for con in var_connectivity(raw, METHODS, picks=slice(16), regions=regions):
         values = con.get_data("dense")[between]
         assert values.min() >= 0 and 1e-3 < values.max() < 1
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_the_block_models_probabilities_are_measures():
+    raw = datasets.make_block_network((2, 2), random_state=0)[0]
+    var = StochasticBlockVAR(n_draws=40, random_state=0)
+    edges, gpdc = var_connectivity(raw, ["edge_probability", "gpdc"], estimator=var)
+    assert np.array_equal(edges.get_data("dense"), var.fit(raw).edge_probability_)
+    assert gpdc.method == "gpdc"

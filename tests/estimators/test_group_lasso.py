@@ -1,17 +1,33 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import io, signal
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
 
-from benchmarks.common import load_grid
-from benchmarks.prediction import error_over_own_past
 from sklearn_mvar import GroupLassoVAR, datasets
 from tests.oracles import design, lambda_max, optimality_error, standard_lasso
 
 SCALINGS = ["whiten", "channel", "none"]
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fitted model is unstable")
+
+
+def load_grid(path):
+    """Return a piece of the ECoG grid at 250 Hz."""
+    data = next(v for k, v in io.loadmat(path).items() if not k.startswith("_"))
+    return signal.resample_poly(data, 5, 8, padtype="line")
+
+
+def error_over_own_past(var, train, test):
+    """Return the geometric mean over channels of that ratio of test errors."""
+    (past, now), (later, actual) = design(train, var.order), design(test, var.order)
+    ratios = []
+    for j, errors in enumerate((var.predict(test)[var.order :] - actual).T):
+        own = LinearRegression().fit(past[:, j], now[:, j]).predict(later[:, j])
+        ratios.append((errors**2).sum() / ((own - actual[:, j]) ** 2).sum())
+    return np.exp(np.log(ratios).mean())
 
 
 @pytest.fixture(scope="module")
@@ -195,9 +211,7 @@ def test_default_predicts_real_ecog_best(data_dir, seconds):
         train, test = X[: 250 * seconds], X[250 * seconds : 250 * (seconds + 2)]
         ratios.append(
             [
-                error_over_own_past(
-                    GroupLassoVAR(scaling=s).fit(train).model_, train, test
-                )
+                error_over_own_past(GroupLassoVAR(scaling=s).fit(train), train, test)
                 for s in ("whiten", "channel")
             ]
         )

@@ -1,3 +1,5 @@
+import pickle
+
 import mne
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from sklearn_mvar import (
     WeightedGroupLassoVAR,
     anatomy,
     datasets,
+    diagnostics,
+    read_model,
     sliding_connectivity,
     var_connectivity,
 )
@@ -181,3 +185,32 @@ def test_a_patient_with_the_regions_of_their_table(data_dir):
     assert con.names == list(dict.fromkeys(regions[name] for name in raw.ch_names))
     assert len(fitted.estimator_.ch_names_) < len(raw.ch_names)
     assert ((con.get_data() > 0) & (con.get_data() <= 1)).all()
+
+
+@pytest.mark.parametrize("variance", [0.8, 1.0])
+def test_set_params_does_not_change_a_fitted_network(data, variance):
+    fitted = fit(data, variance)
+    before = dense(fitted, "bpdc")
+    for regions in dict.fromkeys(NAMES, "one"), None:
+        assert_array_equal(dense(fitted.set_params(regions=regions), "bpdc"), before)
+
+
+def test_its_saved_model_gives_what_it_gives(data, tmp_path):
+    fitted = fit(data)
+    fitted.model_.save(tmp_path / "model.npz")
+    saved = read_model(tmp_path / "model.npz")
+    assert saved == fitted.model_ == pickle.loads(pickle.dumps(saved))
+    for method in "bpdc", "granger":
+        assert_array_equal(dense(saved, method), dense(fitted, method))
+    with pytest.raises(ValueError, match="mixing as connections"):
+        saved.connectivity("gpdc")
+    ratios = [
+        diagnostics.diagnose(m, data).samples_per_coefficient for m in (saved, fitted)
+    ]
+    assert ratios[0] == ratios[1]
+
+
+def test_a_whole_model_is_saved_as_version_1(data, tmp_path):
+    fit(data, 1.0).model_.save(tmp_path / "model.npz")
+    with np.load(tmp_path / "model.npz") as archive:
+        assert archive["format_version"] == 1

@@ -126,7 +126,7 @@ def test_broadband_resolves_a_narrow_peak(radius, sign):
     level = coupling**2 + 1 + radius**2
     expected = coupling**2 / np.sqrt(level**2 - 4 * radius**2)
     for method in ["gpdc", "dtf"]:
-        assert dense(model, method)[0, 1] == pytest.approx(expected, rel=1e-2)
+        assert dense(model, method)[0, 1] == pytest.approx(expected, rel=2e-6)
 
 
 @pytest.mark.parametrize("freq", [7.3, 31.9, 44.4])

@@ -2,8 +2,8 @@ import mne
 import numpy as np
 import pytest
 
+from sklearn_mvar._data.contacts import find_non_brain
 from sklearn_mvar.preprocessing import make_bipolar
-from sklearn_mvar.preprocessing._contacts import find_non_brain
 
 
 @pytest.fixture

@@ -92,3 +92,12 @@ def test_the_command_writes_the_same_network(raw, tmp_path):
     assert_allclose(new.get_data("dense"), old.get_data("dense"), rtol=1e-6)
     assert list(new.names) == list(old.names) == record.NAMES
     assert new.attrs["band_names"] == old.attrs["band_names"] == "8-14 Hz"
+
+
+def test_the_model_of_a_pickled_pca_learns_of_its_components():
+    model = unpickle("pca").model_
+    assert_as_released(
+        {"pca default nodes": model.connectivity("bpdc").get_data("dense")}
+    )
+    with pytest.raises(ValueError, match="mixing as connections"):
+        model.connectivity("gpdc")

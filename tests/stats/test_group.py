@@ -5,7 +5,6 @@ import pytest
 from mne_connectivity import read_connectivity
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
-from scipy.stats import binomtest
 
 from sklearn_mvar import datasets, stats
 
@@ -74,14 +73,15 @@ def test_containers_survive_saving(result, tmp_path):
 
 
 def assert_calibrated(cohorts, **options):
-    """Neither error rate is above its level, as far as so few cohorts can tell."""
+    """Of 200 cohorts, at most 9 % err; a true rate of 5 % passes 99 times in 100."""
     tables = [
         run(cohort, random_state=seed, **options).to_frame()
         for seed, cohort in enumerate(cohorts)
     ]
-    n_false = sum(table.significant.any() for table in tables)
-    assert binomtest(n_false, len(tables), 0.05, alternative="greater").pvalue > 0.001
-    assert 0.38 < pd.concat(tables).p_value.mean() < 0.65  # uniform gives 0.5
+    assert len(tables) == 200 and sum(t.significant.any() for t in tables) <= 18
+    p_values = pd.concat(tables).p_value
+    assert (p_values <= 0.05).mean() <= 0.075
+    assert 0.45 < p_values.mean() < 0.6  # uniform gives 0.5, and ties add to that
 
 
 @pytest.mark.parametrize("method", ["plv", "dtf"])
@@ -89,7 +89,7 @@ def assert_calibrated(cohorts, **options):
 def test_simulated_nulls_hold_the_level(method, null):
     cohorts = (
         datasets.make_cohort(3, links=(), random_state=seed, **SMALL, **null)
-        for seed in range(50)
+        for seed in range(200)
     )
     assert_calibrated(cohorts, method=method)
 
@@ -108,7 +108,7 @@ def test_real_nulls_hold_the_level(method, data_dir):
         trials = [one[:, rng.permutation(one.shape[1])[:3]] for one in chosen]
         return trials, [list("AAB"), list("ABB"), list("AAB")]
 
-    cohorts = (cohort() for _ in range(40))
+    cohorts = (cohort() for _ in range(200))
     assert_calibrated(cohorts, method=method, sfreq=200.0, tmin=-0.2)
 
 
@@ -152,8 +152,21 @@ def test_levels_out_of_reach_are_named_with_the_number_needed(small):
     with pytest.warns(RuntimeWarning, match=r"Too few draws.*n_draws=59\b"):
         run(([small[0][0]] * 3, [small[1][0]] * 3), n_draws=10, level=0.1 / 3)
     with pytest.warns(RuntimeWarning, match=r"'A' - 'B' \(1 subject\(s\), needs 39"):
-        result = run((small[0][:1], small[1][:1]))
-    assert result.p_values.loc["A", "B"] >= result.smallest_p.loc["A", "B"] == 1 / 20
+        run((small[0][:1], small[1][:1]))
+
+
+@pytest.mark.filterwarnings("ignore:Too few draws")
+@pytest.mark.parametrize(
+    ("n_subjects", "n_draws", "floor"),
+    [(1, 10**5, 1 / 20), (2, 10**6, 1 / 400), (4, 99, 1 / 100)],
+)
+def test_an_obvious_link_gets_the_smallest_p(n_subjects, n_draws, floor):
+    settings = SMALL | {"n_trials": 80, "strength": 1.0}
+    cohort = datasets.make_cohort(n_subjects, random_state=0, **settings)
+    result = run(cohort, method="dtf", n_draws=n_draws)
+    assert result.smallest_p.loc["A", "B"] == pytest.approx(floor)
+    assert result.p_values.loc["A", "B"] == pytest.approx(floor, rel=0.08)
+    assert result.p_values.loc["B", "A"] > 2 * floor
 
 
 @pytest.mark.parametrize(

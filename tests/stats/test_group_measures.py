@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
-from sklearn_mvar.stats._group_measures import DirectedTransfer, PhaseLocking
-from sklearn_mvar.stats._group_surrogates import _top_owners, randomise_phases, rotate
+from sklearn_mvar.stats._group.maps import DirectedTransfer, PhaseLocking
+from sklearn_mvar.stats._group.surrogates import _top_owners, randomise_phases, rotate
 from tests.oracles import design
 
 

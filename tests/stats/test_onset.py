@@ -6,6 +6,8 @@ from pandas.testing import assert_frame_equal
 
 from sklearn_mvar import (
     GroupLassoVAR,
+    LeastSquaresVAR,
+    RegionalPCAVAR,
     RidgeVAR,
     StochasticBlockVAR,
     datasets,
@@ -115,3 +117,28 @@ def test_a_second_run_refits_nothing(seizure, tmp_path, monkeypatch):
 def test_bad_requests_are_refused(seizure, onsets, options, message):
     with pytest.raises(ValueError, match=message):
         stats.onset_zone(seizure, onsets, **QUICK | options)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_granger_finds_the_driver_without_the_first_component(seed):
+    raw, driver = datasets.make_seizure(12, 15.0, random_state=seed)
+    options = {"period": 5.0, "method": "granger", "null": None}
+    result = stats.onset_zone(raw, 10.0, estimator=RidgeVAR(2), **options)
+    assert result.table.index[0] == driver
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.UnstableModelWarning")
+@pytest.mark.parametrize("method", ["granger", "bpdc"])
+def test_regional_pca_ranks_regions(method):
+    raw, driver = datasets.make_seizure(12, 15.0, random_state=0)
+    regions = dict(zip(raw.ch_names, "xxxxyyyyzzzz", strict=True))
+    var = RegionalPCAVAR(2, regions=regions, estimator=RidgeVAR())
+    result = stats.onset_zone(raw, 10.0, period=5.0, estimator=var, method=method)
+    assert result.networks.names == ["x", "y", "z"]
+    assert result.table.index[0] == regions[driver]
+
+
+def test_least_squares_is_told_of_the_lost_rank(seizure):
+    with pytest.raises(ValueError, match="rank 7.*remove_first_component=False") as e:
+        stats.onset_zone(seizure, 4.0, period=2.0, estimator=LeastSquaresVAR(1))
+    assert "flat" not in str(e.value)

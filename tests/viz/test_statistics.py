@@ -67,3 +67,11 @@ def test_onset_figures_show_the_driver(onset):
 def test_other_results_are_refused(plot):
     with pytest.raises(TypeError, match="Expected the result of stats"):
         plot(np.eye(3))
+
+
+def test_a_result_masks_by_name(one_edge, make_raw):
+    raw = make_raw(one_edge.simulate(1000, random_state=0), one_edge.ch_names)
+    result = stats.edge_test(RidgeVAR(2, picks=[2, 1, 0]), raw, level=1e-3)
+    figure = viz.plot_matrix(one_edge.connectivity(), mask=result, ax=new_axes())
+    drawn = figure.axes[0].images[0].get_array()
+    assert np.argwhere(~np.ma.getmaskarray(drawn)).tolist() == [[0, 1]]

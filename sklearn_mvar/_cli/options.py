@@ -1,0 +1,189 @@
+"""The options. Nothing numerical is imported, so that --help is quick."""
+
+import argparse
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from .._measures.table import model_measures
+from ..pipeline._settings import ESTIMATORS, Settings
+
+BANDS = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 14.0),
+    "beta": (14.0, 30.0),
+    "gamma": (30.0, 50.0),
+    "high-gamma": (70.0, 110.0),
+}
+
+
+def parse(argv: Sequence[str] | None) -> tuple[Settings, bool]:
+    """Return the settings and whether to debug, or exit with a one-line error."""
+    parser = _make_parser()
+    given = vars(parser.parse_args(argv))
+    debug, bands = given.pop("debug"), given.pop("bands") or []
+    if len(dict(bands)) < len(bands):
+        parser.error("--bands names a band twice")
+    try:
+        return Settings(**given, bands=dict(bands) or None), debug
+    except ValueError as conflict:
+        parser.error(str(conflict))
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message} (see --help)\n")
+
+
+def _make_parser() -> _Parser:
+    parser = _Parser(
+        prog="sklearn-mvar",
+        usage="%(prog)s [FILE] --out DIR [options]",
+        description="Estimate the directed network of a recording, and write "
+        "connectivity.nc and report.html.",
+        epilog="example: sklearn-mvar sub-01.edf --out net --bipolar --resample 250",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "file",
+        nargs="?",
+        type=_path,
+        metavar="FILE",
+        help="anything that mne.io.read_raw reads; without it, a simulated recording "
+        "is analysed and shown beside its true network",
+    )
+    add("--out", required=True, type=_path, metavar="DIR", help="folder of the results")
+    add("--overwrite", action="store_true", help="replace earlier results")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+    add("--debug", action="store_true", help="show the traceback of an error")
+    for group in _add_channels, _add_preparation, _add_anatomy, _add_model, _add_result:
+        group(parser)
+    return parser
+
+
+def _add_channels(parser: _Parser) -> None:
+    group = parser.add_argument_group(
+        "channels", "Each NAME is a channel, a type such as seeg, or a pattern: 'LA*'."
+    )
+    for flag, text in {
+        "--picks": "channels to analyse (default: the good data channels)",
+        "--exclude": "channels to leave out",
+        "--keep": "channels to keep though they are marked bad, or named like EKG, DC "
+        "or other inputs that are not from the brain",
+    }.items():
+        group.add_argument(flag, nargs="+", action="extend", metavar="NAME", help=text)
+
+
+def _add_preparation(parser: _Parser) -> None:
+    add = parser.add_argument_group("preparation, applied in this order").add_argument
+    add(
+        "--crop",
+        nargs=2,
+        type=float,
+        metavar=("START", "STOP"),
+        help="seconds to analyse; STOP may be inf",
+    )
+    add("--artifacts", action="store_true", help="reject noisy channels and spans")
+    add("--bipolar", action="store_true", help="subtract neighbouring contacts")
+    add("--highpass", type=_positive, metavar="HZ", help="remove drifts, as with 0.5")
+    add(
+        "--notch",
+        nargs="+",
+        type=_positive,
+        metavar="HZ",
+        help="remove line noise at these frequencies and their harmonics",
+    )
+    add("--resample", type=_positive, metavar="HZ", help="lower the rate, often to 250")
+
+
+def _add_anatomy(parser: _Parser) -> None:
+    add = parser.add_argument_group("regions and priors").add_argument
+    add(
+        "--regions",
+        type=_path,
+        metavar="TABLE",
+        help="BIDS, CSV or TSV table of regions, which become the network's nodes",
+    )
+    add("--region-column", metavar="HEADING", help="the column of TABLE to use")
+    add("--drop-unlabelled", action="store_true", help="omit channels without a region")
+    add("--by-channel", action="store_true", help="keep channels as the nodes")
+    add(
+        "--prior",
+        type=_path,
+        metavar="MATRIX",
+        help="CSV or TSV matrix that weights the lasso: correlations between channels, "
+        "or an atlas matrix between the regions of TABLE",
+    )
+    add("--prior-labels", type=_path, metavar="FILE", help="labels, if MATRIX has none")
+
+
+def _add_model(parser: _Parser) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--estimator",
+        choices=ESTIMATORS,
+        default="lasso",
+        metavar="NAME",
+        help="lasso (the group lasso; default), ridge, least-squares, pca or pca-lasso "
+        "(on each region's principal components), or block (the Bayesian block model)",
+    )
+    add("--order", type=_count, metavar="LAGS", help="number of lags (default: 8)")
+    add("--alpha", type=_positive, help="fixed penalty (default: cross-validated)")
+    add("--draws", type=_count, metavar="N", help="draws of the block model")
+    add("--seed", type=int, default=0, help="for the block model and the simulation")
+    add("--n-jobs", type=int, metavar="N", help="cores to use; -1 is all")
+
+
+def _add_result(parser: _Parser) -> None:
+    add = parser.add_argument_group("result").add_argument
+    add(
+        "--measure",
+        choices=model_measures(),
+        type=str.lower,
+        metavar="NAME",
+        help=f"{', '.join(model_measures())} (default: gpdc, or bpdc after PCA)",
+    )
+    add(
+        "--bands",
+        nargs="+",
+        action="extend",
+        type=_band,
+        metavar="BAND",
+        help=f"{', '.join(BANDS)}, or NAME=LOW-HIGH in Hz (default: broadband)",
+    )
+    add("--window", type=_positive, metavar="SECONDS", help="fit in sliding windows")
+    add("--step", type=_positive, metavar="SECONDS", help="between windows' starts")
+
+
+def _path(text: str) -> Path:
+    # An unset shell variable must not stand for the current folder.
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    return Path(text).expanduser()
+
+
+def _positive(text: str) -> float:
+    if not re.fullmatch(r"[\d.]+(e-?\d+)?", text) or not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return float(text)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def _band(text: str) -> tuple[str, tuple[float, float]]:
+    if text.lower() in BANDS:
+        return text.lower(), BANDS[text.lower()]
+    if match := re.fullmatch(r"(?:(.+)[=:])?(\d*\.?\d+)[-:](\d*\.?\d+)", text):
+        return match[1] or f"{text} Hz", (float(match[2]), float(match[3]))
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not one of {', '.join(BANDS)}, nor of the form alpha=8-14"
+    )

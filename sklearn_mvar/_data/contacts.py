@@ -1,0 +1,99 @@
+"""What the name of a clinical channel tells: the one parser of contact names."""
+
+import re
+from collections.abc import Iterable
+from os.path import commonprefix
+
+import numpy as np
+
+from .._utils.types import Array, Names
+
+# Amplifiers add a type before the name and a reference after it: "EEG LA 01-Ref".
+_PREFIX = r"(?:(?:POL|EEG|SEEG|ECOG)\s+)?"
+_SUFFIX = r"(?:\s*-\s*(?:REF\d?|LE|AVG?|G2|ORG))?"
+_AFFIXES = re.compile(rf"^{_PREFIX}(.*?){_SUFFIX}\.*$", re.IGNORECASE)
+_PRIMES = dict.fromkeys(map(ord, "’‘′`´"), "'")
+
+# Words that no shaft is named after, with the side, number or site that may follow.
+_INPUTS = {
+    "heart": "ECG|EKG|PULSE|PLETH|BPM",
+    "eyes": "[HV]?EOG",
+    "muscle": "EMG|CHIN",
+    "breathing or oxygen": "RESP|THORAX|ABDOMEN|AIRFLOW|FLOW|SNORE|SP[O0]2|SA[O0]2|"
+    "OSAT|ETCO2|CO2WAVE",
+    "trigger": "TRIG|TRIGGER|MARK|MARKER|MKR|EVENTS?|STATUS|PHOTIC|SYNC|TTL",
+    "auxiliary input": "AUX|AINP|ANALOG",
+}
+_PATTERNS = {
+    kind: rf"(?:[LR][\s_-]?)?(?:{words})(?:[LRAB]|I{{1,3}})?(?:[\W\d_].*)?"
+    for kind, words in _INPUTS.items()
+} | {
+    # Short words count only in the exact forms that amplifiers write.
+    "DC input": r"DC[\s_]?\d+",
+    "pulse rate": r"PR|HR",
+    "reference input": r"E|\$A\d|REF\d?|GND",
+    "eye electrode": r"LOC|ROC",
+}
+
+
+def parse_contact(name: str) -> tuple[str, int] | None:
+    """Return the shaft and the number of a contact, or None for another name."""
+    match = re.fullmatch(r"(.*?)[\s_-]*(\d+)", _strip_affixes(name))
+    return (match[1], int(match[2])) if match else None
+
+
+def fold(name: str) -> str:
+    """Remove the differences of letter case and spacing."""
+    return "".join(name.split()).casefold()
+
+
+def bare_name(name: str) -> str:
+    """Remove also what amplifiers add to a name, and what spreadsheets take away."""
+    plain = fold(_strip_affixes(name)).translate(_PRIMES)
+    plain = re.sub(r"(?<=\D)_(?=\d+$)", "", plain)
+    plain = re.sub(r"(?<!\d)0+(?=\d)", "", plain)
+    # Some amplifiers call their reference G2, but on a grid G it is a contact too.
+    return (
+        f"{plain}-g2"
+        if re.fullmatch(r"g\d+", plain) and fold(name).endswith("-g2")
+        else plain
+    )
+
+
+def bipolar_splits(name: str) -> list[tuple[str, str]]:
+    """Return the pairs of contacts that ``A1-A2``, ``A1-2`` or ``A-1-A-2`` may name.
+
+    The likeliest, whose two halves have most in common, comes first.
+    """
+    pairs = []
+    for hyphen in re.finditer("-", name):
+        first, second = name[: hyphen.start()].strip(), name[hyphen.end() :].strip()
+        if second.isdigit():
+            if not first[-1:].isdigit():
+                continue  # the hyphen of "A-1" lies within a contact's name
+            second = first.rstrip("0123456789") + second
+        # So does that of "A1-Ref".
+        if bare_name(first) != bare_name(second) and not fold(second).startswith("ref"):
+            pairs.append((first, second))
+    return sorted(pairs, key=lambda pair: -len(commonprefix([*map(bare_name, pair)])))
+
+
+def share_a_contact(ch_names: Names) -> Array:
+    """Tell, for each pair of channels, whether both are bipolar with one contact."""
+    likeliest = (next(iter(bipolar_splits(name)), ()) for name in ch_names)
+    contacts = [set(map(bare_name, pair)) for pair in likeliest]
+    return np.array([[bool(one & other) for other in contacts] for one in contacts])
+
+
+def find_non_brain(names: Iterable[str]) -> dict[str, str]:
+    """Return the names that suggest another signal than the brain's, and which."""
+    return {
+        name: kind
+        for name in names
+        for kind, pattern in _PATTERNS.items()
+        if re.fullmatch(pattern, _strip_affixes(name), re.IGNORECASE)
+    }
+
+
+def _strip_affixes(name: str) -> str:
+    return _AFFIXES.sub(r"\1", name.strip())

@@ -1,0 +1,52 @@
+"""What an estimator needs and what it can give."""
+
+from dataclasses import dataclass, field
+
+from .._data.accumulate import min_rows
+from .._measures.table import MEASURES, model_measures
+from .._utils.checks import check_option
+from .._utils.types import Regions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What an estimator declares, and all that the rest of the package knows of it.
+
+    Parameters
+    ----------
+    order : int
+        The samples of past that it needs within a segment.
+    n_folds : int
+        The contiguous folds on which it chooses a penalty; 1 if it chooses none.
+    min_samples : int
+        The fewest samples with a full past that will do. It is raised to what the
+        folds need for each channel's own past.
+    measures : tuple of str
+        What ``connectivity`` gives; by default all measures of :class:`VARModel`.
+        ``"edge_probability"`` and ``"cocluster_probability"`` are read from the fitted
+        attributes of those names, with a trailing underscore.
+    regions : dict | list | None
+        Its own regions, which are the default nodes of bPDC and Granger causality.
+    lagged_regression : bool
+        Whether its connections are regressions of channels on their observed past,
+        which is what :func:`~sklearn_mvar.stats.edge_test` tests.
+    sparse : bool
+        Whether it drops connections, and so can choose the controls of that test.
+    shrinks : bool
+        False if the coefficients that it keeps are least-squares estimates.
+    """
+
+    order: int
+    n_folds: int = 1
+    min_samples: int = 0
+    measures: tuple[str, ...] = field(default_factory=model_measures)
+    regions: Regions | None = None
+    lagged_regression: bool = True
+    sparse: bool = False
+    shrinks: bool = True
+
+    def __post_init__(self) -> None:
+        fewest = max(self.min_samples, min_rows(self.order, self.n_folds))
+        object.__setattr__(self, "min_samples", fewest)
+        for name in self.measures:
+            check_option("each of measures", name, MEASURES)

@@ -1,0 +1,68 @@
+"""The one table of measures. It imports no numerical code, so that --help is quick."""
+
+from typing import NamedTuple
+
+
+class Measure(NamedTuple):
+    """What the package needs to know of a measure."""
+
+    label: str
+    # "module:function" in this folder, which turns a UnitlessModel into a Spectrum.
+    # Without one, the measure comes from elsewhere than a VAR model's coefficients.
+    function: str | None = None
+    directed: bool = True
+    blockwise: bool = (
+        False  # whether a region is one block, or a mean over its channels
+    )
+    noise: str | None = None  # the default; None where the definition leaves no choice
+    needs_regions: bool = False
+    needs_stability: bool = False
+    smooth: bool = True  # False for a magnitude, whose spectrum has corners
+
+
+MEASURES = {
+    "gpdc": Measure("gPDC", "pdc:gpdc", noise="diagonal"),
+    "bpdc": Measure(
+        "Block PDC",
+        "block_pdc:bpdc",
+        blockwise=True,
+        noise="diagonal",
+        needs_regions=True,
+    ),
+    "dtf": Measure("DTF", "transfer:dtf"),
+    "pdc": Measure("PDC", "pdc:pdc"),
+    "dc": Measure("Directed coherence", "transfer:directed_coherence"),
+    "coh": Measure(
+        "Coherence", "transfer:coherence", False, noise="full", smooth=False
+    ),
+    "pcoh": Measure(
+        "Partial coherence", "pdc:partial_coherence", False, noise="full", smooth=False
+    ),
+    "granger": Measure(
+        "Granger causality (nats)",
+        "granger:Granger",
+        blockwise=True,
+        noise="full",
+        needs_stability=True,
+    ),
+    "edge_probability": Measure("Edge probability"),
+    "cocluster_probability": Measure("Co-cluster probability", directed=False),
+    "plv": Measure("PLV", directed=False),
+    # Those of mne-connectivity, for the figures
+    "ciplv": Measure("ciPLV", directed=False),
+    "ppc": Measure("PPC", directed=False),
+    "pli": Measure("PLI", directed=False),
+    "pli2_unbiased": Measure("Unbiased squared PLI", directed=False),
+    "wpli": Measure("wPLI", directed=False),
+    "wpli2_debiased": Measure("Debiased squared wPLI", directed=False),
+}
+
+
+def model_measures() -> tuple[str, ...]:
+    """Return the names of the measures that any VAR model gives."""
+    return tuple(name for name, measure in MEASURES.items() if measure.function)
+
+
+def block_measures() -> tuple[str, ...]:
+    """Return the names of the measures that take each region as one block."""
+    return tuple(name for name, measure in MEASURES.items() if measure.blockwise)

@@ -1,0 +1,47 @@
+"""From the entries of a model file to the model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from .._utils.types import Array, PathLike
+from .file import MODEL_ENTRIES, read_entries
+from .regional import RegionalModel
+from .var_model import VARModel
+
+
+def read_model(fname: PathLike) -> VARModel:
+    """Read a model that :meth:`VARModel.save` wrote.
+
+    Parameters
+    ----------
+    fname : path-like
+        The ``.npz`` file. Nothing in it is unpickled or run.
+
+    Returns
+    -------
+    model : VARModel
+        The model.
+    """
+    path = Path(fname).expanduser()
+    entries = read_entries(path)
+    try:
+        model = _build(entries)
+        if entries["format_version"] == 1:
+            return model
+        inner, regions = _build(entries, "component_"), entries["regions"].tolist()
+        return RegionalModel(model, inner, entries["loadings"], regions)
+    except KeyError as error:
+        raise ValueError(f"{path} is incomplete: it lacks {error.args[0]}.") from None
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path} holds no valid model: {error}") from error
+
+
+def _build(entries: Mapping[str, Array], prefix: str = "") -> VARModel:
+    coef, noise_cov, intercept, names = (entries[prefix + n] for n in MODEL_ENTRIES)
+    sfreq = entries["sfreq"].tolist()
+    sfreq = None if isinstance(sfreq, float) and np.isnan(sfreq) else sfreq
+    return VARModel(
+        coef, noise_cov, intercept=intercept, sfreq=sfreq, ch_names=names.tolist()
+    )

@@ -1,0 +1,76 @@
+"""A model of regional components, projected back to the channels."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._data.regions import label_each
+from .._measures.table import block_measures
+from .._utils.checks import list_names
+from .._utils.types import Array, Names, Regions
+from .file import MODEL_ENTRIES
+from .request import Request
+from .var_model import VARModel, frozen
+
+
+class RegionalModel(VARModel):
+    """It predicts channels, but its networks come from the components.
+
+    ``loadings`` is (n_components, n_channels), and ``regions`` has a label a channel.
+    """
+
+    _inner: VARModel
+    _loadings: Array
+    _regions: tuple[str, ...]
+
+    def __init__(
+        self, projected: VARModel, inner: VARModel, loadings: Array, regions: Names
+    ) -> None:
+        shape = len(inner.ch_names), len(projected.ch_names)
+        vars(self).update(
+            vars(projected),
+            _inner=inner,
+            _loadings=frozen("loadings", loadings, shape),
+            _regions=tuple(label_each(regions, projected.ch_names).values()),
+        )
+
+    def _offer(self) -> tuple[Collection[str], Regions | None]:
+        return block_measures(), self._regions
+
+    def _network(self, request: Request) -> Array:
+        assert request.groups is not None
+        own, groups = np.array(self._regions), {}
+        of_components = own[np.abs(self._loadings).argmax(axis=1)]
+        for name, members in request.groups.items():
+            if split := sorted(set(own[members]) & set(np.delete(own, members))):
+                raise ValueError(
+                    f"regions splits {list_names(split)}, whose channels were mixed "
+                    "into components. Merge whole regions only, or fit again."
+                )
+            groups[name] = np.flatnonzero(np.isin(of_components, own[members]))
+        return self._inner._network(replace(request, groups=groups))
+
+    def _components(self) -> tuple[VARModel, Array]:
+        return self._inner, self._loadings
+
+    def _entries(self) -> dict[str, ArrayLike]:
+        inner = self._inner._entries()
+        return {
+            **super()._entries(),
+            **{f"component_{name}": inner[name] for name in MODEL_ENTRIES},
+            "format_version": np.int64(2),
+            "loadings": self._loadings,
+            "regions": np.array(self._regions, dtype=str),
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        build, arguments = super().__reduce__()
+        return RegionalModel, (
+            build(*arguments),
+            self._inner,
+            self._loadings,
+            self._regions,
+        )

@@ -1,0 +1,32 @@
+"""Errors that keep their remedy apart from their words."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal, TypeAlias
+
+# Leave channels out, leave times out, clean the data, or correct the named argument
+Remedy: TypeAlias = Literal["picks", "times", "cleaning", "bipolar", "column", "labels"]
+
+
+class InputError(ValueError):
+    """Bad input, with the kind of its remedy, for which the command line has a flag."""
+
+    def __init__(self, message: str, remedy: Remedy | None = None) -> None:
+        super().__init__(message)
+        self.remedy = remedy
+
+
+def restate(error: ValueError, prefix: str = "") -> InputError:
+    """Return the error with some words before it, and fit to be pickled."""
+    return InputError(f"{prefix}{error}", getattr(error, "remedy", None))
+
+
+@contextmanager
+def prefix_errors(prefix: str) -> Iterator[None]:
+    """Say which subject or epoch an error is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise restate(error, prefix) from error
+    except TypeError as error:
+        raise TypeError(f"{prefix}{error}") from error

@@ -1,0 +1,112 @@
+"""Which channels of a file go into the network."""
+
+from fnmatch import fnmatchcase
+
+import mne
+
+from .._data.channels import resolve_picks
+from .._data.contacts import find_non_brain
+from .._data.sources import open_sources
+from .._utils.checks import list_names
+from ._notes import Notes
+from ._settings import Settings
+
+ALL_NAMES = 1000  # a limit for list_names: what was dropped is listed in full
+
+
+def choose_channels(raw: mne.io.BaseRaw, settings: Settings, notes: Notes) -> list[str]:
+    """Return the channels to analyse, and say which others were left out and why."""
+    kept = _expand(settings.keep, "--keep", raw)
+    excluded = _expand(settings.exclude, "--exclude", raw)
+    wanted = _expand(settings.picks or ["data"], "--picks", raw) | kept
+    names = [name for name in raw.ch_names if name in wanted - excluded]
+    # Naming a channel in full says as much as --keep does.
+    kept |= set(_split(settings.picks, raw))
+
+    bads = [name for name in names if name in raw.info["bads"] and name not in kept]
+    if bads:
+        notes.add(
+            f"Left out {list_names(bads, ALL_NAMES)}, which the file marks as bad. To "
+            "analyse them, name them with --keep."
+        )
+    suspects = find_non_brain(name for name in names if name not in bads)
+    dropped = {name: kind for name, kind in suspects.items() if name not in kept}
+    if dropped:
+        notes.warn(
+            f"Left out {_by_kind(dropped)}: typed as data, but named like inputs that "
+            "are not from the brain. To analyse them, name them with --keep; "
+            "--exclude drops them without this warning."
+        )
+    if retained := {name: kind for name, kind in suspects.items() if name in kept}:
+        notes.warn(
+            f"Kept {_by_kind(retained)} as asked, though named like inputs that are "
+            "not from the brain. --exclude drops them."
+        )
+    return [name for name in names if name not in bads and name not in dropped]
+
+
+def keep_channels(raw: mne.io.BaseRaw, names: list[str]) -> None:
+    """Reduce the recording to these channels, which must be enough for a network."""
+    if len(names) < 2:
+        raise ValueError(
+            f"A network needs two channels or more, but {len(names)} of "
+            f"{list_names(raw.ch_names, 5)} are left. Choose them with --picks or "
+            "--keep."
+        )
+    # By position, since MNE refuses names that are also channel types.
+    raw.pick([raw.ch_names.index(name) for name in names])
+    raw.info["bads"] = []
+
+
+def _by_kind(suspects: dict[str, str]) -> str:
+    groups: dict[str, list[str]] = {}
+    for name, kind in suspects.items():
+        groups.setdefault(kind, []).append(name)
+    return " and ".join(
+        f"{list_names(names, ALL_NAMES)} ({kind})" for kind, names in groups.items()
+    )
+
+
+def _split(items: list[str] | None, raw: mne.io.BaseRaw) -> list[str]:
+    """Let commas separate names, as spaces do."""
+    return [
+        part
+        for item in items or []
+        for part in ([item] if item in raw.ch_names else item.split(","))
+        if part
+    ]
+
+
+def _expand(items: list[str] | None, flag: str, raw: mne.io.BaseRaw) -> set[str]:
+    chosen: set[str] = set()
+    for item in _split(items, raw):
+        if not (found := _find(item, raw)):
+            raise ValueError(
+                f"{flag} {item!r} matches no channel. The recording has the types "
+                f"{list_names(raw.get_channel_types(unique=True))} and the names "
+                f"{list_names(raw.ch_names)}."
+            )
+        chosen.update(found)
+    return chosen
+
+
+def _find(item: str, raw: mne.io.BaseRaw) -> list[str]:
+    """Return the channels that a name, a type or a pattern stands for."""
+    names = raw.ch_names
+    if item in names:
+        return [item]
+    if item in ("data", "meg", "all", *raw.get_channel_types()):
+        return _of_type(item, raw)
+    return [name for name in names if fnmatchcase(name, item)] or [
+        name for name in names if fnmatchcase(name.lower(), item.strip().lower())
+    ]
+
+
+def _of_type(kind: str, raw: mne.io.BaseRaw) -> list[str]:
+    """Return the channels of a type, the bad ones too."""
+    unmarked = raw.copy()
+    unmarked.info["bads"] = []
+    try:
+        return resolve_picks(open_sources(unmarked), [raw.ch_names], kind)
+    except ValueError:
+        return []

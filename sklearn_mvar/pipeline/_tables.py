@@ -1,0 +1,78 @@
+"""The regions and the prior that the options name, matched to the recording."""
+
+from dataclasses import dataclass
+
+import mne
+import pandas as pd
+
+from .. import anatomy
+from .._utils.checks import list_names
+from ..anatomy._names import find_entries
+from ..anatomy._read import select_channels
+from ..anatomy._region_table import label_channels, parse_regions
+from ..anatomy._table import read_table
+from ._channels import ALL_NAMES, keep_channels
+from ._notes import Notes
+from ._settings import Settings
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The tables as their files have them, read before any slow work."""
+
+    regions: dict[str, str | None] | None
+    prior: pd.DataFrame | None
+
+
+def read_tables(settings: Settings, default_regions: dict | None) -> Tables:
+    """Read the files of ``--regions`` and ``--prior``."""
+    regions, prior = default_regions, None
+    if settings.regions:
+        regions = parse_regions(
+            read_table(settings.regions, None), settings.region_column
+        )
+    if settings.prior:
+        prior = anatomy.read_prior(settings.prior, labels=settings.prior_labels)
+    return Tables(regions, prior)
+
+
+def match_regions(
+    tables: Tables, raw: mne.io.BaseRaw, settings: Settings, notes: Notes
+) -> dict[str, str] | None:
+    """Return each channel's region; ``--drop-unlabelled`` drops from ``raw``."""
+    if tables.regions is None:
+        return None
+    regions = label_channels(tables.regions, raw.ch_names)
+    if missing := [name for name in raw.ch_names if name not in regions]:
+        if not (settings.drop_unlabelled and regions):
+            raise ValueError(
+                f"{settings.regions} gives no region for {list_names(missing)}; it "
+                f"lists {list_names(tables.regions, 5)}. Add these channels to it, or "
+                "leave them out with --drop-unlabelled."
+            )
+        notes.add(f"Left out {list_names(missing, ALL_NAMES)}, which have no region.")
+        keep_channels(raw, list(regions))
+    return regions
+
+
+def match_prior(
+    tables: Tables,
+    ch_names: list[str],
+    regions: dict[str, str] | None,
+    settings: Settings,
+    notes: Notes,
+) -> pd.DataFrame | None:
+    """Return the prior between the channels, from a matrix of channels or regions."""
+    if tables.prior is None or settings.prior is None:
+        return None
+    name, labels = settings.prior.name, list(tables.prior.index)
+    if find_entries(ch_names, labels):
+        return select_channels(tables.prior, ch_names, name)
+    if regions is None:
+        raise ValueError(
+            f"The labels of {name} ({list_names(labels, 3)}) are not those of the "
+            f"channels ({list_names(ch_names, 3)}). If they are regions, give the "
+            "region of each channel with --regions."
+        )
+    notes.add(f"{name} is taken as a matrix between regions, and rescaled to a prior.")
+    return anatomy.prior_from_atlas(tables.prior, regions)

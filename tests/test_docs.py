@@ -1,0 +1,93 @@
+"""The snippets of the guide and the README run, on small simulated inputs."""
+
+import re
+import textwrap
+import warnings
+from pathlib import Path
+
+import joblib
+import matplotlib.pyplot as plt
+import mne
+import nibabel
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+
+import sklearn_mvar as mvar
+from sklearn_mvar import datasets
+
+ROOT = Path(__file__).parents[1]
+NEEDS_A_BATCH_SYSTEM = ("SLURMCluster", "cluster.scale")
+
+
+def snippets(page):
+    text = page.read_text(encoding="utf-8")
+    blocks = re.findall(r"code-block:: python\n\n((?: {3}.*\n|\n)+)", text)
+    blocks += re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL)
+    return [
+        textwrap.dedent(b)
+        for b in blocks
+        if not any(w in b for w in NEEDS_A_BATCH_SYSTEM)
+    ]
+
+
+PAGES = [
+    p for p in [ROOT / "README.md", *sorted(ROOT.glob("doc/*.rst"))] if snippets(p)
+]
+
+
+@pytest.fixture
+def given(tmp_path, monkeypatch):
+    """The names and files that the snippets take for granted."""
+    monkeypatch.chdir(tmp_path)
+    sample = mvar.StochasticBlockVAR._sample  # short chains will do
+    monkeypatch.setattr(
+        mvar.StochasticBlockVAR,
+        "_sample",
+        lambda self, *a: sample(self.set_params(n_draws=10), *a),
+    )
+    rng = np.random.default_rng(0)
+    raw, _, regions = datasets.make_ieeg(6, 20.0, return_regions=True, random_state=0)
+    clinical = raw.copy().rename_channels({"B3": "EKG1"})
+    monkeypatch.setattr(mne.io, "read_raw", lambda *_, **__: clinical.copy())
+    table = pd.Series(regions, name="Destrieux_label").rename_axis("name")
+    table.to_csv("electrodes.tsv", sep="\t")
+    bold = nibabel.Nifti1Image(rng.normal(size=(8, 8, 8, 30)), np.diag([5, 5, 5, 1]))
+    bold.to_filename("rest_bold.nii.gz")
+    cohort = datasets.make_cohort(
+        2, n_regions=2, n_channels=3, n_trials=20, random_state=0
+    )
+    yield {name: getattr(mvar, name) for name in mvar.__all__} | {
+        **{"mne": mne, "np": np, "warnings": warnings},
+        **{f.__name__: f for f in (GridSearchCV, make_pipeline, LogisticRegression)},
+        "__name__": "__main__",
+        "raw": raw,
+        "regions": regions,
+        "var": mvar.GroupLassoVAR().fit(raw),
+        "epochs": mne.make_fixed_length_epochs(raw, 2.0, preload=True),
+        "labels": np.arange(10) % 2,
+        "fmri": mvar.anatomy.prior_from_distance(raw),
+        "electrodes": dict(zip(raw.ch_names, rng.uniform(5, 30, (6, 3)), strict=True)),
+        "epochs_per_subject": cohort[0],
+        "regions_per_subject": cohort[1],
+        "one_second": raw.copy().crop(0, 0.4).pick(range(4)),
+        "minutes_before": raw,
+        **dict.fromkeys(
+            ["first", "second"],
+            datasets.make_seizure(4, 400.0, sfreq=128.0, random_state=0)[0],
+        ),
+    }
+    plt.close("all")
+
+
+# What the data deserves is tested elsewhere; these inputs are only just large enough.
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_run(page, given):
+    with warnings.catch_warnings(), joblib.parallel_config("sequential"):
+        for snippet in snippets(page):
+            exec(compile(snippet, page.name, "exec"), given)
