@@ -8,6 +8,7 @@ __all__ = [
     "LineNoiseWarning",
     "MVARWarning",
     "NarrowBandWarning",
+    "ReversibleEdgesWarning",
     "SettingWarning",
     "SharedSignalWarning",
     "UnderdeterminedWarning",
@@ -42,6 +43,10 @@ class LineNoiseWarning(MVARWarning):
 
 class NarrowBandWarning(MVARWarning):
     """The data was low-passed far below the Nyquist frequency."""
+
+
+class ReversibleEdgesWarning(MVARWarning):
+    """Many edges are the same with time reversed, so they need not be connections."""
 
 
 class SettingWarning(MVARWarning):

@@ -50,6 +50,9 @@ POOLING = {name: fitted(name) for name in ESTIMATORS} | {
     "edge_test": lambda X, **kw: (
         stats.edge_test(mvar.LeastSquaresVAR(2, **kw), X).p_values
     ),
+    "robust": lambda X, **kw: (
+        stats.edge_test(mvar.RidgeVAR(2, **kw), X, robust=True).p_values
+    ),
 }
 SLIDING = {
     "sliding": lambda X, **kw: dense(
@@ -245,7 +248,7 @@ DEFICIENT = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The fitted model is unstable|Shared signal")
+@pytest.mark.filterwarnings("ignore:The fitted model is unstable")
 @pytest.mark.parametrize("fault", DEFICIENT)
 def test_rank_deficient_data(X, make_raw, estimator, fault):
     raw = make_raw(DEFICIENT[fault](X), NAMES)
@@ -287,7 +290,7 @@ def test_a_transposed_array_is_refused(analyse):
         analyse(np.broadcast_to(1.0, (76, 20_000)), sfreq=100.0)
 
 
-@pytest.mark.filterwarnings("ignore:.*unstable|Shared signal")
+@pytest.mark.filterwarnings("ignore:.*unstable")
 @over({k: v for k, v in EVERYTHING.items() if k != "plv"})
 def test_filtering_and_line_noise_are_pointed_out(make_raw, analyse):
     rng = np.random.default_rng(0)

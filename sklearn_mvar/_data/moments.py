@@ -59,6 +59,13 @@ class Moments:
         covariance /= self.n_rows
         return covariance
 
+    def correlations(self) -> Array:
+        """Return that of channels of unit variance, as [channel, lag, channel, lag]."""
+        scale = np.tile(np.sqrt(self.variance), self.order + 1)
+        values = self.covariance() / np.outer(scale, scale)
+        shape = (self.order + 1, self.n_channels) * 2
+        return np.ascontiguousarray(values.reshape(shape).transpose(1, 0, 3, 2))
+
     def truncate(self, order: int) -> "Moments":
         """Return the moments of a lower order, on the same rows."""
         keep = slice((order + 1) * self.n_channels)

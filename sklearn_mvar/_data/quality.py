@@ -7,8 +7,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.checks import list_names
 from .._utils.messages import warn
+from .._utils.rank import Rank
 from .._utils.types import Array
-from ..exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
+from ..exceptions import (
+    BaselineShiftWarning,
+    LineNoiseWarning,
+    NarrowBandWarning,
+    SharedSignalWarning,
+)
 from .recording import Recording, Segment
 
 _MIN_LENGTH = 64
@@ -17,6 +23,10 @@ _CLIFF_DECADES = 3.3  # within an octave; brain spectra lose about 1
 _LINE_RATIO = 10.0
 _LOWEST_LINE_HZ = 15.0  # sharp peaks below it are rhythms more often than mains
 _STEP_RATIO = 4.0
+_OWN_LAGS = 4
+_MOST_SHARED = 0.15  # in simulations, false hubs appear from 0.2
+_ONE_SIGN = 0.8
+_FEWEST_SHARING = 2.5  # channels' worth; neighbours alone reach about 2
 
 
 @dataclass(frozen=True)
@@ -28,10 +38,12 @@ class _Sample:
     unit: str
     means: Array  # (n_pieces, n_channels)
     variance: Array  # (n_channels,), within the pieces
+    innovations: Array  # (n_channels, n_channels): what each own past leaves
+    n_times: int
 
 
 def warn_about_quality(recording: Recording) -> None:
-    """Warn of low-pass filtering, shared spectral lines and steps in the baseline."""
+    """Warn of low-pass filtering, shared lines and signals, and baseline steps."""
     sample = _take_sample(recording)
     if sample is None or not (sample.power > 0).all():
         return  # too short to tell, or flat, which is refused elsewhere
@@ -66,6 +78,42 @@ def warn_about_quality(recording: Recording) -> None:
             "segment's mean, or high-pass filter at about 0.5 Hz.",
             BaselineShiftWarning,
         )
+    if problem := _find_shared(sample)[1]:
+        warn(f"Shared signal: {problem}", SharedSignalWarning)
+
+
+def shared_signal(recording: Recording) -> tuple[float, str | None]:
+    """Return the share of the innovations that is common, and any trouble with it."""
+    sample = _take_sample(recording)
+    return (np.nan, None) if sample is None else _find_shared(sample)
+
+
+def own_innovations(data: Array) -> Array:
+    """Return what each channel's own past leaves of (n_times, n_channels)."""
+    lagged = sliding_window_view((data - data.mean(axis=0)).T, _OWN_LAGS + 1, axis=1)
+    gram = lagged.mT @ lagged
+    coef = np.linalg.pinv(gram[:, :-1, :-1], 1e-13, hermitian=True) @ gram[:, :-1, -1:]
+    return (lagged[..., -1] - (lagged[..., :-1] @ coef)[..., 0]).T
+
+
+def _find_shared(sample: _Sample) -> tuple[float, str | None]:
+    found, n_channels = Rank(sample.innovations), len(sample.innovations)
+    by_chance = (1 + np.sqrt(n_channels / sample.n_times)) ** 2  # Marchenko and Pastur
+    excess, pattern = max(found.values[0] - by_chance, 0.0), found.vectors[:, 0]
+    share = float(excess / max(n_channels - 1, 1))
+    if share <= _MOST_SHARED or 1 + excess < _FEWEST_SHARING:
+        return share, None
+    remedy = "An average reference will not remove it. Leave out any noisy channels"
+    if abs(pattern.sum()) > _ONE_SIGN * np.abs(pattern).sum():
+        remedy = (
+            "It has one sign everywhere, as a reference has. Use another reference: "
+            "raw.set_eeg_reference('average') with all good channels kept, or bipolar"
+        )
+    return share, (
+        f"{share:.0%} of what is new in each sample is common to the channels. Those "
+        f"that show it best, often the quietest, can seem to drive the rest. {remedy}. "
+        "Then test the edges with stats.edge_test(..., robust=True)."
+    )
 
 
 def _take_sample(recording: Recording) -> _Sample | None:
@@ -75,15 +123,26 @@ def _take_sample(recording: Recording) -> _Sample | None:
         return None
     taper = np.blackman(length)[:, np.newaxis]
     power, variance, means = np.zeros(1), np.zeros(1), []
+    innovations = np.zeros((len(recording.ch_names),) * 2)
     for segment, start in _spread_pieces(recording, length):
         piece = recording.read(segment, start, start + length)
         means.append(piece.mean(axis=0))
         piece = piece - means[-1]
         power = power + np.abs(np.fft.rfft(piece * taper, axis=0)) ** 2
         variance = variance + (piece**2).mean(axis=0)
+        new = own_innovations(piece)
+        innovations += new.T @ new
     freqs = np.fft.rfftfreq(length) * (recording.sfreq or 1)
     unit = "Hz" if recording.sfreq else "cycles a sample"
-    return _Sample(power, freqs, unit, np.array(means), variance / len(means))
+    return _Sample(
+        power,
+        freqs,
+        unit,
+        np.array(means),
+        variance / len(means),
+        innovations,
+        length * len(means),
+    )
 
 
 def _spread_pieces(recording: Recording, length: int) -> list[tuple[Segment, int]]:

@@ -6,11 +6,10 @@ from sklearn.exceptions import ConvergenceWarning
 from .._utils.checks import list_names
 from .._utils.messages import warn
 from .._utils.types import Array, Names
-from ..exceptions import DoubtfulHubWarning, SharedSignalWarning
+from ..exceptions import DoubtfulHubWarning
 
 _MAX_RHAT = 1.1
 _MAX_NOISE_SHARE = 0.5
-_MAX_SHARED = 0.15  # in simulations, false hubs appear from 0.2
 _MIN_HUB_EDGES = 3
 
 
@@ -36,23 +35,6 @@ def warn_if_noise_drives(support: Array, noise_share: Array, names: Names) -> No
             "gives it outgoing edges. These may stand for a signal that the other "
             "channels share. Leave out dead channels, or lower max_noise.",
             DoubtfulHubWarning,
-        )
-
-
-def warn_if_shared(errors: Array) -> None:
-    """Warn if the prediction errors, (n_times, n_channels), have a common part."""
-    n_times, n_channels = errors.shape
-    if n_channels <= _MIN_HUB_EDGES:
-        return
-    largest = np.linalg.norm(errors / np.linalg.norm(errors, axis=0), 2) ** 2
-    by_chance = (1 + np.sqrt(n_channels / n_times)) ** 2  # Marchenko and Pastur
-    if (share := (largest - by_chance) / (n_channels - 1)) > _MAX_SHARED:
-        warn(
-            f"Shared signal: about {share:.0%} of the channels' prediction error is "
-            "common to them. The block model assumes that none is, and can turn "
-            "arbitrary channels into false hubs. Check the edges under another "
-            "reference, and with GroupLassoVAR, which allows for a common part.",
-            SharedSignalWarning,
         )
 
 

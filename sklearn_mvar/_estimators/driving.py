@@ -5,9 +5,11 @@ from typing import Any
 from sklearn.base import clone
 
 from .._data.recording import Recording
+from .._data.regions import label_each
+from .._model.regional import component_groups
 from .._model.request import Request, make_requests
 from .._model.var_model import VARModel
-from .._utils.types import Methods
+from .._utils.types import Groups, Methods
 from .base import BaseVAR, Fitted, Predictions, as_model, predict_from_lags
 from .capabilities import Capabilities
 from .group_lasso import GroupLassoVAR
@@ -58,6 +60,24 @@ def modelled_signals(fitted: Fitted, recording: Recording) -> tuple[Fitted, Reco
         return fitted, recording
     inner, loadings = found
     return inner, recording.project(loadings, as_model(inner).ch_names)
+
+
+def reduce_to_components(
+    estimator: BaseVAR, recording: Recording, groups: Groups
+) -> tuple[BaseVAR, Recording, Groups]:
+    """Return the estimator, signals and groups of a fit to regional components."""
+    fitted = fit_clone(estimator, recording)
+    if (found := fitted._components()) is None:
+        return estimator, recording, groups
+    inner, loadings = found
+    regions = capabilities_of(fitted).regions
+    own = list(
+        label_each(
+            recording.ch_names if regions is None else regions, recording.ch_names
+        ).values()
+    )
+    signals = recording.project(loadings, inner.ch_names_)
+    return inner, signals, component_groups(loadings, own, groups)
 
 
 def predictions(fitted: Fitted, recording: Recording) -> Predictions:

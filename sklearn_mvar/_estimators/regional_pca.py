@@ -116,7 +116,8 @@ class RegionalPCAVAR(MomentVAR):
             min_samples=needs.min_samples,
             measures=measures,
             regions=regions,
-            lagged_regression=False,
+            lagged_regression=needs.lagged_regression,
+            sparse=needs.sparse,
         )
 
     def solve(

@@ -25,7 +25,7 @@ from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
 from .._utils.types import Array, Data, Names, Picks, Seed, Verbose
 from .base import BaseVAR, Predictions, match_data
-from .block_checks import warn_if_noise_drives, warn_if_shared, warn_if_unmixed
+from .block_checks import warn_if_noise_drives, warn_if_unmixed
 from .block_null import NULLS, draw_null, find_clusters, null_threshold
 from .capabilities import Capabilities
 
@@ -256,7 +256,8 @@ class StochasticBlockVAR(BaseVAR):
         self.cocluster_probability_ = fit.together
         self.n_clusters_, self.rhat_ = n_clusters, fit.rhat()
         self._select(0.5, 0.5)
-        self._noise_share = fit.noise
+        warn_if_noise_drives(self.support_, fit.noise, recording.ch_names)
+        warn_if_unmixed(self.rhat_, recording.ch_names)
         return model
 
     def _sample(self, series: Series, rng: np.random.Generator) -> tuple[Summary, int]:
@@ -282,13 +283,6 @@ class StochasticBlockVAR(BaseVAR):
         self.cocluster_threshold_ = cocluster_threshold
         self.support_ = self.edge_probability_ > edge_threshold
         self.labels_ = find_clusters(self.cocluster_probability_, cocluster_threshold)
-
-    def _fit_recording(self, recording: Recording) -> None:
-        super()._fit_recording(recording)
-        chunks = self._predict_chunks(recording)
-        warn_if_shared(np.concatenate([seen - guess for *_, seen, guess in chunks]))
-        warn_if_noise_drives(self.support_, self._noise_share, self.ch_names_)
-        warn_if_unmixed(self.rhat_, self.ch_names_)
 
     def _predict_chunks(self, recording: Recording) -> Predictions:
         # In units of the innovations, so that the channels' own units cannot matter.

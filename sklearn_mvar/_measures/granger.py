@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from .._solvers.reference import find_centring
+from .._utils.rank import find_references
 from .._utils.types import Array
 from .noise import UnitlessModel, block_whitener, whitener, within_groups
 from .stability import companion
@@ -40,13 +42,20 @@ class Granger:
 
     def __init__(self, model: UnitlessModel) -> None:
         groups, noise_cov = model.groups, model.correlation
+        coef, references = model.coef, find_references(noise_cov)
+        if references is not None and references.size:
+            # Given all the others, an average-referenced channel could add nothing. So
+            # the mean gets innovations of its own again, and the sparsest coefficients.
+            noise_cov = noise_cov + references @ references.T
+            unweighted = np.tile(np.eye(len(coef)), (len(noise_cov), 1, 1))
+            coef = find_centring(coef.T, references, unweighted)(coef.T).T
         if model.full_noise:
             self._whitener = whitener(noise_cov)
         else:
             self._whitener = block_whitener(noise_cov, groups)
             noise_cov = within_groups(noise_cov, groups)
         nodes = list(groups.values() if groups else np.arange(len(noise_cov))[:, None])
-        self._coef, self._noise_cov = model.coef, noise_cov
+        self._coef, self._noise_cov = coef, noise_cov
         self._nodes, self._lock = nodes, threading.Lock()
         # Nodes of one size are handled together: (positions, channels, inverse root).
         self._batches = []

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.errors import InputError
 from .._utils.rank import Rank
 from .._utils.types import Array, Groups
 
@@ -41,13 +40,12 @@ def whitener(correlation: Array, region: str | None = None) -> Array:
     where, remedy = "", "pass noise='diagonal'"
     if region is not None:
         where, remedy = f" of region {region!r}", "use RegionalPCAVAR"
-    raise InputError(
+    raise ValueError(
         f"The noise covariance{where} is singular (rank {rank} for {len(correlation)} "
         "channels), and this measure needs its inverse. The usual causes are an "
         "average reference, a duplicated or interpolated channel, removed components, "
-        "or fewer samples than channels. Leave out the redundant channels with picks, "
-        f"fit more data, or {remedy}.",
-        "picks",
+        "or fewer samples than channels. Leave out any copies with picks, but keep "
+        f"all channels of an average. Otherwise fit more data, or {remedy}.",
     )
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._data.regions import label_each
 from .._measures.table import block_measures
 from .._utils.checks import list_names
-from .._utils.types import Array, Names, Regions
+from .._utils.types import Array, Groups, Names, Regions
 from .file import MODEL_ENTRIES
 from .request import Request
 from .var_model import VARModel, frozen
@@ -42,15 +42,7 @@ class RegionalModel(VARModel):
 
     def _network(self, request: Request) -> Array:
         assert request.groups is not None
-        own, groups = np.array(self._regions), {}
-        of_components = own[np.abs(self._loadings).argmax(axis=1)]
-        for name, members in request.groups.items():
-            if split := sorted(set(own[members]) & set(np.delete(own, members))):
-                raise ValueError(
-                    f"regions splits {list_names(split)}, whose channels were mixed "
-                    "into components. Merge whole regions only, or fit again."
-                )
-            groups[name] = np.flatnonzero(np.isin(of_components, own[members]))
+        groups = component_groups(self._loadings, self._regions, request.groups)
         return self._inner._network(replace(request, groups=groups))
 
     def _components(self) -> tuple[VARModel, Array]:
@@ -74,3 +66,17 @@ class RegionalModel(VARModel):
             self._loadings,
             self._regions,
         )
+
+
+def component_groups(loadings: Array, regions: Names, groups: Groups) -> Groups:
+    """Turn groups of channels, each of whole regions, into groups of components."""
+    own, found = np.array(regions), {}
+    of_components = own[np.abs(loadings).argmax(axis=1)]
+    for name, members in groups.items():
+        if split := sorted(set(own[members]) & set(np.delete(own, members))):
+            raise ValueError(
+                f"regions splits {list_names(split)}, whose channels were mixed into "
+                "components. Merge whole regions only, or fit again."
+            )
+        found[name] = np.flatnonzero(np.isin(of_components, own[members]))
+    return found

@@ -1,6 +1,9 @@
 """The one test of whether channels are linearly dependent."""
 
+from typing import NoReturn
+
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from .checks import list_names
 from .errors import InputError
@@ -9,6 +12,8 @@ from .types import Array, Names
 # A mixture of channels of unit variance that has less variance than this is taken to
 # be zero. That is above what storage in single precision leaves of a lost rank.
 _FLOOR = 1e-8
+_FEWEST_AVERAGED = 4  # with fewer, too few sources are left to tell which are absent
+_ONE_SIGN = 0.7  # below 1, since unmixing can turn the sign of a quiet channel
 
 
 class Rank:
@@ -28,13 +33,44 @@ class Rank:
         self.lost = self.vectors[:, self.rank :]  # the mixtures that are zero
 
 
+def find_references(covariance: Array) -> Array | None:
+    """Return the lost mixtures, (n_channels, n_lost), if all are average references.
+
+    Such a mixture has weights of one sign on several channels, which no other shares.
+    Duplicates, interpolation and removed components give None.
+    """
+    lost = Rank(covariance).lost
+    projector = lost @ lost.T
+    labels = connected_components(np.abs(projector) > 1e-5)[1]
+    groups = [
+        labels == k for k in np.flatnonzero(np.bincount(labels) >= _FEWEST_AVERAGED)
+    ]
+    found = np.zeros((len(lost), len(groups)))
+    for column, group in zip(found.T, groups, strict=True):
+        column[group] = np.linalg.eigh(projector[np.ix_(group, group)])[1][:, -1]
+    one_sign = np.abs(found.sum(axis=0)) > _ONE_SIGN * np.abs(found).sum(axis=0)
+    complete = np.allclose(found @ found.T, projector, atol=1e-3)
+    return found if complete and one_sign.all() else None
+
+
+def check_referenced(covariance: Array, ch_names: Names, who: str) -> Array:
+    """Return the average references, and refuse any other dependence."""
+    if (references := find_references(covariance)) is None:
+        advice = "use the data before ICA or SSP, and leave out interpolated channels"
+        _refuse(Rank(covariance), ch_names, who, advice)
+    return references
+
+
 def check_independent(
     covariance: Array, ch_names: Names, who: str, advice: str
 ) -> None:
     """Refuse channels that are mixtures of others, naming them and the likely cause."""
-    found, names = Rank(covariance), np.array(ch_names)
-    if found.rank == len(names):
-        return
+    if (found := Rank(covariance)).lost.size:
+        _refuse(found, ch_names, who, advice)
+
+
+def _refuse(found: Rank, ch_names: Names, who: str, advice: str) -> NoReturn:
+    names = np.array(ch_names)
     if (copies := np.triu(1 - np.abs(found.correlation) <= _FLOOR, 1)).any():
         first, second = np.argwhere(copies)[0]
         cause = f"{list_names(names[[second]])} duplicates {list_names(names[[first]])}"
@@ -43,11 +79,16 @@ def check_independent(
         )
     else:
         share = np.linalg.norm(found.lost, axis=1)
-        cause = (
-            f"{list_names(names[share > 1e-3 * share.max()])} are linearly dependent, "
-            "as after an average reference, interpolation, ICA or SSP"
+        averaged = find_references(found.correlation) is not None
+        members = list_names(names[share > 1e-3 * share.max()])
+        step = "an average reference" if averaged else "interpolation, ICA or SSP"
+        cause = f"{members} are linearly dependent, as after {step}"
+        # With one channel gone, the others would show its signal as their own edges.
+        advice = (
+            f"Keep all channels, and {advice}"
+            if averaged
+            else advice[0].upper() + advice[1:]
         )
-        advice = advice[0].upper() + advice[1:]
     raise InputError(
         f"{who} needs independent channels, but these {len(names)} have rank "
         f"{found.rank}: {cause}. {advice}.",

@@ -6,12 +6,15 @@ from textwrap import TextWrapper
 import numpy as np
 import pandas as pd
 
-from .._data.accumulate import count_rows
+from .._data.accumulate import accumulate, count_rows
+from .._data.quality import shared_signal
 from .._data.recording import Recording
 from .._estimators.base import Fitted, as_model, match_data
 from .._estimators.driving import capabilities_of, modelled_signals
 from .._model.var_model import VARModel
 from .._utils.types import Data
+from ..stats._edge.design import FEWEST_ROWS_PER_LAG, Design
+from ..stats._edge.reversal import judge_fitted
 from ._residuals import MIN_PAIRS, consistency, usable_lags, whiteness
 
 _LEVEL = 0.05
@@ -25,6 +28,8 @@ _CHECKS = {
     "residual whiteness (p)": "whiteness_p_value",
     "consistency": "consistency",
     "samples per coefficient": "samples_per_coefficient",
+    "shared signal": "shared_signal",
+    "reversible edges": "reversible_edges",
 }
 
 
@@ -43,6 +48,11 @@ class Diagnosis:
         1; NaN for an unstable model.
     samples_per_coefficient : float
         The samples with a full past, over ``order * n_channels``.
+    shared_signal : float
+        The share of what is new in each sample that is common to the channels.
+    reversible_edges : float
+        The share of the significant edges that survive time reversal; NaN without any,
+        or if it could not be computed.
     """
 
     spectral_radius: float
@@ -50,6 +60,8 @@ class Diagnosis:
     consistency: float
     samples_per_coefficient: float
     _verdicts: tuple[str, ...]
+    shared_signal: float = np.nan
+    reversible_edges: float = np.nan
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row a check.
@@ -60,9 +72,10 @@ class Diagnosis:
             With the columns ``check``, ``value`` and ``verdict``. A verdict is a
             sentence that starts with ``OK``, ``Warning`` or ``Not computed``.
         """
-        values = [getattr(self, name) for name in _CHECKS.values()]
+        checks = list(_CHECKS)[: len(self._verdicts)]  # a pickle of 0.1 has fewer
+        values = [getattr(self, _CHECKS[check]) for check in checks]
         return pd.DataFrame(
-            {"check": list(_CHECKS), "value": values, "verdict": list(self._verdicts)}
+            {"check": checks, "value": values, "verdict": list(self._verdicts)}
         )
 
     def __repr__(self) -> str:
@@ -74,7 +87,7 @@ class Diagnosis:
 
 
 def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
-    """Check a model's stability, whiteness, consistency and amount of data.
+    """Check a model's fit, and whether the recording itself may have made its edges.
 
     Parameters
     ----------
@@ -97,7 +110,8 @@ def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
     >>> diagnostics.diagnose(too_short, raw).whiteness_p_value < 0.05
     True
     """
-    estimator, recording = modelled_signals(estimator, match_data(estimator, inst))
+    channels = match_data(estimator, inst)
+    estimator, recording = modelled_signals(estimator, channels)
     model = as_model(estimator)
     if not count_rows(recording, model.order):
         raise ValueError(
@@ -109,9 +123,13 @@ def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
         _check_whiteness(estimator, recording, n_lags),
         _check_consistency(model, recording, n_lags),
         _check_samples(estimator, recording),
+        _check_shared(channels),
+        _check_reversal(model, recording),
     ]
-    radius, p_value, share, ratio = (value for value, _ in checks)
-    return Diagnosis(radius, p_value, share, ratio, tuple(text for _, text in checks))
+    values, verdicts = zip(*checks, strict=True)
+    return Diagnosis(
+        **dict(zip(_CHECKS.values(), values, strict=True)), _verdicts=verdicts
+    )
 
 
 def _check_stability(model: VARModel) -> tuple[float, str]:
@@ -178,3 +196,22 @@ def _check_samples(estimator: Fitted, recording: Recording) -> tuple[float, str]
     if per_kept < 1:
         return ratio, f"Warning: only {summary}. Use more data or fewer channels."
     return ratio, f"OK: too few for a full least-squares fit, but there are {summary}."
+
+
+def _check_shared(recording: Recording) -> tuple[float, str]:
+    share, problem = shared_signal(recording)
+    if np.isnan(share):
+        return share, "Not computed: the segments are too short."
+    return share, f"Warning: {problem}" if problem else "OK: no signal dominates."
+
+
+def _check_reversal(model: VARModel, recording: Recording) -> tuple[float, str]:
+    n_lags = model.order + 1
+    if count_rows(recording, n_lags) < FEWEST_ROWS_PER_LAG * n_lags:
+        return np.nan, "Not computed: there is too little data."
+    try:
+        design = Design.of(recording, *accumulate(recording, n_lags))
+        share, problem = judge_fitted(design, model)
+    except ValueError:
+        return np.nan, "Not computed: the channels are dependent, flat or too many."
+    return share, f"Warning: {problem}" if problem else "OK: few edges are reversible."

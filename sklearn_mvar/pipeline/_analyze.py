@@ -11,7 +11,7 @@ from .._model.var_model import VARModel
 from ._network import estimate, make_estimator
 from ._notes import Notes
 from ._output import check_folder, save
-from ._prepare import prepare, read_recording
+from ._prepare import prepare, read_recording, subtract_average
 from ._report import build_report
 from ._settings import Settings
 from ._tables import match_prior, match_regions, read_tables
@@ -29,6 +29,8 @@ def analyze(settings: Settings, notes: Notes) -> None:
     tables = read_tables(settings, simulated_regions)
     raw = prepare(raw, settings, notes)
     regions = match_regions(tables, raw, settings, notes)
+    if settings.reference:  # last, so that the average is of the channels that stay
+        subtract_average(raw)
     prior = match_prior(tables, raw.ch_names, regions, settings, notes)
 
     seconds = sum(stop - start for start, stop in raw_spans(raw)) / raw.info["sfreq"]

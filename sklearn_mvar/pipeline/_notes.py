@@ -10,6 +10,7 @@ from ..exceptions import (
     BaselineShiftWarning,
     LineNoiseWarning,
     NarrowBandWarning,
+    SharedSignalWarning,
     UnstableModelWarning,
 )
 
@@ -19,6 +20,7 @@ _HINTS: dict[type[Warning] | Remedy | None, str] = {
     BaselineShiftWarning: "--highpass 0.5",
     UnstableModelWarning: "--artifacts and --highpass 0.5",
     NarrowBandWarning: "--resample",
+    SharedSignalWarning: "the references are --reference average and --bipolar",
     "cleaning": "--artifacts and --highpass 0.5",
     "bipolar": "omit --bipolar",
     "column": "--region-column",

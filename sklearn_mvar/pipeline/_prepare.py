@@ -1,5 +1,6 @@
 """From a file to the recording that the model is fitted to."""
 
+from collections import Counter
 from pathlib import Path
 
 import mne
@@ -12,6 +13,7 @@ from .._utils.checks import list_names
 from .._utils.messages import warn
 from ..exceptions import AmbiguousInputWarning
 from ..preprocessing import annotate_artifacts, make_bipolar
+from ..preprocessing._bipolar import ELECTRODES
 from ._channels import ALL_NAMES, choose_channels, keep_channels
 from ._filters import Filters
 from ._notes import Notes
@@ -116,3 +118,17 @@ def _reject_artifacts(raw: mne.io.BaseRaw, notes: Notes) -> None:
     offset = raw.first_time if found.orig_time is None else 0.0
     raw.annotations.append(found.onset + offset, found.duration, found.description)
     keep_channels(raw, [name for name in raw.ch_names if name not in bads])
+
+
+def subtract_average(raw: mne.io.BaseRaw) -> None:
+    """Subtract from each type of electrode its own mean, in place."""
+    kinds = [kind for kind in ELECTRODES if kind in raw]
+    counts = Counter(raw.get_channel_types())
+    if not kinds or min(counts[kind] for kind in kinds) < 2:
+        raise ValueError(
+            "--reference average needs several EEG, sEEG, ECoG or DBS channels of each "
+            f"type that is present; there are {dict(counts)}."
+        )
+    raw.load_data()
+    for kind in kinds:
+        raw.set_eeg_reference("average", ch_type=kind)

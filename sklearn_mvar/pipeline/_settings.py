@@ -21,6 +21,7 @@ class Settings:
     crop: list[float] | None = None
     artifacts: bool = False
     bipolar: bool = False
+    reference: str | None = None
     highpass: float | None = None
     notch: list[float] | None = None
     resample: float | None = None
@@ -60,6 +61,7 @@ class Settings:
         has_regions = self.regions is not None or self.file is None
         regional, blocks = measure.needs_regions, " or ".join(block_measures())
         conflicts = {
+            "--reference does not go with --bipolar": self.reference and self.bipolar,
             "--step needs --window": self.step and not self.window,
             "--region-column needs --regions": self.region_column and not self.regions,
             "--drop-unlabelled needs --regions": self.drop_unlabelled

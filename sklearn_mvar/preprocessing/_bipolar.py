@@ -21,7 +21,7 @@ from ..exceptions import AmbiguousInputWarning, LeftOutWarning
 Same = TypeVar("Same", mne.io.BaseRaw, mne.BaseEpochs)
 Pair = tuple[str, str]
 
-_ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
+ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
 _LONGEST_SHAFT = 18  # contacts; electrodes with more are grids
 _ROW_END = 2.5  # a step this many times the usual one leads to another row of a grid
 
@@ -68,7 +68,7 @@ def make_bipolar(
         contacts = _pick_contacts(inst, picks, kinds)
         pairs = _find_pairs(contacts, _positions(inst), max_step)
         logger.info(f"Made {len(pairs)} bipolar channels of {len(contacts)} contacts")
-    others = [name for name, kind in kinds.items() if kind not in _ELECTRODES]
+    others = [name for name, kind in kinds.items() if kind not in ELECTRODES]
     return _subtract(inst, pairs, others)
 
 
@@ -77,7 +77,7 @@ def _pick_contacts(inst: Instance, picks: Picks, kinds: dict[str, str]) -> list[
     contacts = [
         name
         for name in picked
-        if kinds[name] in _ELECTRODES and name not in inst.info["bads"]
+        if kinds[name] in ELECTRODES and name not in inst.info["bads"]
     ]
     if not contacts:
         raise ValueError(

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 import pandas as pd
 
+from .._utils.checks import check_option
 from .._utils.types import Array, Matrix
 
 
@@ -24,12 +25,16 @@ class EdgeResults(ABC):
     def _directed(self) -> bool:
         return True
 
+    def _bands(self) -> list[str]:
+        """Return the names on a third axis, if there is one."""
+        return []
+
     def _columns(self) -> dict[str, Matrix]:
         """Return the table's columns, each indexed [source, target]."""
         return {
             "p_value": self.p_values,
             "adjusted_p_value": self.adjusted_p_values,
-            "significant": self.to_mask(),
+            "significant": self._significant(),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -38,13 +43,14 @@ class EdgeResults(ABC):
         Returns
         -------
         table : DataFrame
-            One row an edge, with its ``source``, its ``target`` and its results.
+            One row an edge (and band): its ``source``, its ``target`` and its results.
         """
         tested = ~np.isnan(np.asarray(self.p_values))
         edges = np.nonzero(tested if self._directed() else np.triu(tested))
         names = np.array(self._nodes())
+        bands = {"band": np.array(self._bands())[edges[2]]} if self._bands() else {}
         frame = pd.DataFrame(
-            {"source": names[edges[0]], "target": names[edges[1]]}
+            {"source": names[edges[0]], "target": names[edges[1]], **bands}
             | {
                 key: np.asarray(values)[edges]
                 for key, values in self._columns().items()
@@ -52,10 +58,29 @@ class EdgeResults(ABC):
         )
         return frame.sort_values("p_value", kind="stable", ignore_index=True)
 
-    def to_mask(self) -> pd.DataFrame:
-        """Return ``significant`` as plain booleans, with the nodes as labels."""
-        found = pd.DataFrame(self.significant).to_numpy(dtype=bool, na_value=False)
-        return pd.DataFrame(found, self._nodes(), self._nodes())
+    def to_mask(self, band: str | None = None) -> pd.DataFrame:
+        """Return ``significant`` as plain booleans, with the nodes as labels.
+
+        Parameters
+        ----------
+        band : str | None
+            One of the bands, if any were tested. None takes what is significant in any.
+
+        Returns
+        -------
+        mask : DataFrame of shape (n_nodes, n_nodes)
+            Indexed ``[source, target]``.
+        """
+        found = np.atleast_3d(self._significant())
+        if band is not None and self._bands():
+            check_option("band", band, self._bands())
+            found = found[..., [self._bands().index(band)]]
+        return pd.DataFrame(found.any(axis=2), self._nodes(), self._nodes())
+
+    def _significant(self) -> Array:
+        if isinstance(self.significant, pd.DataFrame):
+            return self.significant.to_numpy(dtype=bool, na_value=False)
+        return self.significant
 
     def _count(self, what: str) -> str:
         found = self.to_frame()["significant"]

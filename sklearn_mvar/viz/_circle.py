@@ -29,7 +29,7 @@ from ._canvas import (
     text_width,
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._network import Mask, Network, read_network
+from ._network import Mask, Network, read_band
 from ._regions import Group, place_names, sort_by_region
 from ._selection import Band, Time
 
@@ -72,7 +72,7 @@ def plot_circle(
 
     %(figure)s
     """
-    network = read_network(con, mask).at_band(band).at_time(time)
+    network = read_band(con, mask, band).at_time(time)
     network, groups = sort_by_region(network, regions)
     scale = color_scale(network_limits(network), vlim, cmap, lines=True)
     sources, targets = choose_edges(network, n_edges, per_node=2)

@@ -28,7 +28,7 @@ from ._canvas import (
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
 from ._name_tags import name_nodes, trace_arcs
-from ._network import Mask, Network, read_network
+from ._network import Mask, Network, read_band
 from ._positions import VIEWS, can_be_mapped, nearest_distances, project, read_positions
 from ._regions import Group, sort_by_region
 from ._selection import Band, Time
@@ -82,7 +82,7 @@ def plot_electrodes(
     %(figure)s
     """
     check_option("view", view, ["auto", *VIEWS])
-    network = read_network(con, mask).at_band(band).at_time(time)
+    network = read_band(con, mask, band).at_time(time)
     located = read_positions(positions, network.names)
     network, groups = sort_by_region(network, regions)
     scale = color_scale(network_limits(network), vlim, cmap, lines=True)

@@ -201,3 +201,11 @@ def _same_axis(first: Array | None, second: Array | None) -> bool:
     if first is None or second is None:
         return first is second
     return first.shape == second.shape and np.allclose(first, second)
+
+
+def read_band(con: Container | Network, mask: Mask, band: Band) -> Network:
+    """Return one band of a network, masked by that band of a test's result."""
+    if isinstance(mask, EdgeResults) and band is not None:
+        chosen = read_network(con).at_band(band).selection[-1]
+        mask = mask.to_mask(chosen)
+    return read_network(con, mask).at_band(band)

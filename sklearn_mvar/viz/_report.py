@@ -24,7 +24,7 @@ _CAVEAT = (
     "that the past of the source helps to predict the target (for DTF and directed "
     "coherence, possibly through other channels). Unrecorded common sources, a shared "
     "reference and noise can bring that about too. To test the edges of a VAR model, "
-    "use sklearn_mvar.stats.edge_test."
+    "use sklearn_mvar.stats.edge_test with robust=True."
 )
 
 

@@ -21,7 +21,7 @@ from ._canvas import (
     shorten,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, robust_limits
-from ._network import Mask, read_network
+from ._network import Mask, read_band
 from ._selection import Band
 
 
@@ -56,7 +56,7 @@ def plot_edges_over_time(
 
     %(figure)s
     """
-    network = read_network(con, mask).at_band(band)
+    network = read_band(con, mask, band)
     if network.times is None:
         raise ValueError(
             "con has no times. Compute it with sliding_connectivity, or draw it with "

@@ -206,3 +206,15 @@ def test_hints_follow_the_cause_and_not_the_words(cli, raw, save):
     save(raw.rename_channels({"A2": "Line noise"}))
     assert cli("raw.fif").err.endswith("(On the command line: --exclude or --crop.)\n")
     assert "command line" not in cli("raw.fif --picks 'Line noise'").err
+
+
+def test_the_average_reference_is_of_the_channels_that_stay(cli, raw):
+    result = cli("raw.fif --reference average --exclude B3 --measure granger")
+    raw.drop_channels("B3").set_eeg_reference("average", ch_type="seeg")
+    expected = mvar.GroupLassoVAR().fit(raw).connectivity("granger").get_data("dense")
+    np.testing.assert_allclose(result.values, expected, atol=1e-6)
+
+
+def test_a_shared_signal_names_the_flag(cli, raw, save):
+    save(mvar.datasets.distort(raw, common=3.0, random_state=0))
+    assert "--reference average" in cli("raw.fif").err

@@ -33,7 +33,6 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
 
 # The checks fit a dozen random rows, which can give any model.
 @pytest.mark.filterwarnings("ignore:The fitted model is unstable|The chains disagree")
-@pytest.mark.filterwarnings("ignore:Shared signal")  # true of the iris data
 @parametrize_with_checks(
     [
         GroupLassoVAR(1),

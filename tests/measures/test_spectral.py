@@ -190,7 +190,7 @@ def test_singular_noise_works_or_says_why():
         values = dense(model, method, regions=LABELS, noise="diagonal")
         assert np.isfinite(values[~np.eye(3, dtype=bool)]).all()
     assert np.isfinite(dense(model, "coh")).all()
-    for method in ["gpdc", "bpdc", "pcoh", "granger"]:
+    for method in ["gpdc", "bpdc", "pcoh"]:
         with pytest.raises(ValueError, match="rank 5 for 6.*average ref.*'diagonal'"):
             model.connectivity(method, regions=LABELS, noise="full")
 

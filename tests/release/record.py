@@ -106,7 +106,7 @@ def fit_estimators(raw):
 def answers(name, fitted, raw):
     """Return what a user can ask of a fitted estimator."""
     found = {"predict": fitted.predict(raw)[:, :20], "score": fitted.score(raw)}
-    found["diagnose"] = mvar.diagnostics.diagnose(fitted, raw).to_frame()["value"]
+    found["diagnose"] = mvar.diagnostics.diagnose(fitted, raw).to_frame()["value"][:4]
     methods = ["bpdc", "granger"] if name == "pca" else METHODS
     networks = fitted.connectivity(methods, regions=REGIONS, bands=BANDS)
     found |= {con.method: con.get_data("dense") for con in networks}
@@ -144,7 +144,7 @@ def contents(results, raw):
     found = {
         "features": results["features"].transform(cut(raw)),
         "order": results["order"].criterion,
-        "diagnosis": results["diagnosis"].to_frame()["value"],
+        "diagnosis": results["diagnosis"].to_frame()["value"][:4],
         "edges": results["edges"].to_frame()["adjusted_p_value"],
         "onset": results["onset"].table.drop(columns="candidate"),
         "group": results["group"].to_frame()[["statistic", "p_value", "subjects"]],

@@ -76,7 +76,6 @@ def test_the_model_file_gives_the_same_network():
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.filterwarnings("ignore:Shared signal")
 def test_new_fits_give_the_same_numbers(raw):
     fitted = record.fit_estimators(raw)
     del fitted["block"]  # its draws follow the processor's rounding

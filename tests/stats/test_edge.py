@@ -9,7 +9,10 @@ from sklearn_mvar import (
     GroupLassoVAR,
     LeastSquaresVAR,
     RegionalPCAVAR,
+    RidgeVAR,
+    StochasticBlockVAR,
     VARModel,
+    WeightedGroupLassoVAR,
     datasets,
     stats,
 )
@@ -104,13 +107,76 @@ def test_a_shared_line_is_warned_of():
 
 def test_what_cannot_be_tested_is_refused():
     data = np.random.default_rng(0).standard_normal((300, 20))
-    with pytest.raises(TypeError, match="does not support RegionalPCAVAR"):
-        stats.edge_test(RegionalPCAVAR(), data)
+    with pytest.raises(TypeError, match="does not support StochasticBlockVAR"):
+        stats.edge_test(StochasticBlockVAR(), data)
     with pytest.raises(ValueError, match="Too little data.*Pass GroupLassoVAR"):
         stats.edge_test(LeastSquaresVAR(), data)
     with pytest.raises(ValueError, match="Too little data.*it takes 108"):
         stats.edge_test(GroupLassoVAR(), data[:100])
-    with pytest.raises(ValueError, match="linearly dependent, as after an average"):
-        stats.edge_test(GroupLassoVAR(2), data - data.mean(axis=1, keepdims=True))
+    with pytest.raises(ValueError, match="linearly dependent, as after interpolation"):
+        stats.edge_test(GroupLassoVAR(2), np.c_[data, data[:, :4].mean(axis=1)])
+    with pytest.raises(ValueError, match="two regions"):
+        stats.edge_test(GroupLassoVAR(2), data, regions=["x"] * 20)
     with pytest.raises(ValueError, match="correction"):
         stats.edge_test(GroupLassoVAR(), data, correction="bonferroni")
+
+
+def test_strength_is_the_log_ratio_of_prediction_errors(one_edge):
+    result = stats.edge_test(RidgeVAR(2), one_edge.simulate(20000, random_state=0))
+    assert result.strength[0, 1] == pytest.approx(np.log(1 + 0.8**2), rel=0.05)
+    assert result.strength[1, 0] < 1e-3
+    assert result.to_frame().loc[0, "strength"] == result.strength[0, 1]
+
+
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        GroupLassoVAR(2),
+        WeightedGroupLassoVAR(2, prior=np.full((6, 6), 0.5)),
+        LeastSquaresVAR(2),
+        RidgeVAR(2),
+        RegionalPCAVAR(2, regions=list("zzyyxx")),
+    ],
+    ids=lambda estimator: type(estimator).__name__,
+)
+def test_every_linear_estimator_tests_regions(estimator, robust):
+    data = np.random.default_rng(0).standard_normal((3000, 6))
+    data[1:, 1] += 0.5 * data[:-1, 0]  # within z
+    data[2:, 5] += 0.5 * data[:-2, 2]  # from y to x
+    result = stats.edge_test(
+        estimator, data, regions=list("zzyyxx"), robust=robust, level=1e-3
+    )
+    table = result.to_frame()
+    assert len(table) == 6
+    assert table.query("significant")[["source", "target"]].values.tolist() == [
+        ["y", "x"]
+    ]
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_an_edge_is_found_in_its_own_band(robust):
+    data = np.random.default_rng(0).standard_normal((4000, 4))
+    low_pass = np.r_[0, np.hanning(9)[1:-1]] / 8
+    high_pass = low_pass * (-1) ** np.arange(8)
+    data[:, 1] += np.convolve(data[:, 0], low_pass)[:4000]
+    data[:, 3] += np.convolve(data[:, 2], high_pass)[:4000]
+    bands = {"slow": (1, 10), "fast": (40, 49)}
+    result = stats.edge_test(
+        RidgeVAR(), data, sfreq=100.0, bands=bands, robust=robust, level=1e-3
+    )
+    assert np.argwhere(result.significant).tolist() == [[0, 1, 0], [2, 3, 1]]
+    assert np.argwhere(result.to_mask("fast")).tolist() == [[2, 3]]
+    assert result.to_mask().to_numpy().sum() == 2
+    table = result.to_frame().query("significant").sort_values("source")
+    assert table["band"].tolist() == ["slow", "fast"]
+
+
+def test_pairs_that_share_a_contact_are_flagged(make_raw):
+    data = np.random.default_rng(0).standard_normal((500, 3))
+    raw = make_raw(data, ["A1-A2", "A2-A3", "B1-B2"])
+    table = stats.edge_test(RidgeVAR(2), raw).to_frame().query("shared_contact")
+    assert sorted(table["source"] + ">" + table["target"]) == [
+        "A1-A2>A2-A3",
+        "A2-A3>A1-A2",
+    ]

@@ -10,7 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._model.var_model import VARModel
+from ..._utils.rank import find_references
 from ..._utils.types import Array
+from .design import Design
+
+ROWS_PER_COLUMN = 3  # with fewer, so many controls leave the test little power
+_MOST_CONTROLS = 32  # each pair has a regression of its own
 
 
 @dataclass(frozen=True)
@@ -20,32 +25,37 @@ class Controls:
     lagged: Array
     instant: Array
     limit: int  # the most channels besides the pair
+    noise_cov: Array  # of the fit that chose them
+    averaged: Array  # (n_references, n_channels): the channels of each average
 
     def of(self, source: int, target: int) -> Array:
         """Return the channels to control for, strongest first."""
         shares = self.lagged[:, target], self.lagged[:, source], self.instant[:, source]
         strength = np.max(shares, axis=0)
         strength[[source, target]] = 0
-        ranking = np.argsort(-strength, kind="stable")[: self.limit]
-        return ranking[strength[ranking] > 0]
+        ranking = np.argsort(-strength, kind="stable")
+        for members in self.averaged:
+            # Given most of an average's channels, one more stands in for the rest.
+            strength[ranking[members[ranking]][(members.sum() - 1) // 2 :]] = 0
+        return ranking[strength[ranking] > 0][: self.limit]
 
 
-def select_controls(
-    model: VARModel, covariance: Array, scale: Array, n_rows: int, limit: int
-) -> Controls:
-    """Rank the channels by a sparse fit.
-
-    ``covariance`` is [channel, lag, channel, lag], of channels divided by ``scale``.
-    """
+def select_controls(model: VARModel, design: Design) -> Controls:
+    """Rank the channels by a sparse fit."""
+    n_rows, scale = design.moments.n_rows, np.sqrt(design.moments.variance)
+    limit = min(n_rows // (ROWS_PER_COLUMN * design.moments.order) - 2, _MOST_CONTROLS)
     lags = slice(1, model.order + 1)
-    own = np.einsum("jkjl->jkl", covariance)[:, lags, lags]
+    own = np.einsum("jkjl->jkl", design.covariance)[:, lags, lags]
     coef = (model.coef * scale).transpose(2, 1, 0)
     noise = np.sqrt(model.noise_cov.diagonal())
     lagged = ((coef @ own) * coef).sum(axis=2) / noise**2
     correlation = model.noise_cov / np.outer(noise, noise)
+    if (references := find_references(correlation)) is not None:
+        correlation += references @ references.T
     chance = 2 * np.log(len(noise)) / n_rows
     instant = [_companions(correlation, j, chance, limit) for j in range(len(noise))]
-    return Controls(lagged, np.column_stack(instant), limit)
+    averaged = design.references.T != 0
+    return Controls(lagged, np.column_stack(instant), limit, model.noise_cov, averaged)
 
 
 def _companions(correlation: Array, channel: int, chance: float, limit: int) -> Array:

@@ -1,150 +1,198 @@
-"""Score tests of one source's lags, robust to coloured and uneven residuals.
+"""The scores of all edges, summed within blocks of time.
 
 The score of an edge is the product of the source's lags with the target, after both
-have been cleared of the controls. It is summed within blocks of time, and Hotelling's
-test asks whether the mean of those sums is zero. The controls always include one lag
-more than is tested, of the source too.
+have been cleared of the controls. The scatter of its sums between blocks gives a
+covariance that holds for coloured and uneven residuals. The controls always include one
+lag more than is tested, of the source too.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg, stats
+from scipy import linalg
 
-from ..._data.accumulate import chunk_bounds
-from ..._data.moments import Moments
-from ..._data.recording import Recording
+from ..._solvers.regression import Regression, reverse_time
 from ..._utils.messages import progress_bar
 from ..._utils.threads import Mapper
 from ..._utils.types import Array
 from .controls import Controls
+from .design import Design
+from .effects import Effects
 
-_BLOCKS_PER_LAG = 12
+_BLOCKS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
-class Design:
-    """A recording as centred, standardised columns: [channel, lag], from lag 0."""
+class Scores:
+    """Sums over blocks, [source, target, ...], of the forward and any backward scores.
 
-    recording: Recording
-    moments: Moments
-
-    @property
-    def order(self) -> int:
-        """The lags that are tested."""
-        return self.moments.order - 1
-
-    @cached_property
-    def covariance(self) -> Array:
-        """Indexed [channel, lag, channel, lag]."""
-        scale = np.tile(np.sqrt(self.moments.variance), self.moments.order + 1)
-        values = self.moments.covariance() / np.outer(scale, scale)
-        shape = (self.moments.order + 1, self.moments.n_channels) * 2
-        return np.ascontiguousarray(values.reshape(shape).transpose(1, 0, 3, 2))
-
-    @cached_property
-    def bounds(self) -> Array:
-        """The rows at which blocks begin, and the end of the last."""
-        n_rows = self.moments.n_rows
-        n_blocks = max(_BLOCKS_PER_LAG * self.order, int(2 * np.sqrt(n_rows)))
-        return np.linspace(0, n_rows, min(n_blocks, n_rows) + 1).astype(int)
-
-    def rows(self, first: int, last: int) -> Array:
-        """Return these rows, indexed [row, channel, lag]."""
-        moments, n_lags = self.moments, self.moments.order + 1
-        windows = [
-            sliding_window_view(self.recording.read(*place), n_lags, axis=0)[..., ::-1]
-            for place in chunk_bounds(self.recording, moments.order, first, last)
-        ]
-        rows = np.concatenate(windows) - moments.offset[:, np.newaxis]
-        rows -= moments.means.reshape(n_lags, -1).T
-        return rows / np.sqrt(moments.variance)[:, np.newaxis]
-
-
-def given_all(design: Design) -> Array:
-    """Return p-values, [source, target], with every other channel as a control.
-
-    One inverse serves all pairs: its columns for a source turn the design into what the
-    other columns leave of that source.
+    Both lie side by side on the last axis. Each is whitened, and in units of the
+    target's innovations, so that its mean over rows is the edge's effect.
     """
-    n_channels, order = design.moments.n_channels, design.order
-    size = n_channels * (order + 1)
-    past = design.covariance[:, 1:]
-    factor = linalg.cho_factor(past[..., 1:].reshape(size, size))
-    coef = linalg.cho_solve(factor, past[..., 0].reshape(size, n_channels))
-    inverse = linalg.cho_solve(factor, np.eye(size)).reshape(past[..., 1:].shape)
-    own = np.einsum("jkjl->jkl", inverse)[:, :order, :order]
-    whiten = np.linalg.inv(np.linalg.cholesky(own))
-    clear = (whiten @ inverse[:, :order].reshape(n_channels, order, size)).reshape(
-        -1, size
-    )
-    effect = whiten @ coef.reshape(n_channels, order + 1, n_channels)[:, :order]
-    total = np.zeros((n_channels, n_channels, order))
-    squares = np.zeros((*total.shape, order))
-    with progress_bar(len(design.bounds) - 1, "Testing") as bar:
-        for first, last in zip(design.bounds[:-1], design.bounds[1:], strict=True):
-            rows = design.rows(first, last)
-            lagged = rows[..., 1:].reshape(len(rows), size)
-            cleared = (clear @ lagged.T).reshape(n_channels, order, -1)
-            # The residuals without a source are the full ones plus its effect.
-            scores = cleared @ (rows[..., 0] - lagged @ coef)
-            scores = (scores + cleared @ cleared.mT @ effect).mT
-            total += scores
-            squares += scores[..., np.newaxis] * scores[..., np.newaxis, :]
-            bar.update()
-    return _hotelling(design, total, squares, size - order + 1)
+
+    design: Design
+    total: Array
+    squares: Array
+    roots: list[Array]  # for each direction of time, from effects to coefficients
+    n_fitted: Array | int
+    noise_cov: Array
+
+    def effects(self, functionals: Array) -> Effects:
+        """Return these combinations of the lags, (n_combinations, order), whitened."""
+        parts = [functionals @ root for root in self.roots]
+        spread = sum(part @ part.mT for part in parts) / len(parts)
+        whitener = np.linalg.inv(np.linalg.cholesky(spread))
+        maps = np.block(
+            [[whitener @ part * (part is own) for part in parts] for own in parts]
+        )
+        n_rows, n_blocks = self.design.moments.n_rows, len(self.design.bounds) - 1
+        total = (maps @ self.total[..., np.newaxis])[..., 0]
+        scatter = maps @ self.squares @ maps.mT
+        scatter -= total[..., np.newaxis] * total[..., np.newaxis, :] / n_blocks
+        # Fitting the controls shrinks the residuals' variance, but not the score's.
+        # Lagged or selected controls also bias the score, so the correction is applied
+        # twice, as the jackknife does (HC3).
+        scatter /= np.square(n_rows - self.n_fitted)[..., np.newaxis, np.newaxis]
+        return Effects(total / n_rows, scatter, n_blocks)
 
 
-def given_selected(design: Design, controls: Controls, mapper: Mapper) -> Array:
-    """Return p-values, [source, target], with controls chosen for each pair."""
+def given_all(design: Design, both_ways: bool) -> Scores:
+    """Return the scores with every other channel as a control."""
+    covariances = [design.covariance, reverse_time(design.covariance)][: 1 + both_ways]
+    scorers = [_BlockScorer(c, design) for c in covariances]
+    n_channels, size = design.moments.n_channels, len(scorers) * design.order
+    total = np.zeros((n_channels, n_channels, size))
+    squares = np.zeros((*total.shape, size))
+    blocks = list(pairwise(design.bounds))
+    with progress_bar(len(blocks), "Testing") as bar:
+        for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
+            batch = []
+            for block in blocks[start : start + _BLOCKS_AT_ONCE]:
+                rows = design.rows(*block)
+                ways = zip(scorers, (rows, rows[..., ::-1]), strict=False)
+                batch.append(
+                    np.concatenate([score(own) for score, own in ways], axis=2)
+                )
+            scores = np.stack(batch, axis=2)
+            total += scores.sum(axis=2)
+            squares += scores.mT @ scores
+            bar.update(len(batch))
+    roots = [scorer.fit.root[:, np.newaxis] for scorer in scorers]
+    n_fitted = n_channels * (design.order + 1) - design.order + 1
+    return Scores(design, total, squares, roots, n_fitted, scorers[0].fit.noise_cov)
+
+
+class _BlockScorer:
+    """One inverse serves all pairs.
+
+    Its rows for a source turn the design into what the other columns leave of it.
+    """
+
+    def __init__(self, covariance: Array, design: Design) -> None:
+        self.fit = fit = Regression(covariance, design.references, design.order)
+        self.effects, self.centre = fit.sparsest_effects()
+        own_rows = fit.inverse[:, : fit.order].reshape(len(covariance), fit.order, -1)
+        self.clear = np.concatenate(fit.whitener @ own_rows)
+
+    def __call__(self, rows: Array) -> Array:
+        lagged = rows[..., 1:].reshape(len(rows), -1)
+        coef = np.concatenate(self.fit.coef)
+        cleared = (self.clear @ lagged.T).reshape(rows.shape[1], self.fit.order, -1)
+        scores = (cleared @ ((rows[..., 0] - lagged @ coef) / self.fit.noise)).mT
+        if self.centre:
+            scores = self.centre(scores)
+        # The residuals without a source are the full ones plus its effect.
+        return scores + self.effects @ (cleared @ cleared.mT)
+
+
+def given_selected(
+    design: Design, controls: Controls, both_ways: bool, mapper: Mapper
+) -> Scores:
+    """Return the scores with controls chosen for each pair."""
     n_channels = design.moments.n_channels
     rows = design.rows(0, design.moments.n_rows).transpose(1, 2, 0)
-    test = partial(_test_sources, design, np.ascontiguousarray(rows), controls)
+    score = partial(
+        _score_sources, design, np.ascontiguousarray(rows), controls, both_ways
+    )
     columns = []
     with progress_bar(n_channels, "Testing") as bar:
-        for column in mapper(test, range(n_channels)):
+        for column in mapper(score, range(n_channels)):
             columns.append(column)
             bar.update()
-    return np.column_stack(columns)
+    total, squares, roots, n_fitted = (
+        np.stack(part, 1) for part in zip(*columns, strict=True)
+    )
+    return Scores(
+        design,
+        total,
+        squares,
+        list(np.moveaxis(roots, 2, 0)),
+        n_fitted,
+        controls.noise_cov,
+    )
 
 
-def _test_sources(
-    design: Design, columns: Array, controls: Controls, target: int
-) -> Array:
-    """Test every source of one target; ``columns`` is [channel, lag, row]."""
+def _score_sources(
+    design: Design, columns: Array, controls: Controls, both_ways: bool, target: int
+) -> tuple[Array, ...]:
+    """Score every source of one target; ``columns`` is [channel, lag, row]."""
     n_channels, order = len(columns), design.order
     flat = columns.reshape(-1, columns.shape[2])
-    covariance = design.covariance.reshape(len(flat), -1)
-    index = np.arange(len(flat)).reshape(n_channels, -1)
-    total = np.zeros((n_channels, order))
-    squares = np.tile(np.eye(order), (n_channels, 1, 1))
-    n_fitted = np.zeros(n_channels)
+    shape = (n_channels, 1 + both_ways, order)
+    scores = np.zeros((*shape, len(design.bounds) - 1))
+    roots, n_fitted = np.tile(np.eye(order), (*shape[:2], 1, 1)), np.zeros(n_channels)
     for source in np.delete(np.arange(n_channels), target).tolist():
+        for way in range(1 + both_ways):
+            pair = _PairFit(design, controls, source, target, backwards=bool(way))
+            cleared = flat[pair.tested] - pair.coef.T @ flat[pair.given]
+            sums = np.add.reduceat(cleared[1:] * cleared[0], design.bounds[:-1], axis=1)
+            scores[source, way] = pair.whitener @ sums / pair.noise
+            roots[source, way], n_fitted[source] = pair.whitener.T, len(pair.given) + 1
+    joined = scores.reshape(n_channels, -1, scores.shape[-1])
+    return joined.sum(axis=2), joined @ joined.mT, roots, n_fitted
+
+
+class _PairFit:
+    """The target and the source's lags, regressed on the controls of that pair."""
+
+    def __init__(
+        self,
+        design: Design,
+        controls: Controls,
+        source: int,
+        target: int,
+        *,
+        backwards: bool,
+    ) -> None:
+        n_channels, n_lags = design.covariance.shape[:2]
+        covariance = design.covariance.reshape(n_channels * n_lags, -1)
+        index = np.arange(len(covariance)).reshape(n_channels, -1)
+        if backwards:
+            index = index[:, ::-1]
         chosen = controls.of(source, target)
-        given = np.r_[index[[target, *chosen], 1:].ravel(), index[source, -1]]
-        tested = np.r_[index[target, 0], index[source, 1:-1]]
-        block = covariance[given]
-        factor = linalg.cho_factor(block[:, given], check_finite=False)
-        coef = linalg.cho_solve(factor, block[:, tested], check_finite=False)
-        cleared = flat[tested] - coef.T @ flat[given]
-        scores = np.add.reduceat(cleared[1:] * cleared[0], design.bounds[:-1], axis=1)
-        total[source], squares[source] = scores.sum(axis=1), scores @ scores.T
-        n_fitted[source] = len(given) + 1
-    return _hotelling(design, total, squares, n_fitted)
+        self.given = np.r_[index[[target, *chosen], 1:].ravel(), index[source, -1]]
+        self.tested = np.r_[index[target, 0], index[source, 1:-1]]
+        block = covariance[self.given]
+        factor = linalg.cho_factor(block[:, self.given], check_finite=False)
+        self.coef = linalg.cho_solve(factor, block[:, self.tested], check_finite=False)
+        left = (
+            covariance[np.ix_(self.tested, self.tested)]
+            - block[:, self.tested].T @ self.coef
+        )
+        self.whitener = np.linalg.inv(np.linalg.cholesky(left[1:, 1:]))
+        explained = self.whitener @ left[1:, 0]
+        self.noise = np.sqrt(max(left[0, 0] - explained @ explained, 1e-14))
+        self.effect = explained / self.noise
 
 
-def _hotelling(
-    design: Design, total: Array, squares: Array, n_fitted: Array | int
-) -> Array:
-    """Return p-values from the sums of the blocks' scores and of their products."""
-    n_blocks, order = len(design.bounds) - 1, design.order
-    solved = np.linalg.solve(squares, total[..., np.newaxis])[..., 0]
-    explained = ((total * solved).sum(axis=-1) / n_blocks).clip(0, 1 - 1e-12)
-    statistic = explained / (1 - explained) * (n_blocks - order) / order
-    # Fitting the controls shrinks the residuals' variance by this factor, but not the
-    # score's. Lagged or selected controls also bias the score, so it is applied twice,
-    # as the jackknife does (HC3).
-    statistic *= (1 - n_fitted / design.moments.n_rows) ** 2
-    return stats.f.sf(statistic, order, n_blocks - order)
+def pair_both_ways(
+    design: Design, controls: Controls, source: int, target: int
+) -> tuple[Array, Array]:
+    """Return one effect, and that with time reversed in the same coordinates."""
+    forward, backward = (
+        _PairFit(design, controls, source, target, backwards=b) for b in (False, True)
+    )
+    coef = backward.whitener.T @ backward.effect
+    return forward.effect, np.linalg.solve(forward.whitener.T, coef)

@@ -3,26 +3,34 @@
 import numpy as np
 
 from ..._data.accumulate import accumulate, count_rows
+from ..._data.contacts import share_a_contact
 from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
+from ..._data.regions import resolve_regions
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.capabilities import Capabilities
-from ..._estimators.driving import fit_clone, prepare_estimator
+from ..._estimators.driving import fit_clone, prepare_estimator, reduce_to_components
+from ..._measures.regions import region_means
+from ..._model.frequencies import frequency_axis
+from ..._solvers.regression import DEPENDENT_PASTS
+from ..._utils.checks import check_option
 from ..._utils.docs import fill_doc
-from ..._utils.messages import log_level
-from ..._utils.rank import check_independent
+from ..._utils.messages import log_level, warn
 from ..._utils.threads import count_threads, single_threaded_blas, thread_map
-from ..._utils.types import Array, Data, Names, Picks, Verbose
-from .._correction import adjust, check_correction
-from .controls import select_controls
+from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
+from ...exceptions import LeftOutWarning, ReversibleEdgesWarning
+from ...preprocessing._unmixer import find_unmixing
+from .._correction import check_correction
+from .controls import ROWS_PER_COLUMN, select_controls
+from .design import FEWEST_ROWS_PER_LAG, Design
+from .effects import band_functionals
+from .nodes import Nodes
 from .result import EdgeTestResult
-from .scores import Design, given_all, given_selected
+from .reversal import judge_tested
+from .robust import set_hurdles
+from .scores import given_all, given_selected
 
-_ROWS_PER_COLUMN = 3  # with fewer, so many controls leave the test little power
 _FEWEST_ROWS_PER_COLUMN = 2
-_MOST_CONTROLS = 32  # each pair has a regression of its own
-_FEWEST_ROWS_PER_LAG = 12
-_OTHER_REFERENCE = "use a bipolar or the original reference"
 
 
 @fill_doc
@@ -32,6 +40,9 @@ def edge_test(
     *,
     level: float = 0.05,
     correction: str | None = "fdr",
+    robust: bool = False,
+    regions: Regions | None = None,
+    bands: Bands | None = None,
     picks: Picks = None,
     sfreq: float | None = None,
     ch_names: Names | None = None,
@@ -43,21 +54,35 @@ def edge_test(
     size. Every edge is tested, whether a sparse fit keeps it or not, and without any
     penalty, so selection does not bias the p-values.
 
+    Leakage, a reference and sensor noise also make one channel predict another. To
+    claim a connection from a real recording, pass ``robust=True``: see
+    :doc:`/robust_edges`.
+
     Parameters
     ----------
     estimator : estimator
-        A lasso, ridge or least squares, which gives the order and the channels. It is
-        left as it is. With fewer than ``3 * n_channels * (order + 1)`` samples, a lasso
-        also selects the channels to control for. The others need two thirds of that.
+        Any but the block model. It gives the order and the channels, and is left as it
+        is. With fewer than ``3 * n_channels * (order + 1)`` samples, a lasso also
+        selects the channels to control for; the others need two thirds of that. A
+        :class:`~sklearn_mvar.RegionalPCAVAR` is tested on its components, by region.
     inst : Raw | Epochs | array-like | DataFrame | list
-        The data, as for the estimator's ``fit``. Channels must be linearly independent,
-        which rules out an average reference. Subtract any evoked response first.
+        The data, as for the estimator's ``fit``. Keep all channels after an average
+        reference. Subtract any evoked response first.
     level : float
         The error rate to control.
     correction : "fdr" | "holm" | "hochberg" | None
         The false discovery rate (Benjamini and Hochberg), or family-wise control.
-    picks, sfreq, ch_names
-        If given, these replace the estimator's own.
+    robust : bool
+        Whether to keep only the edges that leakage and noise cannot explain.
+        The channels are then unmixed, and an edge must be stronger forwards than
+        backwards in time, and larger than the distortion that is left.
+    regions : dict | list | None
+        The region of each channel name, or one label a picked channel. The test is then
+        whether any channel of one region has an edge to any of another.
+    bands : dict | None
+        Bands to test separately, as in ``{"alpha": (8, 14)}``. The lags cannot tell
+        apart frequencies much closer than ``sfreq / order``.
+    %(reading)s
     %(verbose)s
 
     Returns
@@ -73,38 +98,91 @@ def edge_test(
     (16, 16)
     """
     check_correction(level, correction)
+    check_option("robust", robust, [False, True])
     fresh = prepare_estimator(
         estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
     with log_level(fresh.verbose), single_threaded_blas():
         recording = open_for(fresh, inst)
-        declared = fresh.capabilities(len(recording.ch_names))
-        if not declared.lagged_regression:
-            raise TypeError(
-                f"edge_test does not support {type(fresh).__name__}, whose connections "
-                "are not lagged regressions between channels. Pass GroupLassoVAR, "
-                "WeightedGroupLassoVAR, RidgeVAR or LeastSquaresVAR."
-            )
-        controls = _check_size(declared, recording)
-        design = Design(recording, *accumulate(recording, declared.order + 1))
-        present = design.covariance[:, 0, :, 0]
-        check_independent(present, recording.ch_names, "The test", _OTHER_REFERENCE)
+        axis = frequency_axis(None, bands, recording.sfreq)
+        tested, signals, groups, shared = _choose_signals(fresh, recording, regions)
+        declared = tested.capabilities(len(signals.ch_names))
+        controls = _check_size(declared, signals)
+        names = list(groups or signals.ch_names)
+        band_names = axis.labels.get("band_names")
+        nodes = Nodes(names, groups, shared, band_names, controls, level, correction)
+        design = Design.of(signals, *accumulate(signals, declared.order + 1))
         warn_about_quality(recording)
+        intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
+        views = [band_functionals(design.order, *band) for band in intervals]
         try:
-            p_values = (
-                given_all(design) if controls == "all" else _select(fresh, design)
-            )
+            return _test(tested, design, nodes, views, robust)
         except np.linalg.LinAlgError as error:
             raise ValueError(
-                "The channels' pasts are linearly dependent, so no edge can be tested. "
-                "Use data that is not narrowly filtered, leave out channels that are "
-                "pure sinusoids or delayed copies, or lower the order."
+                f"The channels cannot be tested: {DEPENDENT_PASTS}"
             ) from error
-    np.fill_diagonal(p_values, np.nan)
-    adjusted = adjust(p_values, correction)
-    names = list(recording.ch_names)
-    return EdgeTestResult(
-        p_values, adjusted, adjusted <= level, names, controls, level, correction
+
+
+def _choose_signals(
+    estimator: BaseVAR, recording: Recording, regions: Regions | None
+) -> tuple[BaseVAR, Recording, Groups | None, Array]:
+    """Return what to test, its groups, and the nodes that share a contact."""
+    declared = estimator.capabilities(len(recording.ch_names))
+    if not declared.lagged_regression:
+        raise TypeError(
+            f"edge_test does not support {type(estimator).__name__}, whose connections "
+            "are not lagged regressions between channels. Pass GroupLassoVAR."
+        )
+    regions = declared.regions if regions is None else regions
+    groups = None if regions is None else resolve_regions(regions, recording.ch_names)
+    shared = region_means(share_a_contact(recording.ch_names).astype(float), groups) > 0
+    np.fill_diagonal(shared, False)
+    if groups is not None and len(groups) < 2:
+        raise ValueError("An edge needs two regions, but all channels are in one.")
+    if groups is not None and declared.regions is not None:
+        return *reduce_to_components(estimator, recording, groups), shared
+    return estimator, recording, groups, shared
+
+
+def _test(
+    estimator: BaseVAR, design: Design, nodes: Nodes, views: list[Array], robust: bool
+) -> EdgeTestResult:
+    """Test the combinations of lags in each of ``views``."""
+    n_rows = design.moments.n_rows
+    needed = ROWS_PER_COLUMN * design.moments.n_channels * (design.order + 1)
+    unmix = robust and n_rows >= needed
+    both_ways, controls = robust and not unmix, None
+    if nodes.controls == "all":
+        scores = given_all(design, both_ways)
+    else:
+        controls = select_controls(
+            fit_clone(estimator, design.recording).model_, design
+        )
+        with thread_map(count_threads(getattr(estimator, "n_jobs", None))) as mapper:
+            scores = given_selected(design, controls, both_ways, mapper)
+    effects = [scores.effects(view) for view in views]
+    plain = nodes.plain_result([e.combine(1, 0) if both_ways else e for e in effects])
+    if not robust:
+        whole = scores.effects(np.eye(design.order)) if nodes.bands else effects[0]
+        if problem := judge_tested(design, whole.p_values(), controls)[1]:
+            warn(f"Reversible edges: {problem}", ReversibleEdgesWarning)
+        return plain
+    recorded = scores.noise_cov
+    if unmix:
+        moments = design.moments.truncate(design.order)
+        unmixed = design.mix(find_unmixing(moments, design.recording.ch_names))
+        scores = given_all(unmixed, both_ways=True)
+        effects = [scores.effects(view) for view in views]
+    else:
+        warn(
+            f"Too little data to unmix ({n_rows} samples, of {needed} needed), so the "
+            "edges were tested by time reversal alone. Leakage can still put false "
+            "edges beside true ones. Use more data, fewer channels or a lower order.",
+            LeftOutWarning,
+        )
+    hurdles = [set_hurdles(e, scores.noise_cov, recorded, n_rows) for e in effects]
+    return nodes.robust_result(
+        hurdles, [e.combine(1, 0) for e in effects], plain, unmix
     )
 
 
@@ -119,14 +197,14 @@ def _check_size(declared: Capabilities, recording: Recording) -> str:
         f"{n_rows} samples have the {n_lags} samples of past that the test needs (the "
         f"longest clean segment has {longest} samples)"
     )
-    if n_rows < (needed := _FEWEST_ROWS_PER_LAG * n_lags):
+    if n_rows < (needed := FEWEST_ROWS_PER_LAG * n_lags):
         raise ValueError(
             f"Too little data to test edges: {found}, and it takes {needed}. Use more "
             "data, longer segments or a lower order."
         )
     n_columns = n_channels * n_lags
     if declared.sparse:
-        return "all" if n_rows >= _ROWS_PER_COLUMN * n_columns else "selected"
+        return "all" if n_rows >= ROWS_PER_COLUMN * n_columns else "selected"
     if n_rows < (needed := _FEWEST_ROWS_PER_COLUMN * n_columns):
         raise ValueError(
             f"Too little data to test edges given all {n_channels} channels: {found}, "
@@ -134,19 +212,3 @@ def _check_size(declared: Capabilities, recording: Recording) -> str:
             "to control for, or use more data, fewer channels or a lower order."
         )
     return "all"
-
-
-def _select(lasso: BaseVAR, design: Design) -> Array:
-    moments = design.moments
-    limit = min(
-        moments.n_rows // (_ROWS_PER_COLUMN * moments.order) - 2, _MOST_CONTROLS
-    )
-    controls = select_controls(
-        fit_clone(lasso, design.recording).model_,
-        design.covariance,
-        np.sqrt(moments.variance),
-        moments.n_rows,
-        limit,
-    )
-    with thread_map(count_threads(getattr(lasso, "n_jobs", None))) as mapper:
-        return given_selected(design, controls, mapper)

@@ -1,0 +1,55 @@
+"""Least squares of every channel on the past of all, forwards or backwards in time."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from .._utils.types import Array
+from .reference import find_centring
+
+DEPENDENT_PASTS = (
+    "their pasts are linearly dependent. Use data that is not narrowly filtered, leave "
+    "out channels that are pure sinusoids or delayed copies, or lower the order."
+)
+
+
+class Regression:
+    """The fit to a covariance that is indexed [channel, lag, channel, lag], from lag 0.
+
+    ``references`` (n_channels, n_lost) are the mixtures of channels that are zero; the
+    solution is then the smallest. The first ``order`` lags make up an edge's effect.
+    """
+
+    def __init__(self, covariance: Array, references: Array, order: int) -> None:
+        n_channels, n_lags = len(covariance), covariance.shape[1] - 1
+        size, past = n_channels * n_lags, covariance[:, 1:]
+        gram = past[..., 1:].reshape(size, size)
+        lost = np.kron(references, np.eye(n_lags))
+        cross = past[..., 0].reshape(size, n_channels)
+        factor = linalg.cho_factor(gram + lost @ lost.T)
+        coef = linalg.cho_solve(factor, cross)
+        inverse = linalg.cho_solve(factor, np.eye(size)) - lost @ lost.T
+        self.references, self.order = references, order
+        self.coef = coef.reshape(n_channels, n_lags, -1)  # [source, lag, target]
+        self.inverse = inverse.reshape(n_channels, n_lags, n_channels, n_lags)
+        self.noise_cov = covariance[:, 0, :, 0] - cross.T @ coef
+        self.noise = np.sqrt(self.noise_cov.diagonal().clip(1e-14))
+        # Each source's coefficients are root @ (their whitened form).
+        self.root = np.linalg.cholesky(
+            np.einsum("jkjl->jkl", self.inverse)[:, :order, :order]
+        )
+        self.whitener = np.linalg.inv(self.root)
+
+    def sparsest_effects(self) -> tuple[Array, Callable[[Array], Array] | None]:
+        """Return the effects, [source, target, whitened lag], and any centring."""
+        effects = (self.whitener @ self.coef[:, : self.order] / self.noise).mT
+        if not self.references.size:
+            return effects, None
+        centre = find_centring(effects, self.references, self.whitener, self.noise)
+        return centre(effects), centre
+
+
+def reverse_time(covariance: Array) -> Array:
+    """Return the lagged covariance of the recording played backwards."""
+    return covariance[:, ::-1, :, ::-1]

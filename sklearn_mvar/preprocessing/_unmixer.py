@@ -1,0 +1,164 @@
+"""Removing the instantaneous leakage between channels."""
+
+from typing import Self
+
+import mne
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._data.accumulate import accumulate, read_chunks
+from .._data.moments import Moments
+from .._data.recording import match_recording, open_recording
+from .._data.sources import is_collection
+from .._estimators.base import forget_fit, remember_input
+from .._solvers.regression import DEPENDENT_PASTS
+from .._solvers.unmix import ROWS_PER_COLUMN, unmix
+from .._utils.checks import check_integer
+from .._utils.docs import fill_doc
+from .._utils.messages import log_level, warn
+from .._utils.rank import check_referenced
+from .._utils.types import Array, Data, Instance, Names, Picks, Verbose
+from ..exceptions import LeftOutWarning
+
+
+@fill_doc
+class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Remove what each channel picks up from the others, without any delay.
+
+    Leakage puts a false edge beside every true one. This finds the matrix, near the
+    identity, after which the channels' VAR has the fewest connections. It assumes that
+    most pairs are unconnected, and does not remove sensor noise or a signal from
+    outside the channels. An average reference is fine. See :doc:`/robust_edges`.
+
+    Parameters
+    ----------
+    order : int
+        The number of lags. With fewer than ``3 * n_channels * order`` samples, the fit
+        warns and leaves the channels as they are.
+    %(reading)s
+    %(verbose)s
+
+    Attributes
+    ----------
+    unmixing_ : ndarray of shape (n_channels, n_channels)
+        The new channels are ``unmixing_ @ old``, in the units of the data. Its inverse
+        has a unit diagonal, and holds in row ``i`` what channel ``i`` picked up.
+    %(fitted_input)s
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn_mvar import GroupLassoVAR, datasets, preprocessing
+    >>> raw = datasets.distort(datasets.make_ieeg(16, random_state=0)[0], leak=0.25)
+    >>> pipeline = make_pipeline(preprocessing.Unmixer(), GroupLassoVAR()).fit(raw)
+    >>> pipeline[-1].connectivity("gpdc").names[:2]
+    ['A1', 'A2']
+    """
+
+    def __init__(
+        self,
+        order: int = 8,
+        *,
+        picks: Picks = None,
+        sfreq: float | None = None,
+        ch_names: Names | None = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.order = order
+        self.picks = picks
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+        self.verbose = verbose
+
+    def fit(self, X: Data, y: object = None) -> Self:
+        """Find the unmixing from the clean, continuous segments of the data.
+
+        Parameters
+        ----------
+        X : Raw | Epochs | array-like | DataFrame | list
+            The data, as for an estimator's ``fit``.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : object
+            The fitted transformer.
+        """
+        forget_fit(self)
+        order = check_integer("order", self.order)
+        with log_level(self.verbose):
+            recording = open_recording(
+                X, picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
+            )
+            (moments,) = accumulate(recording, order)
+            needed = ROWS_PER_COLUMN * moments.n_channels * order
+            if moments.n_rows < needed:
+                warn(
+                    "Too little data to unmix, so the channels are left as they are: "
+                    f"it has {moments.n_rows} usable samples, and it takes {needed}. "
+                    "Use more data, fewer channels or a lower order.",
+                    LeftOutWarning,
+                )
+                self.unmixing_ = np.eye(moments.n_channels)
+            else:
+                self.unmixing_ = find_unmixing(moments, recording.ch_names)
+        self.ch_names_ = list(recording.ch_names)
+        remember_input(self, recording)
+        return self
+
+    def transform(self, X: Data) -> Data:
+        """Return a copy of the data, with the fitted channels unmixed.
+
+        Parameters
+        ----------
+        X : Raw | Epochs | array-like | DataFrame | list
+            The data. Channels are matched by name, those of an array by position.
+
+        Returns
+        -------
+        unmixed : Raw | Epochs | ndarray | DataFrame | list
+            Of the type, shape and channel names of ``X``. Other channels are unchanged.
+        """
+        check_is_fitted(self, "unmixing_")
+        if is_collection(X) and len(X):
+            return [self.transform(item) for item in X]
+        recording = match_recording(
+            X,
+            self.ch_names_,
+            sfreq=None,
+            input_names=self._input_names,
+            owner="Unmixer",
+        )
+        for _ in read_chunks(recording, 0):
+            pass  # a NaN outside the BAD spans is named now, before it has spread
+        (source,), (columns,) = recording.sources, recording.columns
+        if isinstance(X, Instance):
+            with mne.use_log_level("warning"):
+                copy = X.copy().load_data()
+                return copy.apply_function(self._mix, columns, channel_wise=False)
+        data = np.array(X, dtype=float)
+        by_channel = data if source.kind == "epochs" else data.T
+        by_channel[..., columns, :] = self._mix(by_channel[..., columns, :])
+        if isinstance(X, pd.DataFrame):
+            return pd.DataFrame(data, X.index, X.columns)
+        return data
+
+    def _mix(self, data: Array) -> Array:
+        with np.errstate(all="ignore"):  # BAD spans may hold anything
+            return self.unmixing_ @ data
+
+
+def find_unmixing(moments: Moments, ch_names: Names) -> Array:
+    """Return the unmixing matrix in the units of the data."""
+    correlations, scale = moments.correlations(), np.sqrt(moments.variance)
+    references = check_referenced(correlations[:, 0, :, 0], ch_names, "Unmixing")
+    try:
+        unmixing = unmix(correlations, references, moments.n_rows)
+    except np.linalg.LinAlgError as error:
+        raise ValueError(
+            f"The channels cannot be unmixed: {DEPENDENT_PASTS}"
+        ) from error
+    return unmixing * np.divide.outer(scale, scale)

@@ -1,0 +1,62 @@
+"""The lagged rows of a recording, in blocks of time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._data.accumulate import chunk_bounds
+from ..._data.moments import Moments
+from ..._data.recording import Recording
+from ..._utils.rank import check_referenced
+from ..._utils.types import Array
+
+FEWEST_ROWS_PER_LAG = 12
+_BLOCKS_PER_LAG = 12
+
+
+@dataclass(frozen=True)
+class Design:
+    """A recording as centred, standardised columns: [channel, lag], from lag 0."""
+
+    recording: Recording
+    moments: Moments
+    covariance: Array  # [channel, lag, channel, lag]
+    references: Array  # the mixtures of channels that an average reference made zero
+
+    @classmethod
+    def of(cls, recording: Recording, moments: Moments) -> "Design":
+        """Refuse channels that depend on each other, except by an average reference."""
+        covariance = moments.correlations()
+        present, names = covariance[:, 0, :, 0], recording.ch_names
+        references = check_referenced(present, names, "The test")
+        return cls(recording, moments, covariance, references)
+
+    @property
+    def order(self) -> int:
+        """The lags that are tested."""
+        return self.moments.order - 1
+
+    @cached_property
+    def bounds(self) -> Array:
+        """The rows at which blocks begin, and the end of the last."""
+        n_rows = self.moments.n_rows
+        n_blocks = max(_BLOCKS_PER_LAG * self.order, int(2 * np.sqrt(n_rows)))
+        return np.linspace(0, n_rows, min(n_blocks, n_rows) + 1).astype(int)
+
+    def mix(self, weights: Array) -> "Design":
+        """Return the design of ``weights @ channels``, under the same names."""
+        recording = self.recording.project(weights, self.recording.ch_names)
+        return Design.of(recording, self.moments.project(weights))
+
+    def rows(self, first: int, last: int) -> Array:
+        """Return these rows, indexed [row, channel, lag]."""
+        moments, n_lags = self.moments, self.moments.order + 1
+        windows = [
+            sliding_window_view(self.recording.read(*place), n_lags, axis=0)[..., ::-1]
+            for place in chunk_bounds(self.recording, moments.order, first, last)
+        ]
+        rows = np.concatenate(windows) - moments.offset[:, np.newaxis]
+        rows -= moments.means.reshape(n_lags, -1).T
+        return rows / np.sqrt(moments.variance)[:, np.newaxis]
