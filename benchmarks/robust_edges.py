@@ -80,6 +80,8 @@ def wide():
 
 def small():
     table({"none": {}, "together": TOGETHER}, n_channels=16)
+    for n_channels in 6, 16:
+        table({"leak, average": {"leak": 0.25, "reference": "average"}}, n_channels)
 
 
 def short():

@@ -20,7 +20,7 @@ def main():
     truth = model.coef.any(axis=0).T & ~np.eye(40, dtype=bool)
     result = stats.edge_test(GroupLassoVAR(), raw, robust=True)
     panels = {
-        "The brain": truth,
+        "The true network": truth,
         "Plain test": result.plain.significant,
         "robust=True": result.significant,
     }
@@ -29,7 +29,8 @@ def main():
     for ax, (name, found) in zip(figure.subplots(1, 3), panels.items(), strict=True):
         true, false = found & truth, found & ~truth
         ax.imshow(np.select([true, false, truth], [1, 2, 3]), palette, vmin=0, vmax=3)
-        title = f"{name}: {true.sum()} true, {false.sum()} false"
+        counts = f": {true.sum()} true, {false.sum()} false"
+        title = name if found is truth else name + counts
         ax.set(title=title, xlabel="Target", ylabel="Source", xticks=[], yticks=[])
     handles = [Patch(color=colour, label=name) for name, colour in COLOURS.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)

@@ -57,12 +57,11 @@ regions = anatomy.read_regions(folder / "electrodes.csv", ch_names=var.ch_names_
 # %%
 # Test and report
 # ---------------
-# Neighbouring bipolar channels share a contact, which alone connects them. So show the
-# significant edges between regions.
+# Neighbouring bipolar channels share a contact, which alone connects them. The robust
+# test sees past that.
 con = var.connectivity("gpdc")
-labels = np.array(list(regions.values()))
-mask = stats.edge_test(var, bipolar).significant & (labels[:, np.newaxis] != labels)
-fig = viz.plot_circle(con, regions=regions, mask=mask, n_edges=40)
+edges = stats.edge_test(var, bipolar, robust=True)
+fig = viz.plot_circle(con, regions=regions, mask=edges, n_edges=40)
 
 report = viz.make_report(con, estimator=var, inst=bipolar, regions=regions)
 report.save(folder / "report.html", open_browser=False)

@@ -46,7 +46,7 @@ class NarrowBandWarning(MVARWarning):
 
 
 class ReversibleEdgesWarning(MVARWarning):
-    """Many edges are the same with time reversed, so they need not be connections."""
+    """Many edges survive time reversal, so they need not be connections."""
 
 
 class SettingWarning(MVARWarning):

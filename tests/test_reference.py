@@ -71,7 +71,8 @@ def test_keeping_all_channels_gives_fewer_false_edges(network, averaged):
 def test_each_shaft_may_have_its_own_average(network, n_times):
     data = network[0].get_data(stop=n_times).reshape(2, 16, -1)
     data = np.concatenate(data - data.mean(axis=1, keepdims=True)).T
-    found = stats.edge_test(mvar.GroupLassoVAR(), data, robust=True).significant
+    result = stats.edge_test(mvar.GroupLassoVAR(), data, robust=True)
+    found = result.significant if result.unmixed else result.plain.significant
     assert network[1][found].mean() >= 0.9
 
 
@@ -96,3 +97,17 @@ def test_the_advice_removes_a_real_false_hub(data_dir):
     raw.set_eeg_reference("average")
     with warnings.catch_warnings(action="error", category=SharedSignalWarning):
         assert rank_of_c35() > 10
+
+
+def test_an_average_of_few_channels_is_not_trusted(network):
+    few = network[0].copy().pick(range(6)).set_eeg_reference(ch_type="seeg")
+    with pytest.warns(SharedSignalWarning, match="average of only 6"):
+        stats.edge_test(mvar.RidgeVAR(2), few, robust=True)
+
+
+def test_an_average_stored_as_integers_is_still_one(network, averaged):
+    rounded = (averaged.get_data().T / 1e-7).round()
+    found = stats.edge_test(mvar.RidgeVAR(), rounded, robust=True).significant
+    assert found[network[1]].mean() > 0.65 and network[1][found].mean() >= 0.9
+    values = mvar.RidgeVAR().fit(rounded).connectivity("granger").get_data("dense")
+    assert average_precision_score(network[1][BETWEEN], values[BETWEEN]) > 0.95

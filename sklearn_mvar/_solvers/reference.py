@@ -24,6 +24,13 @@ def absence_weights(squares: Array, typical: float, power: int = 2) -> Array:
     return (1 - np.eye(len(squares))) / (1 + squares / (_TYPICAL * typical)) ** power
 
 
+def averaging(references: Array) -> Array:
+    """Return the matrix that gives each channel the average of its reference."""
+    members = references != 0
+    shares = np.divide(1, references, out=np.zeros_like(references), where=members)
+    return shares / members.sum(axis=0) @ references.T
+
+
 class SourceCentring:
     """Subtracts from each target's effects the filter that its absent sources share.
 

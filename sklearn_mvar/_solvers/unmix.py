@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .._utils.messages import progress_bar
 from .._utils.types import Array
-from .reference import SourceCentring, absence_weights, find_centring
+from .reference import SourceCentring, absence_weights, averaging, find_centring
 from .regression import Regression
 
 ROWS_PER_COLUMN = 3  # with fewer, least squares is too noisy to show the ghosts
@@ -31,6 +31,7 @@ def unmix(covariance: Array, references: Array, n_rows: int) -> Array:
     """Return W, for the channels of a covariance [channel, lag, channel, lag].
 
     Its inverse has a unit diagonal, so each channel keeps the gain of its own signal.
+    Channels that were referenced to their average are so again.
     """
     n_channels, order = len(covariance), covariance.shape[1] - 1
     fit = Regression(covariance, references, order)
@@ -47,7 +48,8 @@ def unmix(covariance: Array, references: Array, n_rows: int) -> Array:
             bar.update()
             if not gentle and np.abs(step).max() < _SETTLED:
                 break
-    return unmixing * np.linalg.inv(unmixing).diagonal()[:, np.newaxis]
+    unmixing *= np.linalg.inv(unmixing).diagonal()[:, np.newaxis]
+    return unmixing + averaging(references) @ (np.eye(n_channels) - unmixing)
 
 
 class _Linearised:

@@ -13,7 +13,8 @@ from .types import Array, Names
 # be zero. That is above what storage in single precision leaves of a lost rank.
 _FLOOR = 1e-8
 _FEWEST_AVERAGED = 4  # with fewer, too few sources are left to tell which are absent
-_ONE_SIGN = 0.7  # below 1, since unmixing can turn the sign of a quiet channel
+_ONE_SIGN = 0.99
+_ROUNDED = 1e-3  # brain signals never cancel so well with weights of one sign
 
 
 class Rank:
@@ -39,7 +40,9 @@ def find_references(covariance: Array) -> Array | None:
     Such a mixture has weights of one sign on several channels, which no other shares.
     Duplicates, interpolation and removed components give None.
     """
-    lost = Rank(covariance).lost
+    rank = Rank(covariance)
+    if not (lost := rank.lost).size:
+        return _rounded_reference(rank)
     projector = lost @ lost.T
     labels = connected_components(np.abs(projector) > 1e-5)[1]
     groups = [
@@ -51,6 +54,15 @@ def find_references(covariance: Array) -> Array | None:
     one_sign = np.abs(found.sum(axis=0)) > _ONE_SIGN * np.abs(found).sum(axis=0)
     complete = np.allclose(found @ found.T, projector, atol=1e-3)
     return found if complete and one_sign.all() else None
+
+
+def _rounded_reference(rank: Rank) -> Array:
+    """Return the average of all channels if it is zero but for rounding, as in EDF."""
+    weights = rank.vectors / rank.values @ rank.vectors.sum(axis=0)
+    weights /= np.linalg.norm(weights)
+    quiet = weights @ rank.correlation @ weights < _ROUNDED
+    averaged = quiet and (weights > 0).all() and len(weights) >= _FEWEST_AVERAGED
+    return weights[:, np.newaxis] if averaged else rank.lost
 
 
 def check_referenced(covariance: Array, ch_names: Names, who: str) -> Array:

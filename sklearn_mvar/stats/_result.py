@@ -61,6 +61,9 @@ class EdgeResults(ABC):
     def to_mask(self, band: str | None = None) -> pd.DataFrame:
         """Return ``significant`` as plain booleans, with the nodes as labels.
 
+        For the robust edge test it has both directions of a significant pair that is
+        ``interacting``, so that no figure draws that pair as one-way.
+
         Parameters
         ----------
         band : str | None
@@ -71,11 +74,14 @@ class EdgeResults(ABC):
         mask : DataFrame of shape (n_nodes, n_nodes)
             Indexed ``[source, target]``.
         """
-        found = np.atleast_3d(self._significant())
+        found = np.atleast_3d(self._drawn())
         if band is not None and self._bands():
             check_option("band", band, self._bands())
             found = found[..., [self._bands().index(band)]]
         return pd.DataFrame(found.any(axis=2), self._nodes(), self._nodes())
+
+    def _drawn(self) -> Array:
+        return self._significant()
 
     def _significant(self) -> Array:
         if isinstance(self.significant, pd.DataFrame):

@@ -104,3 +104,11 @@ def test_short_data_is_left_alone(mixed):
     short = mixed.copy().crop(0, 1)
     with pytest.warns(LeftOutWarning, match="it takes 576"):
         assert_array_equal(Unmixer().fit_transform(short).get_data(), short.get_data())
+
+
+def test_averages_stay_averages(mixed):
+    data = mixed.get_data().reshape(3, 8, -1)
+    data = np.concatenate(data - data.mean(axis=1, keepdims=True)).T
+    unmixed = Unmixer().fit_transform(data)
+    assert_allclose(unmixed.reshape(-1, 3, 8).sum(axis=2), 0, atol=1e-10)
+    assert (unmixed - data).std() > 0.1 * data.std()

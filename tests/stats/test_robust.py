@@ -83,6 +83,7 @@ def test_a_two_way_pair_is_interacting():
     assert np.argwhere(result.interacting).tolist() == [[0, 1], [1, 0]]
     assert result.significant[0, 1] and result.significant[2, 3]
     assert result.reasons[1, 0].startswith("two-way")
+    assert np.argwhere(result.to_mask()).tolist() == [[0, 1], [1, 0], [2, 3]]
 
 
 def test_bipolar_pairs_of_unconnected_contacts_give_no_edge():

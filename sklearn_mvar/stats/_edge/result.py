@@ -71,6 +71,11 @@ class EdgeTestResult(EdgeResults):
     def _bands(self) -> list[str]:
         return self.bands or []
 
+    def _drawn(self) -> Array:
+        if self.interacting is None:
+            return self.significant
+        return self.significant | self.interacting & self.significant.swapaxes(0, 1)
+
     def _columns(self) -> dict[str, Matrix]:
         more = {
             "strength": self.strength,

@@ -16,6 +16,7 @@ import numpy as np
 from ..._utils.rank import Rank
 from ..._utils.types import Array
 from .._correction import adjust
+from .design import Design
 from .effects import Effects
 
 # The share of each possible ghost that is taken for error. They were chosen on
@@ -46,7 +47,7 @@ class Hurdles(NamedTuple):
 
 
 def set_hurdles(
-    effects: Effects, noise_cov: Array, recorded_noise_cov: Array, n_rows: int
+    effects: Effects, noise_cov: Array, recorded_noise_cov: Array, design: Design
 ) -> Hurdles:
     """Test effects that hold both directions of time.
 
@@ -61,8 +62,8 @@ def set_hurdles(
     strength = forward.squares - forward.sampling_error
     undirected = _share_undirected(strength, directed, present)
     distortion = min(undirected / _FULL_DISTORTION, 1.0)
-    ghosts = distortion * _ghosts(strength * directed, _coupling(noise_cov, n_rows))
-    ghosts += undirected * _COUPLED_BEFORE * _coupling(recorded_noise_cov, n_rows)
+    ghosts = distortion * _ghosts(strength * directed, _coupling(noise_cov, design))
+    ghosts += undirected * _COUPLED_BEFORE * _coupling(recorded_noise_cov, design)
     ghosts += _BACKGROUND * _background(strength, directed)
     mirror = (backward.squares - backward.sampling_error).clip(0)
     large = forward.p_values(ghosts + distortion * _BACKWARD * mirror)
@@ -83,11 +84,12 @@ def _background(strength: Array, directed: Array) -> float:
     return float(max(strength[others].sum(), 0) / max(others.sum(), 1))
 
 
-def _coupling(noise_cov: Array, n_rows: int) -> Array:
+def _coupling(noise_cov: Array, design: Design) -> Array:
     """Return the squared partial correlations: how far channels can stand in."""
-    found = Rank(noise_cov)
-    values = found.values[: found.rank] + len(noise_cov) / n_rows  # for short data
-    vectors = found.vectors[:, : found.rank]
+    found, n_rows = Rank(noise_cov), design.moments.n_rows
+    rank = min(found.rank, len(noise_cov) - design.references.shape[1])
+    values = found.values[:rank] + len(noise_cov) / n_rows  # for short data
+    vectors = found.vectors[:, :rank]
     precision = vectors / values @ vectors.T
     squares = precision**2 / np.outer(precision.diagonal(), precision.diagonal())
     return (squares - 1 / n_rows).clip(0) * (1 - np.eye(len(squares)))

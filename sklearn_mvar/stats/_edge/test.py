@@ -1,4 +1,4 @@
-"""From an estimator and its data to the tested edges."""
+"""The edge test's arguments: what is tested, and whether the data can bear it."""
 
 import numpy as np
 
@@ -9,26 +9,22 @@ from ..._data.recording import Recording
 from ..._data.regions import resolve_regions
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.capabilities import Capabilities
-from ..._estimators.driving import fit_clone, prepare_estimator, reduce_to_components
+from ..._estimators.driving import prepare_estimator, reduce_to_components
 from ..._measures.regions import region_means
 from ..._model.frequencies import frequency_axis
 from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.checks import check_option
 from ..._utils.docs import fill_doc
-from ..._utils.messages import log_level, warn
-from ..._utils.threads import count_threads, single_threaded_blas, thread_map
+from ..._utils.messages import log_level
+from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
-from ...exceptions import LeftOutWarning, ReversibleEdgesWarning
-from ...preprocessing._unmixer import find_unmixing
 from .._correction import check_correction
-from .controls import ROWS_PER_COLUMN, select_controls
+from .controls import ROWS_PER_COLUMN
 from .design import FEWEST_ROWS_PER_LAG, Design
 from .effects import band_functionals
 from .nodes import Nodes
 from .result import EdgeTestResult
-from .reversal import judge_tested
-from .robust import set_hurdles
-from .scores import given_all, given_selected
+from .run import plain_test, robust_test
 
 _FEWEST_ROWS_PER_COLUMN = 2
 
@@ -116,7 +112,7 @@ def edge_test(
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
         views = [band_functionals(design.order, *band) for band in intervals]
         try:
-            return _test(tested, design, nodes, views, robust)
+            return (robust_test if robust else plain_test)(tested, design, nodes, views)
         except np.linalg.LinAlgError as error:
             raise ValueError(
                 f"The channels cannot be tested: {DEPENDENT_PASTS}"
@@ -142,48 +138,6 @@ def _choose_signals(
     if groups is not None and declared.regions is not None:
         return *reduce_to_components(estimator, recording, groups), shared
     return estimator, recording, groups, shared
-
-
-def _test(
-    estimator: BaseVAR, design: Design, nodes: Nodes, views: list[Array], robust: bool
-) -> EdgeTestResult:
-    """Test the combinations of lags in each of ``views``."""
-    n_rows = design.moments.n_rows
-    needed = ROWS_PER_COLUMN * design.moments.n_channels * (design.order + 1)
-    unmix = robust and n_rows >= needed
-    both_ways, controls = robust and not unmix, None
-    if nodes.controls == "all":
-        scores = given_all(design, both_ways)
-    else:
-        controls = select_controls(
-            fit_clone(estimator, design.recording).model_, design
-        )
-        with thread_map(count_threads(getattr(estimator, "n_jobs", None))) as mapper:
-            scores = given_selected(design, controls, both_ways, mapper)
-    effects = [scores.effects(view) for view in views]
-    plain = nodes.plain_result([e.combine(1, 0) if both_ways else e for e in effects])
-    if not robust:
-        whole = scores.effects(np.eye(design.order)) if nodes.bands else effects[0]
-        if problem := judge_tested(design, whole.p_values(), controls)[1]:
-            warn(f"Reversible edges: {problem}", ReversibleEdgesWarning)
-        return plain
-    recorded = scores.noise_cov
-    if unmix:
-        moments = design.moments.truncate(design.order)
-        unmixed = design.mix(find_unmixing(moments, design.recording.ch_names))
-        scores = given_all(unmixed, both_ways=True)
-        effects = [scores.effects(view) for view in views]
-    else:
-        warn(
-            f"Too little data to unmix ({n_rows} samples, of {needed} needed), so the "
-            "edges were tested by time reversal alone. Leakage can still put false "
-            "edges beside true ones. Use more data, fewer channels or a lower order.",
-            LeftOutWarning,
-        )
-    hurdles = [set_hurdles(e, scores.noise_cov, recorded, n_rows) for e in effects]
-    return nodes.robust_result(
-        hurdles, [e.combine(1, 0) for e in effects], plain, unmix
-    )
 
 
 def _check_size(declared: Capabilities, recording: Recording) -> str:

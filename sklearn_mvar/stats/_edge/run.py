@@ -1,0 +1,90 @@
+"""The steps of the plain and the robust test.
+
+``views`` holds, for each band, the combinations of lags that are tested.
+"""
+
+import numpy as np
+
+from ..._estimators.base import BaseVAR
+from ..._estimators.driving import fit_clone
+from ..._utils.messages import warn
+from ..._utils.threads import count_threads, thread_map
+from ..._utils.types import Array
+from ...exceptions import LeftOutWarning, ReversibleEdgesWarning, SharedSignalWarning
+from ...preprocessing._unmixer import find_unmixing
+from .controls import ROWS_PER_COLUMN, Controls, select_controls
+from .design import Design
+from .nodes import Nodes
+from .result import EdgeTestResult
+from .reversal import judge_tested
+from .robust import set_hurdles
+from .scores import Scores, given_all, given_selected
+
+_FEWEST_AVERAGED = 10
+
+
+def plain_test(
+    estimator: BaseVAR, design: Design, nodes: Nodes, views: list[Array]
+) -> EdgeTestResult:
+    """Test the channels as they are, and warn if many edges survive time reversal."""
+    scores, controls = _score(estimator, design, nodes, both_ways=False)
+    effects = [scores.effects(view) for view in views]
+    whole = scores.effects(np.eye(design.order)) if nodes.bands else effects[0]
+    if problem := judge_tested(design, whole.p_values(), controls)[1]:
+        warn(f"Reversible edges: {problem}", ReversibleEdgesWarning)
+    return nodes.plain_result(effects)
+
+
+def robust_test(
+    estimator: BaseVAR, design: Design, nodes: Nodes, views: list[Array]
+) -> EdgeTestResult:
+    """Test the channels as they are, and again unmixed, in both directions of time."""
+    _warn_of_small_averages(design)
+    unmix = _can_unmix(design)
+    scores = recorded = _score(estimator, design, nodes, both_ways=not unmix)[0]
+    plain = nodes.plain_result(
+        [e if unmix else e.combine(1, 0) for e in map(recorded.effects, views)]
+    )
+    if unmix:
+        moments = design.moments.truncate(design.order)
+        unmixed = design.mix(find_unmixing(moments, design.recording.ch_names))
+        scores = given_all(unmixed, both_ways=True)
+    hurdles, forward = [], []
+    for effects in map(scores.effects, views):
+        hurdles += [set_hurdles(effects, scores.noise_cov, recorded.noise_cov, design)]
+        forward += [effects.combine(1, 0)]
+    return nodes.robust_result(hurdles, forward, plain, unmix)
+
+
+def _score(
+    estimator: BaseVAR, design: Design, nodes: Nodes, both_ways: bool
+) -> tuple[Scores, Controls | None]:
+    if nodes.controls == "all":
+        return given_all(design, both_ways), None
+    controls = select_controls(fit_clone(estimator, design.recording).model_, design)
+    with thread_map(count_threads(getattr(estimator, "n_jobs", None))) as mapper:
+        return given_selected(design, controls, both_ways, mapper), controls
+
+
+def _can_unmix(design: Design) -> bool:
+    n_rows = design.moments.n_rows
+    needed = ROWS_PER_COLUMN * design.moments.n_channels * (design.order + 1)
+    if n_rows < needed:
+        warn(
+            f"Too little data to unmix ({n_rows} samples, of {needed} needed), so the "
+            "edges are tested by time reversal alone. Leakage can still put false "
+            "edges beside true ones. Use more data, fewer channels or a lower order.",
+            LeftOutWarning,
+        )
+    return n_rows >= needed
+
+
+def _warn_of_small_averages(design: Design) -> None:
+    sizes = np.count_nonzero(design.references, axis=0)
+    if (sizes < _FEWEST_AVERAGED).any():
+        warn(
+            f"An average of only {sizes.min()} channels puts so much of each into the "
+            "others that many robust edges can be false. Take the average of all "
+            f"channels, at least {_FEWEST_AVERAGED}, or use a bipolar reference.",
+            SharedSignalWarning,
+        )
