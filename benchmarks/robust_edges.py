@@ -19,7 +19,7 @@ from .common import data_dir, peak_resident_megabytes, run_parts, seconds
 from .error_rates import rest_patients
 from .scenes import DISTORTIONS, OTHERS, TOGETHER, real, scene, simulated
 
-SEEDS = range(200, 210)
+SEEDS = range(300, 310)
 BACKGROUNDS = (simulated, real)
 
 

@@ -28,6 +28,7 @@ _DIFFUSE = 0.35  # of the mean edge from the same source, and that to the same t
 _BACKWARD = 0.25  # of the edge with time reversed
 _BACKGROUND = 2.0  # times the mean of the pairs that have no direction
 _FULL_DISTORTION = 0.02  # the share without a direction from which ghosts count fully
+_LONG_ROWS, _LONG_HEIGHT = (6_000, 30_000), 1.15
 _LEVEL = 0.05  # of the first look at the network, from which the ghosts are predicted
 
 
@@ -66,7 +67,9 @@ def set_hurdles(
     ghosts += undirected * _COUPLED_BEFORE * _coupling(recorded_noise_cov, design)
     ghosts += _BACKGROUND * _background(strength, directed)
     mirror = (backward.squares - backward.sampling_error).clip(0)
-    large = forward.p_values(ghosts + distortion * _BACKWARD * mirror)
+    # In long data the other hurdles stop no ghost, so this one must be higher.
+    height = np.interp(design.moments.n_rows, _LONG_ROWS, [1.0, _LONG_HEIGHT])
+    large = forward.p_values(height * (ghosts + distortion * _BACKWARD * mirror))
     mutual = np.maximum(forward.p_values(ghosts), irreversible)
     return Hurdles(present, irreversible, weaker, large, np.maximum(mutual, mutual.T))
 
