@@ -2,10 +2,10 @@
 
 import mne
 import numpy as np
-from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
 from sklearn_mvar.datasets import distort, make_ieeg
+from sklearn_mvar.datasets._ieeg import _whitener
 
 from .error_rates import rest_patients
 
@@ -76,7 +76,7 @@ def _stretch(trace, n_times, rng):
 
 def _whitening_filter(trace, order):
     acov = [trace[: len(trace) - lag] @ trace[lag:] for lag in range(order + 1)]
-    return np.r_[1, -solve_toeplitz(acov[:-1], acov[1:])]
+    return _whitener(np.array(acov), order)
 
 
 def _drive(source, rng):

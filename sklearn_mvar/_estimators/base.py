@@ -251,7 +251,7 @@ class BaseVAR(BaseEstimator, ABC):
 Fitted: TypeAlias = BaseVAR | VARModel
 
 
-def open_for(estimator: BaseVAR, X: Data) -> Recording:
+def open_for(estimator: BaseEstimator, X: Data) -> Recording:
     """Open the data with the estimator's picks, rate and names."""
     return open_recording(
         X, picks=estimator.picks, sfreq=estimator.sfreq, ch_names=estimator.ch_names

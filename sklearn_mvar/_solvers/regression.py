@@ -1,6 +1,7 @@
-"""Least squares of every channel on the past of all, forwards or backwards in time."""
+"""Least squares of every channel on the past of all."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -41,15 +42,11 @@ class Regression:
         )
         self.whitener = np.linalg.inv(self.root)
 
+    @cached_property
     def sparsest_effects(self) -> tuple[Array, Callable[[Array], Array] | None]:
-        """Return the effects, [source, target, whitened lag], and any centring."""
+        """The effects, [source, target, whitened lag], and any centring."""
         effects = (self.whitener @ self.coef[:, : self.order] / self.noise).mT
         if not self.references.size:
             return effects, None
         centre = find_centring(effects, self.references, self.whitener, self.noise)
         return centre(effects), centre
-
-
-def reverse_time(covariance: Array) -> Array:
-    """Return the lagged covariance of the recording played backwards."""
-    return covariance[:, ::-1, :, ::-1]

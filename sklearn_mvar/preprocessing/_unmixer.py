@@ -2,7 +2,6 @@
 
 from typing import Self
 
-import mne
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -10,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import accumulate, read_chunks
 from .._data.moments import Moments
-from .._data.recording import match_recording, open_recording
+from .._data.recording import match_recording
 from .._data.sources import is_collection
-from .._estimators.base import forget_fit, remember_input
+from .._estimators.base import forget_fit, open_for, remember_input
 from .._solvers.regression import DEPENDENT_PASTS
 from .._solvers.unmix import ROWS_PER_COLUMN, unmix
 from .._utils.checks import check_integer
@@ -90,9 +89,7 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         forget_fit(self)
         order = check_integer("order", self.order)
         with log_level(self.verbose):
-            recording = open_recording(
-                X, picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
-            )
+            recording = open_for(self, X)
             (moments,) = accumulate(recording, order)
             needed = ROWS_PER_COLUMN * moments.n_channels * order
             if moments.n_rows < needed:
@@ -136,7 +133,7 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             pass  # a NaN outside the BAD spans is named now, before it has spread
         (source,), (columns,) = recording.sources, recording.columns
         if isinstance(X, Instance):
-            with mne.use_log_level("warning"):
+            with log_level("warning"):
                 copy = X.copy().load_data()
                 return copy.apply_function(self._mix, columns, channel_wise=False)
         data = np.array(X, dtype=float)

@@ -12,9 +12,8 @@ import numpy as np
 from ..._model.var_model import VARModel
 from ..._utils.rank import find_references
 from ..._utils.types import Array
-from .design import Design
+from .design import ROWS_PER_COLUMN, Design
 
-ROWS_PER_COLUMN = 3  # with fewer, so many controls leave the test little power
 _MOST_CONTROLS = 32  # each pair has a regression of its own
 
 

@@ -9,11 +9,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._data.accumulate import chunk_bounds
 from ..._data.moments import Moments
 from ..._data.recording import Recording
+from ..._solvers.regression import Regression
 from ..._utils.rank import check_referenced
 from ..._utils.types import Array
 
 FEWEST_ROWS_PER_LAG = 12
+ROWS_PER_COLUMN = 3  # with fewer, so many controls leave the test little power
 _BLOCKS_PER_LAG = 12
+
+
+def rows_for_all(n_channels: int, order: int) -> int:
+    """Return the rows that it takes to control for all channels, or to unmix them."""
+    return ROWS_PER_COLUMN * n_channels * (order + 1)
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,17 @@ class Design:
         n_rows = self.moments.n_rows
         n_blocks = max(_BLOCKS_PER_LAG * self.order, int(2 * np.sqrt(n_rows)))
         return np.linspace(0, n_rows, min(n_blocks, n_rows) + 1).astype(int)
+
+    @cached_property
+    def forward(self) -> Regression:
+        """The fit to all channels, which the test and its check of reversal share."""
+        return Regression(self.covariance, self.references, self.order)
+
+    def fit_backward(self) -> Regression:
+        """Return that fit with time reversed."""
+        return Regression(
+            self.covariance[:, ::-1, :, ::-1], self.references, self.order
+        )
 
     def mix(self, weights: Array) -> "Design":
         """Return the design of ``weights @ channels``, under the same names."""

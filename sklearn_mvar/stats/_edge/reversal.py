@@ -4,11 +4,10 @@ import numpy as np
 from scipy.stats import binom, chi2, f
 
 from ..._model.var_model import VARModel
-from ..._solvers.regression import Regression, reverse_time
 from ..._utils.types import Array
 from .._correction import adjust
-from .controls import ROWS_PER_COLUMN, Controls, select_controls
-from .design import Design
+from .controls import Controls, select_controls
+from .design import Design, rows_for_all
 from .scores import pair_both_ways
 
 Verdict = tuple[float, str | None]  # the share of the edges, and any trouble with it
@@ -34,7 +33,7 @@ def judge_tested(design: Design, p_values: Array, controls: Controls | None) -> 
 def judge_fitted(design: Design, model: VARModel) -> Verdict:
     """Judge the edges by Wald's test, which is quicker; in short data, the model's."""
     n_rows, n_channels = design.moments.n_rows, design.moments.n_channels
-    if n_rows >= ROWS_PER_COLUMN * n_channels * (design.order + 1):
+    if n_rows >= rows_for_all(n_channels, design.order):
         return _judge(_among_all(design, None))
     controls = select_controls(model, design)
     strength = controls.lagged * ~np.eye(n_channels, dtype=bool)
@@ -70,12 +69,9 @@ def _among_selected(
 
 def _effects_both_ways(design: Design) -> tuple[Array, Array]:
     """Return the effects, and those with time reversed in the same coordinates."""
-    forward, backward = (
-        Regression(covariance, design.references, design.order)
-        for covariance in (design.covariance, reverse_time(design.covariance))
-    )
+    forward, backward = design.forward, design.fit_backward()
     change = forward.whitener @ backward.root
-    return forward.sparsest_effects()[0], backward.sparsest_effects()[0] @ change.mT
+    return forward.sparsest_effects[0], backward.sparsest_effects[0] @ change.mT
 
 
 def _survives(forward: Array, backward: Array, two_way: Array, n_free: int) -> Array:

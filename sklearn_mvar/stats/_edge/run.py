@@ -12,8 +12,8 @@ from ..._utils.threads import count_threads, thread_map
 from ..._utils.types import Array
 from ...exceptions import LeftOutWarning, ReversibleEdgesWarning, SharedSignalWarning
 from ...preprocessing._unmixer import find_unmixing
-from .controls import ROWS_PER_COLUMN, Controls, select_controls
-from .design import Design
+from .controls import Controls, select_controls
+from .design import Design, rows_for_all
 from .nodes import Nodes
 from .result import EdgeTestResult
 from .reversal import judge_tested
@@ -28,11 +28,13 @@ def plain_test(
 ) -> EdgeTestResult:
     """Test the channels as they are, and warn if many edges survive time reversal."""
     scores, controls = _score(estimator, design, nodes, both_ways=False)
-    effects = [scores.effects(view) for view in views]
-    whole = scores.effects(np.eye(design.order)) if nodes.bands else effects[0]
-    if problem := judge_tested(design, whole.p_values(), controls)[1]:
+    result = nodes.plain_result([scores.effects(view) for view in views])
+    p_values = result.p_values
+    if nodes.bands or nodes.groups:  # the check is of whole edges between signals
+        p_values = scores.effects(np.eye(design.order)).p_values()
+    if problem := judge_tested(design, p_values, controls)[1]:
         warn(f"Reversible edges: {problem}", ReversibleEdgesWarning)
-    return nodes.plain_result(effects)
+    return result
 
 
 def robust_test(
@@ -68,7 +70,7 @@ def _score(
 
 def _can_unmix(design: Design) -> bool:
     n_rows = design.moments.n_rows
-    needed = ROWS_PER_COLUMN * design.moments.n_channels * (design.order + 1)
+    needed = rows_for_all(design.moments.n_channels, design.order)
     if n_rows < needed:
         warn(
             f"Too little data to unmix ({n_rows} samples, of {needed} needed), so the "

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from ..._solvers.regression import Regression, reverse_time
+from ..._solvers.regression import Regression
 from ..._utils.messages import progress_bar
 from ..._utils.threads import Mapper
 from ..._utils.types import Array
@@ -60,8 +60,9 @@ class Scores:
 
 def given_all(design: Design, both_ways: bool) -> Scores:
     """Return the scores with every other channel as a control."""
-    covariances = [design.covariance, reverse_time(design.covariance)][: 1 + both_ways]
-    scorers = [_BlockScorer(c, design) for c in covariances]
+    scorers = [_BlockScorer(design.forward)]
+    if both_ways:
+        scorers.append(_BlockScorer(design.fit_backward()))
     n_channels, size = design.moments.n_channels, len(scorers) * design.order
     total = np.zeros((n_channels, n_channels, size))
     squares = np.zeros((*total.shape, size))
@@ -90,17 +91,16 @@ class _BlockScorer:
     Its rows for a source turn the design into what the other columns leave of it.
     """
 
-    def __init__(self, covariance: Array, design: Design) -> None:
-        self.fit = fit = Regression(covariance, design.references, design.order)
-        self.effects, self.centre = fit.sparsest_effects()
-        own_rows = fit.inverse[:, : fit.order].reshape(len(covariance), fit.order, -1)
+    def __init__(self, fit: Regression) -> None:
+        self.fit, self.coef = fit, np.concatenate(fit.coef)
+        self.effects, self.centre = fit.sparsest_effects
+        own_rows = fit.inverse[:, : fit.order].reshape(len(fit.coef), fit.order, -1)
         self.clear = np.concatenate(fit.whitener @ own_rows)
 
     def __call__(self, rows: Array) -> Array:
         lagged = rows[..., 1:].reshape(len(rows), -1)
-        coef = np.concatenate(self.fit.coef)
         cleared = (self.clear @ lagged.T).reshape(rows.shape[1], self.fit.order, -1)
-        scores = (cleared @ ((rows[..., 0] - lagged @ coef) / self.fit.noise)).mT
+        scores = (cleared @ ((rows[..., 0] - lagged @ self.coef) / self.fit.noise)).mT
         if self.centre:
             scores = self.centre(scores)
         # The residuals without a source are the full ones plus its effect.

@@ -19,8 +19,7 @@ from ..._utils.messages import log_level
 from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
 from .._correction import check_correction
-from .controls import ROWS_PER_COLUMN
-from .design import FEWEST_ROWS_PER_LAG, Design
+from .design import FEWEST_ROWS_PER_LAG, Design, rows_for_all
 from .effects import band_functionals
 from .nodes import Nodes
 from .result import EdgeTestResult
@@ -156,10 +155,9 @@ def _check_size(declared: Capabilities, recording: Recording) -> str:
             f"Too little data to test edges: {found}, and it takes {needed}. Use more "
             "data, longer segments or a lower order."
         )
-    n_columns = n_channels * n_lags
-    if declared.sparse:
-        return "all" if n_rows >= ROWS_PER_COLUMN * n_columns else "selected"
-    if n_rows < (needed := _FEWEST_ROWS_PER_COLUMN * n_columns):
+    if declared.sparse and n_rows < rows_for_all(n_channels, declared.order):
+        return "selected"
+    if n_rows < (needed := _FEWEST_ROWS_PER_COLUMN * n_channels * n_lags):
         raise ValueError(
             f"Too little data to test edges given all {n_channels} channels: {found}, "
             f"and it takes {needed}. Pass GroupLassoVAR, which selects the channels "
