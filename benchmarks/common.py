@@ -15,11 +15,15 @@ import scipy.signal
 
 def run_parts(*parts):
     """Run the functions named on the command line, or all, without MNE's chatter."""
-    mne.set_log_level("error")
-    warnings.simplefilter("ignore", RuntimeWarning)
     by_name = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or by_name:
-        by_name[name]()
+        quietly(by_name[name])
+
+
+def quietly(function, *args):
+    """Call a function without warnings or logging, also in a worker."""
+    with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+        return function(*args)
 
 
 def data_dir():

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from sklearn_mvar import GroupLassoVAR, RidgeVAR, VARModel
+from sklearn_mvar import EmpiricalBayesVAR, GroupLassoVAR, RidgeVAR, VARModel
 
 from .common import data_dir, load_grid
 from .recipes import endemann, nagle
@@ -59,7 +59,8 @@ def fit_mne_connectivity(X):
 
 
 METHODS = {
-    "default": lambda X: GroupLassoVAR().fit(X).model_,
+    "Bayes": lambda X: EmpiricalBayesVAR().fit(X).model_,
+    "lasso": lambda X: GroupLassoVAR().fit(X).model_,
     'scaling="channel"': lambda X: GroupLassoVAR(scaling="channel").fit(X).model_,
     "Nagle": lambda X: nagle().fit(X).model_,
     "Endemann": lambda X: endemann().fit(X).model_,

@@ -1,7 +1,6 @@
 """Simulate from known models, and see what each estimator recovers."""
 
 import warnings
-from contextlib import suppress
 
 import mne
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from sklearn_mvar import (
+    EmpiricalBayesVAR,
     GroupLassoVAR,
     LeastSquaresVAR,
     RegionalPCAVAR,
@@ -19,23 +19,37 @@ from sklearn_mvar import (
 from .recipes import endemann, nagle
 from .truths import all_truths, good_prior
 
-DURATIONS = (2, 4, 10, 30, 60, 240, 960)
-REPEATS = 2
+DURATIONS = (2, 4, 10, 60)
+REPEATS = 5
+PAPERS_REPEATS = 2
 TEST_SAMPLES = 10_000
 
 # Each takes the regions and the prior.
-METHODS = {
+OURS = {
+    "Bayes": lambda regions, prior: EmpiricalBayesVAR(),
+    "lasso": lambda regions, prior: GroupLassoVAR(),
+}
+WITH_PRIOR = {
+    "Bayes, prior": lambda regions, prior: EmpiricalBayesVAR(prior=prior),
+    "lasso, prior": lambda regions, prior: WeightedGroupLassoVAR(prior=prior),
+    "Bayes, shuffled": lambda regions, prior: EmpiricalBayesVAR(prior=shuffle(prior)),
+    "lasso, shuffled": lambda regions, prior: WeightedGroupLassoVAR(
+        prior=shuffle(prior)
+    ),
+}
+PAPERS = {
     "least squares": lambda regions, prior: LeastSquaresVAR(),
     "regional PCA": lambda regions, prior: RegionalPCAVAR(regions=regions),
     "Endemann": lambda regions, prior: endemann(),
-    "PCA + Endemann": lambda regions, prior: RegionalPCAVAR(
-        regions=regions, estimator=endemann()
-    ),
     "Nagle, no prior": lambda regions, prior: nagle(),
     "Nagle, prior": lambda regions, prior: nagle(WeightedGroupLassoVAR, prior=prior),
-    "default": lambda regions, prior: GroupLassoVAR(),
-    "default, prior": lambda regions, prior: WeightedGroupLassoVAR(prior=prior),
 }
+METHODS = OURS | WITH_PRIOR | PAPERS
+
+
+def shuffle(prior):
+    order = np.random.default_rng(0).permutation(len(prior))
+    return prior[np.ix_(order, order)]
 
 
 def run(n_jobs, folder):
@@ -62,10 +76,13 @@ def stored_simulation(folder, truth, seconds, repeat):
 
 
 def affordable(truth, seconds, repeat):
-    """At 200 channels the papers' recipes take minutes, so they run in fewer cases."""
-    if len(truth.regions) < 200 or (seconds in (10, 60) and repeat == 0):
-        return list(METHODS)
-    return [m for m in METHODS if "Endemann" not in m and "Nagle" not in m]
+    """Leave out most runs of the papers' recipes, which can take minutes a fit."""
+    methods = list(OURS)
+    if seconds in (2, 10) and "uncorrelated" not in truth.name:
+        methods += WITH_PRIOR
+    if len(truth.regions) < 200 and repeat < PAPERS_REPEATS and seconds != 4:
+        methods += PAPERS
+    return methods
 
 
 def one_simulation(truth, seconds, repeat, methods):
@@ -93,7 +110,10 @@ def one_simulation(truth, seconds, repeat, methods):
                 raise
             rows.append(row | {"refused": str(error)})
             continue
-        rows.append(row | compare(estimator, truth, expected, test))
+        row |= compare(estimator, truth, expected, test)
+        if method == "Bayes":
+            row |= coverage(estimator, truth, expected)
+        rows.append(row)
     return rows
 
 
@@ -102,8 +122,6 @@ def networks(source, regions):
     found = {"bpdc": source.connectivity("bpdc", regions=regions)}
     if not isinstance(source, RegionalPCAVAR):  # which resolves regions only
         found["gpdc"] = source.connectivity("gpdc")
-        with suppress(ValueError):  # an unstable model, or singular residuals
-            found["granger"] = source.connectivity("granger")
     return found
 
 
@@ -117,11 +135,27 @@ def compare(estimator, truth, expected, test):
             found["bpdc"], expected["bpdc"]
         ),
         "bpdc ratio": means[0] / means[1],
-        "pruned": metrics.pruned_fraction(getattr(estimator, "estimator_", estimator)),
         "unstable": estimator.model_.spectral_radius >= 1,
     }
     for name in found.keys() - {"bpdc"}:
         scores[f"{name} cosine"] = metrics.cosine_similarity(
             found[name], expected[name]
         )
+    return scores
+
+
+def coverage(estimator, truth, expected):
+    """Return the shares of true values in the 90 % intervals, and the typical width."""
+    scores = {}
+    for name, regions in ("bpdc", truth.regions), ("gpdc", None):
+        bounds = estimator.connectivity_interval(name, regions=regions)
+        between = ~np.eye(expected[name].n_nodes, dtype=bool)
+        low, high, true = (
+            n.get_data("dense")[between] for n in (*bounds, expected[name])
+        )
+        inside = (low <= true + 1e-12) & (true <= high + 1e-12)
+        scores[f"{name} coverage"] = inside.mean()
+    strong = true > np.quantile(true, 0.95)
+    scores["strong gpdc coverage"] = inside[strong].mean()
+    scores["strong gpdc width"] = np.median((high - low)[strong] / true[strong])
     return scores

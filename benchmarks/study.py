@@ -14,16 +14,17 @@ import pandas as pd
 from scipy.stats import gmean
 
 from . import prediction, recovery, states
-from .study_figures import SCORES, draw_prediction, draw_recovery
+from .study_figures import SCORES, draw_prediction, draw_recovery, draw_scatter
+from .truths import five_truths
 
 RESULTS = Path(__file__).parent / "results"
 FIGURES = Path(__file__).parents[1] / "doc" / "_static"
 MATCHES = [
     (method, rival, seconds)
     for method, rival in [
-        ("default", "Endemann"),
-        ("default", "Nagle, no prior"),
-        ("default, prior", "default"),
+        ("Bayes", "Endemann"),
+        ("Bayes", "Nagle, no prior"),
+        ("Bayes", "lasso"),
     ]
     for seconds in (10, 60)
 ]
@@ -44,13 +45,13 @@ def show(title, table, score, rows, average):
 
 def show_data_needed(table):
     """Print the seconds after which one method has the gPDC cosine of another."""
-    medians = table.pivot_table("gpdc cosine", ["truth", "method"], "seconds", "median")
+    means = table.pivot_table("gpdc cosine", ["truth", "method"], "seconds", "mean")
     print("\nSeconds needed, interpolated; 2 means 2 or fewer")
     for method, rival, seconds in MATCHES:
         needed = []
         for truth in table["truth"].unique():
-            curve = medians.loc[truth, method].dropna()
-            goal = medians.loc[(truth, rival), seconds]
+            curve = means.loc[truth, method].dropna()
+            goal = means[seconds].get((truth, rival), np.nan)
             needed.append(np.exp(np.interp(goal, curve, np.log(curve.index))))
         print(f"{method} for {rival} at {seconds} s:", np.round(needed, 1))
 
@@ -63,7 +64,9 @@ def main(n_jobs=2):
     real = load_or_run("prediction", prediction.run)
     by_state = load_or_run("states", states.run)
     for score in SCORES:
-        show(score, simulated, score, ["truth", "method"], "median")
+        show(score, simulated, score, ["truth", "method"], "mean")
+    for score in simulated.filter(regex="coverage|width"):
+        show(score, simulated, score, ["truth"], "mean")
     show_data_needed(simulated)
     show("Share of unstable fits", simulated, "unstable", ["truth", "method"], "mean")
     show(
@@ -72,6 +75,7 @@ def main(n_jobs=2):
     for score in "ratio", "cosine":
         show(f"A waking prior: {score}", by_state, score, ["state", "prior"], "mean")
     draw_recovery(simulated).savefig(FIGURES / "recovery.png")
+    draw_scatter(list(five_truths())).savefig(FIGURES / "scatter.png")
     draw_prediction(real).savefig(FIGURES / "prediction.png")
 
 

@@ -31,7 +31,7 @@ def ridge_truth(data, alpha, sfreq=None):
     return RidgeVAR(alpha=alpha, scaling="none", sfreq=sfreq).fit(data).model_
 
 
-def all_truths():
+def five_truths():
     """Yield the models derived from recordings, then the synthetic one."""
     grid = load_grid(data_dir() / "ecog_grid" / "sz2_pre_clean.mat")
     # The grid comes without anatomy: runs of four neighbouring contacts stand in.
@@ -46,6 +46,16 @@ def all_truths():
         yield Truth(f"rest, ridge {label}", ridge_truth(rest, alpha), regions)
     _, model, regions = datasets.make_ieeg(200, 1, return_regions=True, random_state=0)
     yield Truth("make_ieeg(200)", model, list(regions.values()))
+
+
+def all_truths():
+    """Yield those, then the dense ones with the papers' uncorrelated innovations."""
+    yield from (truths := list(five_truths()))
+    for truth in truths[:4]:
+        model = truth.model
+        noise = np.diag(model.noise_cov.diagonal())
+        model = VARModel(model.coef, noise, sfreq=model.sfreq, ch_names=model.ch_names)
+        yield Truth(f"{truth.name}, uncorrelated", model, truth.regions)
 
 
 def good_prior(model, rng):

@@ -12,6 +12,7 @@ from ._connectivity.sliding import sliding_connectivity as sliding_connectivity
 from ._connectivity.var import var_connectivity as var_connectivity
 from ._estimators.base import BaseVAR as BaseVAR
 from ._estimators.capabilities import Capabilities as Capabilities
+from ._estimators.empirical_bayes import EmpiricalBayesVAR as EmpiricalBayesVAR
 from ._estimators.group_lasso import GroupLassoVAR as GroupLassoVAR
 from ._estimators.least_squares import LeastSquaresVAR as LeastSquaresVAR
 from ._estimators.moment import MomentVAR as MomentVAR

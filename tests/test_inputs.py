@@ -20,6 +20,7 @@ PRIOR = pd.DataFrame(np.add.outer(range(4), range(4)) / 7, NAMES, NAMES)
 ESTIMATORS = {
     "lasso": mvar.GroupLassoVAR(2, tol=1e-6),
     "weighted": mvar.WeightedGroupLassoVAR(2, prior=PRIOR, tol=1e-6),
+    "bayes": mvar.EmpiricalBayesVAR(2, prior=PRIOR),
     "least squares": mvar.LeastSquaresVAR(2),
     "ridge": mvar.RidgeVAR(2),
     # A region a channel, since PCA within a region depends on units by definition
@@ -248,7 +249,7 @@ DEFICIENT = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The fitted model is unstable")
+@pytest.mark.filterwarnings("ignore:The fitted model is unstable|Short data")
 @pytest.mark.parametrize("fault", DEFICIENT)
 def test_rank_deficient_data(X, make_raw, estimator, fault):
     raw = make_raw(DEFICIENT[fault](X), NAMES)
@@ -260,7 +261,7 @@ def test_rank_deficient_data(X, make_raw, estimator, fault):
         assert np.isfinite(dense(estimator.fit(raw).connectivity())).all()
 
 
-@pytest.mark.parametrize("name", ["lasso", "weighted", "ridge"])
+@pytest.mark.parametrize("name", ["lasso", "weighted", "bayes", "ridge"])
 @pytest.mark.parametrize("fault", ["average reference", "duplicate"])
 def test_full_noise_is_refused_for_rank_deficient_data(X, make_raw, name, fault):
     var = clone(ESTIMATORS[name]).fit(make_raw(DEFICIENT[fault](X), NAMES))

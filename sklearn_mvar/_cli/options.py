@@ -121,7 +121,7 @@ def _add_anatomy(parser: _Parser) -> None:
         "--prior",
         type=_path,
         metavar="MATRIX",
-        help="CSV or TSV matrix that weights the lasso: correlations between channels, "
+        help="CSV or TSV matrix for lasso or bayes: correlations between channels, "
         "or an atlas matrix between the regions of TABLE",
     )
     add("--prior-labels", type=_path, metavar="FILE", help="labels, if MATRIX has none")
@@ -134,8 +134,9 @@ def _add_model(parser: _Parser) -> None:
         choices=ESTIMATORS,
         default="lasso",
         metavar="NAME",
-        help="lasso (the group lasso; default), ridge, least-squares, pca or pca-lasso "
-        "(on each region's principal components), or block (the Bayesian block model)",
+        help="lasso (the group lasso; default), bayes (strengths with intervals), "
+        "ridge, least-squares, block (the Bayesian block model), or on each region's "
+        "principal components pca, pca-lasso or pca-bayes",
     )
     add("--order", type=_count, metavar="LAGS", help="number of lags (default: 8)")
     add("--alpha", type=_positive, help="fixed penalty (default: cross-validated)")

@@ -105,6 +105,17 @@ class Moments:
         scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-14 * self.variance))
         return _covariance_within(covariance, scale, self.truncate(0).covariance())
 
+    def residual_products(self, coef: Array, centre: Array) -> tuple[Array, Array]:
+        """Return the sums of each target's residuals times the past, and times itself.
+
+        The first is (n_targets, order, n_sources). ``centre`` is as in the next method.
+        """
+        filters = _error_filters(coef)
+        products = filters @ self.products - np.outer(filters @ self.sums, centre)
+        products -= np.outer(filters @ centre, self.sums - self.n_rows * centre)
+        past = products[:, self.n_channels :].reshape(self.n_channels, self.order, -1)
+        return past, np.vecdot(products, filters)
+
     def squared_error(
         self, coef: Array, targets: Array | None = None, *, centre: Array
     ) -> Array:

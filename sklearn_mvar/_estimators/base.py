@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,11 @@ from .._data.accumulate import (
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording, Segment, match_recording, open_recording
 from .._data.sources import is_collection
-from .._model.containers import Container
+from .._model.containers import Container, Interval
+from .._model.posterior import HIGHEST_LEVEL
 from .._model.request import Request, as_asked, make_requests
 from .._model.var_model import VARModel, warn_if_unstable
-from .._utils.checks import check_integer
+from .._utils.checks import check_integer, check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level
 from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
@@ -192,20 +193,45 @@ class BaseVAR(BaseEstimator, ABC):
         The arguments and the result are those of :meth:`VARModel.connectivity`, with
         the measures and the default regions that :meth:`capabilities` declares.
         """
-        check_is_fitted(self, "model_")
-        offer = self.capabilities(len(self.ch_names_))
-        requests = make_requests(
-            method,
-            self.ch_names_,
-            self.model_.sfreq,
-            offer.measures,
-            offer.regions,
-            freqs=freqs,
-            bands=bands,
-            regions=regions,
-            noise=noise,
+        requests = self._requests(
+            method, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
         return as_asked(method, [r.wrap(self._network(r)) for r in requests])
+
+    def connectivity_interval(
+        self,
+        method: Methods = "gpdc",
+        *,
+        level: float = 0.9,
+        freqs: ArrayLike | None = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
+        noise: str | None = None,
+    ) -> Interval | list[Interval]:
+        """Bound each edge of a network, if the fit is by :class:`EmpiricalBayesVAR`.
+
+        The arguments and the result are those of
+        :meth:`VARModel.connectivity_interval`, with the default regions of
+        :meth:`connectivity`.
+        """
+        level = check_positive("level", level, maximum=HIGHEST_LEVEL)
+        requests = self._requests(
+            method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+        return as_asked(
+            method, [r.wrap_interval(self._interval(r, level), level) for r in requests]
+        )
+
+    def _requests(self, method: Methods, **options: Any) -> list[Request]:
+        check_is_fitted(self, "model_")
+        names, sfreq = self.ch_names_, self.model_.sfreq
+        offer = self.capabilities(len(names))
+        return make_requests(
+            method, names, sfreq, offer.measures, offer.regions, **options
+        )
+
+    def _interval(self, request: Request, level: float) -> Array:
+        return self.model_._interval(request, level)
 
     def _network(self, request: Request) -> Array:
         if request.measure.function:

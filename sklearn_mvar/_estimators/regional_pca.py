@@ -11,6 +11,7 @@ from .._data.moments import Moments, total
 from .._data.regions import resolve_regions
 from .._measures.regions import region_means
 from .._measures.table import model_measures
+from .._model.bayesian import with_turned_posterior
 from .._model.regional import RegionalModel
 from .._model.var_model import VARModel
 from .._utils.checks import check_positive
@@ -47,8 +48,8 @@ class RegionalPCAVAR(MomentVAR):
         region should have one unit, since the largest dominate.
     estimator : estimator | None
         What to fit to the components: :class:`LeastSquaresVAR` (the default),
-        :class:`RidgeVAR` or a group lasso. A prior or weights are given by channel, and
-        averaged over each pair of regions.
+        :class:`RidgeVAR`, a group lasso or :class:`EmpiricalBayesVAR`. A prior or
+        weights are given by channel, and averaged over each pair of regions.
     %(reading)s
     %(verbose)s
 
@@ -192,10 +193,10 @@ class RegionalPCAVAR(MomentVAR):
         return self._with_components(super()._model_of(folds, ch_names, sfreq))
 
     def _with_components(self, model: VARModel) -> VARModel:
-        """Tell the model of the components, if some were dropped."""
+        """Tell the model of any dropped components, and of any posterior."""
         inner, names = self.estimator_.model_, model.ch_names
         if len(inner.ch_names) == len(names):
-            return model
+            return with_turned_posterior(model, inner, self._loadings(names))
         regions = self._fitted_regions(names)
         return RegionalModel(model, inner, self._loadings(names), regions)
 

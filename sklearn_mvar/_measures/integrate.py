@@ -1,6 +1,7 @@
 """Means over frequency intervals, on a grid that refines itself around sharp peaks."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..exceptions import UnstableModelWarning
 # Frequencies in cycles a sample, (n_freqs,) -> values, (n_freqs, n_nodes, n_nodes)
 Spectrum: TypeAlias = Callable[[Array], Array]
 
-_NODES, _WEIGHTS = legendre.leggauss(16)
+_legendre_rule = cache(legendre.leggauss)
+_NODES, _WEIGHTS = _legendre_rule(16)
 # One row for the mean over a panel, and two for its highest Legendre terms. Those
 # measure what 16 points barely resolve; the mean itself is exact up to degree 31.
 _RULES = legendre.legvander(_NODES, 15).T[[0, 14, 15]] * _WEIGHTS / 2
@@ -58,6 +60,21 @@ def interval_means(
         UnstableModelWarning,
     )
     return np.array(means)
+
+
+def rough_means(
+    spectrum: Spectrum, intervals: Array, batch: int, n_nodes: int
+) -> Array:
+    """Return the same means from ``n_nodes`` points in each first panel."""
+    owner, low, width = _first_panels(intervals)
+    nodes, weights = _legendre_rule(n_nodes)
+    cycles = (low[:, np.newaxis] + np.outer(width, (nodes + 1) / 2)).ravel()
+    shares = np.outer(width / np.diff(intervals)[owner, 0], weights / 2).ravel()
+    rules = np.eye(len(intervals))[:, owner.repeat(n_nodes)] * shares
+    parts = (slice(start, start + batch) for start in range(0, len(cycles), batch))
+    return np.asarray(
+        sum(np.tensordot(rules[:, p], spectrum(cycles[p]), 1) for p in parts)
+    )
 
 
 def _first_panels(intervals: Array) -> tuple[Array, Array, Array]:

@@ -1,5 +1,6 @@
 """Any measure of a VAR model as a plain array. Arguments are not checked here."""
 
+from collections.abc import Callable
 from functools import partial
 from pkgutil import resolve_name
 from typing import Literal
@@ -9,7 +10,7 @@ import numpy as np
 from .._utils.threads import Mapper, count_threads, thread_map
 from .._utils.types import Array, Groups
 from .granger import Granger
-from .integrate import Spectrum, interval_means
+from .integrate import Spectrum, interval_means, rough_means
 from .noise import UnitlessModel, standardise
 from .regions import region_means
 from .table import MEASURES
@@ -27,12 +28,14 @@ def network(
     intervals: Array | None = None,
     groups: Groups | None = None,
     noise: str | None = None,
+    n_nodes: int | None = None,
 ) -> Array:
     """Return a measure, indexed [source, target] or [source, target, frequency].
 
     ``cycles`` are frequencies and ``intervals`` (n_bands, 2) the edges of bands, both
     in cycles a sample; with neither, the result is broadband. ``groups`` holds the
     channel indices of each region. Granger causality needs a stable model.
+    With ``n_nodes``, means are quick and rough: so many points a panel, unrefined.
     """
     measure, n_channels = MEASURES[method], len(noise_cov)
     model = UnitlessModel(
@@ -45,12 +48,15 @@ def network(
     batch = max(_CHUNK_VALUES // n_channels**2, 1)
     # Further digits are asked for where they are cheap.
     tolerance = 1e-7 if n_channels <= 16 and measure.smooth else 1e-5
+    average = partial(interval_means, tolerance=tolerance)
+    if n_nodes is not None:
+        average = partial(rough_means, n_nodes=n_nodes)
     n_threads = count_threads(None) if n_channels >= _THREADED_CHANNELS else 1
     try:
         with thread_map(n_threads) as mapper, _quiet_division():
             spectrum = resolve_name(f"{__package__}.{measure.function}")(model)
             values = _evaluate(
-                spectrum, cycles, intervals, averaged, batch, tolerance, mapper
+                spectrum, cycles, intervals, averaged, batch, average, mapper
             )
     except np.linalg.LinAlgError:
         raise ValueError(
@@ -73,7 +79,7 @@ def _evaluate(
     intervals: Array | None,
     averaged: Groups | None,
     batch: int,
-    tolerance: float,
+    average: Callable[[Spectrum, Array, int], Array],
     mapper: Mapper,
 ) -> Array:
     broadband = cycles is None and intervals is None
@@ -87,7 +93,7 @@ def _evaluate(
         return _in_chunks(measure, averaged, batch, mapper, cycles, order="F").T
     edges = np.array([[0.0, 0.5]]) if intervals is None else intervals
     chunked = partial(_in_chunks, measure, None, batch, mapper)
-    means = region_means(interval_means(chunked, edges, batch, tolerance), averaged)
+    means = region_means(average(chunked, edges, batch), averaged)
     return (means[0] if broadband else means).T.copy()
 
 

@@ -18,6 +18,7 @@ class Measure(NamedTuple):
     needs_regions: bool = False
     needs_stability: bool = False
     smooth: bool = True  # False for a magnitude, whose spectrum has corners
+    maximum: float = 1.0
 
 
 MEASURES = {
@@ -44,6 +45,7 @@ MEASURES = {
         blockwise=True,
         noise="full",
         needs_stability=True,
+        maximum=float("inf"),
     ),
     "edge_probability": Measure("Edge probability"),
     "cocluster_probability": Measure("Co-cluster probability", directed=False),

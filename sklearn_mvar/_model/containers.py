@@ -19,6 +19,7 @@ Container: TypeAlias = (
     | TemporalConnectivity
     | SpectroTemporalConnectivity
 )
+Interval: TypeAlias = tuple[Container, Container]  # the lower and the upper bound
 
 _CLASSES = {
     (): Connectivity,

@@ -13,7 +13,6 @@ from .._utils.files import replacing_files
 from .._utils.types import Array, PathLike
 
 FORMAT_VERSION = 2  # the newest; a model is written in the oldest that can hold it
-MODEL_ENTRIES = ("coef", "noise_cov", "intercept", "ch_names")
 # What zipfile and NumPy raise, depending on which bytes are missing or wrong.
 _DAMAGE = (
     EOFError,

@@ -18,6 +18,15 @@ class FrequencyAxis:
     intervals: Array | None = None  # (n_bands, 2), in cycles a sample
     labels: dict[str, Any] = field(default_factory=dict)  # for make_container
 
+    def take(self, part: slice) -> "FrequencyAxis":
+        """Return some of the frequencies or bands."""
+        cycles, intervals = (
+            None if values is None else values[part]
+            for values in (self.cycles, self.intervals)
+        )
+        labels = {name: values[part] for name, values in self.labels.items()}
+        return FrequencyAxis(cycles, intervals, labels)
+
 
 def frequency_axis(
     freqs: ArrayLike | None, bands: Bands | None, sfreq: float | None

@@ -6,9 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from .._utils.types import Array, PathLike
-from .file import MODEL_ENTRIES, read_entries
+from .bayesian import BayesianModel, with_stored_posterior
+from .file import read_entries
 from .regional import RegionalModel
 from .var_model import VARModel
+
+_MODEL_ENTRIES = "coef", "noise_cov", "intercept", "ch_names"
 
 
 def read_model(fname: PathLike) -> VARModel:
@@ -28,7 +31,7 @@ def read_model(fname: PathLike) -> VARModel:
     entries = read_entries(path)
     try:
         model = _build(entries)
-        if entries["format_version"] == 1:
+        if entries["format_version"] == 1 or isinstance(model, BayesianModel):
             return model
         inner, regions = _build(entries, "component_"), entries["regions"].tolist()
         return RegionalModel(model, inner, entries["loadings"], regions)
@@ -39,9 +42,10 @@ def read_model(fname: PathLike) -> VARModel:
 
 
 def _build(entries: Mapping[str, Array], prefix: str = "") -> VARModel:
-    coef, noise_cov, intercept, names = (entries[prefix + n] for n in MODEL_ENTRIES)
+    coef, noise_cov, intercept, names = (entries[prefix + n] for n in _MODEL_ENTRIES)
     sfreq = entries["sfreq"].tolist()
     sfreq = None if isinstance(sfreq, float) and np.isnan(sfreq) else sfreq
-    return VARModel(
+    model = VARModel(
         coef, noise_cov, intercept=intercept, sfreq=sfreq, ch_names=names.tolist()
     )
+    return with_stored_posterior(model, entries, prefix)

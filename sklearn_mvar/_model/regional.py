@@ -11,7 +11,6 @@ from .._data.regions import label_each
 from .._measures.table import block_measures
 from .._utils.checks import list_names
 from .._utils.types import Array, Groups, Names, Regions
-from .file import MODEL_ENTRIES
 from .request import Request
 from .var_model import VARModel, frozen
 
@@ -41,18 +40,25 @@ class RegionalModel(VARModel):
         return block_measures(), self._regions
 
     def _network(self, request: Request) -> Array:
+        return self._inner._network(self._between_components(request))
+
+    def _interval(self, request: Request, level: float) -> Array:
+        return self._inner._interval(self._between_components(request), level)
+
+    def _between_components(self, request: Request) -> Request:
         assert request.groups is not None
         groups = component_groups(self._loadings, self._regions, request.groups)
-        return self._inner._network(replace(request, groups=groups))
+        return replace(request, groups=groups)
 
     def _components(self) -> tuple[VARModel, Array]:
         return self._inner, self._loadings
 
     def _entries(self) -> dict[str, ArrayLike]:
         inner = self._inner._entries()
+        shared = {"format_version", "sfreq"}
         return {
             **super()._entries(),
-            **{f"component_{name}": inner[name] for name in MODEL_ENTRIES},
+            **{f"component_{name}": inner[name] for name in inner.keys() - shared},
             "format_version": np.int64(2),
             "loadings": self._loadings,
             "regions": np.array(self._regions, dtype=str),

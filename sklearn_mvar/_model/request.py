@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,10 @@ from .._data.regions import resolve_regions
 from .._measures.table import MEASURES, Measure, model_measures
 from .._utils.checks import check_option, list_names
 from .._utils.types import Array, Bands, Groups, Methods, Names, Regions
-from .containers import Container, make_container
+from .containers import Container, Interval, make_container
 from .frequencies import FrequencyAxis, frequency_axis
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,30 @@ class Request:
         freqs = self.axis.labels.get("freqs")
         return len(self.names), len(self.names), *(() if freqs is None else freqs.shape)
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """What ``network`` takes beside a model."""
+        return {
+            "method": self.method,
+            "cycles": self.axis.cycles,
+            "intervals": self.axis.intervals,
+            "groups": self.groups,
+            "noise": self.noise,
+        }
+
     def wrap(self, values: Array, **attrs: Any) -> Container:
         """Return the container of ``values``; ``attrs`` may include ``times``."""
         if self.measure.noise:
             attrs["noise"] = self.noise or self.measure.noise
         return make_container(
             values, self.names, self.method, **self.axis.labels, **attrs
+        )
+
+    def wrap_interval(self, bounds: Array, level: float, **attrs: Any) -> Interval:
+        """Return the containers of a lower and an upper bound."""
+        return (
+            self.wrap(bounds[0], level=level, bound="lower", **attrs),
+            self.wrap(bounds[1], level=level, bound="upper", **attrs),
         )
 
 
@@ -89,7 +109,7 @@ def make_requests(
     return requests
 
 
-def as_asked(method: Methods, results: list[Container]) -> Container | list[Container]:
+def as_asked(method: Methods, results: list[Result]) -> Result | list[Result]:
     """Return the list for a list of methods, and else its only item."""
     return results[0] if isinstance(method, str) else results
 

@@ -18,8 +18,9 @@ from .._utils.errors import InputError
 from .._utils.messages import warn
 from .._utils.types import Array, Bands, Methods, Names, PathLike, Regions, Seed
 from ..exceptions import UnstableModelWarning
-from .containers import Container, make_container
+from .containers import Container, Interval, make_container
 from .file import write_entries
+from .posterior import HIGHEST_LEVEL
 from .request import Request, as_asked, make_requests
 from .simulate import simulate_centred
 
@@ -142,17 +143,48 @@ class VARModel:
         array([[0.5, 0.5],
                [0. , 1. ]])
         """
-        requests = make_requests(
-            method,
-            self._ch_names,
-            self.sfreq,
-            *self._offer(),
-            freqs=freqs,
-            bands=bands,
-            regions=regions,
-            noise=noise,
+        requests = self._requests(
+            method, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
         return as_asked(method, [r.wrap(self._network(r)) for r in requests])
+
+    @fill_doc
+    def connectivity_interval(
+        self,
+        method: Methods = "gpdc",
+        *,
+        level: float = 0.9,
+        freqs: ArrayLike | None = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
+        noise: str | None = None,
+    ) -> Interval | list[Interval]:
+        """Bound each edge of a network. The model must be from EmpiricalBayesVAR.
+
+        Parameters
+        ----------
+        method : str | list of str
+            The measure, as in :meth:`connectivity`.
+        level : float
+            The share of the true values that the intervals are meant to hold, up to
+            0.98. :doc:`/bayes` has the shares that they did hold.
+        %(freqs)s
+        %(request)s
+
+        Returns
+        -------
+        low, high : Connectivity | SpectralConnectivity
+            The bounds, laid out like the result of :meth:`connectivity`. A list of
+            methods gives a list of such pairs. Each interval is for one edge, with no
+            correction for their number.
+        """
+        level = check_positive("level", level, maximum=HIGHEST_LEVEL)
+        requests = self._requests(
+            method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+        return as_asked(
+            method, [r.wrap_interval(self._interval(r, level), level) for r in requests]
+        )
 
     def export_coef(self) -> Container:
         """Return the coefficients as mne-connectivity's own VAR results hold them.
@@ -217,6 +249,12 @@ class VARModel:
         data += np.linalg.solve(at_zero_hz, self.intercept / scale) * scale
         return data[:, 0] if n_epochs is None else data.transpose(1, 2, 0).copy()
 
+    def _requests(self, method: Methods, **options: Any) -> list[Request]:
+        measures, own = self._offer()
+        return make_requests(
+            method, self._ch_names, self.sfreq, measures, own, **options
+        )
+
     def _offer(self) -> tuple[Collection[str], Regions | None]:
         """Return the measures that the model gives, and any regions of its own."""
         return model_measures(), None
@@ -225,14 +263,13 @@ class VARModel:
         """Return one measure, indexed [source, target, (frequency)]."""
         if request.measure.needs_stability:
             self._require_stable(f"compute {request.measure.label}")
-        return network(
-            self.coef,
-            self.noise_cov,
-            request.method,
-            cycles=request.axis.cycles,
-            intervals=request.axis.intervals,
-            groups=request.groups,
-            noise=request.noise,
+        return network(self.coef, self.noise_cov, **request.arguments)
+
+    def _interval(self, request: Request, level: float) -> Array:
+        """Return the lower and the upper bound of one measure, stacked."""
+        raise ValueError(
+            "This model has no posterior, and so no intervals. Fit EmpiricalBayesVAR, "
+            "alone or inside RegionalPCAVAR."
         )
 
     def _components(self) -> "tuple[VARModel, Array] | None":

@@ -86,10 +86,15 @@ tol : float
 max_iter : int
     The most iterations for one target and penalty.
 %(reading)s
+%(threads)s
+%(verbose)s""",
+    "threads": """
 n_jobs : int | None
     The number of threads; -1 is one a core. None takes as many as BLAS would, which is
-    every core unless joblib, Dask or ``OMP_NUM_THREADS`` has set a share.
-%(verbose)s""",
+    every core unless joblib, Dask or ``OMP_NUM_THREADS`` has set a share.""",
+    "interval": """
+interval : tuple | None
+    The lower and the upper bound of ``con``, from ``connectivity_interval``.""",
     "ax": """
 ax : Axes | None
     Ordinary (not polar or 3-D) axes to draw on; by default a new figure.""",

@@ -40,7 +40,11 @@ def analyze(settings: Settings, notes: Notes) -> None:
     )
     estimator = make_estimator(settings, regions, prior)
     nodes = None if settings.by_channel else regions
-    request = {"method": settings.measure, "bands": settings.bands, "regions": nodes}
+    request: dict[str, Any] = {
+        "method": settings.measure,
+        "bands": settings.bands,
+        "regions": nodes,
+    }
     con = estimate(estimator, raw, request, settings)
     report = build_report(
         con,
@@ -49,6 +53,9 @@ def analyze(settings: Settings, notes: Notes) -> None:
         estimator=None if settings.window else estimator,
         inst=raw,
         regions=regions,
+        interval=estimator.connectivity_interval(**request)
+        if settings.has_intervals
+        else None,
         truth=model and _true_network(model, raw, request, settings, notes),
     )
     save(con, report, settings.out, settings.overwrite)

@@ -9,6 +9,7 @@ import pandas as pd
 from .._connectivity.sliding import sliding_connectivity
 from .._estimators.base import BaseVAR, open_for
 from .._estimators.driving import plan_requests
+from .._estimators.empirical_bayes import EmpiricalBayesVAR
 from .._estimators.group_lasso import GroupLassoVAR
 from .._estimators.least_squares import LeastSquaresVAR
 from .._estimators.regional_pca import RegionalPCAVAR
@@ -32,6 +33,8 @@ def make_estimator(
             estimator.set_params(n_draws=settings.draws)
     elif settings.estimator == "ridge":
         estimator = RidgeVAR(settings.order, alpha=settings.alpha or "cv")
+    elif "bayes" in settings.estimator:
+        estimator = EmpiricalBayesVAR(settings.order, prior=prior, n_jobs=n_jobs)
     elif "lasso" in settings.estimator:
         options: dict[str, Any] = {"alpha": settings.alpha or "cv", "n_jobs": n_jobs}
         if prior is None:

@@ -5,7 +5,16 @@ from pathlib import Path
 
 from .._measures.table import MEASURES, block_measures
 
-ESTIMATORS = ("lasso", "ridge", "least-squares", "pca", "pca-lasso", "block")
+ESTIMATORS = (
+    "lasso",
+    "ridge",
+    "least-squares",
+    "pca",
+    "pca-lasso",
+    "block",
+    "bayes",
+    "pca-bayes",
+)
 
 
 @dataclass(kw_only=True)
@@ -55,6 +64,11 @@ class Settings:
         """Whether the model is fitted to the components of regions."""
         return self.estimator.startswith("pca")
 
+    @property
+    def has_intervals(self) -> bool:
+        """Whether the fit has a posterior to take them from."""
+        return self.estimator.endswith("bayes") and not self.window
+
     def _find_conflict(self) -> str | None:
         """Name an option that cannot work, or has no effect, beside the others."""
         kind, is_pca, measure = self.estimator, self.is_pca, MEASURES[self.measure]
@@ -76,10 +90,10 @@ class Settings:
             and not measure.blockwise,
             "--by-channel does not go with bpdc or PCA": self.by_channel
             and (is_pca or regional),
-            "--prior needs --estimator lasso or pca-lasso": self.prior
-            and "lasso" not in kind,
+            "--prior needs --estimator lasso, bayes, pca-lasso or pca-bayes": self.prior
+            and not kind.endswith(("lasso", "bayes")),
             f"--estimator {kind} has no --alpha": self.alpha
-            and kind in ("least-squares", "pca", "block"),
+            and not kind.endswith(("lasso", "ridge")),
             "--draws needs --estimator block": self.draws and kind != "block",
             "the block model has --order 1": kind == "block" and self.order != 1,
             "--crop needs 0 <= START < STOP": self.crop

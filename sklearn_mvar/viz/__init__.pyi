@@ -7,6 +7,8 @@ from ._group import plot_group_network as plot_group_network
 from ._matrix import plot_matrix as plot_matrix
 from ._onset import plot_onset_networks as plot_onset_networks
 from ._onset import plot_outflow_change as plot_outflow_change
+from ._prior import plot_prior as plot_prior
 from ._report import make_report as make_report
 from ._spectra import plot_spectra as plot_spectra
+from ._strongest import plot_strongest_edges as plot_strongest_edges
 from ._time import plot_edges_over_time as plot_edges_over_time

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -124,6 +125,33 @@ def _wrap(text: str, n_letters: int, n_lines: int) -> str:
         if len(lines) <= n_lines:
             return "\n".join(lines)
     return text
+
+
+def name_rows(ax: Axes, names: list[str]) -> None:
+    """Label rows 0, 1, ... from the top down, as many as there is room for."""
+    width, height = extent(ax) * [0.5, 0.85]
+    names, size, step = fit_names(names, height / max(len(names), 1), width)
+    labels = [literal(name) for name in names[::step]]
+    ax.set_yticks(range(0, len(names), step), labels, fontsize=size)
+    ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
+
+
+def name_edges(ax: Axes, network: Network, sources: Array, targets: Array) -> None:
+    """Label a row for each edge, and say how many edges are left out."""
+    short = replace(network, names=[shorten(name) for name in network.names])
+    name_rows(ax, [short.edge_name(*e) for e in zip(sources, targets, strict=True)])
+    ax.set_ylabel(network.census(len(sources)), fontsize=FONT - 1, color=INK)
+
+
+def label_axes(ax: Axes, xlabel: str, ylabel: str | None = None) -> None:
+    """Label an ordinary plot, and open its frame."""
+    ax.set_xlabel(literal(xlabel), fontsize=FONT + 1)
+    if ylabel is not None:
+        ax.set_ylabel(literal(ylabel), fontsize=FONT + 1)
+        ax.tick_params(axis="y", labelsize=FONT)
+    ax.tick_params(axis="x", labelsize=FONT)
+    ax.tick_params(color=INK)
+    ax.spines[["top", "right"]].set_visible(False)
 
 
 def spread(centres: Array, gap: float, low: float, high: float) -> Array:

@@ -20,6 +20,7 @@ from ._network import Network
 
 Limits: TypeAlias = tuple[float | None, float | None]
 
+ESTIMATE, TRUTH = "#225ea8", "#d9701a"
 MISSING = "0.68"
 MISSING_MAP = ListedColormap([MISSING])
 _ZERO = "#fafbee"

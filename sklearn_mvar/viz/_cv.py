@@ -11,7 +11,7 @@ from .._estimators.base import BaseVAR
 from .._estimators.moment import PenalisedVAR
 from .._utils.docs import fill_doc
 from .._utils.types import Array
-from ._canvas import FONT, INK, add_legend, finish, prepare_axes, shorten
+from ._canvas import add_legend, finish, label_axes, prepare_axes, shorten
 from ._regions import PALETTE
 
 
@@ -103,7 +103,6 @@ def _label_axes(ax: Axes, alphas: Array, errors: Array, at_choice: Array) -> Non
     else:
         ax.set_ylim(low - 0.05 * depth, high + 0.05 * depth)
     ax.axhline(1, color="0.7", linewidth=0.6, zorder=0)
-    ax.set_xlabel("Penalty (alpha)", fontsize=FONT + 1)
-    ax.set_ylabel("Held-out error, relative to\nthe largest penalty", fontsize=FONT + 1)
-    ax.tick_params(labelsize=FONT, color=INK)
-    ax.spines[["top", "right"]].set_visible(False)
+    label_axes(
+        ax, "Penalty (alpha)", "Held-out error, relative to\nthe largest penalty"
+    )

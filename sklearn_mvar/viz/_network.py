@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._data.channels import find_columns
 from .._measures.table import MEASURES, Measure
-from .._model.containers import Container, unpack
+from .._model.containers import Container, Interval, unpack
 from .._utils.checks import check_integer, list_names
 from .._utils.types import Array, Matrix
 from ..stats._result import EdgeResults
@@ -126,18 +126,27 @@ def read_network(con: Container | Network, mask: Mask = None) -> Network:
     )
 
 
-def match_network(truth: Network, network: Network) -> Network:
+def match_network(truth: Network, network: Network, what: str = "truth") -> Network:
     """Put the nodes of ``truth`` in the order of a network that it must resemble."""
     if truth.measure != network.measure:
-        raise ValueError(f"truth holds {truth.measure}, but con {network.measure}.")
+        raise ValueError(f"{what} holds {truth.measure}, but con {network.measure}.")
     if not _same_axis(truth.freqs, network.freqs):
-        raise ValueError("truth must have the frequencies or bands of con.")
+        raise ValueError(f"{what} must have the frequencies or bands of con.")
     if truth.times is not None and not _same_axis(truth.times, network.times):
-        raise ValueError("truth must have the times of con, or none.")
+        raise ValueError(f"{what} must have the times of con, or none.")
     if missing := [name for name in network.names if name not in truth.names]:
-        raise ValueError(f"truth lacks the nodes {list_names(missing)} of con.")
+        raise ValueError(f"{what} lacks the nodes {list_names(missing)} of con.")
     truth = replace(truth, bands=network.bands)
     return truth.take(find_columns(network.names, truth.names))
+
+
+def read_interval(interval: Interval | None, network: Network) -> list[Network]:
+    """Return the lower and the upper bound on the nodes of a network, or nothing."""
+    if interval is None:
+        return []
+    if not isinstance(interval, tuple | list) or len(interval) != 2:
+        raise TypeError("interval must be the pair that connectivity_interval returns.")
+    return [match_network(read_network(end), network, "interval") for end in interval]
 
 
 def computed_mean(values: Array, axis: int | tuple[int, ...]) -> Array:

@@ -10,11 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.regions import label_each
 from .._data.sources import open_sources
 from .._estimators.base import BaseVAR
-from .._model.containers import Container
+from .._model.containers import Container, Interval
 from .._utils.types import Data, Regions
 from ..diagnostics._diagnose import diagnose
 from ._cv import cross_validated, plot_cv
-from ._network import Network, match_network, read_network
+from ._network import Network, match_network, read_interval, read_network
+from ._prior import plot_prior, with_learnt_prior
 from ._sections import Result, add_result, new_sheet
 from ._tables import bullets, paragraph, summary_table, table
 
@@ -35,6 +36,7 @@ def make_report(
     inst: Data | None = None,
     regions: Regions | None = None,
     truth: Container | Sequence[Container | None] | None = None,
+    interval: Interval | Sequence[Interval | None] | None = None,
     notes: Sequence[str] = (),
     title: str = "Connectivity",
 ) -> mne.Report:
@@ -58,6 +60,8 @@ def make_report(
     truth : Connectivity | list of Connectivity | None
         The true network, of the same measure and frequencies, or one for each of
         ``con``. It is drawn beside the estimate on the same colour scale.
+    interval : tuple | list of tuple | None
+        The result of ``connectivity_interval``, or one for each of a list ``con``.
     notes : list of str
         Remarks for the top of the page, such as warnings. They are plain text.
     title : str
@@ -75,8 +79,19 @@ def make_report(
         check_is_fitted(estimator, "model_")
     info = None if inst is None else open_sources(inst)[0].info
     results = [
-        Result(network, known, _grouping(regions, network), info)
-        for network, known in zip(networks, _match_truths(truth, networks), strict=True)
+        Result(
+            network,
+            None if known is None else match_network(read_network(known), network),
+            _grouping(regions, network),
+            info,
+            tuple(read_interval(bounds, network)),
+        )
+        for network, known, bounds in zip(
+            networks,
+            _one_each("truth", truth, len(networks)),
+            _one_each("interval", _as_pairs(interval), len(networks)),
+            strict=True,
+        )
     ]
 
     report = mne.Report(title=title, image_format="png", verbose="error")
@@ -96,6 +111,10 @@ def make_report(
         figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
         caption = "One curve a target. Each target takes the penalty at its minimum."
         report.add_figure(figure, "Cross-validation", caption=caption, tags="model")
+    if estimator is not None and with_learnt_prior(estimator):
+        figure = plot_prior(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
+        caption = "The steeper the curve, the more the prior tells of the connections."
+        report.add_figure(figure, "Prior", caption=caption, tags="model")
     return report
 
 
@@ -103,19 +122,19 @@ def _as_list(items: Any) -> list[Any]:
     return list(items) if isinstance(items, list | tuple) else [items]
 
 
-def _match_truths(truth: Any, networks: list[Network]) -> list[Any]:
-    if truth is None:
-        return [None] * len(networks)
-    truths = _as_list(truth)
-    if len(truths) != len(networks):
+def _as_pairs(interval: Any) -> Any:
+    """Put a single interval into a list."""
+    return [interval] if isinstance(_as_list(interval)[0], Container) else interval
+
+
+def _one_each(what: str, given: Any, n_networks: int) -> list[Any]:
+    items = [None] * n_networks if given is None else _as_list(given)
+    if len(items) != n_networks:
         raise ValueError(
-            f"truth has {len(truths)} network(s) and con {len(networks)}. Give one for "
+            f"{what} has {len(items)} network(s) and con {n_networks}. Give one for "
             "each, or None in its place."
         )
-    return [
-        None if known is None else match_network(read_network(known), network)
-        for known, network in zip(truths, networks, strict=True)
-    ]
+    return items
 
 
 def _grouping(regions: Regions | None, network: Network) -> dict[str, str] | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import mne
 import numpy as np
@@ -18,6 +19,7 @@ from ._network import Network
 from ._positions import can_be_mapped, read_positions
 from ._regions import sort_by_region
 from ._spectra import plot_spectra
+from ._strongest import plot_strongest_edges
 from ._tables import edge_table
 from ._time import plot_edges_over_time
 
@@ -30,16 +32,27 @@ class Result:
     truth: Network | None  # with the same nodes
     regions: Regions | None
     info: mne.Info | None
+    bounds: tuple[Network, ...] = ()  # none, or the lower and the upper one
 
     def at_band(self, band: str | None) -> "Result":
         """Select a band, or average the frequencies, in the network and its truth."""
-        truth = self.truth and self.truth.at_band(band)
-        return replace(self, network=self.network.at_band(band), truth=truth)
+        return self._apply(lambda network: network.at_band(band))
 
     def mean_over_time(self) -> "Result":
         """Average the network and its truth over time."""
-        truth = self.truth and self.truth.at_time(None)
-        return replace(self, network=self.network.at_time(None), truth=truth)
+        return self._apply(lambda network: network.at_time(None))
+
+    @property
+    def known(self) -> dict[str, Any]:
+        """The truth and the interval, as figures take them."""
+        return {"truth": self.truth, "interval": self.bounds or None}
+
+    def _apply(self, select: Callable[[Network], Network]) -> "Result":
+        truth, bounds = (
+            self.truth and select(self.truth),
+            tuple(map(select, self.bounds)),
+        )
+        return replace(self, network=select(self.network), truth=truth, bounds=bounds)
 
 
 def new_sheet(width: float, height: float) -> Figure:
@@ -57,7 +70,7 @@ def add_result(report: mne.Report, result: Result, heading: str) -> None:
     if network.freqs is not None and len(network.freqs) > 1:
         side = float(np.clip(1.8 + 0.8 * len(network.names), 4, 8.2))
         ax = new_sheet(1.15 * side, side).add_subplot()
-        figure = plot_spectra(network, truth=result.truth, ax=ax)
+        figure = plot_spectra(network, ax=ax, **result.known)
         section = f"{heading}, all bands" if network.bands else heading
         report.add_figure(figure, "Spectra", section=section, tags="spectra")
 
@@ -77,7 +90,10 @@ def _add_section(report: mne.Report, result: Result, section: str) -> None:
     located = {} if result.info is None else read_positions(result.info, network.names)
     if can_be_mapped(located):
         add(*_electrode_map(result, located))
-    edges = edge_table(network, result.truth)
+    if result.bounds:
+        ax = new_sheet(6.5, 5.2).add_subplot()
+        add(plot_strongest_edges(network, ax=ax, **result.known), "Intervals")
+    edges = edge_table(network, result.truth, result.bounds)
     report.add_html(edges, "Strongest edges", section=section, tags="table")
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._data.channels import check_names, find_columns
-from .._model.containers import Container
+from .._model.containers import Container, Interval
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Names
 from ._canvas import (
@@ -26,13 +26,12 @@ from ._canvas import (
     shorten,
     text_width,
 )
-from ._colors import MISSING, Limits, resolve_limits
-from ._network import Mask, Network, match_network, read_network
+from ._colors import ESTIMATE, MISSING, TRUTH, Limits, resolve_limits
+from ._network import Mask, Network, match_network, read_interval, read_network
 from ._selection import Time
 
 _MOST_NODES = 8
 _FILL = 0.86  # the share of its cell that a panel takes
-_ESTIMATE, _TRUTH = "#225ea8", "#d9701a"
 
 
 @fill_doc
@@ -41,6 +40,7 @@ def plot_spectra(
     *,
     picks: Sequence[str] | None = None,
     truth: Container | None = None,
+    interval: Interval | None = None,
     mask: Mask = None,
     time: Time = None,
     vlim: Limits = (None, None),
@@ -61,6 +61,7 @@ def plot_spectra(
         eight, the eight that the strongest edges join.
     truth : SpectralConnectivity | SpectroTemporalConnectivity | None
         The same measure of a known model, to draw over the estimate.
+    %(interval)s
     mask, time
         What to show, as in :func:`plot_matrix`.
     vlim : tuple of (float | None)
@@ -79,19 +80,24 @@ def plot_spectra(
             "con has no frequencies. Compute it with freqs or bands, or draw it with "
             "plot_matrix."
         )
-    layers = {_ESTIMATE: _pick(whole.at_time(time), picks)}
-    network = layers[_ESTIMATE]
+    layers = {ESTIMATE: _pick(whole.at_time(time), picks)}
+    network = layers[ESTIMATE]
     if truth is not None:
         known = match_network(read_network(truth), whole)
         known = known if known.times is None else known.at_time(time)
-        layers[_TRUTH] = known.take(find_columns(network.names, known.names))
+        layers[TRUTH] = known.take(find_columns(network.names, known.names))
+    bounds = [
+        end.at_time(time).take(find_columns(network.names, end.names))
+        for end in read_interval(interval, whole)
+    ]
     n_nodes = len(network.names)
     visible = network.shown & ~np.eye(n_nodes, dtype=bool)
-    limits = _limits(list(layers.values()), visible, vlim)
+    limits = _limits([*layers.values(), *bounds], visible, vlim)
     side = float(np.clip(1.8 + 0.8 * n_nodes, 4, 10))
     ax = prepare_axes(ax, (1.15 * side, side))
 
     _draw_panels(ax, network, visible)
+    shade = _draw_area(ax, bounds or [network], visible, limits)
     lines = {
         _draw_curves(ax, layer, visible, limits, color): name
         for (color, layer), name in zip(
@@ -100,8 +106,12 @@ def plot_spectra(
     }
     _name_nodes(ax, network)
     _add_scales(ax, network, limits)
-    if truth is not None:
-        add_legend(ax, lines, drop=28 + text_width(network.bands, FONT - 2.5))
+    if truth is not None or bounds:
+        add_legend(
+            ax,
+            lines | ({shade: "Interval"} if bounds else {}),
+            drop=28 + text_width(network.bands, FONT - 2.5),
+        )
     return finish(ax, network, title)
 
 
@@ -154,20 +164,32 @@ def _draw_panels(ax: Axes, network: Network, visible: Array) -> None:
         ax.add_collection(panels, autolim=False)
 
 
+def _heights(network: Network, visible: Array, limits: tuple[float, float]) -> Array:
+    """Return the vertices of each visible curve, from 0 to 1."""
+    values = network.values[visible][:, _abscissae(network)[0], 0]
+    return ((values - limits[0]) / (limits[1] - limits[0])).clip(0, 1)
+
+
+def _draw_area(
+    ax: Axes, borders: list[Network], visible: Array, limits: tuple[float, float]
+) -> PolyCollection:
+    """Shade between two networks, or between one and zero."""
+    x = _abscissae(borders[0])[1]
+    zero = np.clip(-limits[0] / (limits[1] - limits[0]), 0, 1)
+    top, *rest = (
+        np.nan_to_num(_heights(b, visible, limits), nan=zero) for b in borders
+    )
+    bottom = rest[0] if rest else np.full_like(top, zero)
+    areas = _in_cells(visible, np.r_[x, x[::-1]], np.c_[top, bottom[:, ::-1]])
+    fill = PolyCollection(list(areas), facecolors=ESTIMATE, alpha=0.25)
+    ax.add_collection(fill, autolim=False)
+    return fill
+
+
 def _draw_curves(
     ax: Axes, network: Network, visible: Array, limits: tuple[float, float], color: str
 ) -> LineCollection:
-    index, x = _abscissae(network)
-    low, high = limits
-    y = ((network.values[visible][:, index, 0] - low) / (high - low)).clip(0, 1)
-    if color == _ESTIMATE:
-        zero = np.clip(-low / (high - low), 0, 1)
-        outline = np.pad(
-            np.nan_to_num(y, nan=zero), [(0, 0), (1, 1)], constant_values=zero
-        )
-        areas = _in_cells(visible, np.r_[0, x, 1], outline)
-        fill = PolyCollection(list(areas), facecolors=color, alpha=0.25)
-        ax.add_collection(fill, autolim=False)
+    x, y = _abscissae(network)[1], _heights(network, visible, limits)
     width = float(np.clip(12 / len(visible), 0.3, 1.2))
     curves = LineCollection(list(_in_cells(visible, x, y)), colors=color, lw=width)
     ax.add_collection(curves, autolim=False)
@@ -222,6 +244,7 @@ def _add_scales(ax: Axes, network: Network, limits: tuple[float, float]) -> None
     for scale in bottom, right:
         scale.tick_params(labelsize=FONT - 2.5, length=2, pad=1.5, color=INK)
         scale.spines[:].set_visible(False)
+    right.tick_params(length=0, pad=2)  # a tick before a number reads as a minus sign
     if text_width(across, FONT - 2.5) > 0.9 * pitch[0] / len(x):
         bottom.tick_params(labelrotation=90)
     xlabel = "Band" if network.bands else f"Frequency (Hz){ranges[0]}"

@@ -1,7 +1,7 @@
 """The report's text and tables. Whatever came from the user is escaped here."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -54,8 +54,10 @@ def summary_table(
     return table(pd.DataFrame(list(facts.items())), header=False)
 
 
-def edge_table(network: Network, truth: Network | None) -> str:
-    """List the strongest edges, with their true values if these are known."""
+def edge_table(
+    network: Network, truth: Network | None, bounds: Sequence[Network]
+) -> str:
+    """List the strongest edges, with any intervals and true values."""
     edges = network.strongest(_N_STRONGEST)
     ends = ("Source", "Target") if network.directed else ("Node", "Other node")
     columns: dict[str, Any] = {
@@ -63,6 +65,8 @@ def edge_table(network: Network, truth: Network | None) -> str:
         for end, nodes in zip(ends, edges, strict=True)
     }
     columns[network.measure] = network.matrix[edges]
+    for name, bound in zip(("Lower bound", "Upper bound"), bounds, strict=False):
+        columns[name] = bound.matrix[edges]
     if truth is not None:
         columns["Truth"] = truth.matrix[edges]
     words = ", ".join([network.census(len(edges[0])), *network.selection])

@@ -1,7 +1,5 @@
 """Edges by time."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
@@ -13,12 +11,9 @@ from .._utils.types import Array
 from ._canvas import (
     FONT,
     INK,
-    extent,
     finish,
-    fit_names,
-    literal,
+    name_edges,
     prepare_axes,
-    shorten,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, robust_limits
 from ._network import Mask, read_band
@@ -77,18 +72,12 @@ def plot_edges_over_time(
         ax.pcolormesh(*grid, gaps, cmap=MISSING_MAP, rasterized=True)
     if network.times.min() < 0 < network.times.max():
         ax.axvline(0, color=INK, linewidth=0.8, linestyle="--")
-    short = replace(network, names=[shorten(name) for name in network.names])
-    names = [short.edge_name(*edge) for edge in zip(sources, targets, strict=True)]
-    width, height = extent(ax) * [0.5, 0.85]
-    names, size, step = fit_names(names, height / max(len(rows), 1), width)
-    labels = [literal(name) for name in names[::step]]
-    ax.set_yticks(range(0, len(rows), step), labels, fontsize=size)
+    name_edges(ax, network, sources, targets)
     ax.tick_params(axis="x", labelsize=FONT)
     ax.tick_params(length=2, color=INK)
     ax.spines[:].set(color=INK, linewidth=0.6)
-    ax.set(xlim=borders[[0, -1]], ylim=(max(len(rows), 1) - 0.5, -0.5))
+    ax.set_xlim(borders[0], borders[-1])
     ax.set_xlabel("Time (s)", fontsize=FONT + 1)
-    ax.set_ylabel(network.census(len(rows)), fontsize=FONT - 1, color=INK)
     if colorbar:
         add_colorbar(ax, scale, network.measure, rows, missing=missing.any())
     return finish(ax, network, title)

@@ -32,6 +32,11 @@ def test_help_imports_nothing_heavy():
     assert "--bipolar" in done.stdout and "numpy" not in done.stderr
 
 
+def test_the_report_of_a_bayesian_fit_has_its_intervals_and_its_prior(cli):
+    html = cli("raw.fif --estimator bayes --prior prior.csv", figures=True).html
+    assert "Upper bound" in html and "The steeper the curve" in html
+
+
 def test_demo_shows_the_truth(cli):
     result = cli("", figures=True)
     _, model = mvar.datasets.make_ieeg(32, random_state=0)
@@ -45,6 +50,16 @@ def test_demo_shows_the_truth(cli):
     ("options", "estimator", "request_"),
     [
         ("", mvar.GroupLassoVAR(), {}),
+        (
+            "--estimator bayes --prior prior.csv",
+            mvar.EmpiricalBayesVAR(prior=PRIOR),
+            {},
+        ),
+        (
+            "--estimator pca-bayes --regions regions.csv",
+            mvar.RegionalPCAVAR(regions=REGIONS, estimator=mvar.EmpiricalBayesVAR()),
+            {"method": "bpdc"},
+        ),
         (
             "--order 3 --alpha 0.2 --measure DTF --bands alpha mu=9-11.5",
             mvar.GroupLassoVAR(3, alpha=0.2),

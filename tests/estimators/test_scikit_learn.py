@@ -15,6 +15,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_mvar import (
+    EmpiricalBayesVAR,
     GroupLassoVAR,
     LeastSquaresVAR,
     RegionalPCAVAR,
@@ -32,11 +33,15 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
 
 
 # The checks fit a dozen random rows, which can give any model.
-@pytest.mark.filterwarnings("ignore:The fitted model is unstable|The chains disagree")
+@pytest.mark.filterwarnings(
+    "ignore:The fitted model is unstable|The chains disagree|Short data"
+)
 @parametrize_with_checks(
     [
         GroupLassoVAR(1),
         WeightedGroupLassoVAR(1),
+        EmpiricalBayesVAR(1),
+        RegionalPCAVAR(1, estimator=EmpiricalBayesVAR()),
         LeastSquaresVAR(1),
         RidgeVAR(1),
         RegionalPCAVAR(1),
@@ -73,6 +78,7 @@ def nested():
     ("estimator", "grid", "best"),
     [
         (GroupLassoVAR(), {"order": [1, 2], "alpha": [0.1, 1.0]}, [0.1, 2]),
+        (EmpiricalBayesVAR(), {"order": [1, 2]}, [2]),
         (RidgeVAR(2), {"alpha": [10.0, 1e-3]}, [1e-3]),
         # With a and b in one region, a single component cannot hold the edge a -> b.
         (RegionalPCAVAR(2, regions=list("xxy")), {"variance": [0.3, 1.0]}, [1.0]),

@@ -16,6 +16,7 @@ from scipy.spatial.distance import pdist
 from sklearn.exceptions import NotFittedError
 
 from sklearn_mvar import (
+    EmpiricalBayesVAR,
     GroupLassoVAR,
     LeastSquaresVAR,
     RegionalPCAVAR,
@@ -45,7 +46,7 @@ def plot_electrodes(con, **kwargs):
 
 
 GROUPED = [viz.plot_matrix, viz.plot_circle, plot_electrodes]
-EVERY = [*GROUPED, viz.plot_spectra, viz.plot_edges_over_time]
+EVERY = [*GROUPED, viz.plot_spectra, viz.plot_edges_over_time, viz.plot_strongest_edges]
 WITH_ARROWS = [viz.plot_circle, partial(viz.plot_electrodes, positions=POSITIONS)]
 
 
@@ -370,3 +371,38 @@ def test_bad_requests_leave_no_figure(plot, con, kwargs, message):
     with pytest.raises((TypeError, ValueError), match=message):
         plot(con, **kwargs)
     assert plt.get_fignums() == before
+
+
+def bounded(values, **axes):
+    return [container(values * k, NAMES, **axes) for k in (1, 0.5, 1.5)]
+
+
+def test_bars_span_the_intervals_of_the_edges_that_they_name():
+    con, low, high = bounded(VALUES)
+    turned = container(1.5 * VALUES[::-1, ::-1], NAMES[::-1])
+    figure = viz.plot_strongest_edges(con, interval=(low, turned), ax=new_axes())
+    ax = figure.axes[0]
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels == ["a → b", "b → c", "b → a", "c → b"]
+    ends = np.array(ax.collections[1].get_segments())[..., 0]
+    np.testing.assert_allclose(ends, np.outer([0.3, 0.2, 0.1, 0.05], [0.5, 1.5]))
+    with pytest.raises(TypeError, match="interval must be the pair"):
+        viz.plot_strongest_edges(con, interval=high, ax=new_axes())
+
+
+def test_the_band_round_a_spectrum_lies_between_its_bounds():
+    con, *interval = bounded(np.multiply.outer(VALUES, [1, 1]), freqs=[5, 10])
+    figure = viz.plot_spectra(con, interval=interval, vlim=(0, 0.6), ax=new_axes())
+    inside, below, above = (
+        color_at(figure, 1, 0.43 - 0.86 * value / 0.6) for value in (0.4, 0.1, 0.5)
+    )
+    assert (below == above).all() and (inside != above).any()
+
+
+def test_the_learnt_curve_rises_with_a_good_prior():
+    raw, truth = datasets.make_ieeg(16, random_state=0)
+    fit = EmpiricalBayesVAR(prior=0.1 + 0.7 * truth.coef.any(axis=0).T).fit(raw)
+    x, y = viz.plot_prior(fit, ax=new_axes()).axes[0].lines[0].get_data()
+    assert np.allclose(x, [0.1, 0.8]) and y[1] > 5 * y[0]
+    with pytest.raises(ValueError, match="EmpiricalBayesVAR.prior"):
+        viz.plot_prior(RidgeVAR().fit(raw))

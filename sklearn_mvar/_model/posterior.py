@@ -1,0 +1,126 @@
+"""The posterior of a model's coefficients, and models drawn from it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from typing import TypeAlias
+
+import numpy as np
+
+from .._solvers.jit import kernel
+from .._utils.types import Array
+
+N_DRAWS = 100
+HIGHEST_LEVEL = 0.98  # so many draws say nothing of the tails beyond
+_SEED = 20_221
+
+# The number of a pair of draws -> the coefficients and the noise covariance of each
+Sampler: TypeAlias = Callable[[int], Iterator[tuple[Array, Array]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Each edge is a mixture of Gaussians, in coordinates that whiten each source.
+
+    A target's own block has a flat prior, so it is N(observed, noise).
+    """
+
+    observed: Array  # (n_targets, order, n_sources): what the data alone says
+    noise: Array  # the variance of that
+    weights: Array  # (n_targets, n_components, n_sources), in the posterior
+    variances: Array  # (n_components, order), in the prior
+    basis: Array  # (order, order, n_sources): [lag, direction, source]
+    scale: Array  # (n_targets,)
+    noise_cov: Array  # of the innovations
+    n_rows: Array  # how many independent samples the data is worth
+    loadings: Array  # (n_targets, n_channels): orthogonal, from channels to targets
+
+    def __post_init__(self) -> None:
+        n_targets, order, _ = self.observed.shape
+        n_components = len(self.variances)
+        edges, pairs = (n_targets, order, n_targets), (n_targets, n_targets)
+        shapes = [edges, edges, (n_targets, n_components, n_targets)]
+        rest = [(n_components, order), (order, order, n_targets), (n_targets,)]
+        expected: list[tuple[int, ...]] = [*shapes, *rest, pairs, (), pairs]
+        for field, shape in zip(fields(self), expected, strict=True):
+            values = getattr(self, field.name)
+            if values.shape != shape or not np.isfinite(values).all():
+                raise ValueError(f"The posterior's {field.name} is damaged.")
+
+    def sampler(self) -> Sampler:
+        """Return the draws: always the same ones, whatever the order of the channels.
+
+        They come in mirrored pairs, and an edge's components get their due share of
+        them, so that means over the draws are far less noisy than by chance.
+        """
+        n_targets = len(self.scale)
+        deviation = np.sqrt(self.noise_cov.diagonal())
+        values, vectors = np.linalg.eigh(
+            self.noise_cov / np.outer(deviation, deviation)
+        )
+        root = vectors * np.sqrt(np.where(values > 1e-10, values, 0.0)) @ vectors.T
+        # Random numbers go by a channel's predictability, not by its place.
+        own = np.einsum("jdj->j", self.observed**2)
+        rank = np.argsort(np.argsort(own))
+        offsets = np.random.default_rng(_SEED).random((n_targets,) * 2)[rank][:, rank]
+        mixing = root[:, np.argsort(own)].astype(self.observed.dtype)
+        turned = not np.array_equal(self.loadings, np.eye(n_targets))
+        edges = [getattr(self, field.name) for field in fields(self)[:6]]
+
+        def draw_pair(pair: int) -> Iterator[tuple[Array, Array]]:
+            rng = np.random.default_rng([_SEED, pair])
+            normal = rng.standard_normal(self.observed.shape, dtype=np.float32)
+            # Targets with correlated innovations have correlated errors.
+            normal = np.tensordot(mixing, normal, 1)
+            for number, signed in enumerate((normal, -normal), 2 * pair):
+                uniform = (offsets + number / N_DRAWS) % 1
+                coef = _draw_edges(*edges, uniform, signed, rank)
+                factor = mixing @ _wishart_root(
+                    n_targets, round(float(self.n_rows)), rng
+                )
+                factor = factor * deviation[:, np.newaxis]
+                if turned:
+                    coef = self.loadings.T @ coef @ self.loadings
+                    factor = self.loadings.T @ factor
+                yield coef, factor @ factor.T
+
+        return draw_pair
+
+
+def _wishart_root(size: int, n_rows: int, rng: np.random.Generator) -> Array:
+    """Return L, with L L' the covariance of ``n_rows`` samples of white noise."""
+    n_columns = min(size, n_rows)
+    root = np.tril(rng.standard_normal((size, n_columns)), -1)
+    np.fill_diagonal(root, np.sqrt(rng.chisquare(n_rows - np.arange(n_columns))))
+    return root / np.sqrt(n_rows)
+
+
+@kernel
+def _draw_edges(
+    observed: Array,
+    noise: Array,
+    weights: Array,
+    variances: Array,
+    basis: Array,
+    scale: Array,
+    uniform: Array,
+    normal: Array,
+    rank: Array,
+) -> Array:
+    n_targets, order, n_sources = observed.shape
+    coef = np.zeros((order, n_targets, n_sources))
+    for t in range(n_targets):
+        for j in range(n_sources):
+            c, total = 0, weights[t, 0, j]
+            while total < uniform[t, j] and c < len(variances) - 1:
+                c += 1
+                total += weights[t, c, j]
+            if c == 0 and j != t:
+                continue
+            for d in range(order):
+                kept = variances[c, d] / (variances[c, d] + noise[t, d, j])
+                kept = 1.0 if j == t else kept
+                spread = np.sqrt(kept * noise[t, d, j]) * normal[t, d, rank[j]]
+                value = scale[t] * (kept * observed[t, d, j] + spread)
+                for lag in range(order):
+                    coef[lag, t, j] += value * basis[lag, d, j]
+    return coef

@@ -1,0 +1,104 @@
+"""The posterior of each edge, from its prior and one Gaussian observation of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.types import Array
+from ..jit import kernel
+
+
+class Denoised(NamedTuple):
+    """The posterior of some targets' edges."""
+
+    mean: Array  # (n_targets, order, n_sources)
+    variance: Array
+    weights: Array  # (n_targets, n_components, n_sources)
+    sizes: Array  # (2, order): the edges' found and expected squares, for the shape
+
+
+def denoise(
+    observed: Array, noise: Array, weights: Array, variances: Array, targets: Array
+) -> Denoised:
+    """Combine the prior with ``observed ~ N(edge, noise)``; own blocks stay as seen."""
+    out = Denoised(
+        np.empty_like(observed),
+        np.empty_like(observed),
+        np.empty_like(weights),
+        np.zeros((2, observed.shape[1])),
+    )
+    _denoise(observed, noise, weights, variances, targets, *out)
+    return out
+
+
+@kernel
+def _denoise(
+    observed: Array,
+    noise: Array,
+    prior: Array,
+    variances: Array,
+    targets: Array,
+    mean: Array,
+    variance: Array,
+    weights: Array,
+    sizes: Array,
+) -> None:
+    kept = np.empty((len(variances), *observed.shape[1:]), dtype=observed.dtype)
+    for row, target in enumerate(targets):
+        squares = observed[row] ** 2 / noise[row]
+        _weigh(squares, noise[row], prior[row], variances, kept, weights[row])
+        weights[row, :, target] = 0.0
+        for d in range(len(squares)):
+            first, second = _mean_shares(kept[:, d], weights[row])
+            mean[row, d] = first * observed[row, d]
+            spread = (second - first**2) * squares[d]
+            variance[row, d] = (first + np.abs(spread)) * noise[row, d]
+            sizes[0, d] += ((first - second) * squares[d]).sum()
+            sizes[1, d] += first.sum()
+            mean[row, d, target] = observed[row, d, target]
+            variance[row, d, target] = noise[row, d, target]
+
+
+@kernel
+def _weigh(
+    squares: Array,
+    noise: Array,
+    prior: Array,
+    variances: Array,
+    kept: Array,
+    weights: Array,
+) -> None:
+    """Write one target's posterior weights, and the share that each component keeps."""
+    n_components, order, n_sources = kept.shape
+    logs, root = np.zeros((n_components, n_sources)), np.empty(n_sources)
+    for c in range(n_components):
+        root[:] = 1.0
+        for d in range(order):
+            for j in range(n_sources):
+                inverse = noise.dtype.type(1) / (noise[d, j] + variances[c, d])
+                kept[c, d, j] = variances[c, d] * inverse
+                lost = noise[d, j] * inverse
+                logs[c, j] -= 0.5 * squares[d, j] * lost
+                root[j] *= np.sqrt(lost)
+        for j in range(n_sources):
+            logs[c, j] += np.log(root[j] * prior[c, j])
+    for j in range(n_sources):
+        top, total = logs[:, j].max(), 0.0
+        for c in range(n_components):
+            gap = logs[c, j] - top
+            weights[c, j] = np.exp(gap) if gap > -30 else 0.0
+            total += weights[c, j]
+        for c in range(n_components):
+            weights[c, j] /= total
+
+
+@kernel
+def _mean_shares(kept: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the posterior means of the kept share and of its square."""
+    first, second = np.zeros_like(weights[0]), np.zeros_like(weights[0])
+    for c in range(1, len(weights)):
+        for j in range(len(first)):
+            term = weights[c, j] * kept[c, j]
+            first[j] += term
+            second[j] += term * kept[c, j]
+    return first, second
