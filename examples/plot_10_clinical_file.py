@@ -43,8 +43,7 @@ _ = (folder / "electrodes.csv").write_text(table, encoding="utf-16")
 raw = mne.io.read_raw(folder / "patient_raw.fif", preload=True)
 raw.set_channel_types({"EKG1": "ecg"})
 found, bads, reasons = preprocessing.annotate_artifacts(raw, return_reasons=True)
-raw.set_annotations(raw.annotations + found)
-raw.info["bads"] += bads
+raw = preprocessing.mark_artifacts(raw, found, bads)
 print(reasons, found, sep="\n")
 
 # %%

@@ -8,6 +8,7 @@ __all__ = [
     "LineNoiseWarning",
     "MVARWarning",
     "NarrowBandWarning",
+    "OverlapWarning",
     "ReversibleEdgesWarning",
     "SettingWarning",
     "SharedSignalWarning",
@@ -43,6 +44,10 @@ class LineNoiseWarning(MVARWarning):
 
 class NarrowBandWarning(MVARWarning):
     """The data was low-passed far below the Nyquist frequency."""
+
+
+class OverlapWarning(MVARWarning):
+    """Trials that are treated as independent share samples."""
 
 
 class ReversibleEdgesWarning(MVARWarning):

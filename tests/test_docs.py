@@ -53,6 +53,10 @@ def given(tmp_path, monkeypatch):
     raw, _, regions = datasets.make_ieeg(6, 20.0, return_regions=True, random_state=0)
     clinical = raw.copy().rename_channels({"B3": "EKG1"})
     monkeypatch.setattr(mne.io, "read_raw", lambda *_, **__: clinical.copy())
+    courses = rng.normal(size=(10, 4, 200))
+    monkeypatch.setattr(
+        mne, "extract_label_time_course", lambda *_, **__: iter(courses)
+    )
     table = pd.Series(regions, name="Destrieux_label").rename_axis("name")
     table.to_csv("electrodes.tsv", sep="\t")
     bold = nibabel.Nifti1Image(rng.normal(size=(8, 8, 8, 30)), np.diag([5, 5, 5, 1]))
@@ -65,6 +69,7 @@ def given(tmp_path, monkeypatch):
         **{f.__name__: f for f in (GridSearchCV, make_pipeline, LogisticRegression)},
         "__name__": "__main__",
         "raw": raw,
+        **dict.fromkeys(["stcs", "src"]),
         "regions": regions,
         "var": mvar.GroupLassoVAR().fit(raw),
         "epochs": mne.make_fixed_length_epochs(raw, 2.0, preload=True),

@@ -54,8 +54,8 @@ def _make_parser() -> _Parser:
         nargs="?",
         type=_path,
         metavar="FILE",
-        help="anything that mne.io.read_raw reads; without it, a simulated recording "
-        "is analysed and shown beside its true network",
+        help="anything that mne.io.read_raw reads, or epochs; without it, a simulated "
+        "recording is analysed and shown beside its true network",
     )
     add("--out", required=True, type=_path, metavar="DIR", help="folder of the results")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -99,9 +99,10 @@ def _add_preparation(parser: _Parser) -> None:
     add(
         "--notch",
         nargs="+",
-        type=_positive,
+        type=lambda text: text if text == "auto" else _positive(text),
         metavar="HZ",
-        help="remove line noise at these frequencies and their harmonics",
+        help="remove line noise at these frequencies and their harmonics; auto takes "
+        "the one that the file or its sidecar names",
     )
     add("--resample", type=_positive, metavar="HZ", help="lower the rate, often to 250")
 
@@ -112,9 +113,14 @@ def _add_anatomy(parser: _Parser) -> None:
         "--regions",
         type=_path,
         metavar="TABLE",
-        help="BIDS, CSV or TSV table of regions, which become the network's nodes",
+        help="BIDS, CSV or Excel table of regions, which become the network's nodes",
     )
     add("--region-column", metavar="HEADING", help="the column of TABLE to use")
+    add(
+        "--hemispheres",
+        choices=["split", "merge"],
+        help="what to do with left and right",
+    )
     add("--drop-unlabelled", action="store_true", help="omit channels without a region")
     add("--by-channel", action="store_true", help="keep channels as the nodes")
     add(

@@ -11,13 +11,20 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.quality import warn_about_quality
-from .._data.recording import Recording, match_recording
-from .._data.sources import is_collection
+from .._data.recording import Recording
+from .._data.repeats import warn_if_overlapping
+from .._data.sources import is_collection, unroll
 from .._data.trials import split_trials
-from .._estimators.base import BaseVAR, forget_fit, open_for, remember_input
+from .._estimators.base import (
+    BaseVAR,
+    forget_fit,
+    match_input,
+    open_for,
+    remember_input,
+)
 from .._estimators.driving import fit_clone, plan_requests, prepare_estimator
 from .._model.containers import unpack
-from .._model.request import Request
+from .._model.request import Request, check_result_size
 from .._model.var_model import is_stable
 from .._utils.checks import check_n_jobs
 from .._utils.docs import fill_doc
@@ -110,7 +117,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         )
         options = {"bands": self.bands, "regions": self.regions, "noise": self.noise}
         with log_level(self.verbose):
-            recording = open_for(estimator, X)
+            recording = open_for(estimator, X := unroll(X))
             _check_epoched(X, recording)
             requests = plan_requests(estimator, recording, self.method, **options)
             self._names = [
@@ -139,21 +146,19 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
             is NaN, with a warning, for an epoch whose model is unstable.
         """
         check_is_fitted(self, "ch_names_")
-        recording = match_recording(
-            X,
-            self.ch_names_,
-            sfreq=self._sfreq,
-            input_names=self._input_names,
-            owner=type(self).__name__,
-        )
+        X = unroll(X)
+        recording = match_input(self, X, self.ch_names_, self._sfreq)
         _check_epoched(X, recording)
         estimator, methods, options = self._task
         requests = plan_requests(estimator, recording, methods, **options)
+        n_epochs = sum(source.n_epochs for source in recording.sources)
+        check_result_size(requests, 2 * n_epochs, "epochs and their copies")
+        warn_if_overlapping(recording, "a classifier can be tested on what it has seen")
         with log_level(self.verbose):
             results = parallel_map(
                 _row,
                 ((estimator, requests, options, *e) for e in _load_epochs(recording)),
-                n_tasks=sum(len(source.spans) for source in recording.sources),
+                n_tasks=n_epochs,
                 n_jobs=self.n_jobs,
                 description="Epochs",
             )
@@ -169,6 +174,10 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
                 UnstableModelWarning,
             )
         return np.array(rows)
+
+    def fit_transform(self, X: Data, y: object = None) -> Array:
+        """Call :meth:`fit`, then :meth:`transform` on the same epochs."""
+        return self.fit(X := unroll(X)).transform(X)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the name of each column, such as ``"gpdc alpha A1 -> A2"``.

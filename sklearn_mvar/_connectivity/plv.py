@@ -4,6 +4,8 @@ import numpy as np
 
 from .._data.recording import Recording, open_recording
 from .._data.regions import resolve_regions
+from .._data.repeats import warn_if_overlapping
+from .._data.suspicions import warn_of_projectors
 from .._data.trials import time_axis, whole_trials
 from .._measures.plv import plv
 from .._model.containers import Container, make_container
@@ -11,6 +13,7 @@ from .._model.frequencies import check_bands, frequency_axis
 from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
+from .._utils.memory import check_memory
 from .._utils.messages import warn
 from .._utils.types import Array, Bands, Data, Names, Picks, Regions
 from ..exceptions import LeftOutWarning, SettingWarning
@@ -65,12 +68,23 @@ def plv_connectivity(
     check_option("subtract_evoked", subtract_evoked, [False, True])
     check_integer("decim", decim)
     recording = open_recording(epochs, picks=picks, sfreq=sfreq, ch_names=ch_names)
+    warn_of_projectors(recording.sources, recording.ch_names)
     # The residuals of two trials mirror each other, so they too always lock.
     recording = _usable_trials(recording, fewest=3 if subtract_evoked else 2)
     rate, start, n_times = time_axis(recording, tmin)
     edges = check_bands(bands, rate)
     groups = None if regions is None else resolve_regions(regions, recording.ch_names)
+    n_nodes, n_kept = len(groups or recording.ch_names), -(-n_times // decim)
+    n_traces = len(recording.segments) * len(recording.ch_names)
+    check_memory(
+        8 * (n_nodes**2 * len(edges) * n_kept + n_traces * (n_times + 2 * n_kept)),
+        f"PLV of {n_nodes} x {n_nodes} nodes, {len(edges)} bands and {n_kept:,} times",
+        "Use a larger decim, fewer bands, regions or fewer picks",
+    )
     _warn_if_short(bands, edges, n_times / rate)
+    warn_if_overlapping(
+        recording, "their phases are not independent and PLV is too high"
+    )
     trials = _read_trials(recording, subtract_evoked)
     return make_container(
         plv(trials, edges / rate, groups, decim),

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording
+from .._data.repeats import warn_if_overlapping
 from .._data.trials import count_trials, time_axis, window_starts
 from .._estimators.base import BaseVAR, open_for
 from .._estimators.driving import plan_requests, prepare_estimator
 from .._model.containers import Container
-from .._model.request import Request, as_asked
+from .._model.request import Request, as_asked, check_result_size
 from .._utils.cache import MemoryLike, cached
 from .._utils.checks import check_n_jobs, check_positive
 from .._utils.docs import fill_doc
@@ -108,6 +109,7 @@ def sliding_connectivity(
     methods = [request.method for request in requests]
     rate, first_time, n_times = time_axis(recording, tmin)
     starts, length = _cut_windows(window, step, rate, n_times)
+    check_result_size(requests, len(starts), "windows", "a longer step or window")
     min_rows = _required_rows(estimator, recording, length, min_clean)
     task = cached(
         partial(analyse_window, estimator, methods, options, min_rows), memory
@@ -116,6 +118,7 @@ def sliding_connectivity(
     times = first_time + (starts + length / 2) / rate
     with log_level(estimator.verbose):
         warn_about_quality(recording)
+        warn_if_overlapping(recording, "a window holds some samples twice", length)
         results = parallel_map(
             task,
             ((recording.window(start, start + length),) for start in starts.tolist()),

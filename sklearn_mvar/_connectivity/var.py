@@ -4,9 +4,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._data.sources import unroll
 from .._estimators.base import BaseVAR, open_for
 from .._estimators.driving import plan_requests, prepare_estimator
 from .._model.containers import Container
+from .._utils.caught import collect_warnings
 from .._utils.docs import fill_doc
 from .._utils.types import Bands, Data, Methods, Names, Picks, Regions, Verbose
 
@@ -69,5 +71,7 @@ def var_connectivity(
         "regions": regions,
         "noise": noise,
     }
-    plan_requests(estimator, open_for(estimator, inst), method, **options)
+    inst = unroll(inst)
+    with collect_warnings():  # the fit gives them again
+        plan_requests(estimator, open_for(estimator, inst), method, **options)
     return estimator.fit(inst).connectivity(method, **options)

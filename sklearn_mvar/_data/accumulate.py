@@ -7,6 +7,7 @@ import numpy as np
 
 from .._utils.checks import list_names
 from .._utils.errors import InputError
+from .._utils.memory import check_memory
 from .._utils.messages import progress_bar
 from .._utils.threads import Mapper
 from .._utils.types import Array
@@ -56,7 +57,7 @@ def accumulate(
 
 def check_usable(recording: Recording, order: int, n_folds: int = 1) -> None:
     """Refuse too many channels, too little data and flat channels."""
-    _check_size(len(recording.ch_names), order, n_folds)
+    check_size(len(recording.ch_names), order, n_folds)
     _check_length(recording, order, n_folds)
     check_not_flat(varying(recording, order), recording)
 
@@ -167,16 +168,21 @@ class _RunningSums:
         return Moments(self.n_rows, sums, self.products, self.offset)
 
 
-def _check_size(n_channels: int, order: int, n_folds: int) -> None:
+def check_size(n_channels: int, order: int, n_folds: int = 1) -> None:
+    """Refuse moments that would not fit in memory."""
+    # Each fold and the whole hold moments, a Gram matrix and half of one more.
+    n_bytes = (20 * n_folds + 12) * (n_channels * (order + 1)) ** 2
+    what = f"{n_channels} channels at order {order}"
+    remedy = "Pick fewer channels or lower the order"
     if n_channels * order > MAX_COLUMNS:
-        # Each fold and the whole hold moments, a Gram matrix and half of one more.
-        gigabytes = (20 * (n_folds + 1) + 16) * (n_channels * (order + 1)) ** 2 / 1e9
         raise ValueError(
-            f"{n_channels} channels at order {order} would need about "
-            f"{gigabytes:,.0f} GB of memory; the limit on channels x order is "
-            f"{MAX_COLUMNS:,}. Pick fewer channels or lower the order, and check that "
-            "a 2-D array is (n_times, n_channels)."
+            f"{what} would need about {n_bytes / 1e9:,.0f} GB of memory; the limit on "
+            f"channels x order is {MAX_COLUMNS:,}. {remedy}, and check that a 2-D "
+            "array is (n_times, n_channels)."
         )
+    if n_folds > 1:
+        what, remedy = f"{what} on {n_folds} folds", f"{remedy}, or any cv"
+    check_memory(n_bytes, what, remedy)
 
 
 def _check_length(recording: Recording, order: int, n_folds: int) -> None:

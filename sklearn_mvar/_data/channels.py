@@ -20,7 +20,8 @@ def check_names(names: Iterable[object] | None, n_channels: int) -> list[str]:
     if len(names) != n_channels:
         raise ValueError(
             f"ch_names has {len(names)} names, but there are {n_channels} channels. "
-            "(A 2-D array is (n_times, n_channels).)"
+            "(A 2-D array is (n_times, n_channels); np.array turns a list of label "
+            "time courses into (n_epochs, n_channels, n_times).)"
         )
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(f"Channel names repeat: {list_names(repeated)}. Rename them.")
@@ -43,6 +44,7 @@ def resolve_picks(
 ) -> list[str]:
     """Return the picked names. A channel marked bad in any input counts as bad."""
     bads = {bad for source in sources if source.info for bad in source.info["bads"]}
+    bads |= {name for source in sources for name in source.index_names}
     by_layout = {tuple(n): source for n, source in zip(names, sources, strict=True)}
     first, *others = (
         _pick(list(layout), source.info, picks, bads)
@@ -52,7 +54,8 @@ def resolve_picks(
         if differing := sorted(set(first) ^ set(picked)):
             raise ValueError(
                 f"The recordings differ in the channels {list_names(differing)}. "
-                "Give picks the names of the channels that they share."
+                "Give picks the names of the channels that they share. (A 2-D array is "
+                "(n_times, n_channels).)"
             )
     return first
 
@@ -85,7 +88,17 @@ def _pick(
     return check_names(picked, len(picked))
 
 
-_TYPES = {"all", "data", "meg", *mne.io.get_channel_type_constants()}
+_FAMILIES = {
+    "meg": ("mag", "grad"),
+    "fnirs": ("hbo", "hbr", "fnirs_"),
+    "eyetrack": ("eyegaze", "pupil"),
+}
+_TYPES = {"all", "data", *_FAMILIES, *mne.io.get_channel_type_constants()}
+
+
+def data_channels(info: mne.Info) -> list[str]:
+    """Return the channels of the brain, the bad ones too."""
+    return _pick_types(info, ["data"], set())
 
 
 def _pick_indices(names: list[str], indices: Array) -> list[str]:
@@ -99,8 +112,8 @@ def _pick_types(info: Any, wanted: Iterable[str], bads: set[str]) -> list[str]:
     chosen = set(wanted)
     if "all" in chosen:
         chosen.update(kinds)
-    if "meg" in chosen:
-        chosen.update(("mag", "grad"))
+    for family in chosen & _FAMILIES.keys():
+        chosen.update(kind for kind in kinds if kind.startswith(_FAMILIES[family]))
     if "data" in chosen:
         data = mne.pick_types(
             info,

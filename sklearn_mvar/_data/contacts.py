@@ -1,6 +1,7 @@
 """What the name of a clinical channel tells: the one parser of contact names."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from os.path import commonprefix
 
@@ -13,6 +14,10 @@ _PREFIX = r"(?:(?:POL|EEG|SEEG|ECOG)\s+)?"
 _SUFFIX = r"(?:\s*-\s*(?:REF\d?|LE|AVG?|G2|ORG))?"
 _AFFIXES = re.compile(rf"^{_PREFIX}(.*?){_SUFFIX}\.*$", re.IGNORECASE)
 _PRIMES = dict.fromkeys(map(ord, "’‘′`´"), "'")
+_SCALP = (
+    r"(fp|o|a|m|i)[12z]|(af|f|p|po)([1-9z]|10)|(fc|c|cp)[1-6z]|(ft|tp)([7-9]|10)"
+    r"|t([1-9]|10)"
+)
 
 # Words that no shaft is named after, with the side, number or site that may follow.
 _INPUTS = {
@@ -78,11 +83,35 @@ def bipolar_splits(name: str) -> list[tuple[str, str]]:
     return sorted(pairs, key=lambda pair: -len(commonprefix([*map(bare_name, pair)])))
 
 
+def are_bipolar(ch_names: Names) -> bool:
+    """Tell whether most names are those of pairs of contacts."""
+    return 2 * sum(bool(bipolar_splits(name)) for name in ch_names) > len(ch_names)
+
+
 def share_a_contact(ch_names: Names) -> Array:
     """Tell, for each pair of channels, whether both are bipolar with one contact."""
     likeliest = (next(iter(bipolar_splits(name)), ()) for name in ch_names)
     contacts = [set(map(bare_name, pair)) for pair in likeliest]
     return np.array([[bool(one & other) for other in contacts] for one in contacts])
+
+
+def find_scalp(ch_names: Names) -> set[str]:
+    """Return the names of the 10-20 system, unless they are more likely a shaft's."""
+    valid = [name for name in ch_names if re.fullmatch(_SCALP, bare_name(name))]
+    sure = {name for name in valid if re.fullmatch(r".*z|fp[12]", bare_name(name))}
+    if sure and len(valid) >= 0.8 * len(ch_names):
+        return set(valid)
+    shafts: dict[str, dict[int, str]] = defaultdict(dict)
+    for name in ch_names:
+        if parsed := parse_contact(name):
+            shafts[parsed[0].lower()][parsed[1]] = name
+    # A shaft counts up from 1, and has more than two contacts.
+    gappy = [
+        names.values()
+        for names in shafts.values()
+        if set(names.values()) <= set(valid) and (len(names) <= 2 or 1 not in names)
+    ]
+    return sure.union(*gappy) if sure or len(gappy) > 2 else set()
 
 
 def find_non_brain(names: Iterable[str]) -> dict[str, str]:

@@ -15,7 +15,8 @@ from ..exceptions import (
     NarrowBandWarning,
     SharedSignalWarning,
 )
-from .recording import Recording, Segment
+from .contacts import are_bipolar
+from .recording import Recording
 
 _MIN_LENGTH = 64
 _MAX_PIECES = 24
@@ -66,8 +67,8 @@ def warn_about_quality(recording: Recording) -> None:
             f"Line noise: {shared[strongest]} channels "
             f"({list_names(names[lines[strongest] > 0], 3)}) share a sharp peak at "
             f"{sample.freqs[strongest]:.3g} {sample.unit}. A common sinusoid predicts "
-            "across channels, so it shows as false connections. Remove it first, for "
-            "example with raw.notch_filter, or use a bipolar reference.",
+            "across channels, so it shows as false connections. "
+            + _line_remedy(recording, sample.freqs[strongest], sample.freqs[-1]),
             LineNoiseWarning,
         )
     if (stepped := sample.means.var(axis=0) > _STEP_RATIO * sample.variance).sum() > 1:
@@ -75,17 +76,36 @@ def warn_about_quality(recording: Recording) -> None:
             f"Baseline shifts: the level of {list_names(names[stepped], 3)} changes "
             "over the recording by far more than the signal does. The model has one "
             "intercept, so shared shifts show as false connections. Subtract each "
-            "segment's mean, or high-pass filter at about 0.5 Hz.",
+            "segment's mean, or use preprocessing.filter_segments(raw, highpass=0.5).",
             BaselineShiftWarning,
         )
-    if problem := _find_shared(sample)[1]:
+    if problem := _find_shared(sample, recording)[1]:
         warn(f"Shared signal: {problem}", SharedSignalWarning)
 
 
 def shared_signal(recording: Recording) -> tuple[float, str | None]:
     """Return the share of the innovations that is common, and any trouble with it."""
     sample = _take_sample(recording)
-    return (np.nan, None) if sample is None else _find_shared(sample)
+    return (np.nan, None) if sample is None else _find_shared(sample, recording)
+
+
+def _line_remedy(recording: Recording, line: float, nyquist: float) -> str:
+    if recording.sfreq is None:
+        return "Remove it first, with a notch filter."
+    if line > nyquist - 1.5:
+        return (
+            "No notch reaches so near the Nyquist frequency: lower the rate, as with "
+            f"preprocessing.filter_segments(raw, resample={1.6 * nyquist:.0f})."
+        )
+    # The mains that the file declares explains its harmonics too.
+    for source in recording.sources:
+        mains = source.info and source.info["line_freq"]
+        if mains and abs(line - mains * round(line / mains)) < 1:
+            line = mains
+    other = "" if are_bipolar(recording.ch_names) else ", or use a bipolar reference"
+    return (
+        f"Remove it with preprocessing.filter_segments(raw, notch={line:.3g}){other}."
+    )
 
 
 def own_innovations(data: Array) -> Array:
@@ -96,7 +116,7 @@ def own_innovations(data: Array) -> Array:
     return (lagged[..., -1] - (lagged[..., :-1] @ coef)[..., 0]).T
 
 
-def _find_shared(sample: _Sample) -> tuple[float, str | None]:
+def _find_shared(sample: _Sample, recording: Recording) -> tuple[float, str | None]:
     found, n_channels = Rank(sample.innovations), len(sample.innovations)
     by_chance = (1 + np.sqrt(n_channels / sample.n_times)) ** 2  # Marchenko and Pastur
     excess, pattern = max(found.values[0] - by_chance, 0.0), found.vectors[:, 0]
@@ -104,7 +124,8 @@ def _find_shared(sample: _Sample) -> tuple[float, str | None]:
     if share <= _MOST_SHARED or 1 + excess < _FEWEST_SHARING:
         return share, None
     remedy = "An average reference will not remove it. Leave out any noisy channels"
-    if abs(pattern.sum()) > _ONE_SIGN * np.abs(pattern).sum():
+    one_sign = abs(pattern.sum()) > _ONE_SIGN * np.abs(pattern).sum()
+    if one_sign and not are_bipolar(recording.ch_names):
         remedy = (
             "It has one sign everywhere, as a reference has. Use another reference: "
             "raw.set_eeg_reference('average') with all good channels kept, or bipolar"
@@ -124,7 +145,7 @@ def _take_sample(recording: Recording) -> _Sample | None:
     taper = np.blackman(length)[:, np.newaxis]
     power, variance, means = np.zeros(1), np.zeros(1), []
     innovations = np.zeros((len(recording.ch_names),) * 2)
-    for segment, start in _spread_pieces(recording, length):
+    for segment, start in recording.spread(length, _MAX_PIECES):
         piece = recording.read(segment, start, start + length)
         means.append(piece.mean(axis=0))
         piece = piece - means[-1]
@@ -143,15 +164,6 @@ def _take_sample(recording: Recording) -> _Sample | None:
         innovations,
         length * len(means),
     )
-
-
-def _spread_pieces(recording: Recording, length: int) -> list[tuple[Segment, int]]:
-    pieces = [
-        (segment, start)
-        for segment in recording.segments
-        for start in range(0, len(segment) - length + 1, length)
-    ]
-    return pieces[:: -(-len(pieces) // _MAX_PIECES)]
 
 
 def _find_cliff(sample: _Sample) -> float | None:

@@ -8,11 +8,10 @@ import numpy as np
 
 from .._utils.checks import check_positive, list_names
 from .._utils.errors import InputError
-from .._utils.messages import warn
 from .._utils.types import Array, Data, Names, Picks
-from ..exceptions import AmbiguousInputWarning
 from .channels import check_names, find_columns, resolve_picks
 from .sources import Source, open_sources
+from .suspicions import check_orientation, check_reading
 
 
 @dataclass(frozen=True)
@@ -71,6 +70,15 @@ class Recording:
         if not np.isfinite(data).all():
             raise InputError(self._describe_gaps(data, segment, first), "times")
         return data
+
+    def spread(self, length: int, most: int) -> list[tuple[Segment, int]]:
+        """Return the starts of so many pieces at most, from all over the recording."""
+        pieces = [
+            (segment, start)
+            for segment in self.segments
+            for start in range(0, len(segment) - length + 1, length)
+        ]
+        return pieces[:: -(-len(pieces) // most)]
 
     def window(self, start: int, stop: int) -> "Recording":
         """Load what is clean of samples ``start:stop`` of every epoch.
@@ -139,7 +147,7 @@ def open_recording(
     """Resolve picks, rate and clean segments of a user's input; load nothing."""
     sources = open_sources(X)
     if ch_names is None:
-        _check_orientation(sources)
+        check_orientation(sources)
     names = [
         check_names(source.ch_names or ch_names, source.n_channels)
         for source in sources
@@ -182,10 +190,12 @@ def _assemble(
     sfreq: float | None,
 ) -> Recording:
     columns = tuple(find_columns(picked, own) for own in names)
+    for source, own in zip(sources, columns, strict=True):
+        check_reading(source, own)
     segments = tuple(
         Segment(item, epoch, start, stop, partial(source.read, epoch, columns[item]))
         for item, source in enumerate(sources)
-        for epoch, spans in enumerate(source.spans)
+        for epoch, spans in enumerate(source.spans(picked))
         for start, stop in spans
     )
     rate = _common_rate(sources, sfreq)
@@ -205,22 +215,3 @@ def _common_rate(sources: list[Source], sfreq: float | None) -> float | None:
             "holds at one rate; resample the data, or correct sfreq."
         )
     return rates[0] if rates else None
-
-
-def _check_orientation(sources: list[Source]) -> None:
-    """Catch unnamed arrays whose channels and times are swapped."""
-    arrays = [source for source in sources if source.ch_names is None]
-    if not arrays:
-        return
-    widest = max(arrays, key=lambda source: source.n_channels)
-    n_samples = sum(source.n_times * len(source.spans) for source in sources)
-    message = (
-        f"The array has {widest.n_channels} channels and {widest.n_times} samples, so "
-        "it looks transposed. A 2-D array is (n_times, n_channels), as in "
-        "raw.get_data().T, and a 3-D array is (n_epochs, n_channels, n_times). If the "
-        "shape is right, confirm it by passing ch_names."
-    )
-    if widest.n_channels > 2 * n_samples:
-        raise ValueError(message)
-    if widest.kind == "table" and widest.n_channels > max(s.n_times for s in arrays):
-        warn(message, AmbiguousInputWarning)

@@ -1,7 +1,7 @@
 """One reading interface over Raw, Epochs, arrays and DataFrames."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, TypeGuard
 
 import mne
@@ -10,7 +10,8 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.types import Array, Data, Instance, Matrix
-from .spans import Span, epoch_spans, raw_spans
+from .frames import read_frame
+from .spans import Cut, Span, clean_spans, epoch_cuts, epoch_starts, raw_cuts
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,23 @@ class Source:
     kind: Literal["raw", "table", "epochs"]
     n_channels: int
     n_times: int
-    spans: list[list[Span]]  # the clean stretches of each epoch
+    cuts: list[list[Cut]]  # what interrupts each epoch
     # (epoch, columns, start, stop) -> (stop - start, n_columns)
     read: Callable[[int, Array, int, int], Array]
     ch_names: list[str] | None = None
     info: mne.Info | None = None
     tmin: float = 0.0
+    starts: Array | None = None  # where each epoch begins in its recording, in seconds
+    unloaded: Instance | None = None  # the object, if it reads from a file
+    index_names: tuple[str, ...] = ()  # those of ch_names that are no signals
+
+    @property
+    def n_epochs(self) -> int:
+        return len(self.cuts)
+
+    def spans(self, used: Collection[str] | None = None) -> list[list[Span]]:
+        """Return each epoch's stretches that are clean in these channels, or all."""
+        return [clean_spans(cuts, self.n_times, used) for cuts in self.cuts]
 
     def to_layout(self, data: Array) -> Array:
         """Arrange (n_epochs, n_channels, n_times) as the input was arranged."""
@@ -34,24 +46,35 @@ class Source:
         return data[0] if self.kind == "raw" else data[0].T
 
 
+def unroll(X: Data) -> Data:
+    """Read a generator, whose arrays are MNE's (n_channels, n_times)."""
+    if isinstance(X, Instance) or not isinstance(X, Iterator):
+        return X
+    if not (items := list(X)):
+        raise ValueError(
+            "The generator is empty. It can be read only once; make it anew."
+        )
+    if all(isinstance(item, np.ndarray) and item.ndim == 2 for item in items):
+        if len({item.shape for item in items}) == 1:
+            return np.array(items)
+        return [item[np.newaxis] for item in items]
+    return items
+
+
 def is_collection(X: object) -> TypeGuard[Sequence[Data]]:
     """Tell a list of recordings from a table written as a list of rows."""
     if not isinstance(X, list | tuple):
         return False
-    return len(X) == 0 or _is_mne(X[0]) or np.ndim(X[0]) >= 2
+    return len(X) == 0 or hasattr(type(X[0]), "times") or np.ndim(X[0]) >= 2
 
 
 def open_sources(X: Data) -> list[Source]:
     """Wrap each input without loading or modifying it."""
-    if not is_collection(X):
+    if not is_collection(X := unroll(X)):
         return [_open(X)]
     if len(X) == 0:
         raise ValueError("The list of recordings is empty.")
     return [source for item in X for source in open_sources(item)]
-
-
-def _is_mne(item: object) -> bool:
-    return isinstance(item, Instance)
 
 
 def _open(item: Data) -> Source:
@@ -59,20 +82,41 @@ def _open(item: Data) -> Source:
         return _open_raw(item)
     if isinstance(item, mne.BaseEpochs):
         return _open_epochs(item)
-    if item is None or isinstance(item, str | mne.Evoked) or hasattr(item, "is_file"):
-        raise TypeError(
-            "Expected Raw, Epochs, an array, a DataFrame or a list of those; got "
-            f"{type(item).__name__}. Open a file with mne.io.read_raw first."
+    if isinstance(item, pd.DataFrame):
+        return _open_frame(item)
+    if item is None or isinstance(item, str) or hasattr(item, "is_file"):
+        remedy = "Open a file with mne.io.read_raw first."
+    elif hasattr(item, "vertices"):
+        remedy = (
+            "Pass label time courses: mne.extract_label_time_course(stcs, labels, src, "
+            "return_generator=True)."
         )
-    return _open_array(item)
+    elif hasattr(item, "times"):
+        remedy = "Pass the Raw or the Epochs that it was computed from."
+    else:
+        return _open_array(item)
+    raise TypeError(
+        "Expected Raw, Epochs, an array, a DataFrame or a list of those; got "
+        f"{type(item).__name__}. {remedy}"
+    )
 
 
 def _open_raw(raw: mne.io.BaseRaw) -> Source:
     def read(epoch: int, columns: Array, start: int, stop: int) -> Array:
         return raw.get_data(columns, start, stop).T
 
-    names, spans = list(raw.ch_names), [raw_spans(raw)]
-    return Source("raw", len(names), int(raw.n_times), spans, read, names, raw.info)
+    names = list(raw.ch_names)
+    return Source(
+        "raw",
+        len(names),
+        int(raw.n_times),
+        [raw_cuts(raw)],
+        read,
+        names,
+        raw.info,
+        starts=np.array([raw.first_time]),
+        unloaded=None if raw.preload else raw,
+    )
 
 
 def _open_epochs(epochs: mne.BaseEpochs) -> Source:
@@ -86,18 +130,36 @@ def _open_epochs(epochs: mne.BaseEpochs) -> Source:
         data = epochs.get_data(item=slice(epoch, epoch + 1), verbose="error")
         return data[0, columns, start:stop].T
 
-    reader = _array_reader(epochs.get_data(copy=False)) if epochs.preload else read
-    names, spans = list(epochs.ch_names), epoch_spans(epochs)
-    n_times, tmin = len(epochs.times), float(epochs.tmin)
+    # EpochsArray numbers its epochs where it is given no events.
+    numbered = isinstance(epochs, mne.EpochsArray) and (
+        epochs.events[:, 0].max() < len(epochs.drop_log)
+    )
     return Source(
-        "epochs", len(names), n_times, spans, reader, names, epochs.info, tmin
+        "epochs",
+        len(epochs.ch_names),
+        len(epochs.times),
+        epoch_cuts(epochs),
+        _array_reader(epochs.get_data(copy=False)) if epochs.preload else read,
+        list(epochs.ch_names),
+        epochs.info,
+        float(epochs.tmin),
+        starts=None if numbered else epoch_starts(epochs),
+        unloaded=None if epochs.preload else epochs,
+    )
+
+
+def _open_frame(frame: pd.DataFrame) -> Source:
+    signals, index_names, joins = read_frame(frame)
+    unnamed = isinstance(frame.columns, pd.RangeIndex)
+    return replace(
+        _open_array(signals),
+        cuts=[[Cut(join, join) for join in joins]],
+        ch_names=None if unnamed else [str(column) for column in frame.columns],
+        index_names=index_names,
     )
 
 
 def _open_array(item: Matrix) -> Source:
-    names = None
-    if isinstance(item, pd.DataFrame) and not isinstance(item.columns, pd.RangeIndex):
-        names = [str(column) for column in item.columns]
     data = check_array(item, allow_nd=True, ensure_all_finite=False)
     if data.ndim > 3 or data.size == 0:
         raise ValueError(
@@ -107,8 +169,7 @@ def _open_array(item: Matrix) -> Source:
     kind: Literal["table", "epochs"] = "table" if data.ndim == 2 else "epochs"
     epochs = data.T[np.newaxis] if data.ndim == 2 else data
     n_epochs, n_channels, n_times = epochs.shape
-    spans = [[(0, n_times)]] * n_epochs
-    return Source(kind, n_channels, n_times, spans, _array_reader(epochs), names)
+    return Source(kind, n_channels, n_times, [[]] * n_epochs, _array_reader(epochs))
 
 
 def _array_reader(epochs: Array) -> Callable[[int, Array, int, int], Array]:

@@ -1,51 +1,135 @@
 """The stretches of an MNE object that annotations leave clean and continuous."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import mne
+import numpy as np
+
+from .._utils.types import Array, Instance
 
 Span = tuple[int, int]
 
-
-def raw_spans(raw: mne.io.BaseRaw) -> list[Span]:
-    """Return the ``(start, stop)`` samples of each clean stretch."""
-    notes = raw.annotations
-    marks = zip(
-        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
-    )
-    return _clean_spans(marks, raw.n_times, raw.info["sfreq"])
+# How MNE, EEGLAB, BrainVision and Nihon Kohden mark where a recording jumps
+_JOINS = (
+    *("bad boundary", "edge boundary", "new segment", "dc correction"),
+    *("rec start", "segment: rec start"),
+)
+_ON_A_SAMPLE = 0.05
 
 
-def epoch_spans(epochs: mne.BaseEpochs) -> list[list[Span]]:
-    """Return the clean stretches of each epoch."""
-    n_times, sfreq = len(epochs.times), epochs.info["sfreq"]
-    if epochs.annotations is None or not any(
-        map(_interrupts, epochs.annotations.description)
-    ):
-        return [[(0, n_times)]] * len(epochs)
-    return [
-        _clean_spans(((t - epochs.tmin, *rest) for t, *rest in marks), n_times, sfreq)
-        for marks in epochs.get_annotations_per_epoch()
-    ]
+class Cut(NamedTuple):
+    """Samples to leave out, or with none a join, in the named channels or in all."""
+
+    start: int
+    stop: int
+    channels: tuple[str, ...] = ()
 
 
-def _interrupts(description: str) -> bool:
-    # "boundary" is EEGLAB's mark for removed data.
-    label = description.lower()
-    return label.startswith(("bad", "edge")) or label == "boundary"
-
-
-def _clean_spans(marks: Iterable[tuple], n_times: int, sfreq: float) -> list[Span]:
-    """Cut at every interrupting mark, even one of zero length."""
-    cuts = sorted(
-        # The duration of an EEGLAB boundary is that of data no longer there.
-        (round(onset * sfreq), round((onset + length * (label != "boundary")) * sfreq))
-        for onset, length, label in marks
-        if _interrupts(label)
-    )
+def clean_spans(
+    cuts: Iterable[Cut], n_times: int, used: Collection[str] | None = None
+) -> list[Span]:
+    """Return the ``(start, stop)`` samples between the cuts of the channels in use."""
     spans, position = [], 0
-    for start, stop in [*cuts, (n_times, n_times)]:
+    for start, stop, channels in [*sorted(cuts), Cut(n_times, n_times)]:
+        if channels and used is not None and not any(c in used for c in channels):
+            continue
         if min(start, n_times) > position:
             spans.append((position, int(min(start, n_times))))
         position = max(position, stop)
     return spans
+
+
+def raw_spans(raw: mne.io.BaseRaw) -> list[Span]:
+    """Return the stretches that are clean in every channel."""
+    return clean_spans(raw_cuts(raw), raw.n_times)
+
+
+def raw_cuts(raw: mne.io.BaseRaw) -> list[Cut]:
+    """Return what interrupts a continuous recording."""
+    notes, sfreq = _interruptions(raw), raw.info["sfreq"]
+    # Resampling rounds the length of each joined piece, and leaves the marks behind.
+    joins = np.cumsum(getattr(raw, "_raw_lengths", []))[:-1]
+    from_fif = any(".fif" in str(name).lower() for name in raw.filenames)
+    cuts = []
+    for note in notes:
+        near = np.abs(joins - (note.onset - raw.first_time) * sfreq) <= len(joins)
+        if note.label.endswith(" boundary") and not note.duration and near.any():
+            cuts += [Cut(join, join) for join in joins[near].tolist()]
+        else:
+            cuts.append(_place(note, raw.first_time, sfreq, from_fif))
+    return cuts
+
+
+def epoch_cuts(epochs: mne.BaseEpochs) -> list[list[Cut]]:
+    """Return what interrupts each epoch."""
+    starts, sfreq = epoch_starts(epochs), epochs.info["sfreq"]
+    cuts: list[list[Cut]] = [[] for _ in starts]
+    ends, from_fif = starts + len(epochs.times) / sfreq, bool(epochs.filename)
+    for note in _interruptions(epochs):
+        touched = (note.onset <= ends) & (note.onset + note.duration >= starts)
+        for epoch in np.flatnonzero(touched):
+            cuts[epoch].append(_place(note, starts[epoch], sfreq, from_fif))
+    return cuts
+
+
+def epoch_starts(epochs: mne.BaseEpochs) -> Array:
+    """Return when each epoch begins in its recording, in seconds."""
+    # Events count at the rate before any decimation, and shift_time moves the times but
+    # not the events. MNE has no public name for the original of either.
+    rate = getattr(epochs, "_raw_sfreq", None) or epochs.info["sfreq"]
+    times = getattr(epochs, "_raw_times", epochs.times)
+    tmin = times[0] if len(times) == len(epochs.times) else epochs.tmin
+    return epochs.events[:, 0] / rate + tmin
+
+
+def is_join(description: str) -> bool:
+    """Tell the annotations that mark a jump of the recording."""
+    label = description.strip().lower()
+    return label == "boundary" or label.startswith(_JOINS)
+
+
+class _Note(NamedTuple):
+    onset: float
+    duration: float
+    label: str
+    channels: tuple[str, ...]
+
+
+def _interruptions(inst: Instance) -> Sequence[_Note]:
+    if (notes := inst.annotations) is None:
+        return []
+    labels = (str(text).strip().lower() for text in notes.description)
+    columns = notes.onset, notes.duration, labels, map(tuple, notes.ch_names)
+    return [
+        note
+        for note in map(_Note, *columns)
+        if note.label.startswith(("bad", "edge")) or is_join(note.label)
+    ]
+
+
+def _place(note: _Note, origin: float, sfreq: float, from_fif: bool) -> Cut:
+    """Turn times into samples; where a time is unsure, cut out all that it may mean."""
+    start = (note.onset - origin) * sfreq
+    early, late = (
+        _single_precision_error(time) * sfreq * from_fif
+        for time in (note.onset, note.onset + note.duration)
+    )
+    if note.label == "boundary" and abs(start % 1 - 0.5) < _ON_A_SAMPLE > early:
+        return Cut(math.ceil(start), math.ceil(start))  # EEGLAB's lies between samples
+    # The duration of a join is that of data no longer there, or of the marker itself.
+    joins = is_join(note.label) and not (
+        note.label.endswith(" boundary") and note.duration
+    )
+    stop, late = (start, early) if joins else (start + note.duration * sfreq, late)
+    if joins and abs(start - round(start)) > max(early, _ON_A_SAMPLE):
+        return Cut(math.floor(start - early), math.ceil(start + early))
+    first = min(round(start), math.ceil(start - early))
+    return Cut(first, max(round(stop), math.floor(stop + late)), note.channels)
+
+
+def _single_precision_error(time: float) -> float:
+    """Return how far off a time can be, if it looks as a FIF file stores it."""
+    stored = np.float32(time)
+    return abs(float(np.spacing(stored))) / 2 if abs(time - float(stored)) < 2e-6 else 0

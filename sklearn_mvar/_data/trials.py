@@ -63,7 +63,7 @@ def split_trials(recording: Recording) -> list[tuple[Source, Recording]]:
     return [
         (source, replace(recording, segments=tuple(segments[item, epoch])))
         for item, source in enumerate(recording.sources)
-        for epoch in range(len(source.spans))
+        for epoch in range(source.n_epochs)
     ]
 
 
@@ -71,7 +71,7 @@ def whole_trials(recording: Recording) -> tuple[Recording, int]:
     """Return the trials that no annotation interrupts, and the number of all."""
     sources = recording.sources
     whole = tuple(s for s in recording.segments if len(s) == sources[s.item].n_times)
-    return replace(recording, segments=whole), sum(len(s.spans) for s in sources)
+    return replace(recording, segments=whole), sum(s.n_epochs for s in sources)
 
 
 def window_starts(n_times: int, length: int, step: float, anchor: int = 0) -> Array:

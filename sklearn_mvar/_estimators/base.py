@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, Self, TypeAlias
 
+import mne
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
@@ -16,15 +17,20 @@ from .._data.accumulate import (
 )
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording, Segment, match_recording, open_recording
-from .._data.sources import is_collection
+from .._data.repeats import count_once
+from .._data.rounding import restore_dependence
+from .._data.sources import is_collection, unroll
+from .._data.suspicions import marked_bad, warn_of_new_bads, warn_of_projectors
+from .._data.trials import count_trials
 from .._model.containers import Container, Interval
 from .._model.posterior import HIGHEST_LEVEL
 from .._model.request import Request, as_asked, make_requests
 from .._model.var_model import VARModel, warn_if_unstable
 from .._utils.checks import check_integer, check_positive
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level
+from .._utils.messages import log_level, warn
 from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
+from ..exceptions import OverlapWarning
 from .capabilities import Capabilities
 
 # A segment, a start within it, and a chunk of samples with their predictions
@@ -116,9 +122,12 @@ class BaseVAR(BaseEstimator, ABC):
         self._check_parameters()
         with log_level(self.verbose):
             recording = open_for(self, X)
-            self._fit_recording(recording)
-            warn_about_quality(recording)
+            distinct = count_once(recording)
+            self._fit_recording(distinct)
+            warn_about_quality(distinct)
         remember_input(self, recording)
+        self._n_epochs = count_trials(recording)
+        self._overlapped = distinct is not recording
         warn_if_unstable(self.model_)
         return self
 
@@ -137,11 +146,11 @@ class BaseVAR(BaseEstimator, ABC):
             where a segment has too little past, in BAD spans, and for channels that
             are not in the model.
         """
-        if is_collection(X) and len(X):
+        if is_collection(X := unroll(X)) and len(X):
             return [self.predict(item) for item in X]
         recording = match_data(self, X)
         (source,), (columns,) = recording.sources, recording.columns
-        out = np.full((len(source.spans), source.n_channels, source.n_times), np.nan)
+        out = np.full((source.n_epochs, source.n_channels, source.n_times), np.nan)
         for segment, start, _, predicted in self._predict_chunks(recording):
             first = segment.start + start
             out[segment.epoch, columns, first : first + len(predicted)] = predicted.T
@@ -163,7 +172,8 @@ class BaseVAR(BaseEstimator, ABC):
             Higher is better, and it has no unit. A gain of 0.1 is a mean squared
             error about 10 % lower.
         """
-        recording = match_data(self, X)
+        recording = count_once(match_data(self, X))
+        self._warn_of_leaks(X)
         n_rows, sums, origin = 0, np.zeros((3, len(self.ch_names_))), None
         for _, _, actual, predicted in self._predict_chunks(recording):
             origin = actual[0] if origin is None else origin
@@ -196,7 +206,9 @@ class BaseVAR(BaseEstimator, ABC):
         requests = self._requests(
             method, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
-        return as_asked(method, [r.wrap(self._network(r)) for r in requests])
+        return as_asked(
+            method, [r.wrap(self._network(r), **self._attrs()) for r in requests]
+        )
 
     def connectivity_interval(
         self,
@@ -219,8 +231,27 @@ class BaseVAR(BaseEstimator, ABC):
             method, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
         return as_asked(
-            method, [r.wrap_interval(self._interval(r, level), level) for r in requests]
+            method,
+            [
+                r.wrap_interval(self._interval(r, level), level, **self._attrs())
+                for r in requests
+            ],
         )
+
+    def _attrs(self) -> dict[str, Any]:
+        """Return what a container says of the data. Pickles of 0.1 do not know it."""
+        return {"n_epochs_used": getattr(self, "_n_epochs", None)}
+
+    def _warn_of_leaks(self, X: Data) -> None:
+        # This is how scikit-learn hands over a fold of Epochs.
+        is_fold = isinstance(X, list) and all(isinstance(x, mne.BaseEpochs) for x in X)
+        if is_fold and getattr(self, "_overlapped", False):
+            warn(
+                "The fitted epochs overlap, so those that are scored may share samples "
+                "with them, and a search would favour overfitting. Cut them without "
+                "overlap.",
+                OverlapWarning,
+            )
 
     def _requests(self, method: Methods, **options: Any) -> list[Request]:
         check_is_fitted(self, "model_")
@@ -278,10 +309,12 @@ Fitted: TypeAlias = BaseVAR | VARModel
 
 
 def open_for(estimator: BaseEstimator, X: Data) -> Recording:
-    """Open the data with the estimator's picks, rate and names."""
-    return open_recording(
+    """Open the data to be modelled, with the estimator's picks, rate and names."""
+    recording = open_recording(
         X, picks=estimator.picks, sfreq=estimator.sfreq, ch_names=estimator.ch_names
     )
+    warn_of_projectors(recording.sources, recording.ch_names)
+    return restore_dependence(recording)
 
 
 def forget_fit(estimator: BaseEstimator) -> None:
@@ -293,6 +326,7 @@ def forget_fit(estimator: BaseEstimator) -> None:
 def remember_input(estimator: BaseEstimator, recording: Recording) -> None:
     """Note all the channels of the input, picked or not, as scikit-learn does."""
     estimator._input_names = recording.input_names
+    estimator._known_bads = marked_bad(recording.sources, recording.ch_names)
     estimator.n_features_in_ = len(recording.input_names)
     if recording.sources[0].ch_names is not None:
         estimator.feature_names_in_ = np.array(recording.input_names, dtype=object)
@@ -315,13 +349,23 @@ def as_model(fitted: Fitted) -> VARModel:
 def match_data(fitted: Fitted, X: Data) -> Recording:
     """Open further data on the channels of a fitted estimator or a model."""
     model = as_model(fitted)
-    return match_recording(
+    return match_input(fitted, X, model.ch_names, model.sfreq)
+
+
+def match_input(
+    fitted: object, X: Data, ch_names: Names, sfreq: float | None
+) -> Recording:
+    """Open further data on these channels, by what ``remember_input`` noted, if any."""
+    recording = match_recording(
         X,
-        model.ch_names,
-        sfreq=model.sfreq,
-        input_names=getattr(fitted, "_input_names", model.ch_names),
+        ch_names,
+        sfreq=sfreq,
+        input_names=getattr(fitted, "_input_names", ch_names),
         owner=type(fitted).__name__,
     )
+    warn_of_projectors(recording.sources, ch_names)
+    warn_of_new_bads(recording.sources, ch_names, getattr(fitted, "_known_bads", ()))
+    return recording
 
 
 def predict_from_lags(model: VARModel, recording: Recording) -> Predictions:

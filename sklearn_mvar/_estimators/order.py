@@ -11,6 +11,7 @@ from .._data.accumulate import accumulate, count_rows
 from .._data.moments import Moments, total
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording
+from .._data.repeats import count_once
 from .._utils.checks import check_integer, check_option
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, progress_bar, warn, without_bars
@@ -86,7 +87,7 @@ def select_order(
     template = prepare_estimator(_choose_estimator(estimator, method), **reading)
     assert isinstance(template, MomentVAR)
     with log_level(verbose):
-        recording = open_for(template, inst)
+        recording = count_once(open_for(template, inst))
         template._check_channels(recording.ch_names)
         if method != "cv":
             _check_rows(recording, candidates[-1], method)

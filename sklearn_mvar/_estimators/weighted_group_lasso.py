@@ -30,8 +30,8 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
         ``[source, target]``; the diagonal is ignored. A DataFrame is matched by channel
         name and may hold further channels; an array lists the picked channels in order.
         The weight is ``10 ** -abs(c)``, rescaled to be 1 at ``c = 0`` and 0 for the
-        strongest pair. If several pairs are 1, as within the regions of an atlas, they
-        get 0.2 instead. A constant prior gives unit weights.
+        strongest pair. If several pairs tie for that, as within the regions of an
+        atlas, they get 0.2 instead. A constant prior gives unit weights.
     weights : array-like | DataFrame of shape (n_channels, n_channels) | None
         The weights ``w`` themselves, in place of ``prior`` and laid out like it. Zero
         leaves a connection unpenalised.

@@ -5,6 +5,7 @@ import numpy as np
 from .._utils.types import Array
 
 _ROUNDING = 1e-6  # by which a single-precision correlation may pass 1
+_TIED = 1e-3  # as by positions that were rounded
 _GROUP_WEIGHT = 0.2
 
 
@@ -38,8 +39,8 @@ def weights_from_prior(prior: Array) -> Array:
     raw = 10.0**-prior
     least = raw[between].min()
     weights = (raw - least) / (1 - least)
-    # Ones mark groups that the prior cannot tell apart, such as the channels of a
-    # region. Leaving all of those unpenalised would overfit.
-    if (prior[between] > 1 - _ROUNDING).sum() > 2:
+    # Ties at the top are groups that the prior cannot tell apart, such as the channels
+    # of a region or evenly spaced neighbours. Leaving all of them free would overfit.
+    if (prior[between] > prior[between].max() * (1 - _TIED)).sum() > 2:
         weights = _GROUP_WEIGHT + (1 - _GROUP_WEIGHT) * weights
     return weights * between

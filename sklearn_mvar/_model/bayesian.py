@@ -12,7 +12,7 @@ from .._utils.messages import progress_bar
 from .._utils.threads import count_threads, thread_map
 from .._utils.types import Array
 from .posterior import N_DRAWS, Posterior
-from .request import Request
+from .request import Request, check_result_size
 from .var_model import VARModel
 
 # A learnt prior is never quite right, and the draws take it to be. See doc/bayes.rst.
@@ -33,12 +33,14 @@ class BayesianModel(VARModel):
         vars(self).update(vars(mean), _posterior=posterior)
 
     def _network(self, request: Request) -> Array:
+        check_result_size([request], 8, "draws at once")
         total = np.zeros(request.shape)
         for values in self._draws(request):
             total += values
         return total / N_DRAWS
 
     def _interval(self, request: Request, level: float) -> Array:
+        check_result_size([request], 4, "copies for the bounds")
         bounds = np.empty((2, *request.shape))
         for index, part in _split(request):
             draws = np.empty((N_DRAWS, *part.shape), dtype=np.float32)

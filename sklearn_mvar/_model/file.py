@@ -1,5 +1,6 @@
 """The model file: a NumPy ``.npz`` archive with a format version and no pickle."""
 
+import math
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ FORMAT_VERSION = 2  # the newest; a model is written in the oldest that can hold
 _DAMAGE = (
     EOFError,
     OSError,
+    OverflowError,
     RuntimeError,
     TokenError,
     ValueError,
@@ -60,8 +62,9 @@ def _read_archive(path: Path) -> dict[str, Array]:
     with path.open("rb") as file:
         try:
             # NumPy can stop short of an entry's end, where its checksum is tested.
-            if zipfile.ZipFile(file).testzip() is not None:
+            if (packed := zipfile.ZipFile(file)).testzip() is not None:
                 raise zipfile.BadZipFile("wrong checksum")
+            _check_headers(packed)
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 return {name: np.asarray(archive[name]) for name in archive.files}
         except _DAMAGE as error:
@@ -69,3 +72,21 @@ def _read_archive(path: Path) -> dict[str, Array]:
                 f"{path} is truncated, damaged or not a model file ({error}). Copy it "
                 "again, or write it anew with VARModel.save."
             ) from error
+
+
+def _check_headers(packed: zipfile.ZipFile) -> None:
+    """Refuse an entry whose shape is not its size, before that is allocated."""
+    for entry in packed.infolist():
+        with packed.open(entry) as file:
+            first = np.lib.format.read_magic(file) == (1, 0)
+            read = (
+                np.lib.format.read_array_header_1_0
+                if first
+                else np.lib.format.read_array_header_2_0
+            )
+            shape, _, dtype = read(file)
+            size = entry.file_size - file.tell()
+        if not dtype.hasobject and (
+            math.prod(shape) * dtype.itemsize != size or not dtype.itemsize
+        ):
+            raise ValueError(f"{entry.filename} is not of the size that it declares")

@@ -1,6 +1,7 @@
 """A user's request for networks, checked before any model is fitted."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._data.regions import resolve_regions
 from .._measures.table import MEASURES, Measure, model_measures
 from .._utils.checks import check_option, list_names
+from .._utils.memory import check_memory
 from .._utils.types import Array, Bands, Groups, Methods, Names, Regions
 from .containers import Container, Interval, make_container
 from .frequencies import FrequencyAxis, frequency_axis
@@ -106,7 +108,23 @@ def make_requests(
         requests.append(
             Request(str(name), axis, groups, tuple(groups or ch_names), noise)
         )
+    check_result_size(requests)
     return requests
+
+
+def check_result_size(
+    requests: Sequence[Request], count: int = 1, unit: str = "", remedy: str = ""
+) -> None:
+    """Refuse ``count`` networks of each request, if they would not fit in memory."""
+    n_nodes, _, *n_freqs = max((request.shape for request in requests), key=math.prod)
+    axis = "freqs" if requests[0].axis.intervals is None else "bands"
+    sizes = [f"{n_nodes} x {n_nodes} nodes", *(f"{n:,} {axis}" for n in n_freqs)]
+    remedies = [remedy] * bool(remedy) + [f"fewer {axis}"] * len(n_freqs)
+    check_memory(
+        8 * count * sum(math.prod(request.shape) for request in requests),
+        f"The result ({', '.join(sizes + [f'{count:,} {unit}'] * bool(unit))})",
+        f"Use {', '.join([*remedies, 'regions'])} or fewer picks",
+    )
 
 
 def as_asked(method: Methods, results: list[Result]) -> Result | list[Result]:

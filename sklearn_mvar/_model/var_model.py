@@ -15,6 +15,7 @@ from .._measures.table import model_measures
 from .._utils.checks import check_integer, check_positive, make_rng
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
+from .._utils.memory import check_memory
 from .._utils.messages import warn
 from .._utils.types import Array, Bands, Methods, Names, PathLike, Regions, Seed
 from ..exceptions import UnstableModelWarning
@@ -239,6 +240,8 @@ class VARModel:
             check_integer("n_times", n_times),
             1 if n_epochs is None else check_integer("n_epochs", n_epochs),
         )
+        n_values = shape[0] * shape[1] * len(self._ch_names)
+        check_memory(16 * n_values, f"{n_values:,} values", "Lower n_times or n_epochs")
         self._require_stable("simulate")
         rng = make_rng(random_state)
         data = simulate_centred(

@@ -1,6 +1,8 @@
 """Compiling kernels with numba."""
 
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -14,8 +16,22 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and cache on disk wherever a folder is writeable."""
+    """Compile on first use, and cache on disk wherever that works."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # a read-only install, and no home folder either
         return numba.njit(**_OPTIONS)(function)
+    # numba lets a full disk or a damaged cache stop the call, and has no option for it.
+    if (cache := getattr(compiled, "_cache", None)) is not None:
+        cache.load_overload = _or_nothing(cache.load_overload)
+        cache.save_overload = _or_nothing(cache.save_overload)
+    return compiled
+
+
+def _or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
+    def attempt(*args: Any) -> Any:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return method(*args)
+        return None
+
+    return attempt

@@ -14,6 +14,7 @@ from .types import Array, Names
 _FLOOR = 1e-8
 _FEWEST_AVERAGED = 4  # with fewer, too few sources are left to tell which are absent
 _ONE_SIGN = 0.99
+_LEAST_WEIGHT = 0.003
 _ROUNDED = 1e-3  # brain signals never cancel so well with weights of one sign
 
 
@@ -21,17 +22,35 @@ class Rank:
     """The eigenvalues, falling, and the vectors of a covariance's correlation matrix.
 
     The first ``rank`` of them hold signal, whatever the units of the channels.
+    Unless ``exact``, an average of all channels that is nearly zero counts as zero.
     """
 
-    def __init__(self, covariance: Array) -> None:
+    def __init__(self, covariance: Array, *, exact: bool = False) -> None:
         variance = covariance.diagonal()
         # A channel may vary only in the samples that this covariance leaves out.
         self.scale = np.sqrt(np.where(variance > 0, variance, np.inf))
         self.correlation = covariance / np.outer(self.scale, self.scale)
+        self._decompose()
+        if not (exact or self.lost.size) and (weights := self._near_average()).size:
+            without = np.eye(len(weights)) - np.outer(weights, weights)
+            self.correlation = without @ self.correlation @ without
+            self._decompose()
+
+    def _decompose(self) -> None:
         values, vectors = np.linalg.eigh(self.correlation)
         self.values, self.vectors = values[::-1].clip(0), vectors[:, ::-1]
         self.rank = int((values > _FLOOR).sum())
         self.lost = self.vectors[:, self.rank :]  # the mixtures that are zero
+
+    def _near_average(self) -> Array:
+        """Return the weights of an average that was rounded and then filtered."""
+        if len(self.values) >= _FEWEST_AVERAGED and self.values[-1] < _ROUNDED:
+            weights = self.vectors / self.values @ self.vectors.sum(axis=0)
+            weights /= np.linalg.norm(weights)
+            quiet = weights @ self.correlation @ weights < _ROUNDED
+            if quiet and weights.min() > _LEAST_WEIGHT * weights.max():
+                return weights
+        return np.empty(0)
 
 
 def find_references(covariance: Array) -> Array | None:
@@ -40,11 +59,11 @@ def find_references(covariance: Array) -> Array | None:
     Such a mixture has weights of one sign on several channels, which no other shares.
     Duplicates, interpolation and removed components give None.
     """
-    rank = Rank(covariance)
-    if not (lost := rank.lost).size:
-        return _rounded_reference(rank)
+    if not (lost := Rank(covariance).lost).size:
+        return lost
     projector = lost @ lost.T
-    labels = connected_components(np.abs(projector) > 1e-5)[1]
+    share = projector.diagonal().clip(1e-6)
+    labels = connected_components(projector**2 > np.outer(share, share) / 4)[1]
     groups = [
         labels == k for k in np.flatnonzero(np.bincount(labels) >= _FEWEST_AVERAGED)
     ]
@@ -54,15 +73,6 @@ def find_references(covariance: Array) -> Array | None:
     one_sign = np.abs(found.sum(axis=0)) > _ONE_SIGN * np.abs(found).sum(axis=0)
     complete = np.allclose(found @ found.T, projector, atol=1e-3)
     return found if complete and one_sign.all() else None
-
-
-def _rounded_reference(rank: Rank) -> Array:
-    """Return the average of all channels if it is zero but for rounding, as in EDF."""
-    weights = rank.vectors / rank.values @ rank.vectors.sum(axis=0)
-    weights /= np.linalg.norm(weights)
-    quiet = weights @ rank.correlation @ weights < _ROUNDED
-    averaged = quiet and (weights > 0).all() and len(weights) >= _FEWEST_AVERAGED
-    return weights[:, np.newaxis] if averaged else rank.lost
 
 
 def check_referenced(covariance: Array, ch_names: Names, who: str) -> Array:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._utils.checks import list_names
+from .._utils.checks import check_option, list_names
 from .._utils.errors import InputError
 from .._utils.messages import logger
 from .._utils.types import Names, PathLike
@@ -24,8 +24,9 @@ def read_regions(
     *,
     ch_names: Names | None = None,
     encoding: str | None = None,
+    hemispheres: str | None = None,
 ) -> dict[str, str]:
-    """Read the region of each channel from a BIDS, CSV or TSV table.
+    """Read the region of each channel from a BIDS, CSV, TSV or Excel table.
 
     The names are in the column headed name, channel, electrode or contact, or else in
     the first. Only ``n/a`` and empty cells are missing values.
@@ -44,6 +45,9 @@ def read_regions(
         region of the first of its contacts that has one.
     encoding : str | None
         The code page, for a file that is neither Unicode nor Western European.
+    hemispheres : "split" | "merge" | None
+        What to do with a column headed hemisphere. ``"split"`` gives regions such as
+        ``"Left Insula"``. None merges the sides, and logs the regions with both.
 
     Returns
     -------
@@ -57,8 +61,9 @@ def read_regions(
     """
     if column is not None and not isinstance(column, str):
         raise TypeError(f"column must be a heading of the table; got {column!r}.")
+    check_option("hemispheres", hemispheres, [None, "split", "merge"])
     table = read_table(path, encoding)
-    listed = parse_regions(table, column)
+    listed = parse_regions(table, column, hemispheres, logger.warning)
     if ch_names is None:
         return {name: region for name, region in listed.items() if region}
     ch_names = check_ch_names(ch_names)
@@ -78,7 +83,7 @@ def read_prior(
     ch_names: Names | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a square matrix between channels or regions from a CSV or TSV table.
+    """Read a square matrix between channels or regions from a text or Excel table.
 
     The values are returned as they are. :func:`prior_from_atlas` turns a matrix
     between regions, on any scale, into a prior between channels.

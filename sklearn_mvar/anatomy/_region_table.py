@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 
 from .._data.contacts import fold
 from .._utils.checks import list_names
@@ -9,6 +10,7 @@ from .._utils.errors import InputError
 from .._utils.messages import warn
 from .._utils.types import Names
 from ..exceptions import AmbiguousInputWarning
+from ._hemispheres import SIDE_HEADINGS, with_hemispheres
 from ._names import find_entries
 from ._table import Row, Table, is_missing
 
@@ -16,21 +18,28 @@ _NAME_HEADINGS = (
     *("name", "channel", "electrode", "contact"),
     *("chname", "channelname", "electrodename", "contactname"),
 )
+_COORDINATES = {f"{space}{axis}" for space in ("", "mni", "tal") for axis in "xyz"}
 _REGION_WORDS = {"region", "regions", "roi", "area", "parcel", "label", "anatomy"}
 
 
-def parse_regions(table: Table, column: str | None) -> dict[str, str | None]:
+def parse_regions(
+    table: Table,
+    column: str | None,
+    hemispheres: str | None,
+    say: Callable[[str], object],
+) -> dict[str, str | None]:
     """Return the region of each name in the table; None where it is missing."""
     header, rows = _split_header(table, column)
     _check_widths(table, header, rows)
-    names = _name_column(header, rows, column)
+    names = name_column(table, header, rows, column)
     labels = _region_column(table, header, rows, names, column)
     rows = [row for row in rows if not is_missing(row.cell(names))]
     spelling = _common_spellings([row.cell(labels) for row in rows])
+    plain = [None if is_missing(x := row.cell(labels)) else spelling[x] for row in rows]
     regions: dict[str, str | None] = {}
-    for row in rows:
-        name, label = row.cell(names), row.cell(labels)
-        region = None if is_missing(label) else spelling[label]
+    sided = with_hemispheres(table.name, header, rows, plain, labels, hemispheres, say)
+    for row, region in zip(rows, sided, strict=True):
+        name = row.cell(names)
         if region and regions.get(name) not in (None, region):
             raise ValueError(
                 f"{table.name}, line {row.line}: {name!r} is listed twice, in "
@@ -123,15 +132,36 @@ def _check_widths(table: Table, header: Row, rows: list[Row]) -> None:
             )
 
 
-def _name_column(header: Row, rows: list[Row], column: str | None) -> int:
+def name_column(table: Table, header: Row, rows: list[Row], column: str | None) -> int:
+    """Return the column of the channel names; ``column`` is that of the regions."""
     keys = [_key(heading) for heading in header.cells]
     headed = [
         keys.index(key)
         for key in _NAME_HEADINGS
         if key in keys and key != _key(column or "")
     ]
+    if not headed and (keys[0] in _COORDINATES or _has_decimals(rows, 0)):
+        headed = [
+            index
+            for index, key in enumerate(keys)
+            if key not in (_key(column or "region"), *_COORDINATES, *SIDE_HEADINGS)
+            and _has_words(rows, index)
+            and len({row.cell(index) for row in rows}) == len(rows)
+        ]
+        if len(headed) != 1:
+            raise ValueError(
+                f"{table.name} has no column of channel names, and its first, "
+                f"{header.cells[0]!r}, holds coordinates. Head the names 'name'."
+            )
     # Beside "contact", "electrode" is the shaft, and its values repeat.
     return max(headed, key=lambda i: len({row.cell(i) for row in rows}), default=0)
+
+
+def _has_decimals(rows: list[Row], column: int) -> bool:
+    cells = (
+        re.fullmatch(r"[-+−]?\d*[.,]\d*[1-9]\d*", row.cell(column)) for row in rows
+    )
+    return 2 * sum(map(bool, cells)) > len(rows)
 
 
 def _region_column(
@@ -167,13 +197,16 @@ def _has_words(rows: list[Row], column: int) -> bool:
 
 
 def _common_spellings(labels: list[str]) -> dict[str, str]:
-    """Map labels that differ only in case or spacing to the commonest of them."""
+    """Map labels that differ only in case, spacing or punctuation to one of them."""
 
     def key(label: str) -> str:
         # In names as short as those of shafts, case can tell left from right.
-        return fold(label) if sum(map(str.isalpha, label)) > 2 else label
+        if sum(map(str.isalpha, label)) <= 2:
+            return label.rstrip(".,;:")
+        return fold(re.sub(r"(?<=\D)[-_.,](?=\D)|[.,;:]+$", "", label))
 
     commonest: dict[str, str] = {}
-    for label, _ in Counter(labels).most_common():
+    counts = Counter(labels)
+    for label in sorted(counts, key=lambda x: (x.endswith(tuple(".,;:")), -counts[x])):
         commonest.setdefault(key(label), label)
     return {label: commonest[key(label)] for label in labels}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.checks import list_names
+from .._utils.extras import import_extra
 from .._utils.types import Array, Names
 
 _FARTHEST = 10.0  # mm from an electrode to a voxel with a signal
@@ -36,12 +37,7 @@ def sphere_series(image: Any, xyz: Array, radius: float, names: Names) -> Array:
 
 def _load(image: Any) -> tuple[Array, Array]:
     if isinstance(image, str | os.PathLike):
-        try:
-            import nibabel
-        except ImportError:
-            raise ImportError(
-                "Reading an image needs nibabel: pip install 'sklearn-mvar[fmri]'."
-            ) from None
+        nibabel = import_extra("nibabel", "fmri", "Reading an image")
         image = nibabel.load(Path(image).expanduser())
     if getattr(image, "affine", None) is None:
         raise TypeError(
@@ -50,6 +46,14 @@ def _load(image: Any) -> tuple[Array, Array]:
         )
     if len(image.shape) != 4:
         raise ValueError(f"image must be a 4-D time series; got shape {image.shape}.")
+    header = getattr(image, "header", {})
+    codes = [header[key] for key in ("sform_code", "qform_code") if key in header]
+    if (codes and not any(codes)) or type(image).__name__.endswith("AnalyzeImage"):
+        raise ValueError(
+            "The image does not say how it is oriented (it has neither an sform nor a "
+            "qform), so left and right could be swapped. Save it as NIfTI with its "
+            "true affine: nibabel.Nifti1Image(data, affine)."
+        )
     return np.asanyarray(image.dataobj), image.affine
 
 

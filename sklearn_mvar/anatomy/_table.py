@@ -1,4 +1,4 @@
-"""Text tables as people and spreadsheets save them, as rows of trimmed cells."""
+"""Tables as people and spreadsheets save them, as rows of trimmed cells."""
 
 import codecs
 import csv
@@ -13,6 +13,7 @@ from typing import NamedTuple
 from .._utils.messages import warn
 from .._utils.types import PathLike
 from ..exceptions import AmbiguousInputWarning
+from ._workbook import read_sheet
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -22,7 +23,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ZIP_SIGNATURE, _OLD_WORKBOOK_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WESTERN = "cp1252"
 _ENCODING_REMEDY = "Save the table as UTF-8, or pass its code page as encoding."
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
@@ -71,30 +72,40 @@ def is_missing(cell: str) -> bool:
 
 
 def read_table(path: PathLike, encoding: str | None) -> Table:
-    """Read a delimited text file, whatever its encoding and separator."""
+    """Read a workbook, or a text file of any encoding and separator."""
     file = Path(path).expanduser()
-    text, guessed = _decode(file.read_bytes(), encoding, file.name)
-    text = re.sub(r"\r+\n?", "\n", text).translate(_INVISIBLE)
-    text = unicodedata.normalize("NFC", text)
+    if (data := file.read_bytes()).startswith(_ZIP_SIGNATURE):
+        return _make_table(
+            file.name, _to_rows(enumerate(read_sheet(data, file.name), 1))
+        )
+    text, guessed = _decode(data, encoding, file.name)
+    text = _tidy(re.sub(r"\r+\n?", "\n", text))
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, flags=re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _find_separator(text)
-    rows = _split(text, separator, file.name)
+    return _make_table(
+        file.name, _split(text, separator, file.name), separator, guessed
+    )
+
+
+def _make_table(
+    name: str, rows: list[Row], separator: str = "\t", guessed: bool = False
+) -> Table:
     if not rows:
-        raise ValueError(f"{file.name} is empty.")
+        raise ValueError(f"{name} is empty.")
     # An export from a sheet whose table does not start in its first column.
     margin = min([bool(cell) for cell in row.cells].index(True) for row in rows)
     rows = [Row(row.line, row.cells[margin:]) for row in rows]
-    return Table(file.name, rows, separator, guessed)
+    return Table(name, rows, separator, guessed)
 
 
 def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, bool]:
     """Return the text, and whether its encoding is a guess."""
-    if data.startswith(_WORKBOOK_SIGNATURES):
+    if data.startswith(_OLD_WORKBOOK_SIGNATURE):
         raise ValueError(
-            f"{name} is a workbook or an archive, not a text table. Save the sheet as "
-            "CSV or TSV."
+            f"{name} is an old or a locked workbook. Save the sheet as .xlsx without a "
+            "password, or as CSV."
         )
     known = _marked_encoding(data) or encoding
     text = _try_decode(data, known or "utf-8")
@@ -171,14 +182,25 @@ def _split(text: str, separator: str, name: str) -> list[Row]:
     rows, line = [], 1
     try:
         for cells in reader:
-            cells = [" ".join(cell.split()) for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(Row(line, cells))
+            rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(
             f"{name}, line {line}: {error}. Check the quotation marks in this row."
         ) from None
+    return _to_rows(rows)
+
+
+def _to_rows(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    rows = []
+    for line, cells in lines:
+        cells = [" ".join(_tidy(cell).split()) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(line, cells))
     return rows
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE))

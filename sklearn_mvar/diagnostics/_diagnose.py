@@ -9,6 +9,8 @@ import pandas as pd
 from .._data.accumulate import accumulate, count_rows
 from .._data.quality import shared_signal
 from .._data.recording import Recording
+from .._data.repeats import count_once
+from .._data.rounding import restore_dependence
 from .._estimators.base import Fitted, as_model, match_data
 from .._estimators.driving import capabilities_of, modelled_signals
 from .._model.var_model import VARModel
@@ -110,7 +112,7 @@ def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
     >>> diagnostics.diagnose(too_short, raw).whiteness_p_value < 0.05
     True
     """
-    channels = match_data(estimator, inst)
+    channels = restore_dependence(count_once(match_data(estimator, inst)))
     estimator, recording = modelled_signals(estimator, channels)
     model = as_model(estimator)
     if not count_rows(recording, model.order):

@@ -11,7 +11,8 @@ from .._model.var_model import VARModel
 from ._network import estimate, make_estimator
 from ._notes import Notes
 from ._output import check_folder, save
-from ._prepare import prepare, read_recording, subtract_average
+from ._prepare import prepare, subtract_average
+from ._read import read_recording
 from ._report import build_report
 from ._settings import Settings
 from ._tables import match_prior, match_regions, read_tables
@@ -21,12 +22,13 @@ def analyze(settings: Settings, notes: Notes) -> None:
     """Do what the settings ask, with remarks and progress going to ``notes``."""
     check_folder(settings.out, settings.overwrite)
     if settings.file:
-        raw, model, simulated_regions = read_recording(settings.file), None, None
+        raw = read_recording(settings.file, settings, notes)
+        model = simulated_regions = None
     else:
         raw, model, simulated_regions = datasets.make_ieeg(
             32, 20.0, return_regions=True, random_state=settings.seed
         )
-    tables = read_tables(settings, simulated_regions)
+    tables = read_tables(settings, simulated_regions, notes)
     raw = prepare(raw, settings, notes)
     regions = match_regions(tables, raw, settings, notes)
     if settings.reference:  # last, so that the average is of the channels that stay

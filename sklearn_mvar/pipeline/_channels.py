@@ -95,7 +95,7 @@ def _find(item: str, raw: mne.io.BaseRaw) -> list[str]:
     names = raw.ch_names
     if item in names:
         return [item]
-    if item in ("data", "meg", "all", *raw.get_channel_types()):
+    if item in ("data", "meg", "fnirs", "all", *raw.get_channel_types()):
         return _of_type(item, raw)
     return [name for name in names if fnmatchcase(name, item)] or [
         name for name in names if fnmatchcase(name.lower(), item.strip().lower())

@@ -16,11 +16,11 @@ from ..exceptions import (
 
 # The library's messages give remedies in Python. These are the matching options.
 _HINTS: dict[type[Warning] | Remedy | None, str] = {
-    LineNoiseWarning: "--notch with that frequency",
+    LineNoiseWarning: "--notch or --resample, with that number",
     BaselineShiftWarning: "--highpass 0.5",
     UnstableModelWarning: "--artifacts and --highpass 0.5",
     NarrowBandWarning: "--resample",
-    SharedSignalWarning: "the references are --reference average and --bipolar",
+    SharedSignalWarning: "any new reference is --reference average or --bipolar",
     "cleaning": "--artifacts and --highpass 0.5",
     "bipolar": "omit --bipolar",
     "column": "--region-column",

@@ -1,68 +1,47 @@
 """From a file to the recording that the model is fitted to."""
 
 from collections import Counter
-from pathlib import Path
 
 import mne
 import numpy as np
 
 from .._data.accumulate import flat_channels
 from .._data.recording import open_recording
+from .._data.sources import open_sources
 from .._data.spans import raw_spans
+from .._data.suspicions import warn_of_projectors
 from .._utils.checks import list_names
-from .._utils.messages import warn
-from ..exceptions import AmbiguousInputWarning
-from ..preprocessing import annotate_artifacts, make_bipolar
+from .._utils.errors import prefix_errors
+from ..preprocessing import annotate_artifacts, make_bipolar, mark_artifacts
 from ..preprocessing._bipolar import ELECTRODES
+from ..preprocessing._filters import plan_filters
 from ._channels import ALL_NAMES, choose_channels, keep_channels
-from ._filters import Filters
 from ._notes import Notes
+from ._read import load_if_resampled
 from ._settings import Settings
 
 _SHORTEST_MEMORY = 0.016  # seconds; half of the span of the papers' lags
 
 
-def read_recording(path: Path) -> mne.io.BaseRaw:
-    """Open a file without loading its samples."""
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist.")
-    _warn_if_interrupted(path)
-    try:
-        return mne.io.read_raw(path)
-    except Exception as error:  # the readers fail in every way on a damaged file
-        raise ValueError(
-            f"Cannot read {path} as a continuous recording; is it complete, and of the "
-            f"type that its name says? MNE reports: {error or type(error).__name__}"
-        ) from error
-
-
-def _warn_if_interrupted(path: Path) -> None:
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return
-    with path.open("rb") as file:
-        reserved = file.read(197)[192:]
-    if reserved in (b"EDF+D", b"BDF+D"):
-        warn(
-            f"{path.name} is marked as discontinuous (EDF+D), and is read without its "
-            "gaps. If the recording was paused, analyse one stretch with --crop.",
-            AmbiguousInputWarning,
-        )
-
-
 def prepare(raw: mne.io.BaseRaw, settings: Settings, notes: Notes) -> mne.io.BaseRaw:
     """Apply the options that choose and clean the data, in place where possible."""
-    filters = Filters(
-        raw.info["sfreq"], settings.highpass, settings.notch or [], settings.resample
-    )
+    with prefix_errors("--"):
+        filters = plan_filters(
+            raw.info, settings.highpass, settings.notch, settings.resample
+        )
     keep_channels(raw, choose_channels(raw, settings, notes))
+    load_if_resampled(raw, notes)
     if settings.crop:
         _crop(raw, *settings.crop)
     if not raw_spans(raw):
         raise ValueError("BAD annotations cover all of the data.")
     if settings.artifacts:
-        _reject_artifacts(raw, notes)
+        raw = _reject_artifacts(raw, notes)
     else:
         _refuse_flat(raw)
+    # Said once, and now: a new reference would refuse or drop them.
+    warn_of_projectors(open_sources(raw), raw.ch_names)
+    raw.del_proj([k for k, one in enumerate(raw.info["projs"]) if not one["active"]])
     if settings.bipolar:
         raw = make_bipolar(raw, picks="all")
         notes.add(
@@ -102,7 +81,7 @@ def _refuse_flat(raw: mne.io.BaseRaw) -> None:
         )
 
 
-def _reject_artifacts(raw: mne.io.BaseRaw, notes: Notes) -> None:
+def _reject_artifacts(raw: mne.io.BaseRaw, notes: Notes) -> mne.io.BaseRaw:
     found, bads, reasons = annotate_artifacts(raw, picks="all", return_reasons=True)
     if bads:
         listed = "; ".join(f"{name!r}: {reason}" for name, reason in reasons.items())
@@ -114,10 +93,9 @@ def _reject_artifacts(raw: mne.io.BaseRaw, notes: Notes) -> None:
         )
     elif not bads:
         notes.add("--artifacts found none.")
-    # A Raw keeps its onsets counted from first_time, with or without a date.
-    offset = raw.first_time if found.orig_time is None else 0.0
-    raw.annotations.append(found.onset + offset, found.duration, found.description)
+    raw = mark_artifacts(raw, found)
     keep_channels(raw, [name for name in raw.ch_names if name not in bads])
+    return raw
 
 
 def subtract_average(raw: mne.io.BaseRaw) -> None:

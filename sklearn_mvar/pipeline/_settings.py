@@ -32,10 +32,11 @@ class Settings:
     bipolar: bool = False
     reference: str | None = None
     highpass: float | None = None
-    notch: list[float] | None = None
+    notch: list[float | str] | None = None
     resample: float | None = None
     regions: Path | None = None
     region_column: str | None = None
+    hemispheres: str | None = None
     drop_unlabelled: bool = False
     by_channel: bool = False
     prior: Path | None = None
@@ -78,6 +79,7 @@ class Settings:
             "--reference does not go with --bipolar": self.reference and self.bipolar,
             "--step needs --window": self.step and not self.window,
             "--region-column needs --regions": self.region_column and not self.regions,
+            "--hemispheres needs --regions": self.hemispheres and not self.regions,
             "--drop-unlabelled needs --regions": self.drop_unlabelled
             and not self.regions,
             "--by-channel needs --regions": self.by_channel and not has_regions,

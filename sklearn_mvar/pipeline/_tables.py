@@ -24,12 +24,17 @@ class Tables:
     prior: pd.DataFrame | None
 
 
-def read_tables(settings: Settings, default_regions: dict | None) -> Tables:
+def read_tables(
+    settings: Settings, default_regions: dict | None, notes: Notes
+) -> Tables:
     """Read the files of ``--regions`` and ``--prior``."""
     regions, prior = default_regions, None
     if settings.regions:
         regions = parse_regions(
-            read_table(settings.regions, None), settings.region_column
+            read_table(settings.regions, None),
+            settings.region_column,
+            settings.hemispheres,
+            notes.add,
         )
     if settings.prior:
         prior = anatomy.read_prior(settings.prior, labels=settings.prior_labels)

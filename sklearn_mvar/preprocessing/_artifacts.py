@@ -1,22 +1,32 @@
 """Bad channels and bad spans of a continuous recording."""
 
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import mne
 import numpy as np
 from scipy import ndimage
 
+from .._data.channels import check_names, find_columns
 from .._data.recording import Recording, open_recording
 from .._utils.checks import check_option, check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, logger, warn
-from .._utils.types import Array, Picks, Verbose
+from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import LeftOutWarning
 from . import _outliers
-
-Traces = dict[str, list[Array]]  # the clean pieces of each channel
+from ._pieces import read_pieces
 
 _NARROWEST_GAMMA = 10.0  # Hz
+
+
+class _Channel(NamedTuple):
+    """What a first pass finds of a channel, in each piece of the recording."""
+
+    amplitudes: list[Array]  # (n_minutes, n_bands)
+    spreads: list[float]  # of the pieces in which it varies
+
+
+_Survey: TypeAlias = dict[str, _Channel]
 
 
 @fill_doc
@@ -49,7 +59,7 @@ def annotate_artifacts(
     Parameters
     ----------
     raw : Raw
-        The recording, of any length. It is not modified.
+        The recording, of any length: it is read in pieces. It is not modified.
     channel_threshold : float | None
         The z-score above which a channel is noisy. None skips this test.
     amplitude_threshold : float | None
@@ -65,7 +75,7 @@ def annotate_artifacts(
     Returns
     -------
     annotations : mne.Annotations
-        The new bad spans, as from :func:`mne.preprocessing.annotate_amplitude`.
+        The new bad spans. Add them with :func:`mark_artifacts`.
     bads : list of str
         The new bad channels.
     reasons : dict of str to str
@@ -80,8 +90,7 @@ def annotate_artifacts(
     >>> from sklearn_mvar import datasets, preprocessing
     >>> raw, _ = datasets.make_ieeg(16, random_state=0)
     >>> annotations, bads = preprocessing.annotate_artifacts(raw)
-    >>> raw.info["bads"] += bads
-    >>> raw = raw.set_annotations(raw.annotations + annotations)
+    >>> raw = preprocessing.mark_artifacts(raw, annotations, bads)
     """
     if not isinstance(raw, mne.io.BaseRaw):
         raise TypeError(
@@ -99,41 +108,83 @@ def annotate_artifacts(
 
     with log_level(verbose):
         recording = open_recording(raw, picks=picks)
-        traces = _load(recording)
-        reasons = _find_flat(traces)
+        if max(map(len, recording.segments), default=0) < 2:
+            raise ValueError("The recording has no data outside its BAD annotations.")
+        survey = _survey(recording, raw.info)
+        reasons = {name: "flat" for name, one in survey.items() if not one.spreads}
         if channel_threshold is not None:
-            reasons |= _find_noisy(_good(traces, reasons), raw.info, channel_threshold)
-        marks = {"BAD_amplitude": np.zeros(sum(map(len, recording.segments)), bool)}
+            reasons |= _find_noisy(_good(survey, reasons), raw.info, channel_threshold)
+        marks = {"BAD_amplitude": np.zeros(raw.n_times, bool)}
         if amplitude_threshold is not None:
-            marks["BAD_amplitude"], costly = _find_excursions(
-                _good(traces, reasons), raw.info["sfreq"], amplitude_threshold
+            marked, costly = _find_excursions(
+                recording, _good(survey, reasons), amplitude_threshold
             )
+            marks["BAD_amplitude"][marked] = True
             reasons |= costly
         if gamma_threshold is not None:
-            clean = ~marks["BAD_amplitude"]
+            names, clean = list(_good(survey, reasons)), ~marks["BAD_amplitude"]
             marks["BAD_high_gamma"] = _find_bursts(
-                _good(traces, reasons), clean, raw.info, gamma_threshold
+                recording, names, clean, raw.info, gamma_threshold
             )
-        reasons = {name: reasons[name] for name in traces if name in reasons}
+        reasons = {name: reasons[name] for name in survey if name in reasons}
         _log(marks, reasons)
-    found = _to_annotations(marks, recording, raw), list(reasons)
+    found = _to_annotations(marks, raw), list(reasons)
     return (*found, reasons) if return_reasons else found
 
 
-def _load(recording: Recording) -> Traces:
-    if max(map(len, recording.segments), default=0) < 2:
-        raise ValueError("The recording has no data outside its BAD annotations.")
-    pieces = [recording.read(segment).T.copy() for segment in recording.segments]
-    return {
-        name: [piece[index] for piece in pieces]
-        for index, name in enumerate(recording.ch_names)
-    }
+def mark_artifacts(
+    raw: mne.io.BaseRaw, annotations: mne.Annotations, bads: Names = ()
+) -> mne.io.BaseRaw:
+    """Add what :func:`annotate_artifacts` found to a copy of the recording.
+
+    ``raw.set_annotations(raw.annotations + annotations)`` looks the same, but moves the
+    existing annotations of a cropped recording that has no date.
+
+    Parameters
+    ----------
+    raw : Raw
+        The recording in which they were found. It is not modified.
+    annotations : mne.Annotations
+        The new spans, from this package or from MNE's ``annotate_*`` functions.
+    bads : list of str
+        The new bad channels.
+
+    Returns
+    -------
+    marked : Raw
+        The copy, with its earlier annotations and bad channels too.
+    """
+    if not isinstance(raw, mne.io.BaseRaw) or not isinstance(
+        annotations, mne.Annotations
+    ):
+        raise TypeError(
+            "Pass a Raw, and the annotations and bads that were found in it."
+        )
+    names = check_names(bads, np.size(bads))
+    find_columns(names, raw.ch_names)
+    # Once MNE has placed the new ones, both are on one axis.
+    marked = raw.copy().set_annotations(annotations)
+    notes = marked.annotations
+    notes += raw.annotations
+    marked.info["bads"] = list(dict.fromkeys([*raw.info["bads"], *names]))
+    return marked
 
 
-def _good(traces: Traces, bads: dict[str, str]) -> Traces:
-    if len(bads) == len(traces):
+def _survey(recording: Recording, info: mne.Info) -> _Survey:
+    survey = {name: _Channel([], []) for name in recording.ch_names}
+    band = info["sfreq"], _highest_frequency(info)
+    for piece in read_pieces(recording, list(survey)):
+        for name, parts in piece.traces.items():
+            survey[name].amplitudes.append(_outliers.band_log_amplitudes(parts, *band))
+            if any(map(np.ptp, parts)):
+                survey[name].spreads.append(_outliers.usual_spread(parts))
+    return survey
+
+
+def _good(survey: _Survey, bads: dict[str, str]) -> _Survey:
+    if len(bads) == len(survey):
         raise ValueError("Every channel is flat or noisy, so no good data is left.")
-    return {name: pieces for name, pieces in traces.items() if name not in bads}
+    return {name: found for name, found in survey.items() if name not in bads}
 
 
 def _highest_frequency(info: mne.Info) -> float:
@@ -141,21 +192,11 @@ def _highest_frequency(info: mne.Info) -> float:
     return min(0.475 * info["sfreq"], info["lowpass"] or np.inf)
 
 
-def _find_flat(traces: Traces) -> dict[str, str]:
-    return {
-        name: "flat" for name, pieces in traces.items() if not any(map(np.ptp, pieces))
-    }
-
-
-def _find_noisy(traces: Traces, info: mne.Info, threshold: float) -> dict[str, str]:
-    kinds = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
-    sfreq, highest, reasons = info["sfreq"], _highest_frequency(info), {}
-    for kind in {kinds[name] for name in traces}:
-        names = [name for name in traces if kinds[name] == kind]
-        amplitudes = [
-            _outliers.band_log_amplitudes(traces[name], sfreq, highest)
-            for name in names
-        ]
+def _find_noisy(survey: _Survey, info: mne.Info, threshold: float) -> dict[str, str]:
+    kinds, reasons = dict(zip(info.ch_names, info.get_channel_types(), strict=True)), {}
+    for kind in {kinds[name] for name in survey}:
+        names = [name for name in survey if kinds[name] == kind]
+        amplitudes = [np.concatenate(survey[name].amplitudes) for name in names]
         scores = _outliers.channel_scores(np.array(amplitudes))
         for name, own in zip(names, scores, strict=True):
             if own.max() > threshold:
@@ -165,22 +206,39 @@ def _find_noisy(traces: Traces, info: mne.Info, threshold: float) -> dict[str, s
 
 
 def _find_excursions(
-    traces: Traces, sfreq: float, threshold: float
+    recording: Recording, survey: _Survey, threshold: float
 ) -> tuple[Array, dict[str, str]]:
-    names = list(traces)
-    marks = np.array(
-        [_outliers.mark_excursions(traces[name], sfreq, threshold) for name in names]
+    """Return the marked samples, and the channels that cost too many of them."""
+    names, sfreq, places, columns = list(survey), recording.sfreq or 1.0, [], []
+    limits = [threshold * np.median(survey[name].spreads) for name in names]
+    for piece in read_pieces(recording, names):
+        pairs = zip(piece.traces.values(), limits, strict=True)
+        marks = np.array([_outliers.mark_excursions(x, sfreq, top) for x, top in pairs])
+        marked = marks.any(axis=0)
+        places.append(piece.samples[marked])
+        columns.append(marks[:, marked])
+    # An excursion near the end of a piece is seen from both sides.
+    samples, index = np.unique(np.concatenate(places), return_inverse=True)
+    marks, n_times = (
+        np.zeros((len(names), len(samples)), bool),
+        sum(map(len, recording.segments)),
     )
-    costly = _outliers.costly_channels(marks)
+    for row, found in zip(marks, np.hstack(columns), strict=True):
+        row[index[found]] = True
+    costly = _outliers.costly_channels(marks, n_times)
     reasons = {
-        names[index]: f"excursions in {marks[index].mean():.1%} of the time"
-        for index in costly
+        names[k]: f"excursions in {marks[k].sum() / n_times:.1%} of the time"
+        for k in costly
     }
-    return np.logical_or.reduce(np.delete(marks, costly, axis=0)), reasons
+    return samples[np.delete(marks, costly, axis=0).any(axis=0)], reasons
 
 
 def _find_bursts(
-    traces: Traces, clean: Array, info: mne.Info, threshold: float
+    recording: Recording,
+    names: list[str],
+    clean: Array,
+    info: mne.Info,
+    threshold: float,
 ) -> Array:
     sfreq, highest = info["sfreq"], _highest_frequency(info)
     if highest < _outliers.HIGH_GAMMA[0] + _NARROWEST_GAMMA:
@@ -190,35 +248,32 @@ def _find_bursts(
             LeftOutWarning,
         )
         return np.zeros_like(clean)
-    if not clean.any():
-        return clean
-    # The excursions are cut out first, or they would ring in the filter.
-    ends = np.cumsum([len(piece) for piece in next(iter(traces.values()))])
-    runs = [_runs(part) for part in np.split(clean, ends[:-1])]
-    power = np.zeros(clean.sum())
-    for pieces in traces.values():
-        kept = [x[run] for x, own in zip(pieces, runs, strict=True) for run in own]
-        power += _outliers.gamma_power(kept, sfreq, highest)
-    return _outliers.mark_bursts(power, clean, sfreq, threshold)
+    power = np.full(len(clean), np.nan, dtype=np.float32)
+    for piece in read_pieces(recording, names):
+        if not (usable := clean[piece.samples]).any():
+            continue
+        # The excursions are cut out first, or they would ring in the filter.
+        ends = np.cumsum([len(part) for part in piece.traces[names[0]]])
+        runs = [_runs(part) for part in np.split(usable, ends[:-1])]
+        total = np.zeros(usable.sum())
+        for parts in piece.traces.values():
+            kept = [x[run] for x, own in zip(parts, runs, strict=True) for run in own]
+            total += _outliers.gamma_power(kept, sfreq, highest)
+        power[piece.samples[usable & piece.own]] = total[piece.own[usable]]
+    return _outliers.mark_bursts(power, sfreq, threshold)
 
 
 def _runs(marked: Array) -> list[slice]:
     return [run for (run,) in ndimage.find_objects(ndimage.label(marked)[0])]
 
 
-def _to_annotations(
-    marks: dict[str, Array], recording: Recording, raw: mne.io.BaseRaw
-) -> mne.Annotations:
-    """Place marks that run over the joined segments in the time of the recording."""
+def _to_annotations(marks: dict[str, Array], raw: mne.io.BaseRaw) -> mne.Annotations:
     sfreq, date = raw.info["sfreq"], raw.info["meas_date"]
-    samples = np.concatenate([np.arange(s.start, s.stop) for s in recording.segments])
     # Onsets count from the measurement date or, without one, from the first sample.
     origin = 0.0 if date is None else raw.first_time
     onsets, durations, descriptions = [], [], []
     for description, marked in marks.items():
-        timeline = np.zeros(raw.n_times, bool)
-        timeline[samples[marked]] = True
-        for run in _runs(timeline):
+        for run in _runs(marked):
             onsets.append(origin + run.start / sfreq)
             durations.append((run.stop - run.start) / sfreq)
             descriptions.append(description)

@@ -8,13 +8,13 @@ import mne
 import numpy as np
 
 from .._data.channels import resolve_picks
-from .._data.contacts import find_non_brain, parse_contact
+from .._data.contacts import find_non_brain, find_scalp, parse_contact
 from .._data.sources import open_sources
 from .._utils.checks import check_integer, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
 from .._utils.messages import log_level, logger, warn
-from .._utils.types import Array, Instance, Picks, Verbose
+from .._utils.types import Array, Instance, Names, Picks, Verbose
 from ..anatomy._positions import named_positions
 from ..exceptions import AmbiguousInputWarning, LeftOutWarning
 
@@ -24,6 +24,8 @@ Pair = tuple[str, str]
 ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
 _LONGEST_SHAFT = 18  # contacts; electrodes with more are grids
 _ROW_END = 2.5  # a step this many times the usual one leads to another row of a grid
+_FAR_FOR_ANY = 5.0  # the same over all electrodes, which may be of several kinds
+_FARTHEST = 0.03
 
 
 @fill_doc
@@ -35,6 +37,7 @@ def make_bipolar(
     Shafts and numbers come from names such as ``L'1``, ``POL AD10`` or ``LA 01``, in
     whatever order the channels are stored. Bad contacts are in no pair. On a grid whose
     positions are known, the end of one row is not paired with the start of the next.
+    EEG channels with the names of the 10-20 system are left out.
 
     Parameters
     ----------
@@ -53,7 +56,7 @@ def make_bipolar(
     bipolar : Raw | Epochs
         The pairs, named ``A1-A2`` and placed midway between their contacts, followed by
         the channels that are not electrodes, such as triggers. Contacts are not kept.
-        Annotations of single channels become annotations of all.
+        Annotations of single contacts that are in a pair become annotations of all.
 
     See Also
     --------
@@ -65,7 +68,7 @@ def make_bipolar(
     check_integer("max_step", max_step)
     kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     with log_level(verbose):
-        contacts = _pick_contacts(inst, picks, kinds)
+        contacts = _without_scalp(_pick_contacts(inst, picks, kinds), kinds)
         pairs = _find_pairs(contacts, _positions(inst), max_step)
         logger.info(f"Made {len(pairs)} bipolar channels of {len(contacts)} contacts")
     others = [name for name, kind in kinds.items() if kind not in ELECTRODES]
@@ -94,6 +97,21 @@ def _pick_contacts(inst: Instance, picks: Picks, kinds: dict[str, str]) -> list[
     return contacts
 
 
+def _without_scalp(contacts: list[str], kinds: dict[str, str]) -> list[str]:
+    scalp = find_scalp([name for name, kind in kinds.items() if kind == "eeg"])
+    if not (found := [name for name in contacts if name in scalp]):
+        return contacts
+    problem = (
+        f"{list_names(found)} are named like scalp electrodes, whose consecutive "
+        "numbers are not neighbours. Pair those with mne.set_bipolar_reference, or if "
+        "they are shafts, set their type to 'seeg'."
+    )
+    if len(found) == len(contacts):
+        raise InputError(problem, "bipolar")
+    warn(f"Left out: {problem}", LeftOutWarning)
+    return [name for name in contacts if name not in scalp]
+
+
 def _positions(inst: Instance) -> dict[str, Array]:
     return dict(zip(*named_positions(inst), strict=True))
 
@@ -114,24 +132,25 @@ def _group_shafts(contacts: list[str]) -> dict[str, dict[int, str]]:
 def _find_pairs(
     contacts: list[str], positions: dict[str, Array], max_step: int
 ) -> list[Pair]:
-    pairs = []
-    for shaft, names in _group_shafts(contacts).items():
+    pairs, shafts = [], _group_shafts(contacts)
+    usual = _usual_spacing(shafts, positions)
+    for shaft, names in shafts.items():
         steps = {
             (names[low], names[high]): high - low
             for low, high in pairwise(sorted(names))
             if high - low <= max_step
         }
-        spacing = np.array(
-            [np.linalg.norm(positions[a] - positions[b]) for a, b in steps]
-        ) / list(steps.values())
-        if len(names) > _LONGEST_SHAFT and np.isnan(spacing).any():
+        moves = np.reshape(
+            [(positions[b] - positions[a]) / n for (a, b), n in steps.items()], (-1, 3)
+        )
+        if len(names) > _LONGEST_SHAFT and np.isnan(moves).any():
             warn(
                 f"{shaft!r} has {len(names)} contacts, so it may be a grid, where "
                 "consecutive numbers at the ends of rows are not neighbours. Without "
                 "positions these are paired too: set a montage, or drop those pairs.",
                 AmbiguousInputWarning,
             )
-        pairs += _drop_row_ends(list(steps), spacing)
+        pairs += _drop_row_ends(list(steps), moves, usual)
     if not pairs:
         raise InputError(
             f"No two of {list_names(contacts)} are neighbours on a shaft. Names must "
@@ -148,10 +167,29 @@ def _find_pairs(
     return pairs
 
 
-def _drop_row_ends(pairs: list[Pair], spacing: Array) -> list[Pair]:
-    if np.isnan(spacing).all():
+def _usual_spacing(
+    shafts: dict[str, dict[int, str]], positions: dict[str, Array]
+) -> float:
+    spacings = [
+        np.linalg.norm(positions[names[n]] - positions[names[n + 1]])
+        for names in shafts.values()
+        for n in names
+        if n + 1 in names
+    ]
+    known = [spacing for spacing in spacings if spacing > 0]
+    return float(np.quantile(known, 0.5, method="lower")) if known else np.nan
+
+
+def _drop_row_ends(pairs: list[Pair], moves: Array, usual: float) -> list[Pair]:
+    """Drop the steps that are long, or that are longer and turn back along a row."""
+    spacing = np.linalg.norm(moves, axis=1)
+    if not (known := spacing > 0).any():
         return pairs
-    is_far = spacing > _ROW_END * np.nanmedian(spacing)
+    typical = np.quantile(spacing[known], 0.5, method="lower")
+    along = moves[known & (spacing <= typical)].sum(axis=0)
+    is_far = (spacing > _ROW_END * typical) | (spacing > _FAR_FOR_ANY * usual)
+    is_far |= (spacing > 1.3 * typical) & (moves @ along < 0)
+    is_far |= (spacing > _FARTHEST) & (usual < 0.2)  # if the positions are in metres
     if far := [f"{a}-{b}" for (a, b), x in zip(pairs, is_far, strict=True) if x]:
         warn(
             f"Left out the pairs {list_names(far)}, whose contacts lie far apart.",
@@ -169,7 +207,7 @@ def _subtract(inst: Same, pairs: list[Pair], others: list[str]) -> Same:
     contacts: list[str] = list(dict.fromkeys(name for pair in pairs for name in pair))
     anodes, cathodes = [a for a, _ in pairs], [b for _, b in pairs]
     bipolar = inst.copy()
-    detach_annotations(bipolar)
+    detach_annotations(bipolar, contacts)
     with mne.use_log_level("warning"):
         # Other electrodes go first: a NaN in one would spread through the product.
         bipolar.load_data().pick([*contacts, *others])
@@ -179,7 +217,10 @@ def _subtract(inst: Same, pairs: list[Pair], others: list[str]) -> Same:
         return bipolar.pick([*names, *others])
 
 
-def detach_annotations(inst: Instance) -> None:
-    """Make annotations hold for all channels, since MNE drops them with their own."""
-    if inst.annotations is not None:
-        inst.annotations.ch_names.fill(())
+def detach_annotations(inst: Instance, used: Names) -> None:
+    """Make those of these channels hold for all, or MNE drops them with these."""
+    if (notes := inst.annotations) is not None:
+        notes.delete(
+            [k for k, own in enumerate(notes.ch_names) if own and not {*own} & {*used}]
+        )
+        notes.ch_names.fill(())

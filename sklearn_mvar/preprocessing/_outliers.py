@@ -72,13 +72,17 @@ def channel_scores(log_amplitudes: Array) -> Array:
     return np.ma.masked_invalid(scores).mean(axis=1).filled(-np.inf)
 
 
-def mark_excursions(traces: list[Array], sfreq: float, threshold: float) -> Array:
-    """Mark where one channel is beyond ``threshold`` SDs, over the joined pieces."""
+def usual_spread(traces: list[Array]) -> float:
+    """Return one channel's SD, without its artifacts."""
     centred = [trace - np.median(trace) for trace in traces]
-    _, spread = centre_and_spread(np.concatenate(centred), 10.0)
+    return centre_and_spread(np.concatenate(centred), 10.0)[1]
+
+
+def mark_excursions(traces: list[Array], sfreq: float, limit: float) -> Array:
+    """Mark where one channel is beyond a limit, over the joined pieces."""
     marks = []
-    for trace in centred:
-        marked = np.abs(trace) > threshold * spread
+    for trace in (trace - np.median(trace) for trace in traces):
+        marked = np.abs(trace) > limit
         if marked.any():
             # A drifting channel may not cross its overall level for minutes.
             local = trace - _running_median(trace, sfreq)
@@ -105,14 +109,13 @@ def _widen(peaks: Array, extent: Array, sfreq: float) -> Array:
     return ndimage.maximum_filter1d(marked, 2 * round(_MARGIN * sfreq) + 1)
 
 
-def costly_channels(marks: Array) -> list[int]:
+def costly_channels(marks: Array, n_times: int) -> list[int]:
     """Return the channels whose removal most raises channels times clean time.
 
-    ``marks`` is (n_channels, n_times). Channels with the same artifacts free no time
+    ``marks`` is (n_channels, n_marked). Channels with the same artifacts free no time
     until the last of them has gone, so the search goes on past steps that lose.
     """
-    n_channels, n_times = marks.shape
-    marks = marks[:, marks.any(axis=0)]
+    n_channels = len(marks)
     if marks.shape[1] <= 0.01 * n_times:
         return []
     counts, left = marks.sum(axis=0), list(np.flatnonzero(marks.any(axis=1)))
@@ -135,9 +138,10 @@ def gamma_power(traces: list[Array], sfreq: float, highest: float) -> Array:
     return power / (np.median(power) or power.mean() or 1.0)
 
 
-def mark_bursts(power: Array, clean: Array, sfreq: float, threshold: float) -> Array:
-    """Mark where ``power``, given for the clean time, is ``threshold`` SDs too high."""
-    centre, spread = centre_and_spread(power, 10.0)
-    peaks = np.zeros_like(clean)
-    peaks[clean] = power > centre + threshold * spread
+def mark_bursts(power: Array, sfreq: float, threshold: float) -> Array:
+    """Mark where ``power``, NaN if not clean, is ``threshold`` SDs too high."""
+    if not (clean := ~np.isnan(power)).any():
+        return clean
+    centre, spread = centre_and_spread(power[clean], 10.0)
+    peaks = power > centre + threshold * spread
     return _widen(peaks, peaks, sfreq) & clean

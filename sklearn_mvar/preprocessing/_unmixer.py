@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import accumulate, read_chunks
 from .._data.moments import Moments
-from .._data.recording import match_recording
-from .._data.sources import is_collection
-from .._estimators.base import forget_fit, open_for, remember_input
+from .._data.repeats import count_once
+from .._data.sources import is_collection, unroll
+from .._estimators.base import forget_fit, match_input, open_for, remember_input
 from .._solvers.regression import DEPENDENT_PASTS
 from .._solvers.unmix import ROWS_PER_COLUMN, unmix
 from .._utils.checks import check_integer
@@ -90,7 +90,7 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         order = check_integer("order", self.order)
         with log_level(self.verbose):
             recording = open_for(self, X)
-            (moments,) = accumulate(recording, order)
+            (moments,) = accumulate(count_once(recording), order)
             needed = ROWS_PER_COLUMN * moments.n_channels * order
             if moments.n_rows < needed:
                 warn(
@@ -120,15 +120,9 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             Of the type, shape and channel names of ``X``. Other channels are unchanged.
         """
         check_is_fitted(self, "unmixing_")
-        if is_collection(X) and len(X):
+        if is_collection(X := unroll(X)) and len(X):
             return [self.transform(item) for item in X]
-        recording = match_recording(
-            X,
-            self.ch_names_,
-            sfreq=None,
-            input_names=self._input_names,
-            owner="Unmixer",
-        )
+        recording = match_input(self, X, self.ch_names_, None)
         for _ in read_chunks(recording, 0):
             pass  # a NaN outside the BAD spans is named now, before it has spread
         (source,), (columns,) = recording.sources, recording.columns
@@ -136,12 +130,18 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             with log_level("warning"):
                 copy = X.copy().load_data()
                 return copy.apply_function(self._mix, columns, channel_wise=False)
+        if isinstance(X, pd.DataFrame):
+            frame = X.astype(dict.fromkeys(X.columns[columns], float))
+            frame.iloc[:, columns] = self._mix(frame.iloc[:, columns].to_numpy().T).T
+            return frame
         data = np.array(X, dtype=float)
         by_channel = data if source.kind == "epochs" else data.T
         by_channel[..., columns, :] = self._mix(by_channel[..., columns, :])
-        if isinstance(X, pd.DataFrame):
-            return pd.DataFrame(data, X.index, X.columns)
         return data
+
+    def fit_transform(self, X: Data, y: object = None) -> Data:
+        """Call :meth:`fit`, then :meth:`transform` on the same data."""
+        return self.fit(X := unroll(X)).transform(X)
 
     def _mix(self, data: Array) -> Array:
         with np.errstate(all="ignore"):  # BAD spans may hold anything

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.regions import label_each
-from .._data.sources import open_sources
+from .._data.sources import open_sources, unroll
 from .._estimators.base import BaseVAR
 from .._model.containers import Container, Interval
 from .._utils.types import Data, Regions
@@ -77,6 +77,7 @@ def make_report(
         raise ValueError("con is empty: there is nothing to report.")
     if estimator is not None:
         check_is_fitted(estimator, "model_")
+    inst = unroll(inst)
     info = None if inst is None else open_sources(inst)[0].info
     results = [
         Result(

@@ -75,9 +75,9 @@ def edge_table(
 
 def _describe_data(sources: list[Source]) -> dict[str, str]:
     info = sources[0].info
-    n_epochs = sum(len(source.spans) for source in sources)
-    n_samples = sum(source.n_times * len(source.spans) for source in sources)
-    n_clean = sum(b - a for s in sources for spans in s.spans for a, b in spans)
+    n_epochs = sum(source.n_epochs for source in sources)
+    n_samples = sum(source.n_times * source.n_epochs for source in sources)
+    n_clean = sum(b - a for s in sources for spans in s.spans() for a, b in spans)
     length = f"{n_samples / info['sfreq']:.5g} s" if info else f"{n_samples:,} samples"
     if n_epochs > 1:
         length += f" in {n_epochs:,} epochs or pieces"
@@ -88,7 +88,8 @@ def _describe_data(sources: list[Source]) -> dict[str, str]:
         kinds = Counter(info.get_channel_types())
         bads = {bad: None for s in sources if s.info for bad in s.info["bads"]}
         facts["Channels"] = ", ".join(f"{n} {kind}" for kind, n in kinds.items())
-        facts["Bad channels"] = list_names(bads, limit=50) or "none"
+        if bads:  # of channels that were dropped earlier, the data cannot tell
+            facts["Bad channels"] = list_names(bads, limit=50)
         facts["Sampling rate"] = f"{info['sfreq']:g} Hz"
         facts["Pass band"] = f"{info['highpass']:g} to {info['lowpass']:g} Hz"
     return facts

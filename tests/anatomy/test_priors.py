@@ -124,3 +124,11 @@ def test_distance_leaves_out_channels_without_a_position():
     assert prior.loc["A1", "A2"] == pytest.approx(np.exp(-0.5))
     with pytest.raises(ValueError, match="No position for 'A3'"):
         anatomy.prior_from_distance(raw, ch_names=raw.ch_names)
+
+
+def test_an_image_without_an_orientation_is_refused(tmp_path):
+    data = np.random.default_rng(0).normal(size=(4, 4, 4, 9))
+    nibabel.Nifti1Image(data, None).to_filename(tmp_path / "a.nii")
+    for image in tmp_path / "a.nii", nibabel.AnalyzeImage(data, np.eye(4)):
+        with pytest.raises(ValueError, match="left and right could be swapped"):
+            anatomy.prior_from_image(image, {"a": (0, 0, 1), "b": (1, 1, 1)})

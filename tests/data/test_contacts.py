@@ -32,3 +32,8 @@ def test_referential_channels_share_none(names):
 
 def test_a_pair_of_a_grid_is_not_its_first_contact():
     assert bare_name("G1-G2") != bare_name("G1")
+
+
+def test_pairs_that_keep_an_amplifiers_affixes_share_their_contact():
+    shared = share_a_contact(["EEG A1-Ref-A2", "EEG A2-Ref-A3", "EEG A4-Ref-A5"])
+    assert shared[0, 1] and not shared[1, 2]

@@ -122,3 +122,11 @@ def test_an_informative_prior_improves_recovery_from_two_seconds():
         for e in (GroupLassoVAR(), WeightedGroupLassoVAR(prior=prior))
     )
     assert 1 - informed < 0.75 * (1 - plain)
+
+
+@pytest.mark.parametrize("top", [0.5, 0.999, 1.0])
+def test_pairs_that_tie_for_the_strongest_stay_penalised(top):
+    X = np.random.default_rng(0).standard_normal((300, 4))
+    prior = top * np.kron(np.eye(2), np.ones((2, 2)))
+    fit = WeightedGroupLassoVAR(2, prior=prior, alpha=20.0).fit(X)
+    assert fit.weights_[0, 1] == pytest.approx(0.2) and fit.support_.sum() == 4

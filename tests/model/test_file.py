@@ -1,3 +1,4 @@
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -95,3 +96,21 @@ def test_foreign_content(tmp_path, change, message):
     np.savez(tmp_path / "x.npz", **{k: v for k, v in fields.items() if v is not None})
     with pytest.raises(ValueError, match=message):
         read_model(tmp_path / "x.npz")
+
+
+@pytest.mark.parametrize(
+    "shape", [b"(99999, 99999, 99999)", b"(1, 1, 1)", b"(-1, 3, 3)"]
+)
+def test_a_header_that_lies_is_damage(one_edge, tmp_path, shape):
+    one_edge.save(tmp_path / "good.npz")
+    with zipfile.ZipFile(tmp_path / "good.npz") as good:
+        entries = {name: good.read(name) for name in good.namelist()}
+    header = b"(2, 3, 3), }" + b" " * 20
+    entries["coef.npy"] = entries["coef.npy"].replace(
+        header, (shape + b", }").ljust(32)
+    )
+    with zipfile.ZipFile(tmp_path / "bad.npz", "w") as bad:
+        for name, content in entries.items():
+            bad.writestr(name, content)
+    with pytest.raises(ValueError, match="damaged.*size that it declares"):
+        read_model(tmp_path / "bad.npz")

@@ -111,3 +111,54 @@ def test_clinical_export(data_dir):
     assert len(bipolar.ch_names) == 88 - 6
     expected = raw.get_data("L'8") - raw.get_data("L'9")
     np.testing.assert_allclose(bipolar.get_data("L'8-L'9"), expected)
+
+
+def blank(names, kind="eeg", places=None):
+    raw = mne.io.RawArray(
+        np.zeros((len(names), 100)), mne.create_info(names, 100.0, kind)
+    )
+    for channel, place in zip(raw.info["chs"], places or [], strict=False):
+        channel["loc"][:3] = place
+    return raw
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["Fp1 Fp2 T3 T4 T5 T6 O1 O2", "C3 C4 P3 P4 O1 O2", "Fc5. Fc6. Cz.. C1.. C2.. C3.."],
+)
+def test_scalp_electrodes_are_refused(names):
+    with pytest.raises(ValueError, match="scalp.*set_bipolar_reference"):
+        make_bipolar(blank(names.split()))
+
+
+def test_shafts_are_told_from_the_scalp_electrodes_beside_them():
+    raw = blank(["F1", "F2", "F3", "LA1", "LA2", "LA3", "Cz", "C3", "C4", "Fp1", "Fp2"])
+    with pytest.warns(
+        RuntimeWarning, match="'Cz', 'C3', 'C4', 'Fp1', 'Fp2' are named like scalp"
+    ):
+        assert make_bipolar(raw).ch_names == ["F1-F2", "F2-F3", "LA1-LA2", "LA2-LA3"]
+    assert make_bipolar(blank(["T3", "T4", "O1", "O2", "C3", "C4"], "seeg")).ch_names
+
+
+@pytest.mark.parametrize(
+    ("width", "kept"),
+    [(2, range(8)), (3, range(9)), (8, [6, 7, 8]), (8, [7, 8, 15, 16, 17])],
+)
+def test_row_ends_are_found_in_narrow_grids_and_among_few_contacts(width, kept):
+    places = [(0.01 * (k % width), 0.01 * (k // width), 0.05) for k in kept]
+    with pytest.warns(RuntimeWarning, match="Left out"):
+        names = make_bipolar(
+            blank([f"G{k + 1}" for k in kept], "ecog", places)
+        ).ch_names
+    assert names == [
+        f"G{k + 1}-G{k + 2}" for k in kept if k + 1 in kept and (k + 1) % width
+    ]
+
+
+def test_a_bad_span_of_a_contact_in_no_pair_is_not_passed_on():
+    raw = blank(["A1", "A2", "A3"], "seeg")
+    raw.set_annotations(
+        mne.Annotations([0, 0.5], 0.1, "BAD", ch_names=[["A3"], ["A1"]])
+    )
+    raw.info["bads"] = ["A3"]
+    assert make_bipolar(raw).annotations.onset.tolist() == [0.5]

@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from ..._data.accumulate import accumulate, count_rows
+from ..._data.accumulate import MAX_COLUMNS, accumulate, count_rows
 from ..._data.contacts import share_a_contact
 from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
 from ..._data.regions import resolve_regions
+from ..._data.repeats import count_once
+from ..._data.sources import unroll
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.capabilities import Capabilities
 from ..._estimators.driving import prepare_estimator, reduce_to_components
 from ..._measures.regions import region_means
 from ..._model.frequencies import frequency_axis
 from ..._solvers.regression import DEPENDENT_PASTS
+from ..._utils.caught import collect_warnings
 from ..._utils.checks import check_option
 from ..._utils.docs import fill_doc
+from ..._utils.memory import check_memory
 from ..._utils.messages import log_level
 from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
@@ -26,6 +30,7 @@ from .result import EdgeTestResult
 from .run import plain_test, robust_test
 
 _FEWEST_ROWS_PER_COLUMN = 2
+_BYTES_A_MOMENT = 64
 
 
 @fill_doc
@@ -98,7 +103,7 @@ def edge_test(
         estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
     with log_level(fresh.verbose), single_threaded_blas():
-        recording = open_for(fresh, inst)
+        recording = count_once(_open_in_order(estimator, fresh, inst, picks))
         axis = frequency_axis(None, bands, recording.sfreq)
         tested, signals, groups, shared = _choose_signals(fresh, recording, regions)
         declared = tested.capabilities(len(signals.ch_names))
@@ -116,6 +121,27 @@ def edge_test(
             raise ValueError(
                 f"The channels cannot be tested: {DEPENDENT_PASTS}"
             ) from error
+
+
+def _open_in_order(
+    estimator: BaseVAR | None, fresh: BaseVAR, inst: Data, picks: Picks
+) -> Recording:
+    """Give the channels of a fitted estimator its order, which its networks have."""
+    recording = open_for(fresh, inst := unroll(inst))
+    fitted = getattr(estimator, "ch_names_", [])
+    # Positions in picks meant the channels that were fitted, wherever they lie now.
+    same = set(fitted) == set(recording.ch_names) or fresh.picks is not None
+    present = set(fitted) <= set(recording.input_names)
+    if (
+        picks is None
+        and fitted
+        and same
+        and present
+        and fitted != [*recording.ch_names]
+    ):
+        with collect_warnings():  # they have been given
+            return open_for(fresh.set_params(picks=fitted), inst)
+    return recording
 
 
 def _choose_signals(
@@ -144,6 +170,14 @@ def _check_size(declared: Capabilities, recording: Recording) -> str:
     n_channels, n_lags = len(recording.ch_names), declared.order + 1
     if n_channels < 2:
         raise ValueError("An edge needs two channels, but the data has only one.")
+    what = f"Testing {n_channels} channels at order {declared.order}"
+    remedy = "Pick fewer channels or lower the order"
+    check_memory(_BYTES_A_MOMENT * (n_channels * (n_lags + 1)) ** 2, what, remedy)
+    if n_channels * n_lags > MAX_COLUMNS:
+        raise ValueError(
+            f"{what} is too large: with the extra lag that the test controls for, the "
+            f"limit at this order is {MAX_COLUMNS // n_lags} channels. {remedy}."
+        )
     n_rows = count_rows(recording, n_lags)
     longest = max(map(len, recording.segments), default=0)
     found = (

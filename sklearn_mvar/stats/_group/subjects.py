@@ -10,6 +10,9 @@ from ..._data.accumulate import check_not_flat
 from ..._data.contacts import share_a_contact
 from ..._data.recording import Recording, open_recording
 from ..._data.regions import label_each
+from ..._data.repeats import warn_if_overlapping
+from ..._data.rounding import restore_dependence
+from ..._data.suspicions import warn_of_projectors
 from ..._data.trials import TimeAxis, time_axis, whole_trials
 from ..._utils.checks import list_names
 from ..._utils.errors import prefix_errors
@@ -89,6 +92,10 @@ def open_subjects(
                 epochs[key], picks=own_picks, sfreq=sfreq, ch_names=names
             )
             axis = _find_axis(recording, tmin)
+            warn_of_projectors(recording.sources, recording.ch_names)
+            harm = f"the surrogates of subject {name} are too optimistic"
+            warn_if_overlapping(recording, harm)
+            recording = restore_dependence(recording)
             labels = tuple(label_each(own_regions, recording.ch_names).values())
             allowed = ~np.eye(len(labels), dtype=bool)
             if exclude_shared_contacts:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._data.contacts import are_bipolar
 from ..._data.trials import window_starts
 from ..._measures.table import MEASURES
 from ..._model.containers import make_container
@@ -17,6 +18,7 @@ from ..._utils.checks import (
 )
 from ..._utils.docs import fill_doc
 from ..._utils.errors import prefix_errors
+from ..._utils.memory import check_memory
 from ..._utils.messages import log_level, warn
 from ..._utils.parallel import parallel_map
 from ..._utils.rank import check_independent
@@ -177,6 +179,13 @@ def group_test(
             starts = window_starts(len(periods.times), length, stride, anchor)
             measure = DirectedTransfer(axis.intervals, starts, length, order, prefilter)
         before, after = periods.split(measure.starts, measure.length)
+        widest = max(subject.n_channels for subject in subjects)
+        n_points = widest**2 * len(axis.intervals) * len(measure.starts)
+        check_memory(
+            n_points * (16 + 4 * (2 + n_surrogates // MARKED_SHARE)),
+            f"The maps of {widest} channels at {len(measure.starts):,} times",
+            "Use a longer step, or fewer bands, picks or n_surrogates",
+        )
         marking = Marking(
             measure,
             before,
@@ -261,7 +270,10 @@ def _tasks(
         if coverage.directed:
             with prefix_errors(f"Subject {subject.name}: "):
                 covariance = (trials @ trials.mT).sum(axis=0)
-                names, advice = subject.recording.ch_names, "use a bipolar reference"
+                names = subject.recording.ch_names
+                advice = (
+                    "leave one out" if are_bipolar(names) else "use a bipolar reference"
+                )
                 check_independent(covariance, names, "The DTF", advice)
         else:
             trials = trials.astype(np.float32)

@@ -1,0 +1,122 @@
+"""Inputs that can be read, but perhaps not in the way that was meant."""
+
+from collections.abc import Collection, Sequence
+
+import mne
+import numpy as np
+
+from .._utils.caught import collect_warnings
+from .._utils.checks import list_names
+from .._utils.messages import warn
+from .._utils.types import Array, Names
+from ..exceptions import AmbiguousInputWarning
+from .sources import Source
+
+_LAYOUTS = (
+    "A 2-D array is (n_times, n_channels), as in raw.get_data().T, and a 3-D array is "
+    "(n_epochs, n_channels, n_times), as np.array makes of a list of label time "
+    "courses. If the shape is right, confirm it by passing ch_names."
+)
+_RESAMPLING_READERS = ".edf", ".bdf", ".gdf"
+
+
+def check_orientation(sources: Sequence[Source]) -> None:
+    """Catch unnamed arrays whose channels and times are swapped."""
+    arrays = [source for source in sources if source.ch_names is None]
+    if not arrays:
+        return
+    widest = max(arrays, key=lambda source: source.n_channels)
+    n_samples = sum(source.n_times * source.n_epochs for source in sources)
+    shape = f"The array has {widest.n_channels} channels and {widest.n_times} samples"
+    message = f"{shape}, so it looks transposed. {_LAYOUTS}"
+    if widest.n_channels > 2 * n_samples:
+        raise ValueError(message)
+    if widest.kind == "table" and widest.n_channels > max(s.n_times for s in arrays):
+        warn(message, AmbiguousInputWarning)
+    elif _is_smoother_across(widest):
+        warn(
+            f"{shape}, but changes more smoothly from channel to channel than over "
+            f"time, so it looks transposed. {_LAYOUTS}",
+            AmbiguousInputWarning,
+        )
+
+
+def _is_smoother_across(source: Source) -> bool:
+    if source.n_channels < 8 or not 8 <= source.n_times < 10 * source.n_channels:
+        return False
+    data = source.read(0, np.arange(source.n_channels), 0, source.n_times).astype(float)
+    with np.errstate(all="ignore"):  # flat and missing values are named later
+        down, across = (
+            np.median(np.diff(x, axis=0).var(axis=0) / x.var(axis=0))
+            for x in (data, data.T)
+        )
+    return bool(down > 0.3 and across < down / 2)
+
+
+def check_reading(source: Source, columns: Array) -> None:
+    """Refuse a file whose samples depend on the piece in which they are read."""
+    # Unloaded Epochs have no public way to the Raw behind them.
+    raw = getattr(source.unloaded, "_raw", source.unloaded)
+    if isinstance(raw, mne.io.BaseRaw) and source.ch_names is not None:
+        names = [source.ch_names[column] for column in columns]
+        if changed := resampled_on_reading(raw, names):
+            raise ValueError(
+                f"{list_names(changed)} were recorded at a lower rate than other "
+                "channels of the file. MNE upsamples each piece on its own, and the "
+                "edges of the pieces would show as connections. Read the file with "
+                "preload=True, or better with include= naming channels of one rate."
+            )
+
+
+def resampled_on_reading(raw: mne.io.BaseRaw, names: Names) -> list[str]:
+    """Return those channels that read differently in two overlapping pieces."""
+    suffixes = (
+        str(name).lower().endswith(_RESAMPLING_READERS) for name in raw.filenames
+    )
+    if raw.preload or not any(suffixes) or raw.n_times < 8:
+        return []
+    picks = [raw.ch_names.index(name) for name in names]
+    start, length = raw.n_times // 4, min(raw.n_times // 4, 1001)
+    with (
+        collect_warnings()
+    ):  # MNE's own, which does not say what it means for a network
+        short, long = (raw.get_data(picks, start, start + n * length) for n in (1, 3))
+    differs = ~np.isclose(short, long[:, :length], 1e-9, 0, equal_nan=True).all(axis=1)
+    return np.array(names)[differs].tolist()
+
+
+def warn_of_projectors(sources: Sequence[Source], ch_names: Names) -> None:
+    """Warn of projectors of these channels that have been added but not applied."""
+    waiting = {
+        projector["desc"]: None
+        for source in sources
+        for projector in (source.info["projs"] if source.info else ())
+        if not projector["active"]
+        and set(projector["data"]["col_names"]) & set(ch_names)
+    }
+    if waiting:
+        warn(
+            f"The projectors {list_names(waiting)} have not been applied, so the data "
+            "is used without them. Call apply_proj() first, or del_proj() to drop "
+            "them.",
+            AmbiguousInputWarning,
+        )
+
+
+def marked_bad(sources: Sequence[Source], ch_names: Names) -> list[str]:
+    """Return those of these channels that any input marks as bad."""
+    bads = {bad for source in sources if source.info for bad in source.info["bads"]}
+    return [name for name in ch_names if name in bads]
+
+
+def warn_of_new_bads(
+    sources: Sequence[Source], ch_names: Names, known: Collection[str]
+) -> None:
+    """Warn of channels that were good in a fit, and are bad in this data."""
+    if new := [name for name in marked_bad(sources, ch_names) if name not in known]:
+        warn(
+            f"This data marks {list_names(new)} as bad, but the fit needs these "
+            "channels and uses them as they are. Fit again without them, or "
+            "interpolate them.",
+            AmbiguousInputWarning,
+        )

@@ -1,0 +1,227 @@
+"""High-pass, line-noise removal and resampling, each clean segment on its own.
+
+Filtering the whole recording would spread BAD spans and the jumps at joins into the
+clean data around them, where the model would take them for shared signal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+import mne
+import numpy as np
+from scipy import signal
+
+from .._data.channels import data_channels
+from .._data.recording import Segment, open_recording
+from .._data.rounding import restore_dependence
+from .._data.spans import is_join
+from .._utils.checks import check_positive
+from .._utils.docs import fill_doc
+from .._utils.memory import check_memory
+from .._utils.messages import log_level
+from .._utils.types import Array, Verbose
+from ._mains import SHORTEST, harmonics, remove_lines
+
+_BLOCK = 2**20  # values filtered at once
+_RESAMPLER_MARGIN = 10  # new samples that resample_poly's filter spans each way
+
+
+@fill_doc
+def filter_segments(
+    raw: mne.io.BaseRaw,
+    *,
+    highpass: float | None = None,
+    notch: float | Sequence[float] | Literal["auto"] | None = None,
+    resample: float | None = None,
+    verbose: Verbose = None,
+) -> mne.io.BaseRaw:
+    """Remove drift and mains hum, and lower the rate, in each clean stretch on its own.
+
+    MNE's own methods filter across ``BAD`` spans, so an artifact rings into the clean
+    data around it, and one NaN can spoil the whole recording.
+
+    Parameters
+    ----------
+    raw : Raw
+        The recording, loaded or not. It is not modified.
+    highpass : float | None
+        The cut-off in Hz of a zero-phase Butterworth filter, such as 0.5.
+    notch : float | list of float | "auto" | None
+        The mains frequency in Hz. It is removed with its harmonics, right up to the
+        ends of each stretch. ``"auto"`` takes ``raw.info["line_freq"]``.
+    resample : float | None
+        The new sampling rate in Hz, such as 250.
+    %(verbose)s
+
+    Returns
+    -------
+    filtered : Raw
+        A loaded copy, with all channels and annotations. Outside the clean stretches it
+        is zero and annotated ``BAD_gap``. So are 10 new samples at each end of a
+        resampled stretch, and a stretch under 0.2 s from which hum was to be removed.
+        Trigger channels are only resampled.
+
+    Examples
+    --------
+    >>> from sklearn_mvar import datasets, preprocessing
+    >>> raw, _ = datasets.make_ieeg(4, random_state=0)
+    >>> preprocessing.filter_segments(raw, highpass=0.5, resample=125).info["sfreq"]
+    125.0
+    """
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise TypeError(
+            f"raw must be Raw; got {type(raw).__name__}. Filter before cutting the "
+            "recording into epochs."
+        )
+    with log_level(verbose):
+        return plan_filters(raw.info, highpass, notch, resample).apply(raw)
+
+
+def plan_filters(info: mne.Info, highpass: Any, notch: Any, resample: Any) -> "Filters":
+    """Check the arguments of ``filter_segments``; an error starts with the name."""
+    lines = [] if notch is None else np.array(notch, dtype=object, ndmin=1).tolist()
+    if "auto" in lines and not info["line_freq"]:
+        raise ValueError("notch auto needs a file that names its mains; give 50 or 60.")
+    return Filters(
+        info["sfreq"],
+        None if highpass is None else check_positive("highpass", highpass),
+        [
+            check_positive("notch", info["line_freq"] if f == "auto" else f)
+            for f in lines
+        ],
+        None if resample is None else check_positive("resample", resample),
+    )
+
+
+@dataclass(frozen=True)
+class Filters:
+    """What to do to a recording at ``sfreq``; all frequencies are in Hz."""
+
+    sfreq: float
+    highpass: float | None = None
+    lines: Sequence[float] = ()
+    new_sfreq: float | None = None
+
+    def __post_init__(self) -> None:
+        sfreq, rate = self.sfreq, self.new_sfreq or self.sfreq
+        if not sfreq / 1000 <= rate <= sfreq * (1 + 1e-6):
+            raise ValueError(
+                f"resample {rate:g} must lie between {sfreq / 1000:g} Hz and the "
+                f"recording's own {sfreq:g} Hz; a higher rate adds nothing."
+            )
+        if outside := [line for line in self.lines if not 2 <= line < sfreq / 2 - 1]:
+            raise ValueError(
+                f"notch {outside[0]:g} must be at least 2 Hz, and 1 Hz or more below "
+                f"the Nyquist frequency of {sfreq / 2:g} Hz."
+            )
+        if self.highpass and self.highpass >= rate / 2:
+            raise ValueError(
+                f"highpass {self.highpass:g} must be below the Nyquist frequency of "
+                f"{rate / 2:g} Hz."
+            )
+
+    @property
+    def _ratio(self) -> Fraction:
+        exact = Fraction((self.new_sfreq or self.sfreq) / self.sfreq)
+        return exact.limit_denominator(10_000)
+
+    def apply(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+        """Return the filtered recording, which is BAD where it has no sound samples."""
+        ratio, kinds = self._ratio, np.array(raw.get_channel_types())
+        # Only the channels that could be modelled decide what is clean.
+        good = (kinds != "stim") & ~np.isin(raw.ch_names, raw.info["bads"])
+        if (vital := good & np.isin(raw.ch_names, data_channels(raw.info))).any():
+            good = vital
+        recording = restore_dependence(open_recording(raw, picks=np.flatnonzero(good)))
+        shape = len(kinds), round(int(raw.n_times) * ratio)
+        longest = max(map(len, recording.segments), default=0)
+        remedy = "Pick fewer channels, crop the recording, or resample it further"
+        check_memory(8 * shape[0] * (shape[1] + 2 * longest), "Filtering", remedy)
+        data, edges = np.zeros(shape), [0]
+        others = np.flatnonzero(~good & (kinds != "stim"))
+        for segment in recording.segments:
+            if (kept := self._kept(segment)) is None:
+                continue
+            self._fill(data, np.flatnonzero(good), kept, recording.read(segment).T)
+            if others.size:
+                self._fill(
+                    data,
+                    others,
+                    kept,
+                    raw.get_data(others, segment.start, segment.stop),
+                )
+            edges += [kept.start, kept.stop]
+        for row in np.flatnonzero(kinds == "stim"):
+            starts = np.ceil((np.arange(shape[1]) - 0.5).clip(0) / float(ratio))
+            data[row] = np.maximum.reduceat(raw.get_data([row])[0], starts.astype(int))
+        filtered = mne.io.RawArray(
+            data,
+            self._update_info(raw.info),
+            round(raw.first_samp * ratio),
+            verbose="warning",
+        )
+        return _annotate(filtered, raw, np.reshape([*edges, shape[1]], (-1, 2)))
+
+    @property
+    def _margin(self) -> int:
+        return 0 if self._ratio == 1 else _RESAMPLER_MARGIN
+
+    def _kept(self, segment: Segment) -> slice | None:
+        """Return the new samples that a segment gives, if it is long enough."""
+        start, length = (
+            round(segment.start * self._ratio),
+            int(len(segment) * self._ratio),
+        )
+        shortest = SHORTEST * self.sfreq if self.lines else 0
+        if length - 2 * self._margin < 2 or len(segment) < shortest:
+            return None
+        return slice(start + self._margin, start + length - self._margin)
+
+    def _fill(self, data: Array, rows: Array, kept: slice, traces: Array) -> None:
+        n_rows = _BLOCK // traces.shape[1] + 1
+        for row in range(0, len(traces), n_rows):
+            with np.errstate(all="ignore"):  # a bad channel may hold anything
+                filtered = self._filter(traces[row : row + n_rows])[:, self._margin :]
+            data[rows[row : row + n_rows], kept] = filtered[:, : kept.stop - kept.start]
+
+    def _filter(self, traces: Array) -> Array:
+        # An offset would leak through the filters.
+        means = traces.mean(axis=1, keepdims=True)
+        traces = np.subtract(traces, means, order="C")
+        if self.highpass:
+            sos = signal.butter(2, self.highpass, "high", fs=self.sfreq, output="sos")
+            padding = min(round(3 * self.sfreq / self.highpass), traces.shape[1] - 1)
+            traces = signal.sosfiltfilt(sos, traces, padtype="even", padlen=padding)
+        # Lines a little above the new Nyquist frequency would still be aliased.
+        lines = harmonics(self.lines, self.sfreq, 0.7 * (self.new_sfreq or self.sfreq))
+        traces = remove_lines(traces, lines, self.sfreq)
+        traces = signal.resample_poly(traces, *self._ratio.as_integer_ratio(), axis=1)
+        return traces if self.highpass else traces + means
+
+    def _update_info(self, info: mne.Info) -> mne.Info:
+        """Record the rate and the pass band, which MNE lets only its methods change."""
+        blank = mne.io.RawArray(np.zeros((info["nchan"], 1000)), info, verbose="error")
+        if self.highpass:
+            blank.filter(self.highpass, None, "all", method="iir", verbose="error")
+        return blank.resample(self.new_sfreq or self.sfreq, verbose="error").info
+
+
+def _annotate(
+    filtered: mne.io.BaseRaw, raw: mne.io.BaseRaw, gaps: Array
+) -> mne.io.BaseRaw:
+    """Carry over the annotations, and mark the gaps, (n_gaps, 2) in samples."""
+    old, notes = raw.annotations, filtered.annotations
+    onsets = old.onset - raw.first_time + filtered.first_time
+    # The gaps say exactly where the data is now interrupted.
+    kept = [not is_join(label) for label in old.description]
+    notes.append(
+        onsets[kept], old.duration[kept], old.description[kept], old.ch_names[kept]
+    )
+    gaps = (
+        gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < filtered.n_times)]
+        / filtered.info["sfreq"]
+    )
+    notes.append(filtered.first_time + gaps[:, 0], gaps[:, 1] - gaps[:, 0], "BAD_gap")
+    return filtered

@@ -1,0 +1,59 @@
+"""Requests that cannot fit are refused before anything large is allocated."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import sklearn_mvar as mvar
+from sklearn_mvar import stats
+from sklearn_mvar._utils import memory
+
+
+def noise(*shape):
+    return np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
+
+
+def model(size):
+    return mvar.VARModel(np.zeros((2, size, size)), np.eye(size), sfreq=250.0)
+
+
+BANDS = {"a": (8, 14), "b": (14, 30)}
+REQUESTS = {
+    "100,000 freqs.*fewer freqs": lambda: model(100).connectivity(
+        freqs=np.linspace(0, 99, 10**5)
+    ),
+    "47,501 windows.*longer step": lambda: mvar.sliding_connectivity(
+        noise(48_000, 100), window=2.0, step=0.004, sfreq=250
+    ),
+    "PLV of 400.*decim": lambda: mvar.plv_connectivity(
+        noise(3, 400, 2000), bands=BANDS, sfreq=250
+    ),
+    "2000 folds.*cv": lambda: mvar.GroupLassoVAR(cv=2000).fit(noise(5000, 64)),
+    "Testing 1200 channels at order 8.*fewer channels": lambda: stats.edge_test(
+        mvar.GroupLassoVAR(), noise(1500, 1200)
+    ),
+    "maps of 300 channels.*longer step": lambda: stats.group_test(
+        [noise(5, 300, 400)], [[0, 1] * 150], sfreq=250, tmin=-0.2
+    ),
+    "n_times": lambda: model(10).simulate(10**8),
+}
+
+
+@pytest.mark.parametrize("words", REQUESTS)
+def test_the_refusal_names_the_size_and_the_argument(monkeypatch, words):
+    monkeypatch.setattr(memory, "free_memory", lambda: 2e9)
+    with pytest.raises(ValueError, match=words) as caught:
+        REQUESTS[words]()
+    assert " GB of memory, and 2.0 GB are free" in str(caught.value)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_limit_on_the_process_is_seen():
+    code = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2);"
+        "from sklearn_mvar._utils.memory import free_memory; print(free_memory())"
+    )
+    free = float(subprocess.check_output([sys.executable, "-c", code]))
+    assert 1e8 < free < 2e9
