@@ -70,7 +70,7 @@ def other_measures():
     print(
         "From 10 s, once: mean over the truth's; coverage of all; of the strongest 5 %"
     )
-    for truth in list(five_truths())[:4]:
+    for truth in list(five_truths())[2:4]:
         model = truth.model
         X = model.simulate(round(10 * model.sfreq), random_state=0)
         var = EmpiricalBayesVAR().fit(X)

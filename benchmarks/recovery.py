@@ -105,12 +105,11 @@ def one_simulation(truth, seconds, repeat, methods):
         estimator = METHODS[method](truth.regions, prior)
         try:
             estimator.set_params(ch_names=model.ch_names).fit(train)
-        except ValueError as error:
-            if method not in ("least squares", "regional PCA"):
+            row |= compare(estimator, truth, expected, test)
+        except ValueError as error:  # too few samples, or a fit that leaves no noise
+            if method not in PAPERS:
                 raise
-            rows.append(row | {"refused": str(error)})
-            continue
-        row |= compare(estimator, truth, expected, test)
+            row["refused"] = str(error)
         if method == "Bayes":
             row |= coverage(estimator, truth, expected)
         rows.append(row)
