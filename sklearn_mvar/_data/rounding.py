@@ -5,7 +5,8 @@ An EDF file holds rounding noise there instead, which a fit would take for a sig
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -22,30 +23,46 @@ _NOISE_ONLY = 2.0  # times the variance of the rounding
 _MOST_REMOVED = 6.0  # deviations of the rounding
 
 
+class _Rounding(NamedTuple):
+    """The mixtures, (n_channels, n_lost), that hold only noise of these deviations."""
+
+    mean: Array
+    noise: Array
+    mixtures: Array
+
+
 def restore_dependence(recording: Recording) -> Recording:
-    """Remove the mixtures that hold only rounding, and never more than that."""
-    if (pieces := _sample(recording)) is None:
-        return recording
-    data = np.concatenate(pieces)
-    covariance = np.cov(data.T)
-    found = Rank(covariance, exact=True)
-    if found.rank == 0 or found.values[found.rank - 1] > _QUIET:
-        return recording
-    noise = _steps(pieces, found.scale) / np.sqrt(12)
-    if not (np.isfinite(found.scale) & (noise > 0)).all():
-        return recording
-    values, vectors = linalg.eigh(covariance / np.outer(noise, noise))
-    if (lost := values < _NOISE_ONLY).sum() <= len(noise) - found.rank:
-        return recording
-    mean, vectors = data.mean(axis=0), vectors[:, lost]
+    """Remove the mixtures that hold only rounding, and never more than that.
+
+    They are looked for when the first samples are read.
+    """
+    find = cache(partial(_find_rounding, recording))
 
     def load(segment: Segment, start: int, stop: int) -> Array:
+        if (found := find()) is None:
+            return segment.load(start, stop)
         data = recording.read(segment, start - segment.start, stop - segment.start)
-        left = ((data - mean) / noise @ vectors).clip(-_MOST_REMOVED, _MOST_REMOVED)
-        return data - left @ vectors.T * noise
+        left = (data - found.mean) / found.noise @ found.mixtures
+        left = left.clip(-_MOST_REMOVED, _MOST_REMOVED)
+        return data - left @ found.mixtures.T * found.noise
 
     segments = (replace(s, load=partial(load, s)) for s in recording.segments)
     return replace(recording, segments=tuple(segments))
+
+
+def _find_rounding(recording: Recording) -> _Rounding | None:
+    if (pieces := _sample(recording)) is None:
+        return None
+    data = np.concatenate(pieces)
+    covariance = np.cov(data.T)
+    found = Rank(covariance, exact=True)
+    if not np.isfinite(found.scale).all() or found.values[found.rank - 1] > _QUIET:
+        return None
+    noise = _steps(pieces, found.scale) / np.sqrt(12)
+    values, vectors = linalg.eigh(covariance / np.outer(noise, noise))
+    if (lost := values < _NOISE_ONLY).sum() <= len(noise) - found.rank:
+        return None
+    return _Rounding(data.mean(axis=0), noise, vectors[:, lost])
 
 
 def _sample(recording: Recording) -> list[Array] | None:
@@ -67,4 +84,4 @@ def _steps(pieces: list[Array], scale: Array) -> Array:
     gaps = np.diff(changes, axis=0) / scale
     smallest = gaps.min(axis=0, where=gaps > 1e-5, initial=np.inf)
     # So coarse a step belongs to a trigger or the like, not to rounding.
-    return np.where(smallest**2 / 12 < _QUIET, smallest, 1e-5) * np.nan_to_num(scale)
+    return np.where(smallest**2 / 12 < _QUIET, smallest, 1e-5) * scale

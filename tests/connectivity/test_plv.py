@@ -84,6 +84,7 @@ def test_interrupted_trials_are_left_out(trials, make_raw):
         assert_allclose(dense(epochs), dense(np.delete(trials, 1, axis=0)))
 
 
+@pytest.mark.filterwarnings("ignore:.*overlap or repeat")
 def test_what_has_no_phase_locking_is_refused(trials, make_raw):
     for single in (trials[:1], make_raw(trials[0].T)):
         with pytest.raises(ValueError, match="across trials.*always 1"):

@@ -64,4 +64,4 @@ def test_real_recordings_are_left_as_they_are(data_dir):
         *data_dir.glob("scalp_task/*03.edf"),
     ]:
         recording = open_recording(mne.io.read_raw(path, verbose="error"))
-        assert restore_dependence(recording) is recording
+        assert np.array_equal(*restore_dependence(recording), *recording)
