@@ -181,7 +181,7 @@ def check_size(n_channels: int, order: int, n_folds: int = 1) -> None:
             "array is (n_times, n_channels)."
         )
     if n_folds > 1:
-        what, remedy = f"{what} on {n_folds} folds", f"{remedy}, or any cv"
+        what, remedy = f"{what} on {n_folds} folds", f"{remedy} or cv"
     check_memory(n_bytes, what, remedy)
 
 

@@ -4,33 +4,32 @@ A repeat adds no information, but every test and every fold would count it as ne
 """
 
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.messages import logger, warn
 from .._utils.types import Array
 from ..exceptions import OverlapWarning
+from .overlaps import COMPARED, SHORTEST, Placed, differ_by_a_constant, find_chains
 from .recording import Recording, Segment
 
-_SHORTEST = 4  # samples; a shorter overlap holds next to no row twice
-_COMPARED = 64
-_ROUNDING = 1e-4  # of a typical step, as single precision leaves it
-_MOST_TRIED = 3
 
-# A segment's number, that of one in which it begins, and the sample at which it does
-Link: TypeAlias = tuple[int, int, int]
-Placed: TypeAlias = list[tuple[int, Segment]]  # segments at their samples on one axis
+class _Part(NamedTuple):
+    """A segment at ``position`` of a chain, which is used from ``first`` on."""
+
+    first: int
+    position: int
+    segment: Segment
+    shift: Array | float = 0.0  # of its baseline
 
 
 def count_once(recording: Recording) -> Recording:
     """Return the recording with overlapping segments joined up."""
-    chains = _find_chains(recording)
+    chains = find_chains(recording)
     if len(chains) == len(recording.segments):
         return recording
     segments = tuple(s for placed in chains for s in _cover(recording, placed))
@@ -45,7 +44,7 @@ def warn_if_overlapping(
     """Warn if trials, which must stay whole, share samples within so long a window."""
     n_shared = sum(
         later - earlier < min(window, len(segment))
-        for placed in _find_chains(recording)
+        for placed in find_chains(recording)
         for (earlier, segment), (later, _) in zip(placed, placed[1:], strict=False)
     )
     if n_shared:
@@ -56,140 +55,36 @@ def warn_if_overlapping(
         )
 
 
-def _find_chains(recording: Recording) -> list[Placed]:
-    """Group the segments that overlap, directly or through others."""
-    segments = recording.segments
-    parents: dict[int, tuple[int, int]] = {}  # with the offset from each
-    if len(segments) < 2:
-        return [[(0, segment)] for segment in segments]
-
-    def locate(number: int) -> tuple[int, int]:
-        position, root = 0, number
-        while root in parents:
-            root, offset = parents[root]
-            position += offset
-        if root != number:
-            parents[number] = root, position
-        return root, position
-
-    for child, parent, offset in chain(_by_content(recording), _by_time(recording)):
-        (root, here), (other, there) = locate(child), locate(parent)
-        if root != other and _agree(recording, child, parent, offset):
-            parents[root] = other, there + offset - here
-    chains = defaultdict(list)
-    for number, segment in enumerate(segments):
-        root, position = locate(number)
-        chains[root].append((position, segment))
-    return [sorted(c, key=lambda x: (x[0], -len(x[1]))) for c in chains.values()]
-
-
-def _by_time(recording: Recording) -> Iterator[Link]:
-    """Propose the overlaps that events and first samples imply."""
-    spans = sorted(
-        (round(starts[s.epoch] * (recording.sfreq or 1)) + s.start, -len(s), number)
-        for number, s in enumerate(recording.segments)
-        if (starts := recording.sources[s.item].starts) is not None
-    )
-    running: list[tuple[int, int, int]] = []  # (end, start, number), the latest first
-    for start, length, number in spans:
-        running = [span for span in running if span[0] >= start + _SHORTEST]
-        item = recording.segments[number].item
-        # Other recordings count their samples from zero too.
-        likely = sorted(running, key=lambda x: recording.segments[x[2]].item != item)
-        yield from ((number, n, start - first) for _, first, n in likely[:_MOST_TRIED])
-        running = sorted([*running, (start - length, start, number)], reverse=True)[:64]
-
-
-def _by_content(recording: Recording) -> Iterator[Link]:
-    """Propose the places, in data that is in memory, where a segment's start recurs."""
-    numbers = [
-        number
-        for number, s in enumerate(recording.segments)
-        if recording.sources[s.item].unloaded is None and len(s) >= _SHORTEST
-    ]
-    if len(numbers) < 2:
-        return
-    steps, bounds = _fingerprint(recording, numbers)
-    ranking = np.argsort(steps)
-    heads = steps[bounds[:-1]]
-    ranges = np.searchsorted(steps[ranking], [heads - _ROUNDING, heads + _ROUNDING])
-    for own, (low, high) in enumerate(ranges.T):
-        found = ranking[low:high] if high - low > 1 and heads[own] else ranking[:0]
-        for shift in range(1, _SHORTEST - 1):
-            gaps = steps.take(found + shift, mode="clip") - steps[bounds[own] + shift]
-            found = found[np.abs(gaps) <= _ROUNDING]
-        owners = np.searchsorted(bounds, found, "right") - 1
-        longest = np.argsort(found - bounds[owners + 1], kind="stable")
-        others = (k for k in longest if owners[k] != own)
-        for k in islice(others, _MOST_TRIED):
-            yield numbers[own], numbers[owners[k]], int(found[k] - bounds[owners[k]])
-
-
-def _fingerprint(recording: Recording, numbers: list[int]) -> tuple[Array, Array]:
-    """Return the steps of a mixture of a few channels, and where each segment starts.
-
-    Steps ignore the baseline. A NaN stands between the segments.
-    """
-    pieces = []
-    with np.errstate(all="ignore"):  # values that are not finite are named later
-        for segment in map(recording.segments.__getitem__, numbers):
-            source, columns = (
-                recording.sources[segment.item],
-                recording.columns[segment.item],
-            )
-            data = source.read(segment.epoch, columns[:3], segment.start, segment.stop)
-            pieces.append(np.diff(np.real(data).astype(float), axis=0, append=np.nan))
-        steps = np.concatenate(pieces)
-        size = np.nan_to_num(np.abs(steps), posinf=0).mean(axis=0)
-        weights = np.sqrt([0.2, 0.3, 0.5])[: len(size)] / np.where(size, size, 1)
-        return steps @ weights, np.cumsum([0, *map(len, pieces)])
-
-
-def _agree(recording: Recording, child: int, parent: int, offset: int) -> bool:
-    """Tell whether the overlap holds the same signal, if perhaps filtered otherwise."""
-    later, earlier = recording.segments[child], recording.segments[parent]
-    length = min(len(later), len(earlier) - offset, _COMPARED)
-    if length < _SHORTEST:
-        return False
-    one, other = (
-        np.diff(recording.read(segment, start, start + length), 2, axis=0)
-        for segment, start in ((later, 0), (earlier, offset))
-    )
-    power = (one**2 + other**2).sum(axis=0) / 2
-    alike = ((one * other).sum(axis=0) / np.where(power, power, np.inf)).mean()
-    least = 0.99 if one.size < 48 else 0.5 if later.item == earlier.item else 0.8
-    return bool(alike > least)
-
-
 def _cover(recording: Recording, placed: Placed) -> Iterator[Segment]:
     """Yield a chain's samples once, joined wherever its pieces differ by a constant."""
     (start, last), *_ = placed
-    parts, end = [(start, start, last, 0.0)], start + len(last)
+    parts, end = [_Part(start, start, last)], start + len(last)
     starts = [position for position, _ in placed]
     ends = np.array([position + len(segment) for position, segment in placed])
     while end < ends.max():
         # The fewest segments that cover the chain, since each may have to be read.
         position, segment = placed[
-            ends[: bisect_right(starts, end - _SHORTEST)].argmax()
+            ends[: bisect_right(starts, end - SHORTEST)].argmax()
         ]
-        length = min(end - position, len(last), _COMPARED)
+        length = min(end - position, len(last), COMPARED)
         before = recording.read(last, len(last) - length)
-        gap = before - recording.read(segment, end - position - length, end - position)
-        if (np.ptp(gap, axis=0) <= 10 * _ROUNDING * np.ptp(before, axis=0)).all():
-            parts.append((end, position, segment, parts[-1][3] + gap[-1]))
+        after = recording.read(segment, end - position - length, end - position)
+        if differ_by_a_constant(before, after):
+            parts.append(
+                _Part(end, position, segment, parts[-1].shift + before[-1] - after[-1])
+            )
         else:
             yield _join(recording, parts, end)
-            parts = [(end, position, segment, 0.0)]
+            parts = [_Part(end, position, segment)]
         last, end = segment, position + len(segment)
     yield _join(recording, parts, end)
 
 
-def _join(recording: Recording, parts: list, end: int) -> Segment:
-    """Make one segment of (first sample taken, start, segment, shift of baseline)."""
+def _join(recording: Recording, parts: list[_Part], end: int) -> Segment:
     first, position, segment, _ = parts[0]
     if len(parts) == 1:
         return replace(segment, start=segment.start + first - position)
-    bounds = [part[0] for part in parts] + [end]
+    bounds = [part.first for part in parts] + [end]
     return replace(
         segment,
         start=0,
@@ -199,7 +94,7 @@ def _join(recording: Recording, parts: list, end: int) -> Segment:
 
 
 def _load(
-    recording: Recording, parts: list, bounds: list[int], start: int, stop: int
+    recording: Recording, parts: list[_Part], bounds: list[int], start: int, stop: int
 ) -> Array:
     start, stop, pieces = bounds[0] + start, bounds[0] + stop, []
     for index in range(bisect_right(bounds, start) - 1, bisect_right(bounds, stop - 1)):

@@ -48,7 +48,7 @@ class Source:
 
 def unroll(X: Data) -> Data:
     """Read a generator, whose arrays are MNE's (n_channels, n_times)."""
-    if isinstance(X, Instance) or not isinstance(X, Iterator):
+    if hasattr(X, "info") or not isinstance(X, Iterator):  # Epochs are iterators too
         return X
     if not (items := list(X)):
         raise ValueError(
@@ -91,7 +91,7 @@ def _open(item: Data) -> Source:
             "Pass label time courses: mne.extract_label_time_course(stcs, labels, src, "
             "return_generator=True)."
         )
-    elif hasattr(item, "times"):
+    elif hasattr(item, "times") or hasattr(item, "freqs"):
         remedy = "Pass the Raw or the Epochs that it was computed from."
     else:
         return _open_array(item)

@@ -78,7 +78,7 @@ def test_baselines_shuffling_and_copies_do_not_hide_an_overlap(make_raw):
         assert_allclose(mvar.LeastSquaresVAR(2).fit(form).coef_, expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("step", ["detrend", "evoked", "resample", "decimate"])
+@pytest.mark.parametrize("step", ["detrend", "evoked", "resample", "decimate", "array"])
 def test_epochs_that_were_processed_after_cutting_give_no_edges(make_raw, step):
     raw = make_raw(noise(1, 8000), NAMES)
     epochs = cut(
@@ -90,12 +90,19 @@ def test_epochs_that_were_processed_after_cutting_give_no_edges(make_raw, step):
         epochs.resample(50)
     elif step == "decimate":
         epochs.decimate(2, verbose="error")
+    elif step == "array":
+        epochs = epochs.filter(1, None, method="iir").get_data()
     p_values = stats.edge_test(mvar.LeastSquaresVAR(4), epochs).p_values
     assert np.nanmin(p_values) > 0.001 and np.nanmedian(p_values) > 0.15
 
 
-def test_distinct_runs_with_the_same_events_and_response_stay_whole(make_raw):
-    wave = np.tile(3 * np.sin(np.arange(100) / 8), 20)[:, np.newaxis]
+@pytest.mark.parametrize(
+    "response",
+    [3 * np.sin(np.arange(100) / 8), 50 * np.sin(np.arange(100) * np.pi / 2)],
+    ids=["evoked", "hum"],
+)
+def test_distinct_runs_with_the_same_events_and_response_stay_whole(make_raw, response):
+    wave = np.tile(response, 20)[:, np.newaxis]
     runs = [
         cut(make_raw(noise(k) + wave, NAMES), range(0, 2000, 100), 100) for k in (0, 1)
     ]

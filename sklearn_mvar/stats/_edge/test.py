@@ -172,10 +172,11 @@ def _check_size(declared: Capabilities, recording: Recording) -> str:
         raise ValueError("An edge needs two channels, but the data has only one.")
     what = f"Testing {n_channels} channels at order {declared.order}"
     remedy = "Pick fewer channels or lower the order"
-    check_memory(_BYTES_A_MOMENT * (n_channels * (n_lags + 1)) ** 2, what, remedy)
+    n_bytes = _BYTES_A_MOMENT * (n_channels * (n_lags + 1)) ** 2
+    check_memory(n_bytes, what, remedy)
     if n_channels * n_lags > MAX_COLUMNS:
         raise ValueError(
-            f"{what} is too large: with the extra lag that the test controls for, the "
+            f"{what} would need about {n_bytes / 1e9:,.0f} GB of memory; the test's "
             f"limit at this order is {MAX_COLUMNS // n_lags} channels. {remedy}."
         )
     n_rows = count_rows(recording, n_lags)
