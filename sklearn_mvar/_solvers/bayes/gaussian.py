@@ -9,6 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
+from ..._utils.errors import InputError
 from ..._utils.types import Array, Precision
 from ..inverse import shifted_inverse
 
@@ -32,7 +33,11 @@ def factorise(gram: Array, precision: Array, dtype: Precision) -> Factor:
     if np.sqrt(np.vdot(scaled, scaled)) > _SINGLE_CONDITION:
         dtype = np.float64
     if (inverse := shifted_inverse(scaled, 1.0, dtype)) is None:
-        raise FloatingPointError("The Gram matrix is indefinite.")
+        raise InputError(
+            "The fit diverged, since the channels' pasts are too nearly dependent. "
+            "Remove line noise and drifts, do not band-pass, or use GroupLassoVAR.",
+            "cleaning",
+        )
     return Factor(inverse, root.astype(dtype))
 
 
