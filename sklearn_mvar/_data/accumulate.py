@@ -57,7 +57,7 @@ def accumulate(
 
 def check_usable(recording: Recording, order: int, n_folds: int = 1) -> None:
     """Refuse too many channels, too little data and flat channels."""
-    check_size(len(recording.ch_names), order, n_folds)
+    _check_size(len(recording.ch_names), order, n_folds)
     _check_length(recording, order, n_folds)
     check_not_flat(varying(recording, order), recording)
 
@@ -168,7 +168,7 @@ class _RunningSums:
         return Moments(self.n_rows, sums, self.products, self.offset)
 
 
-def check_size(n_channels: int, order: int, n_folds: int = 1) -> None:
+def _check_size(n_channels: int, order: int, n_folds: int) -> None:
     """Refuse moments that would not fit in memory."""
     # Each fold and the whole hold moments, a Gram matrix and half of one more.
     n_bytes = (20 * n_folds + 12) * (n_channels * (order + 1)) ** 2

@@ -39,12 +39,16 @@ def find_columns(wanted: Sequence[str], names: Names) -> Array:
     return np.array([position[name] for name in wanted], dtype=int)
 
 
+def marked_bad(sources: Sequence[Source]) -> list[str]:
+    """Return the channels that any input marks as bad."""
+    return list({bad: None for s in sources if s.info for bad in s.info["bads"]})
+
+
 def resolve_picks(
     sources: Sequence[Source], names: Sequence[list[str]], picks: Picks
 ) -> list[str]:
     """Return the picked names. A channel marked bad in any input counts as bad."""
-    bads = {bad for source in sources if source.info for bad in source.info["bads"]}
-    bads |= {name for source in sources for name in source.index_names}
+    bads = {*marked_bad(sources), *(n for s in sources for n in s.index_names)}
     by_layout = {tuple(n): source for n, source in zip(names, sources, strict=True)}
     first, *others = (
         _pick(list(layout), source.info, picks, bads)
@@ -96,9 +100,9 @@ _FAMILIES = {
 _TYPES = {"all", "data", *_FAMILIES, *mne.io.get_channel_type_constants()}
 
 
-def data_channels(info: mne.Info) -> list[str]:
-    """Return the channels of the brain, the bad ones too."""
-    return _pick_types(info, ["data"], set())
+def channels_of_type(info: mne.Info, kind: str) -> list[str]:
+    """Return the channels of a type, such as ``"data"``, the bad ones too."""
+    return _pick_types(info, [kind], set())
 
 
 def _pick_indices(names: list[str], indices: Array) -> list[str]:

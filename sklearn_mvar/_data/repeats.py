@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def warn_if_overlapping(
     n_shared = sum(
         later - earlier < min(window, len(segment))
         for placed in find_chains(recording)
-        for (earlier, segment), (later, _) in zip(placed, placed[1:], strict=False)
+        for (earlier, segment), (later, _) in pairwise(placed)
     )
     if n_shared:
         warn(

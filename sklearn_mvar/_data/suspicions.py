@@ -10,6 +10,7 @@ from .._utils.checks import list_names
 from .._utils.messages import warn
 from .._utils.types import Array, Names
 from ..exceptions import AmbiguousInputWarning
+from .channels import marked_bad
 from .sources import Source
 
 _LAYOUTS = (
@@ -103,17 +104,12 @@ def warn_of_projectors(sources: Sequence[Source], ch_names: Names) -> None:
         )
 
 
-def marked_bad(sources: Sequence[Source], ch_names: Names) -> list[str]:
-    """Return those of these channels that any input marks as bad."""
-    bads = {bad for source in sources if source.info for bad in source.info["bads"]}
-    return [name for name in ch_names if name in bads]
-
-
 def warn_of_new_bads(
     sources: Sequence[Source], ch_names: Names, known: Collection[str]
 ) -> None:
     """Warn of channels that were good in a fit, and are bad in this data."""
-    if new := [name for name in marked_bad(sources, ch_names) if name not in known]:
+    bads = set(marked_bad(sources)).difference(known)
+    if new := [name for name in ch_names if name in bads]:
         warn(
             f"This data marks {list_names(new)} as bad, but the fit needs these "
             "channels and uses them as they are. Fit again without them, or "

@@ -15,12 +15,13 @@ from .._data.accumulate import (
     check_usable,
     chunk_bounds,
 )
+from .._data.channels import marked_bad
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording, Segment, match_recording, open_recording
 from .._data.repeats import count_once
 from .._data.rounding import restore_dependence
 from .._data.sources import is_collection, unroll
-from .._data.suspicions import marked_bad, warn_of_new_bads, warn_of_projectors
+from .._data.suspicions import warn_of_new_bads, warn_of_projectors
 from .._data.trials import count_trials
 from .._model.containers import Container, Interval
 from .._model.posterior import HIGHEST_LEVEL
@@ -233,7 +234,7 @@ class BaseVAR(BaseEstimator, ABC):
         return as_asked(
             method,
             [
-                r.wrap_interval(self._interval(r, level), level, **self._attrs())
+                r.wrap_interval(self.model_._interval(r, level), level, **self._attrs())
                 for r in requests
             ],
         )
@@ -260,9 +261,6 @@ class BaseVAR(BaseEstimator, ABC):
         return make_requests(
             method, names, sfreq, offer.measures, offer.regions, **options
         )
-
-    def _interval(self, request: Request, level: float) -> Array:
-        return self.model_._interval(request, level)
 
     def _network(self, request: Request) -> Array:
         if request.measure.function:
@@ -326,7 +324,7 @@ def forget_fit(estimator: BaseEstimator) -> None:
 def remember_input(estimator: BaseEstimator, recording: Recording) -> None:
     """Note all the channels of the input, picked or not, as scikit-learn does."""
     estimator._input_names = recording.input_names
-    estimator._known_bads = marked_bad(recording.sources, recording.ch_names)
+    estimator._known_bads = marked_bad(recording.sources)
     estimator.n_features_in_ = len(recording.input_names)
     if recording.sources[0].ch_names is not None:
         estimator.feature_names_in_ = np.array(recording.input_names, dtype=object)

@@ -11,11 +11,10 @@ from .._solvers.bayes.infer import infer
 from .._solvers.bayes.prior import MixturePrior, rank_features
 from .._solvers.bayes.propagate import Propagation
 from .._solvers.problem import Problem, build_problem
-from .._utils.threads import Mapper
+from .._utils.threads import MANY_COLUMNS, Mapper
 from .._utils.types import Array
 
 N_BLOCKS = 4
-LARGE = 256  # columns, from which threads and single precision pay
 # These were set on real recordings and simulations; doc/bayes.rst gives the reasons.
 _LEAST_INFLATION = 1.02
 _INFLATION_POWER = 1.2
@@ -42,7 +41,7 @@ def fit_posterior(
         np.concatenate([rank_features(values) for values in covariates]),
         order,
         whole.n_rows,
-        np.float32 if n_channels * order >= LARGE else np.float64,
+        np.float32 if n_channels * order >= MANY_COLUMNS else np.float64,
     )
     measure = partial(_inflation, problem, blocks, whole.means, mapper)
     most = measure(np.zeros_like(problem.cross)) ** _INFLATION_POWER

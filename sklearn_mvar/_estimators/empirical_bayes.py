@@ -15,10 +15,10 @@ from .._utils.checks import check_n_jobs, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
 from .._utils.messages import warn
-from .._utils.threads import count_threads, thread_map
+from .._utils.threads import thread_map, threads_for_fit
 from .._utils.types import Array, Matrix, Names, Picks, Verbose
 from ..exceptions import UnderdeterminedWarning
-from .bayes_fit import LARGE, N_BLOCKS, Inference, fit_posterior
+from .bayes_fit import N_BLOCKS, Inference, fit_posterior
 from .capabilities import Capabilities
 from .moment import MomentVAR
 from .weights import check_prior
@@ -117,7 +117,7 @@ class EmpiricalBayesVAR(MomentVAR):
         return {"prior": check_prior(align(self.prior, "prior", ch_names))}
 
     def _n_threads(self, n_channels: int) -> int:
-        return count_threads(self.n_jobs) if n_channels * self.order >= LARGE else 1
+        return threads_for_fit(n_channels * self.order, self.n_jobs)
 
     def _model_of(
         self, folds: Sequence[Moments], ch_names: Names, sfreq: float | None
@@ -140,7 +140,7 @@ class EmpiricalBayesVAR(MomentVAR):
         for values in squares:
             np.fill_diagonal(values, np.nan)
         self.strength_, self.expected_strength_ = (np.sqrt(v.T) for v in squares)
-        self.n_effective_ = messages.n_rows / messages.inflation
+        self.n_effective_ = messages.n_effective
 
 
 def _make_model(
@@ -163,7 +163,7 @@ def _make_model(
         problem.basis * signs,
         problem.scale,
         noise_cov,
-        np.array(max(np.median(messages.n_rows / messages.inflation), 2.0)),
+        np.array(max(np.median(messages.n_effective), 2.0)),
         np.eye(whole.n_channels),
     )
     mean = VARModel(
@@ -192,7 +192,7 @@ def _check_convergence(messages: Propagation, names: Array) -> None:
 
 def _warn_if_short(messages: Propagation, names: Array) -> None:
     remedy = "Use more data, fewer channels or a lower order, and do not band-pass."
-    n_effective = np.median(messages.n_rows / messages.inflation)
+    n_effective = np.median(messages.n_effective)
     needed = messages.mean.shape[1] * max(len(names), _FEWEST_ROWS)
     if (collapsed := (messages.used > 0.3) & (messages.left < 0.05)).any():
         warn(

@@ -22,13 +22,11 @@ from .._utils.checks import (
 )
 from .._utils.docs import fill_doc
 from .._utils.messages import progress_bar, warn
-from .._utils.threads import Mapper, count_threads, thread_map
+from .._utils.threads import Mapper, thread_map, threads_for_fit
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import UnderdeterminedWarning
 from .capabilities import Capabilities
 from .moment import PenalisedVAR
-
-_THREADED_COLUMNS = 256  # below this, threads cost more than they save
 
 
 @fill_doc
@@ -132,8 +130,7 @@ class GroupLassoVAR(PenalisedVAR):
         return np.unique(checked)[::-1]
 
     def _n_threads(self, n_channels: int) -> int:
-        large = n_channels * self.order >= _THREADED_COLUMNS
-        return count_threads(self.n_jobs) if large else 1
+        return threads_for_fit(n_channels * self.order, self.n_jobs)
 
     def _penalty_weights(self, ch_names: Names) -> Array:
         """Return the weight of each connection's penalty, [source, target]."""

@@ -14,6 +14,8 @@ from threadpoolctl import ThreadpoolController
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
+MANY_COLUMNS = 256  # below this, threads cost a fit more than they save
+
 _lock = threading.Lock()
 _limiters: list[Any] = []
 
@@ -34,6 +36,11 @@ def count_threads(n_jobs: int | None) -> int:
         return share
     wanted = n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
     return min(wanted, share) if get_active_backend()[0].nesting_level else wanted
+
+
+def threads_for_fit(n_columns: int, n_jobs: int | None) -> int:
+    """Return the threads of a fit with so many coefficients for each target."""
+    return count_threads(n_jobs) if n_columns >= MANY_COLUMNS else 1
 
 
 @contextmanager

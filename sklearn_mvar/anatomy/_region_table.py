@@ -31,7 +31,7 @@ def parse_regions(
     """Return the region of each name in the table; None where it is missing."""
     header, rows = _split_header(table, column)
     _check_widths(table, header, rows)
-    names = name_column(table, header, rows, column)
+    names = _name_column(table, header, rows, column)
     labels = _region_column(table, header, rows, names, column)
     rows = [row for row in rows if not is_missing(row.cell(names))]
     spelling = _common_spellings([row.cell(labels) for row in rows])
@@ -132,7 +132,7 @@ def _check_widths(table: Table, header: Row, rows: list[Row]) -> None:
             )
 
 
-def name_column(table: Table, header: Row, rows: list[Row], column: str | None) -> int:
+def _name_column(table: Table, header: Row, rows: list[Row], column: str | None) -> int:
     """Return the column of the channel names; ``column`` is that of the regions."""
     keys = [_key(heading) for heading in header.cells]
     headed = [

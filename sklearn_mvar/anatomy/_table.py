@@ -75,9 +75,8 @@ def read_table(path: PathLike, encoding: str | None) -> Table:
     """Read a workbook, or a text file of any encoding and separator."""
     file = Path(path).expanduser()
     if (data := file.read_bytes()).startswith(_ZIP_SIGNATURE):
-        return _make_table(
-            file.name, _to_rows(enumerate(read_sheet(data, file.name), 1))
-        )
+        sheet = (map(_tidy, row) for row in read_sheet(data, file.name))
+        return _make_table(file.name, _to_rows(enumerate(sheet, 1)))
     text, guessed = _decode(data, encoding, file.name)
     text = _tidy(re.sub(r"\r+\n?", "\n", text))
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, flags=re.IGNORECASE):
@@ -191,10 +190,10 @@ def _split(text: str, separator: str, name: str) -> list[Row]:
     return _to_rows(rows)
 
 
-def _to_rows(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
+def _to_rows(lines: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
     rows = []
-    for line, cells in lines:
-        cells = [" ".join(_tidy(cell).split()) for cell in cells]
+    for line, texts in lines:
+        cells = [" ".join(text.split()) for text in texts]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -4,9 +4,8 @@ from fnmatch import fnmatchcase
 
 import mne
 
-from .._data.channels import resolve_picks
+from .._data.channels import channels_of_type
 from .._data.contacts import find_non_brain
-from .._data.sources import open_sources
 from .._utils.checks import list_names
 from ._notes import Notes
 from ._settings import Settings
@@ -96,17 +95,7 @@ def _find(item: str, raw: mne.io.BaseRaw) -> list[str]:
     if item in names:
         return [item]
     if item in ("data", "meg", "fnirs", "all", *raw.get_channel_types()):
-        return _of_type(item, raw)
+        return channels_of_type(raw.info, item)
     return [name for name in names if fnmatchcase(name, item)] or [
         name for name in names if fnmatchcase(name.lower(), item.strip().lower())
     ]
-
-
-def _of_type(kind: str, raw: mne.io.BaseRaw) -> list[str]:
-    """Return the channels of a type, the bad ones too."""
-    unmarked = raw.copy()
-    unmarked.info["bads"] = []
-    try:
-        return resolve_picks(open_sources(unmarked), [raw.ch_names], kind)
-    except ValueError:
-        return []

@@ -6,7 +6,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._data.channels import data_channels
+from .._data.channels import channels_of_type
 from .._data.recording import open_recording
 from .._data.repeats import count_once
 from .._data.suspicions import resampled_on_reading
@@ -80,7 +80,7 @@ def _join_epochs(
     gaps = ~np.isfinite(epochs.get_data(copy=False)).all(axis=(0, 2))
     unusable = gaps & (
         np.isin(epochs.ch_names, epochs.info["bads"])
-        | ~np.isin(epochs.ch_names, data_channels(epochs.info))
+        | ~np.isin(epochs.ch_names, channels_of_type(epochs.info, "data"))
     )
     recording = open_recording(epochs, picks=np.flatnonzero(~unusable))
     distinct = count_once(recording)

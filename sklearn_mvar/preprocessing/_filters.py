@@ -13,7 +13,7 @@ import mne
 import numpy as np
 from scipy import signal
 
-from .._data.channels import data_channels
+from .._data.channels import channels_of_type
 from .._data.recording import Segment, open_recording
 from .._data.rounding import restore_dependence
 from .._data.spans import is_join
@@ -132,7 +132,9 @@ class Filters:
         ratio, kinds = self._ratio, np.array(raw.get_channel_types())
         # Only the channels that could be modelled decide what is clean.
         good = (kinds != "stim") & ~np.isin(raw.ch_names, raw.info["bads"])
-        if (vital := good & np.isin(raw.ch_names, data_channels(raw.info))).any():
+        if (
+            vital := good & np.isin(raw.ch_names, channels_of_type(raw.info, "data"))
+        ).any():
             good = vital
         recording = restore_dependence(open_recording(raw, picks=np.flatnonzero(good)))
         shape = len(kinds), round(int(raw.n_times) * ratio)

@@ -1,6 +1,7 @@
 """A long recording in pieces that are small enough to hold."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ def read_pieces(recording: Recording, ch_names: list[str]) -> Iterator[Piece]:
     sfreq, total = recording.sfreq or 1.0, sum(map(len, recording.segments))
     wanted = max(_VALUES // len(recording.ch_names), round(_SHORTEST * sfreq))
     bounds = np.linspace(0, total, -(-total // wanted) + 1).round().astype(int)
-    for first, last in zip(bounds, bounds[1:], strict=False):
+    for first, last in pairwise(bounds):
         parts = list(_parts(recording, first, last))
         yield _load(recording, parts, round(_CONTEXT * sfreq), ch_names)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._data.channels import marked_bad
 from .._data.sources import Source, open_sources
 from .._estimators.base import BaseVAR
 from .._utils.checks import list_names
@@ -86,9 +87,9 @@ def _describe_data(sources: list[Source]) -> dict[str, str]:
     facts = {"Length": length, "Channels": str(sources[0].n_channels)}
     if info:
         kinds = Counter(info.get_channel_types())
-        bads = {bad: None for s in sources if s.info for bad in s.info["bads"]}
         facts["Channels"] = ", ".join(f"{n} {kind}" for kind, n in kinds.items())
-        if bads:  # of channels that were dropped earlier, the data cannot tell
+        # Of channels that were dropped earlier, the data cannot tell.
+        if bads := marked_bad(sources):
             facts["Bad channels"] = list_names(bads, limit=50)
         facts["Sampling rate"] = f"{info['sfreq']:g} Hz"
         facts["Pass band"] = f"{info['highpass']:g} to {info['lowpass']:g} Hz"

@@ -24,10 +24,10 @@ def infer(
         messages.refactor()
         for _ in range(n_steps):
             messages.step(learn=True, doubt=doubt)
-    return sum(_ROUNDS) + settle(messages)
+    return sum(_ROUNDS) + _settle(messages)
 
 
-def settle(messages: Propagation) -> int:
+def _settle(messages: Propagation) -> int:
     """Pass messages under a fixed prior until they agree; return how often."""
     for count in range(_MOST_SETTLING):
         if not (unsettled := messages.disagreement > _TOLERANCE).any():

@@ -14,7 +14,6 @@ _SLOPE_PRECISION = 10.0
 _CAUTION = 0.1  # Marquardt's damping
 _SHAPE_EDGES = 0.3
 _LONGEST_STEPS = 2.0, 0.4  # of a log weight, and of a slope
-_R = 3
 
 
 def rank_features(values: Array) -> Array:

@@ -60,6 +60,11 @@ class Propagation:
         return np.sqrt(squares / self.variance.sum(axis=(1, 2)))
 
     @property
+    def n_effective(self) -> Array:
+        """How many independent rows the data is worth to each target."""
+        return self.n_rows / self.inflation
+
+    @property
     def used(self) -> Array:
         """The share of each target's independent rows that its fit has used up."""
         return (self.n_fitted * self.inflation / self.n_rows).clip(max=0.95)
