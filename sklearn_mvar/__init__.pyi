@@ -2,6 +2,7 @@ from . import anatomy as anatomy
 from . import datasets as datasets
 from . import diagnostics as diagnostics
 from . import exceptions as exceptions
+from . import graph as graph
 from . import metrics as metrics
 from . import preprocessing as preprocessing
 from . import stats as stats

@@ -27,6 +27,7 @@ LAYERS = [
     "anatomy",
     "preprocessing",
     "metrics",
+    "graph",
     "datasets",
     "stats",
     "diagnostics",

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.checks import list_names
 from .._utils.errors import InputError
@@ -66,6 +67,18 @@ def read_chunks(recording: Recording, order: int) -> Iterator[Array]:
     """Yield all usable samples in chunks, each led by ``order`` samples of past."""
     for place in chunk_bounds(recording, order):
         yield recording.read(*place)
+
+
+def read_rows(recording: Recording, moments: Moments, first: int, last: int) -> Array:
+    """Return these rows of the moments' design, centred, as [row, channel, lag]."""
+    n_lags = moments.order + 1
+    windows = [
+        sliding_window_view(recording.read(*place), n_lags, axis=0)[..., ::-1]
+        for place in chunk_bounds(recording, moments.order, first, last)
+    ]
+    rows = np.concatenate(windows) - moments.offset[:, np.newaxis]
+    rows -= moments.means.reshape(n_lags, -1).T
+    return rows
 
 
 def chunk_bounds(

@@ -103,14 +103,17 @@ class Recording:
         )
         return replace(self, segments=tuple(segments))
 
-    def project(self, weights: Array, ch_names: Names) -> "Recording":
-        """Return mixtures of the channels, (n_new, n_channels), made on demand."""
+    def project(
+        self, weights: Array, ch_names: Names, centre: Array | float = 0.0
+    ) -> "Recording":
+        """Return mixtures, (n_new, n_channels), of the channels less their ``centre``.
+
+        They are made on demand.
+        """
 
         def load(segment: Segment, start: int, stop: int) -> Array:
-            return (
-                self.read(segment, start - segment.start, stop - segment.start)
-                @ weights.T
-            )
+            data = self.read(segment, start - segment.start, stop - segment.start)
+            return (data - centre) @ weights.T
 
         segments = tuple(replace(s, load=partial(load, s)) for s in self.segments)
         return Recording(segments, tuple(ch_names), self.sfreq)

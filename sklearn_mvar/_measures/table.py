@@ -18,6 +18,7 @@ class Measure(NamedTuple):
     needs_regions: bool = False
     needs_stability: bool = False
     smooth: bool = True  # False for a magnitude, whose spectrum has corners
+    unit_free: bool = True  # False if a channel's gain changes it
     maximum: float = 1.0
 
 
@@ -30,8 +31,8 @@ MEASURES = {
         noise="diagonal",
         needs_regions=True,
     ),
-    "dtf": Measure("DTF", "transfer:dtf"),
-    "pdc": Measure("PDC", "pdc:pdc"),
+    "dtf": Measure("DTF", "transfer:dtf", unit_free=False),
+    "pdc": Measure("PDC", "pdc:pdc", unit_free=False),
     "dc": Measure("Directed coherence", "transfer:directed_coherence"),
     "coh": Measure(
         "Coherence", "transfer:coherence", False, noise="full", smooth=False

@@ -55,6 +55,8 @@ class Request:
         """Return the container of ``values``; ``attrs`` may include ``times``."""
         if self.measure.noise:
             attrs["noise"] = self.noise or self.measure.noise
+        if self.groups and self.measure.blockwise:
+            attrs["n_channels"] = [len(members) for members in self.groups.values()]
         return make_container(
             values, self.names, self.method, **self.axis.labels, **attrs
         )

@@ -92,6 +92,15 @@ max_iter : int
 n_jobs : int | None
     The number of threads; -1 is one a core. None takes as many as BLAS would, which is
     every core unless joblib, Dask or ``OMP_NUM_THREADS`` has set a share.""",
+    "permutations": """
+level : float
+    The error rate to control. The intervals are at ``1 - level``.
+correction : "max" | "fdr" | "holm" | "hochberg" | None
+    ``"max"`` controls the chance of any false edge, by the largest statistic of each
+    permutation. ``"fdr"`` controls the false discovery rate, and finds more where much
+    differs.
+n_resamples : int
+    The number of permutations.""",
     "interval": """
 interval : tuple | None
     The lower and the upper bound of ``con``, from ``connectivity_interval``.""",

@@ -1,3 +1,7 @@
+from ._cohort import CohortTestResult as CohortTestResult
+from ._cohort import cohort_test as cohort_test
+from ._contrast import ContrastTestResult as ContrastTestResult
+from ._contrast import contrast_test as contrast_test
 from ._edge import EdgeTestResult as EdgeTestResult
 from ._edge import edge_test as edge_test
 from ._group import GroupTestResult as GroupTestResult

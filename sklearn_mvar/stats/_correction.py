@@ -7,10 +7,10 @@ from .._utils.checks import check_option, check_positive
 from .._utils.types import Array
 
 
-def check_correction(level: float, correction: str | None) -> None:
+def check_correction(level: float, correction: str | None, *more: str) -> None:
     """Refuse an unknown correction, or a level that is no probability."""
     check_positive("level", level, maximum=1.0)
-    check_option("correction", correction, ["fdr", "hochberg", "holm", None])
+    check_option("correction", correction, [*more, "fdr", "hochberg", "holm", None])
 
 
 def adjust(p_values: Array, correction: str | None) -> Array:

@@ -1,12 +1,17 @@
 """What the results of all tests of edges share."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from .._model.containers import Container, unpack
+from .._model.network import Network, read_network, tabulate
 from .._utils.checks import check_option
 from .._utils.types import Array, Matrix
+
+_CORRECTIONS = {None: "uncorrected", "max": "family-wise"}
 
 
 class EdgeResults(ABC):
@@ -25,9 +30,13 @@ class EdgeResults(ABC):
     def _directed(self) -> bool:
         return True
 
-    def _bands(self) -> list[str]:
-        """Return the names on a third axis, if there is one."""
-        return []
+    def _axes(self) -> dict[str, Array]:
+        """Return the labels along any further axes: band or frequency, and time."""
+        return {}
+
+    def _listed(self) -> Array:
+        """Return the cells that the table has a row for."""
+        return ~np.isnan(np.asarray(self.p_values))
 
     def _columns(self) -> dict[str, Matrix]:
         """Return the table's columns, each indexed [source, target]."""
@@ -43,19 +52,13 @@ class EdgeResults(ABC):
         Returns
         -------
         table : DataFrame
-            One row an edge (and band): its ``source``, its ``target`` and its results.
+            One row for each edge, and band or time: its ``source``, its ``target`` and
+            its results.
         """
-        tested = ~np.isnan(np.asarray(self.p_values))
-        edges = np.nonzero(tested if self._directed() else np.triu(tested))
-        names = np.array(self._nodes())
-        bands = {"band": np.array(self._bands())[edges[2]]} if self._bands() else {}
-        frame = pd.DataFrame(
-            {"source": names[edges[0]], "target": names[edges[1]], **bands}
-            | {
-                key: np.asarray(values)[edges]
-                for key, values in self._columns().items()
-            }
-        )
+        cells = self._listed()
+        if not self._directed():
+            cells = np.tril(cells.T).T
+        frame = tabulate(cells, self._nodes(), self._axes(), self._columns())
         return frame.sort_values("p_value", kind="stable", ignore_index=True)
 
     def to_mask(self, band: str | None = None) -> pd.DataFrame:
@@ -74,11 +77,12 @@ class EdgeResults(ABC):
         mask : DataFrame of shape (n_nodes, n_nodes)
             Indexed ``[source, target]``.
         """
-        found = np.atleast_3d(self._drawn())
-        if band is not None and self._bands():
-            check_option("band", band, self._bands())
-            found = found[..., [self._bands().index(band)]]
-        return pd.DataFrame(found.any(axis=2), self._nodes(), self._nodes())
+        found, bands = self._drawn(), self._axes().get("band")
+        if band is not None and bands is not None:
+            check_option("band", band, bands.tolist())
+            found = found[:, :, bands == band]
+        anywhere = found.reshape(*found.shape[:2], -1).any(axis=2)
+        return pd.DataFrame(anywhere, self._nodes(), self._nodes())
 
     def _drawn(self) -> Array:
         return self._significant()
@@ -89,8 +93,57 @@ class EdgeResults(ABC):
         return self.significant
 
     def _count(self, what: str) -> str:
-        found = self.to_frame()["significant"]
+        found = self.to_frame().dropna(subset="p_value")["significant"]
         return (
             f"{found.sum():,} of {len(found):,} {what} significant at {self.level:g} "
-            f"({self.correction or 'uncorrected'})"
+            f"({_CORRECTIONS.get(self.correction, self.correction)})"
         )
+
+
+class EffectResults(EdgeResults):
+    """A result with an effect and its interval for each edge, as containers."""
+
+    interval: tuple[Container, Container]
+
+    @abstractmethod
+    def _effect(self) -> tuple[str, Container]:
+        """Return the name of the effect, and its values."""
+
+    @cached_property
+    def _network(self) -> Network:
+        return read_network(self._effect()[1])
+
+    @property
+    def names(self) -> list[str]:
+        """The nodes: channels, or regions."""
+        return self._network.names
+
+    def _nodes(self) -> list[str]:
+        return self.names
+
+    def _directed(self) -> bool:
+        return self._network.directed
+
+    def _axes(self) -> dict[str, Array]:
+        return self._network.axes
+
+    def _listed(self) -> Array:
+        return ~np.isnan(self._network.dense)
+
+    def _columns(self) -> dict[str, Matrix]:
+        low, high = (unpack(bound).values for bound in self.interval)
+        effect = {self._effect()[0]: self._network.dense, "low": low, "high": high}
+        return effect | super()._columns()
+
+
+def tested_cells(usable: Array, directed: bool) -> Array:
+    """Keep those of [source, target, ...] that are edges, an undirected one once."""
+    pairs = ~np.eye(len(usable), dtype=bool)
+    return (usable.T & (pairs if directed else np.triu(pairs)).T).T
+
+
+def spread_over(cells: Array, values: Array, directed: bool) -> Array:
+    """Lay the values of ``tested_cells`` out as [source, target, ...], with NaN."""
+    square = np.full(cells.shape, np.nan)
+    square[cells] = values
+    return square if directed else np.fmax(square, square.swapaxes(0, 1))

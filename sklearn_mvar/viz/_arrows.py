@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import FancyArrowPatch
 
+from .._model.network import Network
 from .._utils.types import Array
 from ._canvas import FONT, INK
-from ._network import Network
 
 _MOST_UNMASKED = 500
 

@@ -14,8 +14,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import offset_copy
 from scipy.optimize import isotonic_regression
 
+from .._model.network import Network
 from .._utils.types import Array
-from ._network import Network
 
 FONT = 9.0
 SMALLEST_FONT = 5.5

@@ -12,6 +12,8 @@ from matplotlib.patches import Patch, Wedge
 from matplotlib.path import Path
 
 from .._model.containers import Container
+from .._model.network import Mask, Network, read_band
+from .._model.selection import Band, Time
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
 from ._arrows import choose_edges, clear_frame, draw_edges, never_computed
@@ -29,9 +31,7 @@ from ._canvas import (
     text_width,
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._network import Mask, Network, read_band
 from ._regions import Group, place_names, sort_by_region
-from ._selection import Band, Time
 
 _RING = 6.0  # the thickness of the ring of nodes, in points
 _PAD = 4.0

@@ -14,9 +14,9 @@ from matplotlib.colors import (
 )
 from matplotlib.patches import Rectangle
 
+from .._model.network import Network
 from .._utils.types import Array
 from ._canvas import FONT, INK, literal
-from ._network import Network
 
 Limits: TypeAlias = tuple[float | None, float | None]
 

@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import ConnectionStyle
 
 from .._model.containers import Container
+from .._model.network import Mask, Network, read_band
+from .._model.selection import Band, Time
 from .._utils.checks import check_option, list_names
 from .._utils.docs import fill_doc
 from .._utils.messages import warn
@@ -28,10 +30,8 @@ from ._canvas import (
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
 from ._name_tags import name_nodes, trace_arcs
-from ._network import Mask, Network, read_band
 from ._positions import VIEWS, can_be_mapped, nearest_distances, project, read_positions
 from ._regions import Group, sort_by_region
-from ._selection import Band, Time
 
 _ENDS = ("LR", "PA", "IS")  # of x, y and z
 _MARKERS = "osD^vP"

@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from .._model.containers import Container
+from .._model.network import Mask, Network, read_band
+from .._model.selection import Band, Time
 from .._utils.docs import fill_doc
 from .._utils.types import Regions
 from ._canvas import (
@@ -25,9 +27,7 @@ from ._canvas import (
     text_width,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, network_limits
-from ._network import Mask, Network, read_band
 from ._regions import Group, place_names, sort_by_region
-from ._selection import Band, Time
 
 _STRIP = 4.0  # the width of the regions' coloured strips, in points
 

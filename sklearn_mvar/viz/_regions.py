@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data.regions import resolve_regions
+from .._model.network import Network
 from .._utils.types import Array, Regions
 from ._canvas import LINE_HEIGHT, SMALLEST_FONT, fit_labels, shorten, spread
-from ._network import Network
 
 # Dark enough for text, and unlike their neighbours in the list.
 PALETTE = (

@@ -11,10 +11,10 @@ from .._data.regions import label_each
 from .._data.sources import open_sources, unroll
 from .._estimators.base import BaseVAR
 from .._model.containers import Container, Interval
+from .._model.network import Network, match_network, read_interval, read_network
 from .._utils.types import Data, Regions
 from ..diagnostics._diagnose import diagnose
 from ._cv import cross_validated, plot_cv
-from ._network import Network, match_network, read_interval, read_network
 from ._prior import plot_prior, with_learnt_prior
 from ._sections import Result, add_result, new_sheet
 from ._tables import bullets, paragraph, summary_table, table

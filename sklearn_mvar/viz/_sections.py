@@ -8,6 +8,7 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._model.network import Network
 from .._utils.checks import list_names
 from .._utils.types import Array, Regions
 from ._canvas import FONT, literal, square_size
@@ -15,7 +16,6 @@ from ._circle import plot_circle
 from ._colors import network_limits
 from ._electrodes import plot_electrodes
 from ._matrix import plot_matrix
-from ._network import Network
 from ._positions import can_be_mapped, read_positions
 from ._regions import sort_by_region
 from ._spectra import plot_spectra

@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._data.channels import check_names, find_columns
 from .._model.containers import Container, Interval
+from .._model.network import Mask, Network, match_network, read_interval, read_network
+from .._model.selection import Time
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Names
 from ._canvas import (
@@ -27,8 +29,6 @@ from ._canvas import (
     text_width,
 )
 from ._colors import ESTIMATE, MISSING, TRUTH, Limits, resolve_limits
-from ._network import Mask, Network, match_network, read_interval, read_network
-from ._selection import Time
 
 _MOST_NODES = 8
 _FILL = 0.86  # the share of its cell that a panel takes

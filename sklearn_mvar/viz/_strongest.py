@@ -6,11 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._model.containers import Container, Interval
-from .._utils.docs import fill_doc
-from .._utils.types import Array
-from ._canvas import INK, add_legend, finish, label_axes, name_edges, prepare_axes
-from ._colors import ESTIMATE, TRUTH
-from ._network import (
+from .._model.network import (
     Mask,
     Network,
     match_network,
@@ -18,7 +14,11 @@ from ._network import (
     read_interval,
     read_network,
 )
-from ._selection import Band, Time
+from .._model.selection import Band, Time
+from .._utils.docs import fill_doc
+from .._utils.types import Array
+from ._canvas import INK, add_legend, finish, label_axes, name_edges, prepare_axes
+from ._colors import ESTIMATE, TRUTH
 
 
 @fill_doc

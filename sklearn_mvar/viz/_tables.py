@@ -10,9 +10,9 @@ import pandas as pd
 from .._data.channels import marked_bad
 from .._data.sources import Source, open_sources
 from .._estimators.base import BaseVAR
+from .._model.network import Network
 from .._utils.checks import list_names
 from .._utils.types import Data
-from ._network import Network
 
 _N_STRONGEST = 20
 

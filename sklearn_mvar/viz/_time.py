@@ -6,6 +6,8 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from .._model.containers import Container
+from .._model.network import Mask, read_band
+from .._model.selection import Band
 from .._utils.docs import fill_doc
 from .._utils.types import Array
 from ._canvas import (
@@ -16,8 +18,6 @@ from ._canvas import (
     prepare_axes,
 )
 from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, robust_limits
-from ._network import Mask, read_band
-from ._selection import Band
 
 
 @fill_doc

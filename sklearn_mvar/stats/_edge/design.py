@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._data.accumulate import chunk_bounds
+from ..._data.accumulate import read_rows
 from ..._data.moments import Moments
 from ..._data.recording import Recording
 from ..._solvers.regression import Regression
@@ -70,11 +69,5 @@ class Design:
 
     def rows(self, first: int, last: int) -> Array:
         """Return these rows, indexed [row, channel, lag]."""
-        moments, n_lags = self.moments, self.moments.order + 1
-        windows = [
-            sliding_window_view(self.recording.read(*place), n_lags, axis=0)[..., ::-1]
-            for place in chunk_bounds(self.recording, moments.order, first, last)
-        ]
-        rows = np.concatenate(windows) - moments.offset[:, np.newaxis]
-        rows -= moments.means.reshape(n_lags, -1).T
-        return rows / np.sqrt(moments.variance)[:, np.newaxis]
+        rows = read_rows(self.recording, self.moments, first, last)
+        return rows / np.sqrt(self.moments.variance)[:, np.newaxis]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..._utils.types import Array, Matrix
 from .._result import EdgeResults
 
@@ -68,8 +70,8 @@ class EdgeTestResult(EdgeResults):
     def _nodes(self) -> list[str]:
         return self.ch_names
 
-    def _bands(self) -> list[str]:
-        return self.bands or []
+    def _axes(self) -> dict[str, Array]:
+        return {"band": np.array(self.bands)} if self.bands else {}
 
     def _drawn(self) -> Array:
         if self.interacting is None:

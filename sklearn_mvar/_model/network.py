@@ -1,20 +1,29 @@
-"""A container as a dense array that figures can select from and rank."""
+"""A container as a dense array to select from, rank and compare."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from .._data.channels import find_columns
 from .._measures.table import MEASURES, Measure
-from .._model.containers import Container, Interval, unpack
 from .._utils.checks import check_integer, list_names
-from .._utils.types import Array, Matrix
-from ..stats._result import EdgeResults
-from ._selection import Band, Time, describe, locate, locate_bands
+from .._utils.types import Array, Matrix, Names
+from .containers import Container, Interval, unpack
+from .selection import Band, Time, describe, locate, locate_bands
 
-Mask: TypeAlias = Matrix | EdgeResults | None
+
+@runtime_checkable
+class Tested(Protocol):
+    """The result of any test of edges."""
+
+    def to_mask(self, band: str | None = None) -> pd.DataFrame:
+        """Return the significant edges."""
+
+
+Mask: TypeAlias = Matrix | Tested | None
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,8 @@ class Network:
     times: Array | None
     bands: dict[str, tuple[float, float]]  # one for each of freqs, or none at all
     selection: tuple[str, ...] = ()  # in words, what became of the absent axes
+    # The channels of each region, if the measure grows with them and they are known
+    block_sizes: Array | None = None
 
     @property
     def matrix(self) -> Array:
@@ -41,6 +52,16 @@ class Network:
         """Where the edges lie: off the diagonal, and only once if undirected."""
         off_diagonal = ~np.eye(len(self.names), dtype=bool)
         return off_diagonal if self.directed else np.triu(off_diagonal)
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The labels along frequency and time, of those that it has."""
+        return axis_labels(self.freqs, self.times, self.bands)
+
+    @property
+    def dense(self) -> Array:
+        """The values without the axes that it lacks."""
+        return self.values.reshape(*self.shown.shape, *map(len, self.axes.values()))
 
     def at_band(self, band: Band) -> "Network":
         """Reduce the frequency axis to a band, a frequency, a range or its mean."""
@@ -66,9 +87,9 @@ class Network:
     def take(self, nodes: Array) -> "Network":
         """Keep these nodes, in this order."""
         grid, names = np.ix_(nodes, nodes), [self.names[node] for node in nodes]
-        return replace(
-            self, values=self.values[grid], shown=self.shown[grid], names=names
-        )
+        sizes = None if self.block_sizes is None else self.block_sizes[nodes]
+        values, shown = self.values[grid], self.shown[grid]
+        return replace(self, values=values, shown=shown, names=names, block_sizes=sizes)
 
     def strongest(self, n_edges: int | None = None) -> tuple[Array, Array]:
         """Return sources and targets of the non-zero edges shown, strongest first."""
@@ -115,24 +136,48 @@ def read_network(con: Container | Network, mask: Mask = None) -> Network:
     sizes = [1 if axis is None else len(axis) for axis in (freqs, times)]
     values = values.astype(float, copy=False).reshape(len(names), len(names), *sizes)
     shown = _read_mask(mask, names)
-    if (measure := MEASURES.get(str(con.method))) is None:
-        measure = Measure(
-            str(con.method or "Value"), directed=not _is_symmetric(values, shown)
-        )
+    measure = find_measure(con, values, shown)
     if not measure.directed:
-        values, shown = _fill_triangle(values), shown | shown.T
-    return Network(
-        values, names, measure.label, measure.directed, shown, freqs, times, bands
+        values, shown = fill_triangle(values), shown | shown.T
+    label = (
+        f"Difference in {measure.label}" if "difference" in con.attrs else measure.label
     )
+    counts = con.attrs.get("n_channels") if measure.blockwise else None
+    blocks = None if counts is None else np.atleast_1d(counts)
+    return Network(
+        values, names, label, measure.directed, shown, freqs, times, bands, (), blocks
+    )
+
+
+def find_measure(con: Container, values: Array, shown: Array | None = None) -> Measure:
+    """Look a container's measure up; an unknown one is directed unless symmetric."""
+    if str(con.method).startswith("VAR("):
+        raise ValueError(
+            "con holds VAR coefficients, which are indexed [target, source] and are "
+            "no network. Use a measure such as connectivity('gpdc')."
+        )
+    if str(con.method) in MEASURES:
+        return MEASURES[con.method]
+    mirrored = np.allclose(values, values.swapaxes(0, 1), atol=0, equal_nan=True)
+    symmetric = mirrored and (shown is None or (shown == shown.T).all())
+    return Measure(str(con.method or "Value"), directed=not symmetric)
+
+
+def axis_labels(
+    freqs: Array | None, times: Array | None, bands: Collection[str]
+) -> dict[str, Array]:
+    """Return the labels along frequency and time, under the name of their column."""
+    axes = {"band": np.array(list(bands))} if bands else {"frequency": freqs}
+    return {k: v for k, v in (axes | {"time": times}).items() if v is not None}
 
 
 def match_network(truth: Network, network: Network, what: str = "truth") -> Network:
     """Put the nodes of ``truth`` in the order of a network that it must resemble."""
     if truth.measure != network.measure:
         raise ValueError(f"{what} holds {truth.measure}, but con {network.measure}.")
-    if not _same_axis(truth.freqs, network.freqs):
+    if not same_axis(truth.freqs, network.freqs):
         raise ValueError(f"{what} must have the frequencies or bands of con.")
-    if truth.times is not None and not _same_axis(truth.times, network.times):
+    if truth.times is not None and not same_axis(truth.times, network.times):
         raise ValueError(f"{what} must have the times of con, or none.")
     if missing := [name for name in network.names if name not in truth.names]:
         raise ValueError(f"{what} lacks the nodes {list_names(missing)} of con.")
@@ -162,21 +207,11 @@ def _check_container(con: Container) -> None:
             "Expected one mne-connectivity object without epochs, such as "
             f"estimator.connectivity() returns; got {type(con).__name__}."
         )
-    if str(con.method).startswith("VAR("):
-        raise ValueError(
-            "con holds VAR coefficients, which are indexed [target, source] and are "
-            "no network. Plot a measure such as connectivity('gpdc')."
-        )
     if np.iscomplexobj(con.get_data("raveled")):
-        raise ValueError(f"{con.method!r} is complex; only real measures can be drawn.")
+        raise ValueError(f"{con.method!r} is complex; take its magnitude first.")
 
 
-def _is_symmetric(values: Array, shown: Array) -> bool:
-    mirrored = np.allclose(values, values.swapaxes(0, 1), atol=0, equal_nan=True)
-    return mirrored and bool((shown == shown.T).all())
-
-
-def _fill_triangle(values: Array) -> Array:
+def fill_triangle(values: Array) -> Array:
     """Mirror an undirected measure, of which mne-connectivity stores one half."""
     upper = np.triu(np.ones(values.shape[:2], dtype=bool), 1)
     mirrored, empty = values.swapaxes(0, 1), np.isnan(values)
@@ -189,7 +224,7 @@ def _read_mask(mask: Mask, names: list[str]) -> Array:
     shape = (len(names), len(names))
     if mask is None:
         return np.ones(shape, dtype=bool)
-    if isinstance(mask, EdgeResults):
+    if isinstance(mask, Tested):
         mask = mask.to_mask()
     if isinstance(mask, pd.DataFrame):
         rows, columns = ([str(label) for label in axis] for axis in mask.axes)
@@ -206,7 +241,8 @@ def _read_mask(mask: Mask, names: list[str]) -> Array:
     return mask
 
 
-def _same_axis(first: Array | None, second: Array | None) -> bool:
+def same_axis(first: Array | None, second: Array | None) -> bool:
+    """Tell whether two axes have the same points, or are both absent."""
     if first is None or second is None:
         return first is second
     return first.shape == second.shape and np.allclose(first, second)
@@ -214,7 +250,19 @@ def _same_axis(first: Array | None, second: Array | None) -> bool:
 
 def read_band(con: Container | Network, mask: Mask, band: Band) -> Network:
     """Return one band of a network, masked by that band of a test's result."""
-    if isinstance(mask, EdgeResults) and band is not None:
+    if isinstance(mask, Tested) and band is not None:
         chosen = read_network(con).at_band(band).selection[-1]
         mask = mask.to_mask(chosen)
     return read_network(con, mask).at_band(band)
+
+
+def tabulate(
+    cells: Array, names: Names, axes: Mapping[str, Array], columns: Mapping[str, Matrix]
+) -> pd.DataFrame:
+    """Return a row for each True of ``cells``, indexed [source, target, *axes]."""
+    index, nodes = np.nonzero(cells), np.array(names)
+    labels = {"source": nodes, "target": nodes, **axes}
+    return pd.DataFrame(
+        {key: labels[key][at] for key, at in zip(labels, index, strict=True)}
+        | {key: np.asarray(values)[index] for key, values in columns.items()}
+    )

@@ -1,0 +1,182 @@
+"""From one network for each subject to the tested pairs."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._utils.checks import check_option, make_rng
+from ..._utils.docs import fill_doc
+from ..._utils.messages import log_level, warn
+from ..._utils.types import Array, Seed, Verbose
+from ...exceptions import SettingWarning
+from .._correction import check_correction
+from .._estimate import Estimate
+from .._permute import Sample, check_resamples, permutation_test
+from .._result import spread_over, tested_cells
+from .clusters import cluster_test
+from .networks import Cohort, Networks, count_coverage, stack_cohort
+from .result import CohortTestResult
+
+_FEWEST_SUBJECTS = 3
+
+
+@fill_doc
+def cohort_test(
+    networks: Networks,
+    others: Networks | None = None,
+    *,
+    paired: bool = True,
+    level: float = 0.05,
+    correction: str | None = "max",
+    n_resamples: int = 5000,
+    random_state: Seed = None,
+    verbose: Verbose = None,
+) -> CohortTestResult:
+    """Summarise networks across subjects, or test how two sets of them differ.
+
+    The subject is the unit, and each pair of nodes is judged among the subjects who
+    cover it. A t-statistic is compared with those of permutations, so one extreme
+    subject cannot carry a pair. Bands are tested one by one; frequencies and times in
+    clusters, by :mod:`mne.stats`. See :doc:`/comparing`.
+
+    Parameters
+    ----------
+    networks : list | dict of Connectivity
+        One network for each subject, of one measure and with the same frequencies,
+        bands and times. Nodes are matched by name, and may differ between subjects.
+    others : list | dict of Connectivity | None
+        The same subjects in another condition, or another group. Without it,
+        ``networks`` is summarised and nothing is tested.
+    paired : bool
+        Whether ``others`` holds the same subjects: in the same order or, for two
+        dicts, under the same keys.
+    %(permutations)s
+    %(random_state)s
+    %(verbose)s
+
+    Returns
+    -------
+    result : CohortTestResult
+        The mean, or the mean of ``networks - others``, with intervals, coverage and
+        p-values.
+
+    Examples
+    --------
+    >>> from sklearn_mvar import datasets, stats
+    >>> models = [datasets.make_ieeg(8, 1.0, random_state=seed)[1] for seed in range(6)]
+    >>> stats.cohort_test([model.connectivity() for model in models])
+    <CohortTestResult | 6 subjects, 8 nodes, not tested>
+    """
+    check_option("paired", paired, [False, True])
+    check_correction(level, correction, "max")
+    check_resamples(n_resamples, level)
+    rng = make_rng(random_state)
+    cohort = stack_cohort(networks, others, paired)
+    groups = cohort.values
+    if others is not None and paired:
+        groups = [groups[0] - groups[1]]
+    counts = np.array([(~np.isnan(group)).sum(axis=0) for group in groups])
+    covered = counts.min(axis=0) >= _FEWEST_SUBJECTS
+    floors = _smallest_p(counts)
+    tested = tested_cells(covered & (floors <= level), cohort.first.directed)
+    _check_coverage(covered if others is None else tested, counts, level)
+    p_values, adjusted = np.full((2, *covered.shape), np.nan)
+    if others is not None:
+        values = np.concatenate([group[:, tested] for group in groups])
+        sample = Sample(values, None if paired else len(groups[0]))
+        cells = _by_test(tested, cohort)
+        with log_level(verbose):
+            _warn_if_unreachable(
+                len(cells), floors[tested], n_resamples, level, correction
+            )
+            found = _test(sample, cells, correction, n_resamples, rng)
+        p_values, adjusted = (
+            spread_over(tested, p, cohort.first.directed) for p in found
+        )
+    means = Estimate.of_means([np.where(covered, group, np.nan) for group in groups])
+    low, high = means.bounds(level)
+    attrs: dict[str, Any] = (
+        {} if others is None else {"difference": "networks - others"}
+    )
+    return CohortTestResult(
+        mean=cohort.wrap(means.values, **attrs),
+        interval=(
+            cohort.wrap(low, level=1 - level, bound="lower", **attrs),
+            cohort.wrap(high, level=1 - level, bound="upper", **attrs),
+        ),
+        p_values=p_values,
+        adjusted_p_values=adjusted,
+        significant=adjusted <= level,
+        coverage=count_coverage(groups, cohort.names),
+        values=cohort.values,
+        paired=None if others is None else paired,
+        level=level,
+        correction=correction,
+    )
+
+
+def _smallest_p(counts: Array) -> Array:
+    """Return the lowest p-value that so many subjects, in one group or two, allow."""
+    if len(counts) == 1:
+        return 2.0 ** (1 - counts[0])
+    return (1 + (counts[0] == counts[1])) / special.comb(counts.sum(axis=0), counts[0])
+
+
+def _check_coverage(usable: Array, counts: Array, level: float) -> None:
+    if not usable.any():
+        flat = counts.reshape(len(counts), -1)
+        most = " and ".join(map(str, flat[:, flat.min(axis=0).argmax()]))
+        raise ValueError(
+            f"Too few subjects: no pair of nodes is covered by more than {most}. A "
+            f"mean takes {_FEWEST_SUBJECTS}, and a paired test at level={level:g} "
+            f"takes {np.ceil(1 - np.log2(level)):.0f}. Nodes are matched by name, so "
+            "compute the networks between regions that the subjects share, such as "
+            "lobes."
+        )
+
+
+def _by_test(tested: Array, cohort: Cohort) -> Array:
+    """Return the cells of each tested pair and band, over any frequency and time."""
+    cells = tested.reshape(-1, *tested.shape[2 + bool(cohort.first.bands) :])
+    return cells[cells.reshape(len(cells), -1).any(axis=1)]
+
+
+def _test(
+    sample: Sample,
+    cells: Array,
+    correction: str | None,
+    n_resamples: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Return the p-values of the tested cells, before and after correction."""
+    if cells.ndim > 1:
+        return cluster_test(sample, cells, correction, n_resamples, rng)
+    return permutation_test(
+        sample,
+        n_resamples=n_resamples,
+        correction=correction,
+        pool_tests=False,
+        rng=rng,
+        n_jobs=None,
+    )[:2]
+
+
+def _warn_if_unreachable(
+    n_tests: int,
+    floors: Array,
+    n_resamples: int,
+    level: float,
+    correction: str | None,
+) -> None:
+    if correction in (None, "max"):
+        return
+    lowest = floors.min(), 1 / (1 + n_resamples)
+    if max(lowest) > level / n_tests:
+        what = "subjects" if lowest[0] > lowest[1] else "resamples"
+        warn(
+            f"Too few {what} for correction={correction!r} over {n_tests:,} tests: no "
+            f"p-value can be below {max(lowest):.2g}, and a pair on its own needs "
+            f"{level / n_tests:.2g}. Use correction='max', or more {what}.",
+            SettingWarning,
+        )

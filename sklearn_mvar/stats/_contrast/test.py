@@ -1,0 +1,155 @@
+"""From two conditions to the tested differences."""
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from ..._data.quality import warn_about_quality
+from ..._data.sources import unroll
+from ..._estimators.base import BaseVAR
+from ..._estimators.driving import (
+    plan_requests,
+    prepare_estimator,
+)
+from ..._measures.table import model_measures
+from ..._model.request import check_result_size
+from ..._utils.checks import check_n_jobs, check_option, make_rng
+from ..._utils.docs import fill_doc
+from ..._utils.messages import log_level
+from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
+from .._correction import check_correction
+from .._permute import Sample, check_resamples, permutation_test
+from .._result import spread_over, tested_cells
+from .conditions import cut_blocks, open_conditions
+from .jackknife import block_pulls, estimate_difference
+from .prepare import (
+    apply_pipeline,
+    check_estimator,
+    choose_signals,
+    fit_conditions,
+    measure_conditions,
+)
+from .result import ContrastTestResult
+
+
+@fill_doc
+def contrast_test(
+    estimator: BaseVAR | Pipeline | None,
+    a: Data,
+    b: Data,
+    *,
+    method: str = "gpdc",
+    bands: Bands | None = None,
+    regions: Regions | None = None,
+    level: float = 0.05,
+    correction: str | None = "max",
+    n_resamples: int = 2000,
+    picks: Picks = None,
+    sfreq: float | None = None,
+    ch_names: Names | None = None,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> ContrastTestResult:
+    """Test which edges differ in strength between two conditions of one subject.
+
+    Whole trials, or blocks of continuous data, are permuted between the conditions.
+    These may differ in length and, but for PDC and DTF, in the gain of any channel. The
+    result is about these recordings: only :func:`cohort_test` speaks of a condition in
+    general. See :doc:`/comparing`.
+
+    Parameters
+    ----------
+    estimator : estimator | Pipeline | None
+        Any but the block model. It gives the order and the channels, and is left as it
+        is. The difference is that of unpenalised fits, since a penalty shrinks each
+        side by an amount that depends on its length. The estimator's fit to both
+        conditions settles only what short or rank-deficient data leaves open. A
+        :class:`~sklearn_mvar.RegionalPCAVAR`, or a pipeline that begins with an
+        :class:`~sklearn_mvar.preprocessing.Unmixer`, finds its mixtures of channels on
+        both conditions together.
+    a, b : Raw | Epochs | array-like | DataFrame | list
+        The conditions, each as for the estimator's ``fit``, with the same channels and
+        rate. Subtract each one's evoked response first.
+    method : str
+        One measure of :meth:`~sklearn_mvar.VARModel.connectivity`.
+    bands : dict | None
+        Bands to test separately, as in ``{"alpha": (8, 14)}``.
+    regions : dict | list | None
+        The region of each channel name, or one label a picked channel. Regions become
+        the nodes.
+    %(permutations)s
+    %(reading)s
+    %(random_state)s
+    n_jobs : int | None
+        How many resamples joblib runs at once. The result does not depend on it.
+    %(verbose)s
+
+    Returns
+    -------
+    result : ContrastTestResult
+        The differences ``a - b``, with intervals and p-values.
+
+    Examples
+    --------
+    >>> from sklearn_mvar import GroupLassoVAR, datasets, stats
+    >>> a, b = (datasets.make_ieeg(8, random_state=seed)[0] for seed in (0, 1))
+    >>> stats.contrast_test(GroupLassoVAR(), a, b, random_state=0).network_p_value <
+    0.05 True
+    """
+    check_option("method", method, model_measures())
+    check_correction(level, correction, "max")
+    check_resamples(n_resamples, level)
+    check_n_jobs(n_jobs)
+    rng = make_rng(random_state)
+    estimator, a, b = apply_pipeline(estimator, unroll(a), unroll(b))
+    fresh = prepare_estimator(
+        estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+    )
+    with log_level(fresh.verbose):
+        recordings = open_conditions(fresh, a, b)
+        (request,) = plan_requests(
+            fresh, recordings[0], method, bands=bands, regions=regions
+        )
+        order = check_estimator(fresh, request, len(recordings[0].ch_names))
+        bounds = cut_blocks(recordings, order, level)
+        n_blocks = len(bounds[0]) - 1, len(bounds[1]) - 1
+        check_result_size([request], 6 * sum(n_blocks), "resamples")
+        fresh, signals, inner = choose_signals(fresh, recordings, request)
+        conditions = measure_conditions(
+            signals, order, bounds, request.measure.unit_free
+        )
+        for recording in recordings:
+            warn_about_quality(recording)
+        fits = fit_conditions(fresh, conditions)
+        difference = estimate_difference(fits[:2], inner, n_jobs)
+        directed = request.measure.directed
+        tested = tested_cells(np.isfinite(difference.values), directed)
+        found = permutation_test(
+            Sample(block_pulls(fits[2], inner, n_jobs)[:, tested], n_blocks[0]),
+            n_resamples=n_resamples,
+            correction=correction,
+            pool_tests=True,
+            rng=rng,
+            n_jobs=n_jobs,
+        )
+    # Where the conditions differ greatly, the pooled fit shows that in other edges too.
+    # The two fits on their own do not, so they must agree.
+    confirmed = np.maximum(found.adjusted_p_values, difference.p_values[tested])
+    effect, low, high = (
+        spread_over(tested, values[tested], directed)
+        for values in (difference.values, *difference.bounds(level))
+    )
+    adjusted = spread_over(tested, confirmed, directed)
+    return ContrastTestResult(
+        difference=request.wrap(effect, difference="a - b"),
+        interval=request.wrap_interval(
+            np.array([low, high]), 1 - level, difference="a - b"
+        ),
+        p_values=spread_over(tested, found.p_values, directed),
+        adjusted_p_values=adjusted,
+        significant=adjusted <= level,
+        network_p_value=found.overall,
+        n_blocks=n_blocks,
+        level=level,
+        correction=correction,
+    )

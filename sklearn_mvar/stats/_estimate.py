@@ -1,0 +1,55 @@
+"""Estimates with standard errors, and Student's t for them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from .._model.network import computed_mean
+from .._utils.types import Array
+
+
+class Estimate(NamedTuple):
+    """Values, their sampling variance, and the degrees of freedom of that."""
+
+    values: Array
+    variance: Array
+    n_free: Array | int
+
+    @classmethod
+    def of_means(cls, groups: Sequence[Array]) -> "Estimate":
+        """Return one group's mean over the first axis, or the difference of two.
+
+        NaN is skipped.
+        """
+        means = []
+        for values in groups:
+            mean, n_free = computed_mean(values, 0), (~np.isnan(values)).sum(axis=0) - 1
+            n_free = np.where(n_free > 0, n_free, np.nan)
+            variance = computed_mean((values - mean) ** 2, 0) / n_free
+            means.append(cls(mean, variance, n_free))
+        return means[0] if len(means) == 1 else means[0].minus(means[1])
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        """Subtract an independent estimate, with Welch's degrees of freedom."""
+        variance = self.variance + other.variance
+        share = self.variance / variance.clip(1e-300)
+        n_free = 1 / (share**2 / self.n_free + (1 - share) ** 2 / other.n_free)
+        return Estimate(self.values - other.values, variance, n_free)
+
+    @property
+    def t_values(self) -> Array:
+        """The values in standard errors; finite even where those are zero."""
+        error = np.maximum(np.sqrt(self.variance), 1e-6 * np.abs(self.values))
+        return self.values / error.clip(1e-300)
+
+    @property
+    def p_values(self) -> Array:
+        """The two-sided p-values of zero."""
+        return 2 * stats.t.sf(np.abs(self.t_values), self.n_free)
+
+    def bounds(self, level: float) -> Array:
+        """Return the lower and the upper end of the interval at ``1 - level``."""
+        margin = np.sqrt(self.variance) * stats.t.isf(level / 2, self.n_free)
+        return np.array([self.values - margin, self.values + margin])
