@@ -3,11 +3,13 @@
 import functools
 
 import mne
+import numpy as np
+from joblib import Parallel, delayed
 from scipy.stats import binomtest
 
 from sklearn_mvar._data.recording import open_recording
 
-from .common import data_dir
+from .common import data_dir, quietly
 
 
 def rate(outcomes):
@@ -15,6 +17,12 @@ def rate(outcomes):
     count, total = int(sum(outcomes)), len(outcomes)
     low, high = binomtest(count, total).proportion_ci()
     return f"{count}/{total} = {count / total:.3f} ({low:.3f}-{high:.3f})"
+
+
+def repeat(function, count, seed=0):
+    """Call a function with so many independent generators, on all cores."""
+    generators = np.random.default_rng(seed).spawn(count)
+    return Parallel(-1)(delayed(quietly)(function, rng) for rng in generators)
 
 
 @functools.cache

@@ -2,12 +2,11 @@
 
 ``python -m benchmarks.group_calibration [N_COHORTS [METHOD:CASE ...]]``
 
-Cohorts are small but can reach the corrected level: 4 subjects with 5 channels in 3
-regions, 39 surrogates and 1,000 draws.
+Cohorts are small but can reach the corrected level: 4 or 16 subjects with 5 channels in
+3 regions, 39 surrogates and 1,000 draws.
 """
 
 import sys
-import warnings
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy import signal
 
 from sklearn_mvar import datasets, stats
 
-from .error_rates import rate, rest_patients
+from .error_rates import rate, repeat, rest_patients
 
 SFREQ, TMIN, N_TIMES = 200.0, -0.2, 161
 N_SUBJECTS, N_CHANNELS = 4, 5
@@ -45,10 +44,10 @@ def tight(rng):
     return [signal.sosfilt(sections, one)[..., 40:] for one in trials], regions
 
 
-def real(rng, *, neighbours=False):
+def real(rng, *, neighbours=False, n_subjects=N_SUBJECTS):
     """Channels of resting patients, cut into consecutive pseudo-trials."""
     patients, trials = rest_patients(), []
-    for patient in rng.choice(len(patients), N_SUBJECTS, replace=False):
+    for patient in np.resize(rng.permutation(len(patients)), n_subjects):
         pieces = patients[patient]
         n_channels = pieces[0].shape[1]
         picks = rng.choice(n_channels, N_CHANNELS, replace=False)
@@ -60,7 +59,8 @@ def real(rng, *, neighbours=False):
             for start in range(rng.integers(N_TIMES), len(piece) - N_TIMES, N_TIMES)
         ]
         trials.append(np.array(cuts))
-    return trials, [list(labels) for labels in ("AABBC", "ABBCC", "AABCC", "ABCCC")]
+    layouts = np.resize(["AABBC", "ABBCC", "AABCC", "ABCCC"], n_subjects)
+    return trials, [list(labels) for labels in layouts]
 
 
 evoked = partial(simulated, background=0.0, evoked=3.0)
@@ -69,7 +69,8 @@ CASES = {
     "simulated": (simulated, {}),
     "evoked": (evoked, {}),
     "real": (real, {}),
-    "real-slow": (real, {"bands": {"1": (1, 2), "2": (2, 4), "4": (4, 8)}}),
+    "sixteen": (partial(real, n_subjects=16), {"bands": None}),
+    "sixteen-fall": (partial(real, n_subjects=16), {"bands": None, "tail": -1}),
     "neighbours": (partial(real, neighbours=True), {}),
     "tight": (tight, {}),
     "tight-phase": (tight, {"surrogates": "phase"}),
@@ -79,11 +80,8 @@ CASES = {
     "planted-0.3": (partial(planted, strength=0.3), {}),
     "planted-0.6": (partial(planted, strength=0.6), {}),
 }
-# Multiples of N_COHORTS: fewer for slow or plain cases, more for those near the level.
+# Multiples of N_COHORTS: fewer for slow or plain cases.
 SHARES = dict.fromkeys(["tight", "tight-phase", "simulated-baseline"], 0.5) | {
-    "plv:real": 4,
-    "plv:real-slow": 2,
-    "plv:neighbours": 2,
     "evoked-kept": 0.1,
     "simulated-prefilter": 0.25,
     "planted-0.3": 0.25,
@@ -91,25 +89,26 @@ SHARES = dict.fromkeys(["tight", "tight-phase", "simulated-baseline"], 0.5) | {
 }
 
 
-def run(method, case, n_cohorts):
+def one_cohort(method, case, rng):
     make, options = CASES[case]
-    tables = []
-    for rng in np.random.default_rng(0).spawn(n_cohorts):
-        result = stats.group_test(
-            *make(rng),
-            method=method,
-            n_surrogates=39,
-            sfreq=SFREQ,
-            tmin=TMIN,
-            random_state=rng,
-            verbose=False,
-            **{"bands": BANDS, **options},
-        )
-        tables.append(result.to_frame().set_index(["source", "target"]))
+    result = stats.group_test(
+        *make(rng),
+        method=method,
+        n_surrogates=39,
+        sfreq=SFREQ,
+        tmin=TMIN,
+        random_state=rng,
+        **{"bands": BANDS, **options},
+    )
+    return result.to_frame().set_index(["source", "target"])
+
+
+def run(method, case, n_cohorts):
+    tables = repeat(partial(one_cohort, method, case), n_cohorts)
     if case.startswith("planted"):
         found = [table.significant["A", "B"] for table in tables]
         line = f"found {rate(found)}"
-        if method == "dtf":
+        if method != "plv":
             line += f", reverse {rate([t.significant['B', 'A'] for t in tables])}"
         return line
     p_values = np.concatenate([table.p_value for table in tables])
@@ -120,13 +119,12 @@ def run(method, case, n_cohorts):
 
 
 def main(n_cohorts=200, *wanted):
-    warnings.filterwarnings("ignore", "Too few surrogates|surrogates=")
     everything = [f"{method}:{case}" for method in ("plv", "dtf") for case in CASES]
     everything.remove("plv:simulated-prefilter")
-    everything.remove("dtf:real-slow")  # the DTF is not filtered
+    everything += ["gpdc:sixteen", "gpdc:sixteen-fall", "gpdc:planted-0.3"]
     for name in wanted or everything:
         method, case = name.split(":")
-        count = round(int(n_cohorts) * SHARES.get(name, SHARES.get(case, 1)))
+        count = round(int(n_cohorts) * SHARES.get(case, 1))
         print(f"{name:26} {run(method, case, count)}", flush=True)
 
 

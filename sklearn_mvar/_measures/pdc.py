@@ -18,12 +18,12 @@ def gpdc(model: UnitlessModel) -> Spectrum:
     weights = np.ones(len(model.variance))
     if model.full_noise:
         weights = (whitener(model.correlation) ** 2).sum(axis=0)
-    return partial(_outflow_shares, lag_polynomial(model.coef), weights)
+    return partial(outflow_shares, lag_polynomial(model.coef), weights)
 
 
 def pdc(model: UnitlessModel) -> Spectrum:
     """Return squared PDC."""
-    return partial(_outflow_shares, lag_polynomial(model.coef), model.variance)
+    return partial(outflow_shares, lag_polynomial(model.coef), model.variance)
 
 
 def partial_coherence(model: UnitlessModel) -> Spectrum:
@@ -56,12 +56,12 @@ def _response_parts(polynomial: Array, cycles: Array) -> Array:
     return parts.reshape(2, len(cycles), *polynomial.shape[1:])
 
 
-def _outflow_shares(polynomial: Array, weights: Array, cycles: Array) -> Array:
+def outflow_shares(polynomial: Array, weights: Array, cycles: Array) -> Array:
     """Return each weighted target's share of a source's outflow."""
     parts = _response_parts(polynomial, cycles)
-    power = np.einsum("pfij,pfij->fij", parts, parts)
-    power *= weights[:, np.newaxis]
-    power /= power.sum(axis=1, keepdims=True)
+    power = np.einsum("p...,p...->...", parts, parts)
+    power *= weights[..., np.newaxis]
+    power /= power.sum(axis=-2, keepdims=True)
     return power
 
 

@@ -24,6 +24,11 @@ def adjust(p_values: Array, correction: str | None) -> Array:
     return adjusted
 
 
+def rejected(adjusted: Array, level: float) -> Array:
+    """Tell the p-values at or below the level, which a count may hit but for rounding."""
+    return adjusted <= level * (1 + 1e-12)
+
+
 def _family_wise(p_values: Array, *, step_up: bool) -> Array:
     ranking = np.argsort(p_values)
     scaled = p_values[ranking] * np.arange(len(p_values), 0, -1)

@@ -1,7 +1,10 @@
 from ._circle import plot_circle as plot_circle
+from ._coverage import plot_coverage as plot_coverage
 from ._cv import plot_cv as plot_cv
+from ._difference import plot_difference as plot_difference
 from ._electrodes import plot_electrodes as plot_electrodes
-from ._group import plot_coverage as plot_coverage
+from ._flow import plot_node_flow as plot_node_flow
+from ._flow import plot_seed as plot_seed
 from ._group import plot_group_heatmaps as plot_group_heatmaps
 from ._group import plot_group_network as plot_group_network
 from ._matrix import plot_matrix as plot_matrix

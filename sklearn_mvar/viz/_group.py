@@ -1,7 +1,6 @@
 """Figures of a group test. In all of them, a pair that nobody covers is blank."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,13 +15,14 @@ from .._model.containers import Unpacked, make_container, unpack
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Names
 from ..stats._group.result import GroupTestResult
-from ._canvas import FONT, INK, finish, literal, new_grid, prepare_axes, shorten
+from ._canvas import FONT, INK, finish, literal, new_grid, shorten
 from ._circle import plot_circle
 from ._colors import Limits, add_colorbar, color_scale
+from ._coverage import draw_table, table_side
 
 _NOT_SIGNIFICANT = ListedColormap(["0.9"])
-_MOST_ANNOTATED = 16  # regions; beyond this, numbers no longer fit in the cells
 _MOST_PANELS = 12  # regions
+_CHANGES = {1: "rise", -1: "fall", 0: "change"}
 
 
 @fill_doc
@@ -45,56 +45,31 @@ def plot_group_network(
     """
     names = _regions(result)
     if axes is None:
-        side = _side(len(names))
+        side = table_side(len(names))
         axes = new_grid(1, 2, (2 * side + 1, side))[0]
     if np.asarray(axes).shape != (2,):
         raise ValueError("axes must hold two Axes: for the circle and for the table.")
     shown = result.to_mask().to_numpy()
     values = np.where(shown, result.statistic, np.nan)
-    scale = color_scale(
-        (0, max(values[shown].max(initial=0), 0.05)), (None, None), None
-    )
+    top = max(np.abs(values[shown]).max(initial=0), 0.05)
+    scale = color_scale((0 if result.tail == 1 else -top, top), (None, None), None)
+    change = _CHANGES[result.tail]
     plot_circle(
         make_container(result.statistic.to_numpy(), names, result.method),
         mask=shown,
         vlim=scale.get_clim(),
         colorbar=False,
-        title=f"{result.method.upper()}: significant rises",
+        title=f"{MEASURES[result.method].label}: significant {change}s",
         ax=axes[0],
     )
     ax, p_values = axes[1], result.adjusted_p_values.to_numpy()
     ax.imshow(np.where(np.isnan(p_values), np.nan, 0.0), cmap=_NOT_SIGNIFICANT)
     texts = np.where(p_values < 1e-3, "<0.001", np.char.mod("%.3f", p_values))
-    _draw_table(ax, result, values, scale, np.where(np.isnan(p_values), "", texts))
-    add_colorbar(ax, scale, "Rise in the share marked", values)
+    texts = np.where(np.isnan(p_values), "", texts)
+    draw_table(ax, names, values, scale, texts, MEASURES[result.method].directed)
+    add_colorbar(ax, scale, f"{change.capitalize()} in the share marked", values)
     correction = result.correction or "no correction"
     return finish(ax, None, f"p-values ({correction}, level {result.level:g})")
-
-
-@fill_doc
-def plot_coverage(result: GroupTestResult, *, ax: Axes | None = None) -> Figure:
-    """Draw how many subjects, and channel pairs, cover each pair of regions.
-
-    Parameters
-    ----------
-    result : GroupTestResult
-        What :func:`sklearn_mvar.stats.group_test` returned.
-    %(ax)s
-
-    %(figure)s
-    """
-    side = _side(len(_regions(result)))
-    ax = prepare_axes(ax, (side + 1, side))
-    subjects = result.coverage["subjects"].to_numpy()
-    pairs = result.coverage["channel_pairs"].to_numpy()
-    texts = np.char.add(np.char.mod("%d\n", subjects), np.char.mod("(%d)", pairs))
-    values = np.where(subjects > 0, subjects, np.nan)
-    scale = color_scale((0, subjects.max()), (None, None), None)
-    _draw_table(ax, result, values, scale, np.where(subjects > 0, texts, ""))
-    if len(subjects) <= _MOST_ANNOTATED:
-        return finish(ax, None, "Subjects (channel pairs)")
-    add_colorbar(ax, scale, "Subjects", values)
-    return finish(ax, None, "Coverage")
 
 
 @fill_doc
@@ -117,7 +92,7 @@ def plot_group_heatmaps(
     regions : list of str | None
         The regions to show, in order, at most 12; by default all.
     vlim : tuple of (float | None)
-        The ends of the colour scale; by default 0 and 1.
+        The ends of the colour scale; by default 0 and 1, or -1 and 1 with falls.
     cmap : str | Colormap | None
         The colour map.
 
@@ -131,7 +106,10 @@ def plot_group_heatmaps(
             f"{len(index)} regions do not fit in one figure of heatmaps. Name 1 to "
             f"{_MOST_PANELS} of them in regions."
         )
-    scale, size = color_scale((0, 1), vlim, cmap), len(index)
+    scale, size = (
+        color_scale((0 if result.tail == 1 else -1, 1), vlim, cmap),
+        len(index),
+    )
     axes = new_grid(size, size, (1.7 * size + 2, 1.25 * size + 1))
     maps, table = unpack(result.heatmaps), result.significant.to_numpy()
     drawn = result.p_values.notna().to_numpy()[np.ix_(index, index)]
@@ -162,39 +140,6 @@ def _regions(result: object) -> list[str]:
             f"Expected the result of stats.group_test; got {type(result).__name__}."
         )
     return list(result.p_values.index)
-
-
-def _side(n_regions: int) -> float:
-    return float(np.clip(0.5 * n_regions + 1.5, 4, 10))
-
-
-def _draw_table(
-    ax: Axes,
-    result: GroupTestResult,
-    values: Array,
-    scale: ScalarMappable,
-    texts: Array,
-) -> None:
-    """Colour the cells, and write in them where there is room."""
-    labels = [literal(shorten(name)) for name in _regions(result)]
-    ax.imshow(values, cmap=scale.cmap).set_norm(scale.norm)
-    size, places = min(FONT, 450 / len(labels)), range(len(labels))
-    upright = max(map(len, labels)) > 5
-    ax.set_xticks(places, labels, fontsize=size, rotation=90 * upright)
-    ax.set_yticks(places, labels, fontsize=size)
-    ax.tick_params(length=0)
-    ax.grid(False)
-    ax.spines[:].set(color=INK, linewidth=0.6)
-    if MEASURES[result.method].directed:
-        ax.set_xlabel("Target", fontsize=FONT + 1)
-        ax.set_ylabel("Source", fontsize=FONT + 1)
-    if len(labels) <= _MOST_ANNOTATED:
-        for row, column in np.argwhere(texts != ""):
-            dark = values[row, column] > 0.45 * scale.get_clim()[1]
-            style: dict[str, Any] = {"ha": "center", "va": "center", "size": FONT - 1}
-            ax.text(
-                column, row, texts[row, column], color="w" if dark else "k", **style
-            )
 
 
 def _draw_heatmap(

@@ -2,11 +2,12 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from mne_connectivity import read_connectivity
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from sklearn_mvar import datasets, stats
+from sklearn_mvar import datasets, stats, viz
 
 pytestmark = pytest.mark.filterwarnings("ignore:Too few surrogates")
 
@@ -30,7 +31,7 @@ def planted():
     )
 
 
-@pytest.fixture(scope="module", params=["plv", "dtf"])
+@pytest.fixture(scope="module", params=["plv", "dtf", "gpdc"])
 def result(request, planted):
     return run(planted, method=request.param)
 
@@ -43,6 +44,20 @@ def test_a_planted_link_is_found_in_its_direction_and_at_its_time(result):
     times = np.array(result.heatmaps.times)
     assert course[(times > 0.2) & (times < 0.4)].mean() > 0.4
     assert course[(times < 0) | (times > 0.65)].mean() < 0.1
+
+
+@pytest.mark.parametrize("method", ["plv", "gpdc"])
+def test_a_link_that_ends_at_the_stimulus_is_a_fall(method):
+    settings = SMALL | {"n_trials": 40, "strength": 1.0, "response": (-1, 0)}
+    cohort = datasets.make_cohort(4, random_state=0, **settings)
+    rise, fall, either = (run(cohort, method=method, tail=t) for t in (1, -1, 0))
+    assert rise.p_values.loc["A", "B"] > 0.9
+    for result in fall, either:
+        assert (
+            result.significant.loc["A", "B"] and result.statistic.loc["A", "B"] < -0.3
+        )
+        viz.plot_group_network(result, axes=Figure().subplots(1, 2))
+    assert either.p_values.loc["A", "B"] == 2 * fall.p_values.loc["A", "B"]
 
 
 def test_uncovered_pairs_are_blank(result):
@@ -85,10 +100,9 @@ def assert_calibrated(cohorts, **options):
 
 
 @pytest.mark.parametrize("method", ["plv", "dtf"])
-@pytest.mark.parametrize("null", [{}, {"background": 0.0, "evoked": 3.0}])
-def test_simulated_nulls_hold_the_level(method, null):
+def test_steady_coupling_with_an_evoked_response_holds_the_level(method):
     cohorts = (
-        datasets.make_cohort(3, links=(), random_state=seed, **SMALL, **null)
+        datasets.make_cohort(3, links=(), evoked=3.0, random_state=seed, **SMALL)
         for seed in range(200)
     )
     assert_calibrated(cohorts, method=method)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
-from sklearn_mvar.stats._group.maps import DirectedTransfer, PhaseLocking
+from sklearn_mvar.stats._group.maps import PhaseLocking, WindowedModel
 from sklearn_mvar.stats._group.surrogates import _top_owners, randomise_phases, rotate
 from tests.oracles import design
 
@@ -30,21 +30,27 @@ def test_phase_locking_matches_scipy(trials, step):
         assert_allclose(maps[:, :, band], expected, atol=1e-4)
 
 
-def plain_dtf(pieces, order, freq):
+def plain_measure(method, pieces, order, freq):
     past, now = design(pieces, order)
     coef = np.linalg.lstsq(past.reshape(len(now), -1), now)[0].reshape(3, order, 3)
     waves = np.exp(-2j * np.pi * freq * np.arange(1, order + 1))
-    transfer = np.linalg.inv(np.eye(3) - np.einsum("jki,k->ij", coef, waves))
+    response = np.eye(3) - np.einsum("jki,k->ij", coef, waves)
+    if method == "gpdc":
+        residuals = now - past.reshape(len(now), -1) @ coef.reshape(-1, 3)
+        power = np.abs(response) ** 2 / (residuals**2).sum(axis=0)[:, np.newaxis]
+        return (power / power.sum(axis=0)).T
+    transfer = np.linalg.inv(response)
     power = np.abs(transfer) ** 2
     return (power / power.sum(axis=1, keepdims=True)).T
 
 
 @pytest.mark.parametrize("shifted", [False, True])
-def test_dtf_matches_least_squares_and_no_lag_crosses_a_seam(trials, shifted):
+@pytest.mark.parametrize("method", ["dtf", "gpdc"])
+def test_models_match_least_squares_and_no_lag_crosses_a_seam(trials, shifted, method):
     seams = np.random.default_rng(0).integers(200, size=30) * shifted
     each, starts = np.arange(30), np.array([0, 50, 160])
     data = rotate(trials, each, each, seams)
-    measure = DirectedTransfer(np.array([[0.2, 0.2 + 1e-9]]), starts, 40, 3, False)
+    measure = WindowedModel(method, np.array([[0.2, 0.2 + 1e-9]]), starts, 40, 3, False)
     maps = measure(data, seams if shifted else None)
     for window, start in enumerate(starts):
         pieces = [
@@ -54,7 +60,9 @@ def test_dtf_matches_least_squares_and_no_lag_crosses_a_seam(trials, shifted):
                 data[start : start + 40, :, trial], [np.clip(seam - start, 0, 40)]
             )
         ]
-        assert_allclose(maps[:, :, 0, window], plain_dtf(pieces, 3, 0.2), atol=1e-6)
+        assert_allclose(
+            maps[:, :, 0, window], plain_measure(method, pieces, 3, 0.2), atol=1e-6
+        )
 
 
 def test_rotation_moves_the_channels_of_a_trial_together(trials):

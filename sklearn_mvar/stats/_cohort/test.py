@@ -10,7 +10,7 @@ from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level, warn
 from ..._utils.types import Array, Seed, Verbose
 from ...exceptions import SettingWarning
-from .._correction import check_correction
+from .._correction import check_correction, rejected
 from .._estimate import Estimate
 from .._permute import Sample, check_resamples, permutation_test
 from .._result import spread_over, tested_cells
@@ -107,7 +107,7 @@ def cohort_test(
         ),
         p_values=p_values,
         adjusted_p_values=adjusted,
-        significant=adjusted <= level,
+        significant=rejected(adjusted, level),
         coverage=count_coverage(groups, cohort.names),
         values=cohort.values,
         paired=None if others is None else paired,

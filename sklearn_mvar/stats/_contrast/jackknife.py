@@ -32,9 +32,11 @@ def estimate_difference(
         changes = _changes(fit, request, n_jobs, twice=False)
         model = fit.model.arrays(fit.conditions[0].scale)
         with single_threaded_blas():
-            values = network(*model, **request.arguments) - changes.sum(axis=0)
+            values = network(*model, **request.arguments)
+        n_free = len(changes) - 1
+        bias = changes.sum(axis=0) * len(changes) / n_free
         variance = len(changes) * changes.var(axis=0, ddof=1)
-        sides.append(Estimate(values, variance, len(changes) - 1))
+        sides.append(Estimate(values - bias, variance, n_free))
     return sides[0].minus(sides[1])
 
 

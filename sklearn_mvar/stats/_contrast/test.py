@@ -16,7 +16,7 @@ from ..._utils.checks import check_n_jobs, check_option, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
 from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
-from .._correction import check_correction
+from .._correction import check_correction, rejected
 from .._permute import Sample, check_resamples, permutation_test
 from .._result import spread_over, tested_cells
 from .conditions import cut_blocks, open_conditions
@@ -147,7 +147,7 @@ def contrast_test(
         ),
         p_values=spread_over(tested, found.p_values, directed),
         adjusted_p_values=adjusted,
-        significant=adjusted <= level,
+        significant=rejected(adjusted, level),
         network_p_value=found.overall,
         n_blocks=n_blocks,
         level=level,

@@ -6,13 +6,14 @@ circularly shifted trials, the sample at which each trial's own beginning now li
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from ..._measures.bandpass import band_gains
-from ..._measures.pdc import lag_polynomial
+from ..._measures.pdc import lag_polynomial, outflow_shares
 from ..._measures.plv import phase_locking
 from ..._measures.transfer import inflow_shares
 from ..._solvers.jit import kernel
@@ -70,9 +71,10 @@ def _fold(spectrum: Array, gain: Array, folded: Array) -> None:
 
 
 @dataclass(frozen=True)
-class DirectedTransfer:
-    """The DTF of a VAR pooled over trials, in windows of ``length`` samples."""
+class WindowedModel:
+    """The DTF or gPDC of a VAR pooled over trials, in windows of ``length`` samples."""
 
+    method: str
     edges: Array
     starts: Array
     length: int
@@ -81,17 +83,19 @@ class DirectedTransfer:
 
     def __call__(self, trials: Array, seams: Array | None = None) -> Array:
         if not self.prefilter:
-            return _band_dtf(self._fit(trials, seams, _RIDGE), self.edges)
+            return self._in_bands(*self._fit(trials, seams, _RIDGE), self.edges)
         n_fft = fft.next_fast_len(2 * len(trials), real=True)
         spectrum, maps = fft.rfft(trials, n_fft, axis=0), []
         for gain in band_gains(self.edges, n_fft):
             filtered = fft.irfft(spectrum * gain[:, None, None], n_fft, axis=0)
-            coef = self._fit(filtered[: len(trials)], seams, _NARROW_BAND_RIDGE)
-            maps.append(_band_dtf(coef, np.array([[0.0, 0.5]])))
+            fit = self._fit(filtered[: len(trials)], seams, _NARROW_BAND_RIDGE)
+            maps.append(self._in_bands(*fit, np.array([[0.0, 0.5]])))
         return np.concatenate(maps, axis=2)
 
-    def _fit(self, trials: Array, seams: Array | None, ridge: float) -> Array:
-        """Return each window's coefficients, [window, lag, source, target]."""
+    def _fit(
+        self, trials: Array, seams: Array | None, ridge: float
+    ) -> tuple[Array, Array]:
+        """Return coefficients, [lag, window, target, source], and noise variances."""
         n_channels = trials.shape[1]
         moments = _window_moments(trials, self.starts, self.length, self.order)
         if seams is not None:
@@ -99,7 +103,23 @@ class DirectedTransfer:
         gram, past = moments[:, n_channels:, n_channels:], moments[:, n_channels:]
         np.einsum("wii->wi", gram)[:] *= 1 + ridge
         coef = np.linalg.solve(gram, past[:, :, :n_channels])
-        return coef.reshape(len(coef), self.order, n_channels, n_channels)
+        explained = (coef * past[:, :, :n_channels]).sum(axis=1)
+        noise = np.einsum("wii->wi", moments)[:, :n_channels] - explained
+        shape = len(coef), self.order, n_channels, n_channels
+        return coef.reshape(shape).transpose(1, 0, 3, 2), noise
+
+    def _in_bands(self, coef: Array, noise: Array, edges: Array) -> Array:
+        """Average the measure over the midpoints of equal steps through each band."""
+        if self.method == "dtf":
+            spectrum = partial(inflow_shares, lag_polynomial(coef), 1.0)
+        else:
+            spectrum = partial(outflow_shares, lag_polynomial(coef), 1 / noise)
+        means = []
+        for low, high in edges:
+            n_freqs = max(int(np.ceil(10 * self.order * (high - low))), 3)
+            cycles = low + (np.arange(n_freqs) + 0.5) * (high - low) / n_freqs
+            means.append(spectrum(cycles).mean(axis=0))
+        return np.array(means, np.float32).transpose(3, 2, 0, 1)
 
     def _remove_seams(self, moments: Array, trials: Array, seams: Array) -> None:
         """Take out the rows whose lags reach across a seam."""
@@ -133,14 +153,3 @@ def _window_moments(trials: Array, starts: Array, length: int, order: int) -> Ar
         moments[:, lag, :, : lag + 1] = sums[:, :, lag::-1]
         moments[:, :lag, :, lag] = sums[:, :, lag:0:-1].transpose(0, 2, 3, 1)
     return moments.reshape(len(starts), size, size)
-
-
-def _band_dtf(coef: Array, edges: Array) -> Array:
-    """Average the DTF over the midpoints of equal steps through each band."""
-    polynomial, order = lag_polynomial(coef.transpose(1, 0, 3, 2)), coef.shape[1]
-    means = []
-    for low, high in edges:
-        n_freqs = max(int(np.ceil(10 * order * (high - low))), 3)
-        cycles = low + (np.arange(n_freqs) + 0.5) * (high - low) / n_freqs
-        means.append(inflow_shares(polynomial, 1.0, cycles).mean(axis=0))
-    return np.array(means, np.float32).transpose(3, 2, 0, 1)

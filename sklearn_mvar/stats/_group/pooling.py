@@ -60,6 +60,7 @@ def pool(
     coverage: Coverage,
     results: Iterable[tuple[Array, Array]],
     n_draws: int,
+    tail: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """Return the heatmap and the p-value of each covered region pair."""
@@ -73,7 +74,7 @@ def pool(
         np.add.at(totals, local, sums.T)
         scores.append((covered, totals))
     assert marked is not None
-    count = np.zeros(len(coverage.cells))
+    counts = np.zeros((2, len(coverage.cells)))
     for done in range(0, n_draws, _DRAWS_AT_ONCE):
         size = min(_DRAWS_AT_ONCE, n_draws - done)
         excess = np.zeros((len(coverage.cells), size), dtype=np.int64)
@@ -81,9 +82,11 @@ def pool(
             # The data, realisation 0, is drawn like any surrogate.
             drawn = rng.integers(totals.shape[1], size=size)
             excess[covered] += totals[:, drawn] - totals[:, :1]
-        count += (excess >= 0).sum(axis=1)
+        counts += (excess >= 0).sum(axis=1), (excess <= 0).sum(axis=1)
     heatmaps = marked / coverage.n_channel_pairs[:, np.newaxis, np.newaxis]
-    return heatmaps, (1 + count) / (1 + n_draws)
+    rise, fall = (1 + counts) / (1 + n_draws)
+    either = (2 * np.minimum(rise, fall)).clip(max=1.0)
+    return heatmaps, {1: rise, -1: fall, 0: either}[tail]
 
 
 def smallest_p(coverage: Coverage, n_surrogates: int, n_draws: int) -> Array:

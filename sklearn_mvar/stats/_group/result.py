@@ -8,7 +8,7 @@ import pandas as pd
 from ..._measures.table import MEASURES
 from ..._model.containers import Container, make_container
 from ..._utils.types import Array, Matrix
-from .._correction import adjust
+from .._correction import adjust, rejected
 from .._result import EdgeResults
 from .pooling import Coverage
 
@@ -23,7 +23,7 @@ class GroupTestResult(EdgeResults):
     Attributes
     ----------
     p_values : DataFrame
-        One-sided p-values for a rise after the stimulus, before correction.
+        The p-values of a change after the stimulus, before correction.
     adjusted_p_values : DataFrame
         The p-values after correction.
     significant : DataFrame
@@ -37,13 +37,15 @@ class GroupTestResult(EdgeResults):
         ``coverage["channel_pairs"]``, which count what covers each pair.
     heatmaps : SpectroTemporalConnectivity
         The share of channel pairs marked in each band and at each time; about 0.05
-        where nothing happens.
+        where nothing happens. Marks of a fall count as negative.
     method : str
-        ``"plv"`` or ``"dtf"``.
+        ``"plv"``, ``"dtf"`` or ``"gpdc"``.
     level : float
         The error rate that is controlled.
     correction : str | None
         The correction for testing many region pairs.
+    tail : int
+        1 if rises were tested, -1 if falls were, and 0 for both.
     """
 
     p_values: pd.DataFrame
@@ -56,6 +58,7 @@ class GroupTestResult(EdgeResults):
     method: str
     level: float
     correction: str | None
+    tail: int = 1
 
     @property
     def network(self) -> Container:
@@ -94,6 +97,7 @@ def build_result(
     statistic: Array,
     heatmaps: Container,
     method: str,
+    tail: int,
     level: float,
     correction: str | None,
 ) -> GroupTestResult:
@@ -111,7 +115,7 @@ def build_result(
     return GroupTestResult(
         p_values=table(p_values),
         adjusted_p_values=table(adjusted),
-        significant=table(adjusted <= level * (1 + 1e-12)).astype("boolean"),
+        significant=table(rejected(adjusted, level)).astype("boolean"),
         statistic=table(statistic),
         smallest_p=table(smallest_p),
         coverage=pd.concat({k: table(v, 0) for k, v in counts.items()}, axis=1),
@@ -119,4 +123,5 @@ def build_result(
         method=method,
         level=level,
         correction=correction,
+        tail=tail,
     )

@@ -25,6 +25,8 @@ class Marking:
     n_surrogates: int
     subtract_evoked: bool
     mix_trials: bool  # whether the part that wraps round comes from another trial
+    tail: int  # 1 for rises, -1 for falls, 0 for both
+    balance: bool  # whether a mark in the other direction counts against a change
 
     @property
     def weights(self) -> Array:
@@ -36,23 +38,30 @@ class Marking:
 def mark_subject(
     marking: Marking, trials: Array, pairs: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Mark where each realisation, the data or a surrogate, is in the top 5 %.
+    """Mark where each realisation, the data or a surrogate, is in the extreme 5 %.
 
     ``pairs`` is (2, n_pairs), sources over targets. Returns the data's marks, (n_pairs,
-    n_bands, n_times), and each realisation's weighted sum of marks, (1 + n_surrogates,
-    n_pairs), the data first.
+    n_bands, n_times), which are 1 at the top and -1 at the bottom, and each
+    realisation's weighted sum of marks, (1 + n_surrogates, n_pairs), the data first.
     """
     n_realisations = marking.n_surrogates + 1
+    signs = [marking.tail] if marking.tail and not marking.balance else [1, -1]
     with single_threaded_blas():
         maps = (
-            _rise(marking, pairs, *one) for one in _realisations(marking, trials, rng)
+            np.multiply.outer(np.array(signs, np.float32), _rise(marking, pairs, *one))
+            for one in _realisations(marking, trials, rng)
         )
         owners = _top_owners(maps, n_realisations // MARKED_SHARE)
-    sums = np.empty((n_realisations, len(owners)), dtype=np.int64)
-    weights = np.broadcast_to(marking.weights[:, np.newaxis], owners.shape[1:]).ravel()
-    for pair, own in enumerate(owners):
-        sums[:, pair] = np.bincount(own.ravel() + 1, weights, n_realisations + 1)[1:]
-    return (owners == 0).any(axis=-1), sums
+    sums = np.zeros((n_realisations, pairs.shape[1]), dtype=np.int64)
+    marks = np.zeros(owners.shape[1:-1], dtype=np.int8)
+    weights = np.broadcast_to(marking.weights[:, np.newaxis], owners.shape[2:]).ravel()
+    for sign, by_pair in zip(signs, owners, strict=True):
+        for pair, own in enumerate(by_pair):
+            counts = np.bincount(own.ravel() + 1, weights, n_realisations + 1)[1:]
+            sums[:, pair] += sign * counts.astype(np.int64)
+        if sign != -marking.tail:
+            marks += sign * (by_pair == 0).any(axis=-1)
+    return marks, sums
 
 
 def _rise(marking: Marking, pairs: Array, trials: Array, seams: Array | None) -> Array:

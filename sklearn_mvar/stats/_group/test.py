@@ -25,14 +25,14 @@ from ..._utils.rank import check_independent
 from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
 from ...exceptions import SettingWarning
 from .._correction import check_correction
-from .maps import DirectedTransfer, PhaseLocking
+from .maps import PhaseLocking, WindowedModel
 from .periods import Interval, Periods, find_periods
 from .pooling import Coverage, pool, smallest_p, warn_if_unreachable
 from .result import GroupTestResult, build_result
 from .subjects import BySubject, Subject, open_subjects
 from .surrogates import MARKED_SHARE, Marking, mark_subject
 
-_STEPS = {"plv": 0.01, "dtf": 0.05}
+_STEPS = {"plv": 0.01, "dtf": 0.05, "gpdc": 0.05}
 
 
 @fill_doc
@@ -41,6 +41,7 @@ def group_test(
     regions_per_subject: BySubject[Regions],
     *,
     method: str = "plv",
+    tail: int = 1,
     bands: Bands | None = None,
     baseline: Interval = (None, 0.0),
     response: Interval | None = None,
@@ -63,7 +64,7 @@ def group_test(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> GroupTestResult:
-    """Test which pairs of regions become more connected after a stimulus.
+    """Test which pairs of regions become more, or less, connected after a stimulus.
 
     Each channel pair is marked at the times and bands where its rise over the baseline
     is among the top 5 % of the subject's surrogates. Marks are averaged over the
@@ -79,8 +80,11 @@ def group_test(
         but not in rate or times. Trials that a BAD span touches are left out.
     regions_per_subject : list | dict
         For each subject, a dict from channel name to region, or one label a channel.
-    method : "plv" | "dtf"
-        The phase-locking value, or the directed transfer function.
+    method : "plv" | "dtf" | "gpdc"
+        The phase-locking value, the directed transfer function, or generalised PDC.
+    tail : 1 | -1 | 0
+        Whether to test for a rise, for a fall or for either, as in :mod:`mne.stats`. A
+        fall is marked in the bottom 5 %, and counts as negative in the heatmaps.
     bands : dict | None
         Names and ``(low, high)`` edges in Hz. By default the octaves from 1 to 128 Hz
         that fit below the Nyquist frequency.
@@ -107,14 +111,14 @@ def group_test(
     correction : "hochberg" | "holm" | "fdr" | None
         Family-wise control over the covered region pairs, or the false discovery rate.
     order : int
-        The lags of the DTF's model.
+        The lags of the model behind DTF and gPDC.
     window : float
-        The length of the DTF's windows in seconds, lags included.
+        The length of that model's windows in seconds, lags included.
     step : float | None
         The seconds between the times of the heatmaps: by default 0.01 for PLV and 0.05
-        for DTF.
+        for the others.
     prefilter : bool
-        Whether the DTF is fitted to band-passed data with a small ridge, as in the
+        Whether the model is fitted to band-passed data with a small ridge, as in the
         paper, rather than fitted once and averaged within each band.
     picks : str | list | slice | dict | None
         The channels of every subject, or a list or dict with the picks of each. None
@@ -140,7 +144,8 @@ def group_test(
     Pidnebesna, Sanda, Kalina, Hammer, Marusic, Vlcek and Hlinka (2022). Frontiers in
     Neuroscience 16, 1061867.
     """
-    check_option("method", method, ["plv", "dtf"])
+    check_option("method", method, list(_STEPS))
+    check_option("tail", tail, [1, -1, 0])
     check_option("surrogates", surrogates, ["epoch", "phase", "baseline"])
     check_option("subtract_evoked", subtract_evoked, [False, True])
     check_option("exclude_shared_contacts", exclude_shared_contacts, [False, True])
@@ -168,7 +173,7 @@ def group_test(
         assert axis.intervals is not None
         periods = find_periods(subjects[0].axis.times, baseline, response)
         coverage = Coverage(subjects, MEASURES[method].directed)
-        measure: PhaseLocking | DirectedTransfer
+        measure: PhaseLocking | WindowedModel
         if method == "plv":
             decim = max(round(step * rate), 1)
             measure = PhaseLocking(axis.intervals, len(periods.times), decim)
@@ -177,12 +182,14 @@ def group_test(
             _check_windows(coverage.subjects, length, order)
             stride, anchor = max(step * rate, 1), periods.response.start
             starts = window_starts(len(periods.times), length, stride, anchor)
-            measure = DirectedTransfer(axis.intervals, starts, length, order, prefilter)
+            measure = WindowedModel(
+                method, axis.intervals, starts, length, order, prefilter
+            )
         before, after = periods.split(measure.starts, measure.length)
         widest = max(subject.n_channels for subject in subjects)
         n_points = widest**2 * len(axis.intervals) * len(measure.starts)
         check_memory(
-            n_points * (16 + 4 * (2 + n_surrogates // MARKED_SHARE)),
+            n_points * (16 + 8 * (2 + n_surrogates // MARKED_SHARE)),
             f"The maps of {widest} channels at {len(measure.starts):,} times",
             "Use a longer step, or fewer bands, picks or n_surrogates",
         )
@@ -197,8 +204,13 @@ def group_test(
             # Slow phases last. A trial that wraps onto itself has a baseline and an end
             # that were neighbours, and differ less than the data's.
             mix_trials=method == "plv",
+            tail=tail,
+            # In slow bands the data's PLV strays a little further than a surrogate's,
+            # both ways. Marks in one direction alone would add that up over subjects.
+            balance=method == "plv",
         )
-        n_tests = len(coverage.cells) if correction else 1
+        n_tails = 1 if tail else 2
+        n_tests = n_tails * (len(coverage.cells) if correction else 1)
         warn_if_unreachable(coverage, n_surrogates, n_draws, level / n_tests)
         results = parallel_map(
             mark_subject,
@@ -207,8 +219,9 @@ def group_test(
             n_jobs=n_jobs,
             description="Subjects",
         )
-        heatmaps, p_values = pool(coverage, results, n_draws, rng)
-    floor, course = smallest_p(coverage, n_surrogates, n_draws), heatmaps.mean(axis=1)
+        heatmaps, p_values = pool(coverage, results, n_draws, tail, rng)
+    floor = (n_tails * smallest_p(coverage, n_surrogates, n_draws)).clip(max=1.0)
+    course = heatmaps.mean(axis=1)
     return build_result(
         coverage,
         p_values=np.maximum(p_values, floor),
@@ -222,6 +235,7 @@ def group_test(
             **axis.labels,
         ),
         method=method,
+        tail=tail,
         level=level,
         correction=correction,
     )
@@ -252,7 +266,7 @@ def _check_windows(subjects: list[Subject], length: int, order: int) -> None:
         n_rows = (subject.n_trials - 1) * max(length - order, 0)
         if n_rows < (needed := 2 * subject.n_channels * order):
             raise ValueError(
-                f"Subject {subject.name}: too little data for the DTF. Windows of "
+                f"Subject {subject.name}: too little data for the model. Windows of "
                 f"{length} samples in {subject.n_trials} trials leave {n_rows} rows, "
                 f"and {subject.n_channels} channels at order {order} need {needed}. "
                 "Lengthen window, lower order, or pick fewer channels."
@@ -274,7 +288,7 @@ def _tasks(
                 advice = (
                     "leave one out" if are_bipolar(names) else "use a bipolar reference"
                 )
-                check_independent(covariance, names, "The DTF", advice)
+                check_independent(covariance, names, "The model", advice)
         else:
             trials = trials.astype(np.float32)
         yield marking, np.ascontiguousarray(trials), pairs, rng
