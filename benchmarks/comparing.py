@@ -3,7 +3,6 @@
 ``python -m benchmarks.comparing [contrasts halves intervals cohorts questions speed]``
 """
 
-import functools
 from functools import partial
 
 import mne
@@ -14,7 +13,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn_mvar import (
     GroupLassoVAR,
     RidgeVAR,
-    anatomy,
     datasets,
     graph,
     preprocessing,
@@ -23,7 +21,7 @@ from sklearn_mvar import (
 )
 
 from .common import data_dir, peak_resident_megabytes, run_parts, seconds
-from .error_rates import rate, repeat, rest_patients
+from .error_rates import rate, repeat, rest_patients, resting_files
 
 N_SETS, N_CHANNELS, SFREQ = 200, 20, 200.0
 contrast = partial(stats.contrast_test, n_resamples=500)
@@ -148,17 +146,6 @@ def intervals():
         f"any absent edge {rate(false)}, coverage {edges.mean():.3f} and "
         f"{absent.mean():.3f}"
     )
-
-
-@functools.cache
-def resting_files():
-    """Return each awake patient's recording, and the lobe of each channel."""
-    found = []
-    for path in sorted((data_dir() / "rest_patients").glob("*_wake_ieeg.fif")):
-        raw = mne.io.read_raw(path)
-        table = path.with_name(f"{path.name[:4]}_electrodes.tsv")
-        found.append((raw, anatomy.read_regions(table, "lobe", ch_names=raw.ch_names)))
-    return found
 
 
 def one_cohort(n_subjects, rng):

@@ -7,6 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.stats import binomtest
 
+from sklearn_mvar import anatomy
 from sklearn_mvar._data.recording import open_recording
 
 from .common import data_dir, quietly
@@ -28,8 +29,15 @@ def repeat(function, count, seed=0):
 @functools.cache
 def rest_patients():
     """Return each awake patient's clean pieces, (n_times, n_channels), at 200 Hz."""
-    patients = []
+    return [list(open_recording(raw)) for raw, _ in resting_files()]
+
+
+@functools.cache
+def resting_files():
+    """Return each awake patient's recording, and the lobe of each channel."""
+    found = []
     for path in sorted((data_dir() / "rest_patients").glob("*_wake_ieeg.fif")):
-        recording = open_recording(mne.io.read_raw(path, verbose="error"))
-        patients.append([recording.read(segment) for segment in recording.segments])
-    return patients
+        raw = mne.io.read_raw(path, verbose="error")
+        table = path.with_name(f"{path.name[:4]}_electrodes.tsv")
+        found.append((raw, anatomy.read_regions(table, "lobe", ch_names=raw.ch_names)))
+    return found

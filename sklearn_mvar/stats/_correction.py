@@ -25,7 +25,7 @@ def adjust(p_values: Array, correction: str | None) -> Array:
 
 
 def rejected(adjusted: Array, level: float) -> Array:
-    """Tell the p-values at or below the level, which a count may hit but for rounding."""
+    """Tell the p-values that reach the level, if need be up to rounding."""
     return adjusted <= level * (1 + 1e-12)
 
 

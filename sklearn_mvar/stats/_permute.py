@@ -151,7 +151,8 @@ def _count(
     sample: Sample, observed: Array, keys: Array, pool_tests: bool
 ) -> tuple[Array, Array, Array]:
     n_batches = 1 + len(keys) * len(observed) // _VALUES_AT_ONCE
-    own, family, summaries = np.zeros(len(observed)), np.zeros(len(observed)), []
+    own, family = np.zeros((2, len(observed)))
+    summaries: list[Array] = []
     with single_threaded_blas():
         for batch in filter(len, np.array_split(keys, n_batches)):
             found = _tally(sample.scores(batch), observed, pool_tests)

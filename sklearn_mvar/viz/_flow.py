@@ -129,7 +129,7 @@ def plot_seed(
         axes[1].sharex(axes[0])
     if np.asarray(axes).shape != (2,):
         raise ValueError("axes must hold two Axes: for the inflow and for the outflow.")
-    sides = {"Into": (partners, node), "Out of": (node, partners)}
+    sides: dict[str, Any] = {"Into": (partners, node), "Out of": (node, partners)}
     selection = whole.at_band(band).at_time(time).selection
     for ax, (word, edges) in zip(axes, sides.items(), strict=True):
         bars = _draw_subjects(ax, [g[:, *edges] for g in groups], found[edges])

@@ -1,6 +1,7 @@
 """From two conditions to the tested differences."""
 
 import numpy as np
+from scipy.stats import rankdata
 from sklearn.pipeline import Pipeline
 
 from ..._data.quality import warn_about_quality
@@ -15,7 +16,7 @@ from ..._model.request import check_result_size
 from ..._utils.checks import check_n_jobs, check_option, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
-from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
+from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
 from .._correction import check_correction, rejected
 from .._permute import Sample, check_resamples, permutation_test
 from .._result import spread_over, tested_cells
@@ -132,9 +133,9 @@ def contrast_test(
             rng=rng,
             n_jobs=n_jobs,
         )
-    # Where the conditions differ greatly, the pooled fit shows that in other edges too.
-    # The two fits on their own do not, so they must agree.
-    confirmed = np.maximum(found.adjusted_p_values, difference.p_values[tested])
+    confirmed = _confirm(
+        found.adjusted_p_values, difference.p_values[tested], correction
+    )
     effect, low, high = (
         spread_over(tested, values[tested], directed)
         for values in (difference.values, *difference.bounds(level))
@@ -153,3 +154,14 @@ def contrast_test(
         level=level,
         correction=correction,
     )
+
+
+def _confirm(adjusted: Array, separate: Array, correction: str | None) -> Array:
+    """Require that the two fits on their own agree with the permutations.
+
+    Where conditions differ greatly, the pooled fit shows that in other edges too. For
+    family-wise control, an edge is corrected for all that passed at least as clearly.
+    """
+    if correction not in (None, "fdr"):
+        separate = (separate * rankdata(adjusted, "max")).clip(max=1.0)
+    return np.maximum(adjusted, separate)
