@@ -1,28 +1,32 @@
 """Networks over time, from a model fitted in each window."""
 
-from collections.abc import Iterable
 from contextlib import closing
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
-from .._data.trials import count_trials, time_axis, window_starts
+from .._data.trials import (
+    annotation_attrs,
+    count_trials,
+    cut_windows,
+    time_axis,
+)
 from .._estimators.base import BaseVAR, open_for
 from .._estimators.driving import plan_requests, prepare_estimator
 from .._model.containers import Container
-from .._model.request import Request, as_asked, check_result_size
+from .._model.request import as_asked, check_result_size
+from .._model.windows import gather_windows
 from .._utils.cache import MemoryLike, cached
 from .._utils.checks import check_n_jobs, check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
-from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
-from .window import WindowResult, WindowSummary, analyse_window
+from .._utils.types import Bands, Data, Methods, Names, Picks, Regions, Verbose
+from .window import analyse_window
 
 
 @fill_doc
@@ -85,7 +89,8 @@ def sliding_connectivity(
         ``con.get_data("dense")`` is indexed ``[source, target, window]``, or with
         ``freqs`` or ``bands`` ``[source, target, frequency, window]``. ``con.times``
         holds the window centres, on the axis of ``inst.times``, and
-        ``con.attrs["n_samples"]`` each window's number of usable samples.
+        ``con.attrs["n_samples"]`` each window's number of usable samples. A ``Raw``'s
+        annotations are kept in the attributes too, for the figures.
 
     Examples
     --------
@@ -108,7 +113,7 @@ def sliding_connectivity(
     requests = plan_requests(estimator, recording, method, **options)
     methods = [request.method for request in requests]
     rate, first_time, n_times = time_axis(recording, tmin)
-    starts, length = _cut_windows(window, step, rate, n_times)
+    starts, length = cut_windows(window, step, rate, n_times)
     check_result_size(requests, len(starts), "windows", "a longer step or window")
     min_rows = _required_rows(estimator, recording, length, min_clean)
     task = cached(
@@ -127,34 +132,16 @@ def sliding_connectivity(
             description="Windows",
         )
         with closing(results):
-            arrays, n_samples = _gather(results, requests, times)
+            arrays, n_samples = gather_windows(results, requests, times)
     attrs = {
         "times": times,
         "window": length / rate,
         "n_samples": n_samples,
         "n_epochs_used": count_trials(recording),
+        **annotation_attrs(inst),
     }
     cons = [r.wrap(a, **attrs) for r, a in zip(requests, arrays, strict=True)]
     return as_asked(method, cons)
-
-
-def _cut_windows(
-    window: float, step: float | None, sfreq: float, n_times: int
-) -> tuple[Array, int]:
-    """Return the first sample of each window, and their common length."""
-    length = round(check_positive("window", window) * sfreq)
-    stride = check_positive("step", window if step is None else step) * sfreq
-    if length > n_times:
-        raise ValueError(
-            f"window={window:g} is longer than the data, which lasts "
-            f"{n_times / sfreq:g} s. The window is in seconds."
-        )
-    if stride < 1 - 1e-6:
-        raise ValueError(
-            f"{'window' if step is None else 'step'} must be at least one sample, "
-            f"{1 / sfreq:g} s; got {stride / sfreq:g}."
-        )
-    return window_starts(n_times, length, stride), length
 
 
 def _required_rows(
@@ -176,19 +163,3 @@ def _required_rows(
             "lower the order."
         )
     return max(needed, round(min_clean * available))
-
-
-def _gather(
-    results: Iterable[WindowResult], requests: list[Request], times: Array
-) -> tuple[list[Array], list[int]]:
-    """Fill each request's array as the windows arrive."""
-    methods = [request.method for request in requests]
-    arrays = [np.full((*request.shape, len(times)), np.nan) for request in requests]
-    summary, n_samples = WindowSummary(methods, len(times)), []
-    for index, result in enumerate(results):
-        for method, array in zip(methods, arrays, strict=True):
-            array[..., index] = result.networks.get(method, np.nan)
-        n_samples.append(result.n_rows)
-        summary.add(times[index], result)
-    summary.report()
-    return arrays, n_samples

@@ -103,7 +103,7 @@ class Moments:
         covariance = filters @ self.products @ filters.T / self.n_rows
         covariance -= np.outer(mean, mean)
         scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-14 * self.variance))
-        return _covariance_within(covariance, scale, self.truncate(0).covariance())
+        return covariance_within(covariance, scale, self.truncate(0).covariance())
 
     def residual_products(self, coef: Array, centre: Array) -> tuple[Array, Array]:
         """Return the sums of each target's residuals times the past, and times itself.
@@ -153,7 +153,7 @@ def _quadratic_forms(rows: Array, matrix: Array) -> Array:
     return forms
 
 
-def _covariance_within(matrix: Array, scale: Array, data: Array) -> Array:
+def covariance_within(matrix: Array, scale: Array, data: Array) -> Array:
     """Return a valid covariance near ``matrix``, of no higher rank than ``data``."""
     correlation = matrix / np.outer(scale, scale)
     np.fill_diagonal(correlation, 1.0)

@@ -5,9 +5,11 @@ from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
 
+import mne
 import numpy as np
 
 from .._data.recording import Recording
+from .._utils.checks import check_positive
 from .._utils.types import Array
 from .sources import Source
 
@@ -82,3 +84,33 @@ def window_starts(n_times: int, length: int, step: float, anchor: int = 0) -> Ar
     offsets = step * np.arange(-int(anchor / step) - 1, n_times / step)
     starts = np.rint(anchor + offsets).astype(int)
     return starts[(starts >= 0) & (starts + length <= n_times)]
+
+
+def cut_windows(
+    window: float, step: float | None, sfreq: float, n_times: int
+) -> tuple[Array, int]:
+    """Return the first sample of each window, and their common length."""
+    length = round(check_positive("window", window) * sfreq)
+    stride = check_positive("step", window if step is None else step) * sfreq
+    if length > n_times:
+        raise ValueError(
+            f"window={window:g} is longer than the data, which lasts "
+            f"{n_times / sfreq:g} s. The window is in seconds."
+        )
+    if stride < 1 - 1e-6:
+        raise ValueError(
+            f"{'window' if step is None else 'step'} must be at least one sample, "
+            f"{1 / sfreq:g} s; got {stride / sfreq:g}."
+        )
+    return window_starts(n_times, length, stride), length
+
+
+def annotation_attrs(inst: object) -> dict[str, list]:
+    """Return a Raw's annotations, on the axis of its times, for a container to keep."""
+    if not isinstance(inst, mne.io.BaseRaw) or not len(notes := inst.annotations):
+        return {}
+    return {
+        "annotation_onset": (notes.onset - inst.first_time).tolist(),
+        "annotation_duration": notes.duration.tolist(),
+        "annotation_description": [str(text) for text in notes.description],
+    }

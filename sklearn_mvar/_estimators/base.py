@@ -1,7 +1,6 @@
 """What every VAR estimator shares: input handling, prediction and connectivity."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Any, Self, TypeAlias
 
 import mne
@@ -11,13 +10,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import (
-    check_not_flat,
     check_usable,
-    chunk_bounds,
 )
 from .._data.channels import marked_bad
 from .._data.quality import warn_about_quality
-from .._data.recording import Recording, Segment, match_recording, open_recording
+from .._data.recording import Recording, match_recording, open_recording
 from .._data.repeats import count_once
 from .._data.rounding import restore_dependence
 from .._data.sources import is_collection, unroll
@@ -33,9 +30,7 @@ from .._utils.messages import log_level, warn
 from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
 from ..exceptions import OverlapWarning
 from .capabilities import Capabilities
-
-# A segment, a start within it, and a chunk of samples with their predictions
-Predictions: TypeAlias = Iterator[tuple[Segment, int, Array, Array]]
+from .predictions import Predictions, lay_out, predict_from_lags, score_predictions
 
 
 @fill_doc
@@ -150,12 +145,7 @@ class BaseVAR(BaseEstimator, ABC):
         if is_collection(X := unroll(X)) and len(X):
             return [self.predict(item) for item in X]
         recording = match_data(self, X)
-        (source,), (columns,) = recording.sources, recording.columns
-        out = np.full((source.n_epochs, source.n_channels, source.n_times), np.nan)
-        for segment, start, _, predicted in self._predict_chunks(recording):
-            first = segment.start + start
-            out[segment.epoch, columns, first : first + len(predicted)] = predicted.T
-        return source.to_layout(out)
+        return lay_out(self._predict_chunks(recording), recording)
 
     def score(self, X: Data, y: object = None) -> float:
         """Return the mean over channels of log(variance / prediction error).
@@ -175,20 +165,8 @@ class BaseVAR(BaseEstimator, ABC):
         """
         recording = count_once(match_data(self, X))
         self._warn_of_leaks(X)
-        n_rows, sums, origin = 0, np.zeros((3, len(self.ch_names_))), None
-        for _, _, actual, predicted in self._predict_chunks(recording):
-            origin = actual[0] if origin is None else origin
-            terms = actual - origin, (actual - origin) ** 2, (actual - predicted) ** 2
-            sums += [term.sum(axis=0) for term in terms]
-            n_rows += len(actual)
-        if n_rows < 2:
-            raise ValueError(
-                f"Too little data to score: {n_rows} sample(s) have the "
-                f"{self.model_.order} samples of past that the model needs."
-            )
-        mean, square, error = sums / n_rows
-        check_not_flat(square > 0, recording)
-        return float(np.log((square - mean**2) / error).mean())
+        chunks = self._predict_chunks(recording)
+        return score_predictions(chunks, recording, self.model_.order)
 
     def connectivity(
         self,
@@ -364,14 +342,3 @@ def match_input(
     warn_of_projectors(recording.sources, ch_names)
     warn_of_new_bads(recording.sources, ch_names, getattr(fitted, "_known_bads", ()))
     return recording
-
-
-def predict_from_lags(model: VARModel, recording: Recording) -> Predictions:
-    """Predict each chunk from the model's lags."""
-    order = model.order
-    for segment, start, stop in chunk_bounds(recording, order):
-        chunk = recording.read(segment, start, stop)
-        predicted = np.tile(model.intercept, (len(chunk) - order, 1))
-        for lag, weights in enumerate(model.coef, start=1):
-            predicted += chunk[order - lag : -lag] @ weights.T
-        yield segment, start + order, chunk[order:], predicted

@@ -10,9 +10,10 @@ from .._model.regional import component_groups
 from .._model.request import Request, make_requests
 from .._model.var_model import VARModel
 from .._utils.types import Groups, Methods
-from .base import BaseVAR, Fitted, Predictions, as_model, predict_from_lags
+from .base import BaseVAR, Fitted, as_model
 from .capabilities import Capabilities
 from .group_lasso import GroupLassoVAR
+from .predictions import Predictions, predict_from_lags
 
 
 def prepare_estimator(estimator: BaseVAR | None, **overrides: object) -> BaseVAR:

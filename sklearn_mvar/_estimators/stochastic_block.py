@@ -24,10 +24,11 @@ from .._utils.docs import fill_doc
 from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
 from .._utils.types import Array, Data, Names, Picks, Seed, Verbose
-from .base import BaseVAR, Predictions, match_data
+from .base import BaseVAR, match_data
 from .block_checks import warn_if_noise_drives, warn_if_unmixed
 from .block_null import NULLS, draw_null, find_clusters, null_threshold
 from .capabilities import Capabilities
+from .predictions import Predictions
 
 _MAX_CHANNELS = 512  # a chain can take 8 n_channels^3 bytes
 

@@ -54,10 +54,7 @@ class Posterior:
         """
         n_targets = len(self.scale)
         deviation = np.sqrt(self.noise_cov.diagonal())
-        values, vectors = np.linalg.eigh(
-            self.noise_cov / np.outer(deviation, deviation)
-        )
-        root = vectors * np.sqrt(np.where(values > 1e-10, values, 0.0)) @ vectors.T
+        root = correlation_root(self.noise_cov)
         # Random numbers go by a channel's predictability, not by its place.
         own = np.einsum("jdj->j", self.observed**2)
         rank = np.argsort(np.argsort(own))
@@ -74,7 +71,7 @@ class Posterior:
             for number, signed in enumerate((normal, -normal), 2 * pair):
                 uniform = (offsets + number / N_DRAWS) % 1
                 coef = _draw_edges(*edges, uniform, signed, rank)
-                factor = mixing @ _wishart_root(
+                factor = mixing @ wishart_root(
                     n_targets, round(float(self.n_rows)), rng
                 )
                 factor = factor * deviation[:, np.newaxis]
@@ -86,7 +83,14 @@ class Posterior:
         return draw_pair
 
 
-def _wishart_root(size: int, n_rows: int, rng: np.random.Generator) -> Array:
+def correlation_root(covariance: Array) -> Array:
+    """Return the symmetric root of the correlation matrix, which may be singular."""
+    deviation = np.sqrt(covariance.diagonal())
+    values, vectors = np.linalg.eigh(covariance / np.outer(deviation, deviation))
+    return vectors * np.sqrt(np.where(values > 1e-10, values, 0.0)) @ vectors.T
+
+
+def wishart_root(size: int, n_rows: int, rng: np.random.Generator) -> Array:
     """Return L, with L L' the covariance of ``n_rows`` samples of white noise."""
     n_columns = min(size, n_rows)
     root = np.tril(rng.standard_normal((size, n_columns)), -1)

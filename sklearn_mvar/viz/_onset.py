@@ -101,6 +101,11 @@ def plot_outflow_change(
         if shown.any():
             ax.bar(places[shown], table["change"][shown], color=color, label=label)
     ax.plot(places, table["baseline_change"], ".", color=INK, label="Before the onset")
+    if (found := table.index.isin(result.significant)).any():
+        tops = table["change"][found]
+        ax.plot(
+            places[found], tops, "k*", markeredgecolor="w", ms=11, label="Significant"
+        )
     ax.axhline(result.threshold, color=INK, ls="--", lw=0.8, label="Largest before")
     ax.axhline(0, color=INK, lw=0.6)
     names = [literal(shorten(name)) for name in table.index]
@@ -116,7 +121,7 @@ def plot_outflow_change(
         columnspacing=1.0,
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
-        ncols=4,
+        ncols=3,
     )
     return finish(ax, None, None)
 

@@ -146,7 +146,7 @@ def contents(results, raw):
         "order": results["order"].criterion,
         "diagnosis": results["diagnosis"].to_frame()["value"][:4],
         "edges": results["edges"].to_frame()["adjusted_p_value"],
-        "onset": results["onset"].table.drop(columns="candidate"),
+        "onset": results["onset"].table.loc[:, :"late"].drop(columns="candidate"),
         "group": results["group"].to_frame()[["statistic", "p_value", "subjects"]],
     }
     return {name: np.asarray(values, dtype=float) for name, values in found.items()}

@@ -37,8 +37,14 @@ class MixturePrior:
     """
 
     def __init__(
-        self, features: Array, order: int, n_rows: float, dtype: Precision
+        self,
+        features: Array,
+        order: int,
+        n_rows: float,
+        dtype: Precision,
+        absent: float | None = None,
     ) -> None:
+        """``absent`` is the share of edges that are taken for zero before any data."""
         n_slabs = int(np.log(3 * n_rows / _SMALLEST) / np.log(_RATIO)) + 1
         self.scales = np.r_[0.0, _SMALLEST / n_rows * _RATIO ** np.arange(n_slabs)]
         self.shape = np.ones(order)
@@ -46,6 +52,8 @@ class MixturePrior:
         self.slopes = np.zeros(len(features))
         self._steps = np.arange(n_slabs + 1, dtype=dtype)
         self._start = softmax(np.log(_DECAY) * self._steps)
+        if absent is not None:
+            self._start = np.r_[absent, (1 - absent) * softmax(np.log(self._start[1:]))]
         self._base = np.log(self._start, dtype=float)
 
     @property

@@ -1,6 +1,6 @@
 """The result of the onset zone analysis, from the mean networks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from ..._estimators.block_null import find_clusters, null_threshold
 from ..._model.containers import Container, make_container
 from ..._model.request import Request
-from ..._utils.types import Array
+from ..._utils.types import Array, Names
 from .seizures import NULL, PERIODS, Cutting
 
 
@@ -24,8 +24,9 @@ class OnsetZoneResult:
     table : DataFrame
         A row for each channel (or region, if the network is between regions), the
         largest rise first. The columns are ``rank``, ``change`` (after minus before),
-        ``baseline_change`` (before minus early), ``candidate``, and the outflow in
-        each period.
+        ``baseline_change`` (before minus early), ``candidate``, the outflow in
+        each period, ``p_value`` and ``significant``. The p-value is that of the rise,
+        corrected for all channels, and NaN if each period is a single segment.
     threshold : float
         The largest absolute ``baseline_change``, which a candidate's change exceeds.
     networks : TemporalConnectivity
@@ -54,10 +55,19 @@ class OnsetZoneResult:
         """The names of the candidate channels, the largest rise first."""
         return self.table.index[self.table["candidate"]].tolist()
 
+    @property
+    def significant(self) -> list[str]:
+        """The names of the channels whose rise is significant, the largest first."""
+        if "significant" not in self.table:  # a result of 0.1 was not tested
+            return []
+        return self.table.index[self.table["significant"]].tolist()
+
     def __repr__(self) -> str:
+        tested = "p_value" in self.table and self.table["p_value"].notna().any()
         return (
             f"<OnsetZoneResult | {len(self.table)} channels, "
-            f"{self.n_segments.sum()} segments, candidates: {self.candidates}>"
+            f"{self.n_segments.sum()} segments, candidates: {self.candidates}, "
+            f"significant: {self.significant if tested else 'not tested'}>"
         )
 
 
@@ -85,12 +95,26 @@ def build_result(
         cut = cuts[1] if cuts else 0.5
         found = {period: find_clusters(means[period][1], cut) for period in periods}
         coclusters, labels = cons[1], pd.DataFrame(found, index)
-    to_others = stacked[0].sum(axis=1, where=~np.eye(len(names), dtype=bool)[..., None])
-    table, threshold = _rank(pd.DataFrame(to_others / (len(names) - 1), index, periods))
+    outflow = {period: mean_outflow(means[period][0]) for period in periods}
+    table, threshold = _rank(pd.DataFrame(outflow, index))
     n_segments = pd.Series(counts, name="n_segments")[periods]
     return OnsetZoneResult(
         table, threshold, cons[0], support, coclusters, labels, n_segments
     )
+
+
+def with_p_values(
+    result: OnsetZoneResult, names: Names, p_values: Array, level: float
+) -> OnsetZoneResult:
+    """Add the test of each node's rise to the table."""
+    column = pd.Series(p_values, list(names))
+    table = result.table.assign(p_value=column, significant=column <= level)
+    return replace(result, table=table)
+
+
+def mean_outflow(network: Array) -> Array:
+    """Return the mean of each source's edges to the others."""
+    return network.mean(axis=1, where=~np.eye(len(network), dtype=bool))
 
 
 def _rank(outflow: pd.DataFrame) -> tuple[pd.DataFrame, float]:

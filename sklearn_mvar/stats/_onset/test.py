@@ -3,13 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._connectivity.window import WindowResult, WindowSummary, analyse_window
-from ..._data.quality import warn_about_quality
+from ..._connectivity.window import analyse_window
+from ..._data.contacts import are_bipolar
+from ..._data.quality import shared_signal, warn_about_quality
 from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.block_null import NULLS
@@ -17,14 +20,16 @@ from ..._estimators.driving import plan_requests, prepare_estimator
 from ..._estimators.stochastic_block import StochasticBlockVAR
 from ..._measures.table import MEASURES
 from ..._model.request import Request
+from ..._model.windows import WindowResult, WindowSummary
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.checks import check_n_jobs, check_option, check_positive, make_rng
 from ..._utils.docs import fill_doc
-from ..._utils.messages import log_level
+from ..._utils.messages import log_level, warn
 from ..._utils.parallel import parallel_map
 from ..._utils.types import Array, Data, Names, Picks, Seed, Verbose
-from ...exceptions import UnstableModelWarning
-from .result import OnsetZoneResult, build_result
+from ...exceptions import SharedSignalWarning, UnstableModelWarning
+from .result import OnsetZoneResult, build_result, mean_outflow, with_p_values
+from .rise import rise_p_values
 from .seizures import NULL, PERIODS, Cutting, Seizure, find_seizures, make_cutting
 
 
@@ -41,6 +46,7 @@ def onset_zone(
     remove_first_component: bool = True,
     null: str | None = "shift",
     p_value: float = 0.01,
+    level: float = 0.05,
     picks: Picks = None,
     sfreq: float | None = None,
     ch_names: Names | None = None,
@@ -54,11 +60,11 @@ def onset_zone(
     A model is fitted to each short segment, and the networks are averaged over the
     seizures in two periods before the onset and two after. A channel's outflow is the
     mean of its edges to the others. It is a candidate if that rises at the onset by
-    more than any channel's changed between the two earlier periods.
+    more than any channel's changed between the two earlier periods. That rule has no
+    error rate, so each rise also gets a p-value.
 
-    .. warning:: This is a research aid, not a clinical device. The candidates come
-       from no significance test, and often appear when nothing has changed: see
-       :doc:`/onset_zone`.
+    .. warning:: This is a research aid, not a clinical device. Candidates often appear
+       when nothing has changed, so read ``significant``: see :doc:`/onset_zone`.
 
     Parameters
     ----------
@@ -94,6 +100,8 @@ def onset_zone(
         ``labels`` cuts at a probability of 0.5.
     p_value : float
         The share of null pairs that may exceed those thresholds.
+    level : float
+        The chance of any false channel among the significant rises.
     %(reading)s
     memory : path-like | joblib.Memory | None
         A folder for finished segments, from which an interrupted run resumes.
@@ -107,7 +115,8 @@ def onset_zone(
     Returns
     -------
     result : OnsetZoneResult
-        The ranked channels, the candidates and the network of each period.
+        The ranked channels with their p-values, the candidates, and the network of each
+        period.
 
     References
     ----------
@@ -121,6 +130,7 @@ def onset_zone(
     )
     check_option("null", null, [*NULLS, None])
     check_positive("p_value", p_value, maximum=0.5)
+    check_positive("level", level, maximum=1.0)
     check_n_jobs(n_jobs)
     recording = open_for(estimator, inst)
     requests = _plan_networks(estimator, recording, method)
@@ -134,7 +144,7 @@ def onset_zone(
         random_state = getattr(estimator, "random_state", None)
     rng = make_rng(0 if random_state is None and memory is not None else random_state)
 
-    places = [place for seizure in seizures for place in seizure.places()]
+    places = [(n, *place) for n, one in enumerate(seizures) for place in one.places()]
     with log_level(estimator.verbose):
         results = parallel_map(
             cached(analyse_window, memory),
@@ -144,9 +154,11 @@ def onset_zone(
             description="Segments",
         )
         with closing(results):
-            means, counts = _average(places, results, methods, cutting)
+            means, counts, outflow = _average(places, results, methods, cutting)
         warn_about_quality(seizures[0].baseline(seizures[0].clean()))
-    return build_result(means, counts, requests, cutting, p_value)
+        _warn_of_reference(seizures[0])
+    result = build_result(means, counts, requests, cutting, p_value)
+    return with_p_values(result, requests[0].names, rise_p_values(outflow), level)
 
 
 def _plan_networks(
@@ -205,21 +217,26 @@ def _tasks(
 
 
 def _average(
-    places: list[tuple[str, int]],
+    places: list[tuple[int, str, int]],
     results: Iterable[WindowResult],
     methods: list[str],
     cutting: Cutting,
-) -> tuple[dict[str, Array], dict[str, int]]:
-    """Return each period's mean, [method, source, target], and its segment count."""
+) -> tuple[dict[str, Array], dict[str, int], pd.DataFrame]:
+    """Return each period's mean, [method, source, target], and its segment count.
+
+    Last comes the outflow of every segment.
+    """
     sums: dict[str, Array] = {}
     counts: Counter[str] = Counter()
-    failures, summary = {}, WindowSummary(methods, len(places))
-    for (period, offset), result in zip(places, results, strict=True):
+    failures, outflows, summary = {}, {}, WindowSummary(methods, len(places))
+    for (seizure, period, offset), result in zip(places, results, strict=True):
         summary.add(offset / cutting.sfreq, result)
         if len(result.networks) == len(methods):
             networks = np.array([result.networks[name] for name in methods])
             sums[period] = sums.get(period, 0) + networks
             counts[period] += 1
+            if period != NULL:
+                outflows[seizure, period, offset] = mean_outflow(networks[0])
         else:
             failures[period] = result
     for period in [*PERIODS[:3], *[NULL] * bool(cutting.null)]:
@@ -230,7 +247,27 @@ def _average(
         summary.tolerate(UnstableModelWarning)
         summary.tolerate(ConvergenceWarning, share=0.5)
     summary.report()
-    return {period: sums[period] / counts[period] for period in counts}, counts
+    index = pd.MultiIndex.from_tuples(outflows, names=["seizure", "period", "offset"])
+    means = {period: sums[period] / counts[period] for period in counts}
+    return means, counts, pd.DataFrame(list(outflows.values()), index)
+
+
+def _warn_of_reference(seizure: Seizure) -> None:
+    """Look at the data with its first component, whose removal only hides the cause."""
+    if not seizure.cutting.remove_first:
+        return  # the checks of quality have seen this data
+    whole = replace(seizure, cutting=replace(seizure.cutting, remove_first=False))
+    if problem := shared_signal(whole.baseline(whole.clean()))[1]:
+        cause, _, _ = problem.partition(". ")
+        remedy = "Leave out any noisy channels"
+        if not are_bipolar(seizure.recording.ch_names):
+            remedy = "Run it again with an average and with a bipolar reference"
+        warn(
+            f"The ranking may depend on the reference: {cause}, and removing the first "
+            f"component does not cure that. {remedy}, and trust only the sites that "
+            "every run names.",
+            SharedSignalWarning,
+        )
 
 
 def _explain(period: str, failure: WindowResult, cutting: Cutting) -> str:

@@ -1,0 +1,1 @@
+"""The VAR that changes from window to window."""

@@ -1,0 +1,356 @@
+"""The estimator."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from ..._data.quality import warn_about_quality
+from ..._data.recording import Recording
+from ..._data.repeats import warn_if_overlapping
+from ..._data.sources import is_collection, unroll
+from ..._data.trials import (
+    TimeAxis,
+    annotation_attrs,
+    count_trials,
+    cut_windows,
+    time_axis,
+)
+from ..._model.containers import Container, Interval
+from ..._model.posterior import HIGHEST_LEVEL
+from ..._model.request import Request, as_asked, check_result_size
+from ..._model.windows import WindowResult, WindowSummary
+from ..._utils.cache import MemoryLike, cached
+from ..._utils.caught import collect_warnings
+from ..._utils.checks import check_positive
+from ..._utils.docs import fill_doc
+from ..._utils.errors import InputError
+from ..._utils.messages import log_level
+from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
+from ..base import forget_fit, match_input, open_for, remember_input
+from ..empirical_bayes import EmpiricalBayesVAR
+from ..predictions import Predictions, lay_out, predict_from_lags, score_predictions
+from .course import Course, check_windows, fit_course, fit_pooled
+from .holdout import hold_out
+from .measure import bound_course, measure_course
+from .window import fit_window
+
+
+@fill_doc
+class TimeVaryingVAR(BaseEstimator):
+    """Vector autoregression that follows a network through time.
+
+    An :class:`EmpiricalBayesVAR` is fitted to the whole recording, and each window as a
+    departure from it. A window moves only as far as its data demands, so a steady
+    network stays flat and short windows are usable. See :doc:`/time_varying`.
+
+    Parameters
+    ----------
+    order : int
+        The number of lags.
+    window : float | list of float
+        The length of a window in seconds, placed as in :func:`sliding_connectivity`.
+        Of several, the one is taken that best predicts a held-out fifth of the data.
+    step : float | None
+        The seconds from one window to the next; None is the window's length.
+    %(reading)s
+    tmin : float | None
+        The time of an array's first sample, in seconds; 0 by default.
+    memory : path-like | joblib.Memory | None
+        A folder for finished windows, from which an interrupted fit resumes.
+    n_jobs : int | None
+        How many windows joblib runs at once; -1 is one a core. None takes one window
+        at a time, on as many threads as BLAS would use.
+    %(verbose)s
+
+    Attributes
+    ----------
+    times_ : ndarray of shape (n_windows,)
+        The centres of the windows, on the axis of ``inst.times``.
+    window_ : float
+        Their length in seconds.
+    window_scores_ : Series | None
+        The held-out :meth:`score` of each length that was tried, and at ``inf`` that of
+        the pooled model alone; None for a single length.
+    pooled_ : EmpiricalBayesVAR
+        The fit to the whole recording, in which loud stretches count for no more than
+        the others.
+    %(fitted_input)s
+
+    Examples
+    --------
+    >>> from sklearn_mvar import TimeVaryingVAR, datasets
+    >>> raw, driver = datasets.make_seizure(8, random_state=0)
+    >>> TimeVaryingVAR(2, window=5.0).fit(raw).connectivity("gpdc").times
+    [2.5, 7.5, 12.5, 17.5]
+    """
+
+    def __init__(
+        self,
+        order: int = 8,
+        *,
+        window: float | Sequence[float],
+        step: float | None = None,
+        picks: Picks = None,
+        sfreq: float | None = None,
+        ch_names: Names | None = None,
+        tmin: float | None = None,
+        memory: MemoryLike = None,
+        n_jobs: int | None = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.order = order
+        self.window = window
+        self.step = step
+        self.picks = picks
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+        self.tmin = tmin
+        self.memory = memory
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Data, y: object = None) -> Self:
+        """Fit the whole recording, and then each window.
+
+        A window that is less than a quarter clean, or has a flat channel, is NaN in the
+        networks. One warning sums up such windows.
+
+        Parameters
+        ----------
+        X : Raw | Epochs | array-like | DataFrame | list
+            The data. With ``Epochs``, a 3-D array or a list of equally long items, each
+            window is one model pooled over the trials.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        forget_fit(self)
+        static = EmpiricalBayesVAR(self.order, n_jobs=self.n_jobs)
+        static._check_parameters()
+        with log_level(self.verbose):
+            recording = open_for(self, X)
+            axis = time_axis(recording, self.tmin)
+            candidates = self._cut(recording, axis)
+            cached(fit_window, self.memory)  # refuses a bad folder before the long fit
+            warn_if_overlapping(recording, "the fit counts some samples twice")
+            scores = self._score_windows(static, recording, axis, candidates)
+            window = (
+                next(iter(candidates)) if scores is None else scores.iloc[:-1].idxmax()
+            )
+            starts, length = candidates[window]
+            pooled = fit_pooled(static, recording, axis.n_times, length)
+            course, reports = fit_course(
+                pooled, recording, (starts, length), self.memory, self.n_jobs
+            )
+            times = axis.tmin + (starts + length / 2) / axis.sfreq
+            _report(course, reports, times)
+            warn_about_quality(recording)
+        self.times_, self.window_, self.window_scores_ = (
+            times,
+            length / axis.sfreq,
+            scores,
+        )
+        self.pooled_, self.ch_names_ = pooled.estimator, list(recording.ch_names)
+        self._course, self._tmin, self._first_time = (
+            course,
+            axis.tmin,
+            _first_time(recording),
+        )
+        self._attrs = {
+            "times": times,
+            "window": self.window_,
+            "n_samples": [report.n_rows for report in reports],
+            "n_epochs_used": count_trials(recording),
+            **annotation_attrs(X),
+        }
+        remember_input(self, recording)
+        return self
+
+    def predict(self, X: Data) -> Array | list:
+        """Predict every sample from those before it, with the model of its time.
+
+        Parameters
+        ----------
+        X : Raw | Epochs | array-like | DataFrame | list
+            Data on the time axis of the fit: other trials, or the same recording, which
+            may be cropped. Where no window is near, the pooled model predicts.
+
+        Returns
+        -------
+        prediction : ndarray | list of ndarray
+            As for :meth:`BaseVAR.predict`.
+        """
+        if is_collection(X := unroll(X)) and len(X):
+            return [self.predict(item) for item in X]
+        recording = self._match(X)
+        return lay_out(self._predict_chunks(recording), recording)
+
+    def score(self, X: Data, y: object = None) -> float:
+        """Return the mean over channels of log(variance / prediction error).
+
+        Parameters
+        ----------
+        X : Raw | Epochs | array-like | DataFrame | list
+            The data, as for :meth:`predict`, and best held out from the fit.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        score : float
+            Higher is better. It compares with :meth:`BaseVAR.score`.
+        """
+        recording = self._match(X)
+        chunks = self._predict_chunks(recording)
+        return score_predictions(chunks, recording, self.pooled_.order)
+
+    def connectivity(
+        self,
+        method: Methods = "gpdc",
+        *,
+        freqs: ArrayLike | None = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
+        noise: str | None = None,
+    ) -> Container | list[Container]:
+        """Compute a network for each window.
+
+        The arguments are those of :meth:`VARModel.connectivity`, and the result is that
+        of :func:`sliding_connectivity`: ``[source, target, (frequency), window]``.
+        """
+        requests = self._requests(
+            method, 1, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+        with log_level(self.verbose):
+            arrays = measure_course(self._course, requests, self.times_, self.n_jobs)
+        pairs = zip(requests, arrays, strict=True)
+        return as_asked(method, [r.wrap(values, **self._attrs) for r, values in pairs])
+
+    def connectivity_interval(
+        self,
+        method: Methods = "gpdc",
+        *,
+        level: float = 0.9,
+        freqs: ArrayLike | None = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
+        noise: str | None = None,
+    ) -> Interval | list[Interval]:
+        """Bound each edge in each window. This takes 100 draws for each window.
+
+        The arguments are those of :meth:`VARModel.connectivity_interval`, and the
+        result is a lower and an upper container like that of :meth:`connectivity`.
+        """
+        level = check_positive("level", level, maximum=HIGHEST_LEVEL)
+        requests = self._requests(
+            method, 3, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+        intervals = []
+        with log_level(self.verbose):
+            arrays = measure_course(self._course, requests, self.times_, self.n_jobs)
+            for request, values in zip(requests, arrays, strict=True):
+                bounds = bound_course(self._course, request, values, level, self.n_jobs)
+                intervals.append(request.wrap_interval(bounds, level, **self._attrs))
+        return as_asked(method, intervals)
+
+    def _requests(
+        self, method: Methods, n_copies: int, **options: Any
+    ) -> list[Request]:
+        check_is_fitted(self, "pooled_")
+        requests = self.pooled_._requests(method, **options)
+        count = n_copies * len(self.times_)
+        check_result_size(requests, count, "windows", "a longer step or window")
+        return requests
+
+    def _cut(
+        self, recording: Recording, axis: TimeAxis
+    ) -> dict[float, tuple[Array, int]]:
+        """Return the starts and the length in samples of each candidate's windows."""
+        lengths = list(self.window) if np.iterable(self.window) else [self.window]
+        if not lengths or isinstance(self.window, str):
+            raise ValueError(
+                "window must be a length in seconds, or a list of lengths to choose "
+                f"from; got {self.window!r}."
+            )
+        candidates = {}
+        for window in lengths:
+            starts, length = cut_windows(window, self.step, axis.sfreq, axis.n_times)
+            check_windows(recording, self.order, len(starts), length)
+            candidates[float(window)] = starts, length
+        return candidates
+
+    def _score_windows(
+        self,
+        static: EmpiricalBayesVAR,
+        recording: Recording,
+        axis: TimeAxis,
+        candidates: dict[float, tuple[Array, int]],
+    ) -> pd.Series | None:
+        if len(candidates) == 1:
+            return None
+        shortest = min(length for _, length in candidates.values())
+        fitted, held = hold_out(recording, shortest, self.order)
+        with collect_warnings():  # those that matter come again from the final fit
+            pooled = fit_pooled(static, fitted, axis.n_times, shortest)
+        scores = {}
+        for window, windows in candidates.items():
+            course = fit_course(pooled, fitted, windows, self.memory, self.n_jobs)[0]
+            scores[window] = score_predictions(
+                course.predict_chunks(held), held, self.order
+            )
+        chunks = predict_from_lags(pooled.estimator.model_, held)
+        scores[np.inf] = score_predictions(chunks, held, self.order)
+        return pd.Series(scores, name="score").rename_axis("window")
+
+    def _match(self, X: Data) -> Recording:
+        check_is_fitted(self, "pooled_")
+        return match_input(self, X, self.ch_names_, self.pooled_.model_.sfreq)
+
+    def _predict_chunks(self, recording: Recording) -> Predictions:
+        """Place each input on the fitted axis: a Raw by its first sample."""
+        shifts = [0.0] * len(recording.sources)
+        for item, source in enumerate(recording.sources):
+            if source.kind == "raw" and source.starts is not None:
+                known = self._first_time is not None
+                shifts[item] = source.starts[0] - self._first_time if known else 0.0
+            elif source.info is not None:
+                shifts[item] = source.tmin - self._tmin
+        for shift in dict.fromkeys(shifts):
+            own = tuple(s for s in recording.segments if shifts[s.item] == shift)
+            samples = round(shift * (recording.sfreq or 0))
+            yield from self._course.predict_chunks(
+                replace(recording, segments=own), samples
+            )
+
+
+def _first_time(recording: Recording) -> float | None:
+    """Return where a single Raw begins, by which a crop of it can be placed."""
+    source, *others = recording.sources
+    alone = source.kind == "raw" and not others
+    return float(source.starts[0]) if alone and source.starts is not None else None
+
+
+def _report(course: Course, reports: list[WindowResult], times: Array) -> None:
+    """Warn of the windows that have no model, or refuse if none has."""
+    if not any(course.departures):
+        causes = {
+            f"{t.outcome} {t.detail}".strip() for r in reports for t in r.troubles
+        }
+        raise InputError(
+            f"No window could be fitted: {'; '.join(sorted(causes)[:3])}. Mark flat "
+            "channels as bad, or use a longer window or more clean data."
+        )
+    summary = WindowSummary([], len(times))
+    for time, report in zip(times, reports, strict=True):
+        summary.add(time, report)
+    summary.report()
