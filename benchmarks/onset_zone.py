@@ -1,40 +1,73 @@
 """Candidates of onset_zone: with a driver, with no change, and on a real seizure.
 
-Give ``simulated`` or ``real`` to run one part.
+``python -m benchmarks.onset_zone [simulated rest references real]``
 """
 
+from functools import partial
 from itertools import product
 
+import mne
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from sklearn_mvar import GroupLassoVAR, datasets, stats
 
 from .common import data_dir, run_parts
-from .error_rates import rate
+from .error_rates import rate, repeat, rest_patients
 
 ESTIMATORS = {"block model": None, "GroupLassoVAR(2)": GroupLassoVAR(2)}
 # file: period and segment in seconds, which is all that the clips have room for
 CLIPS = {"pt01EcoG_14ch_30s.npz": (5.0, 1.0), "pt01EcoG_84ch_3s.npz": (0.5, 0.5)}
 
 
-def analyse(estimator, seed, strength):
-    raw, driver = datasets.make_seizure(16, 15.0, strength=strength, random_state=seed)
-    options = {"period": 5.0, "null": None, "random_state": seed}
+def planted(estimator, strength, rng):
+    raw, driver = datasets.make_seizure(16, 15.0, strength=strength, random_state=rng)
+    options = {"period": 5.0, "null": None, "random_state": rng}
     return stats.onset_zone(raw, 10.0, estimator=estimator, **options), driver
+
+
+def made_up(estimator, period, rng):
+    """Put an onset anywhere in 16 neighbouring channels of a resting patient."""
+    piece = max(rest_patients()[rng.integers(8)], key=len)
+    length = round(3 * period * 200)
+    start, first = rng.integers(len(piece) - length), rng.integers(piece.shape[1] - 15)
+    data = piece[start : start + length, first : first + 16]
+    options = {"period": period, "null": None, "sfreq": 200.0, "random_state": rng}
+    return stats.onset_zone(data, 2 * period, estimator=estimator, **options)
+
+
+def false_rates(results):
+    candidate = rate([bool(result.candidates) for result in results])
+    return f"any candidate {candidate}, any significant {rate([bool(r.significant) for r in results])}"
 
 
 def simulated():
     for name, estimator in ESTIMATORS.items():
-        runs = [analyse(estimator, seed, 0.4) for seed in range(10)]
-        first = [result.table.index[0] == driver for result, driver in runs]
-        counts = [len(analyse(estimator, s, 0.0)[0].candidates) for s in range(20, 60)]
-        print(
-            f"{name}: driver first {rate(first)}; with no change, any candidate "
-            f"{rate(np.greater(counts, 0))}, {np.mean(counts):.2f} of 16 on average, "
-            f"{max(counts)} at most",
-            flush=True,
-        )
+        runs = repeat(partial(planted, estimator, 0.4), 30)
+        first = rate([result.table.index[0] == driver for result, driver in runs])
+        found = rate([driver in result.significant for result, driver in runs])
+        print(f"{name}: driver first {first}, significant {found}", flush=True)
+        runs = repeat(partial(planted, estimator, 0.0), 200 if estimator else 100, 1)
+        print(f"  no change: {false_rates([result for result, _ in runs])}", flush=True)
+
+
+def rest():
+    for name, period in (
+        ("block model", 5.0),
+        ("GroupLassoVAR(2)", 5.0),
+        ("GroupLassoVAR(2)", 12.0),
+    ):
+        estimator = ESTIMATORS[name]
+        results = repeat(partial(made_up, estimator, period), 200 if estimator else 100)
+        print(f"{name}, periods of {period:g} s: {false_rates(results)}", flush=True)
+
+
+def references():
+    raw = mne.io.read_raw(data_dir() / "ecog_onset" / "sample_ecog.edf", preload=True)
+    raw.drop_channels([name for name in raw.ch_names if "EKG" in name]).resample(250)
+    for name, data in ("recorded", raw), ("average", raw.copy().set_eeg_reference()):
+        options = {"period": 5.0, "line_freq": 60, "null": None, "n_jobs": -1}
+        print(name, stats.onset_zone(data, 10.2, estimator=GroupLassoVAR(), **options))
 
 
 def real():
@@ -53,15 +86,17 @@ def real():
                 sfreq=float(clip["sfreq"]),
                 ch_names=names,
                 random_state=seed,
+                n_jobs=-1,
             ).table.loc[names]
             zone, chosen = clip["soz"], table["candidate"].to_numpy()
             print(
                 f"{file}, {name}: AUC {roc_auc_score(zone, table['change']):.2f}; "
                 f"{chosen.sum()} candidates, {chosen[zone].sum()} of them among the "
-                f"{zone.sum()} labelled; ranks {sorted(table['rank'][zone])}",
+                f"{zone.sum()} labelled; {table['significant'].sum()} significant, "
+                f"{table['significant'][zone].sum()} of them labelled",
                 flush=True,
             )
 
 
 if __name__ == "__main__":
-    run_parts(simulated, real)
+    run_parts(simulated, rest, references, real)

@@ -3,8 +3,8 @@ Follow a network over time
 ==========================
 
 One model describes one state of the brain. Here the flow between two channels reverses
-after 30 s. A fit of the whole recording reports a loop that never existed; sliding
-windows show each direction at its own time.
+after 30 s. A fit of the whole recording reports a loop that never existed; a fit
+in windows shows each direction at its own time.
 """
 
 # %%
@@ -17,7 +17,13 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
-from sklearn_mvar import GroupLassoVAR, VARModel, sliding_connectivity, var_connectivity
+from sklearn_mvar import (
+    GroupLassoVAR,
+    TimeVaryingVAR,
+    VARModel,
+    sliding_connectivity,
+    viz,
+)
 
 sfreq, names = 100.0, ["frontal", "temporal", "parietal"]
 
@@ -37,28 +43,40 @@ raw.set_annotations(mne.Annotations(44, 6, "BAD_artifact"))
 # %%
 # Fit once, and in windows
 # ------------------------
-# Each window of 4 s gets a model of its own. Those that lie mostly in the artifact are
-# NaN, and one warning lists them.
+# :class:`~sklearn_mvar.TimeVaryingVAR` fits each window of 2 s as a departure from the
+# whole recording. Sliding windows fit each from nothing. Windows that lie mostly in the
+# artifact are NaN, and one warning lists them.
 
-request = {"estimator": GroupLassoVAR(order=2), "bands": {"alpha": (8, 12)}}
-pooled = var_connectivity(raw, "gpdc", **request)
-sliding = sliding_connectivity(raw, "gpdc", window=4.0, step=1.0, **request)
+alpha = {"alpha": (8, 12)}
+var = TimeVaryingVAR(order=2, window=2.0).fit(raw)
+moving = var.connectivity("gpdc", bands=alpha)
+low, high = var.connectivity_interval("gpdc", bands=alpha)
+sliding = sliding_connectivity(
+    raw, "gpdc", window=2.0, estimator=GroupLassoVAR(order=2), bands=alpha
+)
+static = var.pooled_.connectivity("gpdc", bands=alpha)
+
+fig, axes = plt.subplots(2, figsize=(8, 5), sharex=True, layout="constrained")
+for ax, (source, target) in zip(axes, [(0, 1), (0, 2)], strict=True):
+    course, lower, upper, afresh, overall = (
+        con.get_data("dense")[source, target, 0]
+        for con in (moving, low, high, sliding, static)
+    )
+    ax.fill_between(var.times_, lower, upper, alpha=0.2, label="90 % interval")
+    ax.plot(var.times_, course, label="TimeVaryingVAR")
+    ax.plot(sliding.times, afresh, ".", label="Sliding windows")
+    ax.axhline(overall, color="0.3", linestyle=":", label="One fit")
+    ax.set(title=f"{names[source]} → {names[target]}", ylabel="gPDC, 8 to 12 Hz")
+axes[1].set_xlabel("Window centre (s)")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 # %%
-# The change is spread over one window length, since the windows that straddle it hold
-# some of each state. Longer windows would give steadier values and a slower change.
+# Who sends, and at which frequency
+# ---------------------------------
+# The recording's annotations are marked on every time axis. Further events can be
+# given by name.
 
-fig, ax = plt.subplots(figsize=(8, 4), layout="constrained")
-for source, target in [(0, 1), (1, 0), (0, 2)]:
-    over_time = sliding.get_data("dense")[source, target, 0]
-    (line,) = ax.plot(
-        sliding.times, over_time, label=f"{names[source]} → {names[target]}"
-    )
-    overall = pooled.get_data("dense")[source, target, 0]
-    ax.axhline(overall, color=line.get_color(), linestyle=":")
-ax.axvline(30, color="0.3", linewidth=1)
-ax.axvspan(44, 50, color="0.9")
-ax.set(xlabel="Window centre (s)", ylabel="gPDC, 8 to 12 Hz")
-ax.set_title("Sliding windows (solid) and one fit of everything (dotted)")
-fig.legend(loc="outside lower center", ncols=3, frameon=False)
+fig = viz.plot_outflow_over_time(moving, events={"reversal": 30.0})
+spectra = var.connectivity("gpdc", freqs=np.arange(1, 41))
+fig = viz.plot_time_frequency(spectra, "frontal", "temporal")
 plt.show()

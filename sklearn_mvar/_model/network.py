@@ -41,6 +41,7 @@ class Network:
     selection: tuple[str, ...] = ()  # in words, what became of the absent axes
     # The channels of each region, if the measure grows with them and they are known
     block_sizes: Array | None = None
+    annotations: tuple[tuple[float, float, str], ...] = ()  # onset, duration and text
 
     @property
     def matrix(self) -> Array:
@@ -144,8 +145,15 @@ def read_network(con: Container | Network, mask: Mask = None) -> Network:
     )
     counts = con.attrs.get("n_channels") if measure.blockwise else None
     blocks = None if counts is None else np.atleast_1d(counts)
-    return Network(
-        values, names, label, measure.directed, shown, freqs, times, bands, (), blocks
+    keys = "onset", "duration", "description"
+    columns = (
+        np.atleast_1d(con.attrs.get(f"annotation_{key}", [])).tolist() for key in keys
+    )
+    network = Network(
+        values, names, label, measure.directed, shown, freqs, times, bands
+    )
+    return replace(
+        network, block_sizes=blocks, annotations=tuple(zip(*columns, strict=True))
     )
 
 

@@ -104,6 +104,10 @@ n_resamples : int
     "interval": """
 interval : tuple | None
     The lower and the upper bound of ``con``, from ``connectivity_interval``.""",
+    "events": """
+events : dict | None
+    Times to mark, by name, in seconds on the axis of ``con.times``. The annotations of
+    the ``Raw`` that ``con`` was computed from are marked anyway.""",
     "ax": """
 ax : Axes | None
     Ordinary (not polar or 3-D) axes to draw on; by default a new figure.""",

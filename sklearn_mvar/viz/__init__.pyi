@@ -15,3 +15,5 @@ from ._report import make_report as make_report
 from ._spectra import plot_spectra as plot_spectra
 from ._strongest import plot_strongest_edges as plot_strongest_edges
 from ._time import plot_edges_over_time as plot_edges_over_time
+from ._time import plot_outflow_over_time as plot_outflow_over_time
+from ._time import plot_time_frequency as plot_time_frequency

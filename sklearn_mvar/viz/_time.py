@@ -1,23 +1,32 @@
-"""Edges by time."""
+"""Networks over time, as heatmaps with their annotations marked."""
+
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, PowerNorm
 from matplotlib.figure import Figure
 
+from .._data.channels import find_columns
 from .._model.containers import Container
-from .._model.network import Mask, read_band
+from .._model.network import Mask, Network, read_band, read_network
 from .._model.selection import Band
 from .._utils.docs import fill_doc
-from .._utils.types import Array
+from .._utils.types import Array, Regions
+from ..graph import node_flow
 from ._canvas import (
     FONT,
     INK,
     finish,
+    literal,
     name_edges,
+    name_rows,
     prepare_axes,
+    shorten,
 )
-from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, robust_limits
+from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale
+from ._marks import Events, collect_marks, mark_times
 
 
 @fill_doc
@@ -27,6 +36,7 @@ def plot_edges_over_time(
     mask: Mask = None,
     band: Band = None,
     n_edges: int | None = 30,
+    events: Events = None,
     vlim: Limits = (None, None),
     cmap: str | Colormap | None = None,
     colorbar: bool = True,
@@ -35,7 +45,9 @@ def plot_edges_over_time(
 ) -> Figure:
     """Draw the strongest edges against time, one a row, sorted by their mean.
 
-    Windows that were not computed (NaN) are grey.
+    Windows that were not computed (NaN) are grey. Unless ``vlim`` has an upper end, the
+    colours follow the square root of the values up to their maximum, so that strong
+    and weak rows both show their changes.
 
     Parameters
     ----------
@@ -45,42 +57,182 @@ def plot_edges_over_time(
         What to show, as in :func:`plot_matrix`.
     n_edges : int | None
         The most edges to draw; None draws all that are ever non-zero.
+    %(events)s
     vlim, cmap, colorbar, title
         The colour scale and the title, as in :func:`plot_matrix`.
     %(ax)s
 
     %(figure)s
     """
-    network = read_band(con, mask, band)
+    network = _over_time(read_band(con, mask, band))
+    sources, targets = network.strongest(n_edges)
+    rows = network.values[sources, targets, 0]
+    heatmap = _Heatmap(
+        network, rows, _scale(rows, vlim, cmap), collect_marks(network, events)
+    )
+    ax = prepare_axes(ax, _size(len(rows)))
+    heatmap.draw(
+        ax, np.arange(len(rows) + 1) - 0.5, network.measure if colorbar else None
+    )
+    name_edges(ax, network, sources, targets)
+    return finish(ax, network, title)
+
+
+@fill_doc
+def plot_outflow_over_time(
+    con: Container,
+    *,
+    regions: Regions | None = None,
+    mask: Mask = None,
+    band: Band = None,
+    events: Events = None,
+    vlim: Limits = (None, None),
+    cmap: str | Colormap | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw each node's outflow against time, with the nodes in their own order.
+
+    The values are those of :func:`sklearn_mvar.graph.node_flow`.
+
+    Parameters
+    ----------
+    con : TemporalConnectivity | SpectroTemporalConnectivity
+        A directed network over time.
+    regions : dict | list | None
+        The region of each node, to draw the outflow of regions.
+    mask, band
+        What to show, as in :func:`plot_matrix`.
+    %(events)s
+    vlim, cmap, title
+        As in :func:`plot_edges_over_time`.
+    %(ax)s
+
+    %(figure)s
+    """
+    network = _over_time(read_band(con, mask, band))
+    flow = node_flow(network, regions=regions, mask=network.shown)["outflow"]
+    names = flow.index.unique("node").tolist()
+    rows = flow.to_numpy().reshape(len(names), -1)
+    heatmap = _Heatmap(
+        network, rows, _scale(rows, vlim, cmap), collect_marks(network, events)
+    )
+    ax = prepare_axes(ax, _size(len(rows)))
+    heatmap.draw(ax, np.arange(len(rows) + 1) - 0.5, f"Outflow: {network.measure}")
+    name_rows(ax, [shorten(name) for name in names])
+    return finish(ax, network, title)
+
+
+@fill_doc
+def plot_time_frequency(
+    con: Container,
+    source: str,
+    target: str | None = None,
+    *,
+    events: Events = None,
+    vlim: Limits = (None, None),
+    cmap: str | Colormap | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw one edge, or one node's outflow, over time and frequency.
+
+    Parameters
+    ----------
+    con : SpectroTemporalConnectivity
+        A network over time, computed with ``freqs`` or ``bands``.
+    source : str
+        The node that the edge leaves.
+    target : str | None
+        The node that it reaches. None draws the source's outflow to all the others.
+    %(events)s
+    vlim, cmap, title
+        As in :func:`plot_edges_over_time`; the default title names the edge.
+    %(ax)s
+
+    %(figure)s
+    """
+    network = _over_time(read_network(con))
+    if network.freqs is None:
+        raise ValueError("con has no frequencies. Compute it with freqs or bands.")
+    if target is None:
+        (node,) = find_columns([source], network.names)
+        flows = node_flow(network)["outflow"].to_numpy()
+        rows, name = (
+            flows.reshape(network.values.shape[1:])[node],
+            f"Outflow of {source}",
+        )
+    else:
+        edge = find_columns([source, target], network.names).tolist()
+        rows, name = network.values[*edge], network.edge_name(*edge)
+    order = np.argsort(network.freqs, kind="stable")
+    heatmap = _Heatmap(
+        network, rows[order], _scale(rows, vlim, cmap), collect_marks(network, events)
+    )
+    ax = prepare_axes(ax, (8.0, 3.8))
+    places = np.arange(len(order)) if network.bands else network.freqs[order]
+    heatmap.draw(ax, _borders(places), network.measure)
+    if network.bands:
+        ax.set_yticks(places, [literal(list(network.bands)[index]) for index in order])
+    else:
+        ax.set_ylabel("Frequency (Hz)", fontsize=FONT + 1)
+    return finish(ax, None, name if title is None else title)
+
+
+class _Heatmap(NamedTuple):
+    """Rows of values over a network's times, checked before any figure is made."""
+
+    network: Network
+    rows: Array
+    scale: ScalarMappable
+    marks: dict[str, Array]
+
+    def draw(self, ax: Axes, row_borders: Array, label: str | None) -> None:
+        """Draw the cells, the marks and, with a ``label``, the colour bar."""
+        grid, missing = (
+            (_borders(np.asarray(self.network.times)), row_borders),
+            np.isnan(self.rows),
+        )
+        if len(self.rows):
+            mesh = ax.pcolormesh(
+                *grid, self.rows, cmap=self.scale.cmap, rasterized=True
+            )
+            mesh.set_norm(self.scale.norm)
+        if missing.any():
+            gaps = np.where(missing, 1.0, np.nan)
+            ax.pcolormesh(*grid, gaps, cmap=MISSING_MAP, rasterized=True)
+        ax.tick_params(labelsize=FONT, length=2, color=INK)
+        ax.spines[:].set(color=INK, linewidth=0.6)
+        ax.set_xlim(grid[0][0], grid[0][-1])
+        ax.set_xlabel("Time (s)", fontsize=FONT + 1)
+        mark_times(ax, self.marks)
+        if label is not None:
+            add_colorbar(ax, self.scale, label, self.rows, missing=missing.any())
+
+
+def _over_time(network: Network) -> Network:
     if network.times is None:
         raise ValueError(
-            "con has no times. Compute it with sliding_connectivity, or draw it with "
-            "plot_matrix."
+            "con has no times. Compute it with TimeVaryingVAR or sliding_connectivity, "
+            "or draw it with plot_matrix."
         )
-    sources, targets = network.strongest(n_edges)
-    rows, borders = network.values[sources, targets, 0], _borders(network.times)
-    scale = color_scale(robust_limits(rows, len(rows)), vlim, cmap)
-    ax = prepare_axes(ax, (8.0, float(np.clip(1.6 + 0.14 * len(rows), 2.6, 9))))
+    return network
 
-    missing = np.isnan(rows)
-    if len(rows):
-        grid = borders, np.arange(len(rows) + 1) - 0.5
-        mesh = ax.pcolormesh(*grid, rows, cmap=scale.cmap, rasterized=True)
-        mesh.set_norm(scale.norm)
-    if missing.any():
-        gaps = np.where(missing, 1.0, np.nan)
-        ax.pcolormesh(*grid, gaps, cmap=MISSING_MAP, rasterized=True)
-    if network.times.min() < 0 < network.times.max():
-        ax.axvline(0, color=INK, linewidth=0.8, linestyle="--")
-    name_edges(ax, network, sources, targets)
-    ax.tick_params(axis="x", labelsize=FONT)
-    ax.tick_params(length=2, color=INK)
-    ax.spines[:].set(color=INK, linewidth=0.6)
-    ax.set_xlim(borders[0], borders[-1])
-    ax.set_xlabel("Time (s)", fontsize=FONT + 1)
-    if colorbar:
-        add_colorbar(ax, scale, network.measure, rows, missing=missing.any())
-    return finish(ax, network, title)
+
+def _size(n_rows: int) -> tuple[float, float]:
+    return 8.0, float(np.clip(1.9 + 0.14 * n_rows, 2.9, 9))
+
+
+def _scale(rows: Array, vlim: Limits, cmap: str | Colormap | None) -> ScalarMappable:
+    """Reach the largest value, since the course of the strongest rows matters most."""
+    finite = rows[np.isfinite(rows)]
+    top = float(np.abs(finite).max(initial=0)) or 1.0
+    scale = color_scale(
+        (-top if finite.min(initial=0) < -1e-6 * top else 0.0, top), vlim, cmap
+    )
+    if vlim[1] is None and scale.get_clim()[0] == 0:
+        scale.set_norm(PowerNorm(0.5, *scale.get_clim()))
+    return scale
 
 
 def _borders(times: Array) -> Array:

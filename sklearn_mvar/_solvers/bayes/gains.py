@@ -5,7 +5,6 @@ can tell than all its coefficients.
 """
 
 import numpy as np
-from scipy import linalg
 
 from ..._utils.types import Array
 from .shrink import shrink
@@ -52,9 +51,14 @@ def _equations(
     lags = n_channels * np.arange(1, order + 1)
     columns = np.add.outer(np.r_[sources, target], lags).ravel()
     own = covariance[lags + target, lags + target]
-    features = linalg.block_diag(*coef[:, target, sources].T, np.diag(own**-0.5))
+    size = len(sources)
+    # One feature for each edge's whole effect, and one for each of the own lags
+    features = np.zeros((size + order, len(columns)))
+    rows = np.r_[np.arange(size).repeat(order), size + np.arange(order)]
+    values = np.r_[coef[:, target, sources].T.ravel(), own**-0.5]
+    features[rows, np.arange(len(columns))] = values
     gram = features @ covariance[np.ix_(columns, columns)] @ features.T
-    cross, size = features @ covariance[columns, target], len(sources)
+    cross = features @ covariance[columns, target]
     fitted = np.linalg.solve(
         gram[size:, size:] + 1e-10 * np.eye(order), gram[size:, :size]
     )

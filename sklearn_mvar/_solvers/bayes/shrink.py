@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._utils.types import Array
 
-_N_STEPS = 20
+_N_STEPS = 200
 _PSEUDO_COUNT = 3.0  # how many estimates the starting weights are worth
-_ABSENT, _DECAY = 0.8, 0.6
+_ABSENT, _DECAY = 0.95, 0.6
 RELATIVE_SCALES = 0.3 * 3.0 ** np.arange(10)
 
 
@@ -23,9 +23,10 @@ def shrink(
     spread = noise[..., np.newaxis] + scales
     logs = -0.5 * (squares[..., np.newaxis] / spread + size * np.log(spread))
     likelihood = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    flat = likelihood.reshape(-1, len(scales))
     for _ in range(_N_STEPS):
-        posterior = likelihood * weights
-        posterior /= posterior.sum(axis=-1, keepdims=True)
-        weights = posterior.reshape(-1, len(scales)).sum(axis=0) + _PSEUDO_COUNT * start
+        weights = weights * (1 / (flat @ weights) @ flat) + _PSEUDO_COUNT * start
+    posterior = likelihood * weights
+    posterior /= posterior.sum(axis=-1, keepdims=True)
     first, second = (np.vecdot(posterior, (scales / spread) ** k) for k in (1, 2))
     return first, first * noise + (second - first**2).clip(0) * squares / size
