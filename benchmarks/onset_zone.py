@@ -38,7 +38,8 @@ def made_up(estimator, period, rng):
 
 def false_rates(results):
     candidate = rate([bool(result.candidates) for result in results])
-    return f"any candidate {candidate}, any significant {rate([bool(r.significant) for r in results])}"
+    significant = rate([bool(result.significant) for result in results])
+    return f"any candidate {candidate}, any significant {significant}"
 
 
 def simulated():

@@ -19,9 +19,7 @@ def predict_from_lags(model: VARModel, recording: Recording) -> Predictions:
     order = model.order
     for segment, start, stop in chunk_bounds(recording, order):
         chunk = recording.read(segment, start, stop)
-        predicted = np.tile(model.intercept, (len(chunk) - order, 1))
-        for lag, weights in enumerate(model.coef, start=1):
-            predicted += chunk[order - lag : -lag] @ weights.T
+        predicted = model.intercept + lagged_sum(model.coef, chunk)
         yield segment, start + order, chunk[order:], predicted
 
 
@@ -51,3 +49,12 @@ def score_predictions(chunks: Predictions, recording: Recording, order: int) -> 
     mean, square, error = sums / n_rows
     check_not_flat(square > 0, recording)
     return float(np.log((square - mean**2) / error).mean())
+
+
+def lagged_sum(coef: Array, chunk: Array) -> Array:
+    """Apply the coefficients to every sample of a chunk that has a full past."""
+    order = len(coef)
+    total = np.zeros((len(chunk) - order, coef.shape[1]))
+    for lag, weights in enumerate(coef, start=1):
+        total += chunk[order - lag : -lag] @ weights.T
+    return total

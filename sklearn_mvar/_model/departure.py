@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from .._solvers.problem import unwhiten
 from .._utils.types import Array
 from .bayesian import BayesianModel
 from .posterior import Posterior, Sampler, correlation_root, wishart_root
@@ -33,8 +34,7 @@ class Departure:
 
     def change(self, pooled: Array, gains: Array, remainder: Array) -> Array:
         """Return what these gains and this remainder add to the pooled coefficients."""
-        whitened = remainder * self.scale[:, np.newaxis, np.newaxis]
-        return pooled * gains + np.einsum("kdj,tdj->ktj", self.basis, whitened)
+        return pooled * gains + unwhiten(remainder, self.basis, self.scale)
 
     def model(self, pooled: VARModel, centre: Array) -> VARModel:
         """Return the window's posterior mean; ``centre`` is the level of the data."""

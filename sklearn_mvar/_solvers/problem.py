@@ -48,9 +48,15 @@ class Problem:
 
     def coefficients(self, solution: Array, targets: Array) -> Array:
         """Return (order, len(targets), n_sources), in the units of the data."""
-        whitened = solution * self.scale[targets, np.newaxis, np.newaxis]
-        whitened[np.arange(len(targets)), :, targets] += self.own_fit[targets]
-        return np.einsum("kdj,tdj->ktj", self.basis, whitened)
+        coef = unwhiten(solution, self.basis, self.scale[targets])
+        own = np.einsum("kdt,td->kt", self.basis[..., targets], self.own_fit[targets])
+        coef[:, np.arange(len(targets)), targets] += own
+        return coef
+
+
+def unwhiten(solution: Array, basis: Array, scale: Array) -> Array:
+    """Turn [target, direction, source] into coefficients in the units of the data."""
+    return np.einsum("kdj,tdj->ktj", basis, solution * scale[:, np.newaxis, np.newaxis])
 
 
 def build_problem(

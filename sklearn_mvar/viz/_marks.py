@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from matplotlib.transforms import offset_copy
 
 from .._model.network import Network
@@ -15,7 +16,8 @@ from ._regions import PALETTE
 
 Events: TypeAlias = Mapping[str, float | Sequence[float] | Array] | None
 
-_MOST_KINDS = len(PALETTE)
+_COLORS = PALETTE[:1] + PALETTE[2:]  # its blue would be lost in a heatmap
+_MOST_KINDS = len(_COLORS)
 _MOST_LINES = 12  # of one kind; more would hide the figure, and get only their ticks
 _STRIP = 4.0  # points
 
@@ -55,7 +57,7 @@ def mark_times(ax: Axes, marks: dict[str, Array]) -> None:
         kinds[f"{len(names) - _MOST_KINDS + 1} other kinds"] = others
     place, key = ax.get_xaxis_transform(), {}
     above = offset_copy(place, ax.figure.figure, y=_STRIP / 2 + 1, units="points")
-    for (name, spans), color in zip(kinds.items(), PALETTE, strict=False):
+    for (name, spans), color in zip(kinds.items(), _COLORS, strict=False):
         starts, stops = (x.clip(first, last) for x in (spans[:, 0], spans.sum(axis=1)))
         stops = np.maximum(stops, starts + 0.004 * (last - first))
         style: dict[str, Any] = {"colors": color, "transform": above, "clip_on": False}
@@ -63,7 +65,8 @@ def mark_times(ax: Axes, marks: dict[str, Array]) -> None:
             shorten(name)
         )
         if len(spans) <= _MOST_LINES:
-            ax.vlines(starts, 0, 1, colors=color, linewidth=1.0, transform=place)
+            lines = ax.vlines(starts, 0, 1, color, linewidth=1.0, transform=place)
+            lines.set_path_effects([withStroke(linewidth=2.2, foreground="w")])
     ax.set_xlim(first, last)
     if key:
         add_legend(ax, key, drop=34)

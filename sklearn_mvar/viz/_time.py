@@ -220,7 +220,7 @@ def _over_time(network: Network) -> Network:
 
 
 def _size(n_rows: int) -> tuple[float, float]:
-    return 8.0, float(np.clip(1.9 + 0.14 * n_rows, 2.9, 9))
+    return 8.0, float(np.clip(1.9 + 0.14 * n_rows, 3.8, 9))
 
 
 def _scale(rows: Array, vlim: Limits, cmap: str | Colormap | None) -> ScalarMappable:

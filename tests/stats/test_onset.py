@@ -1,8 +1,12 @@
+import warnings
+
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.stats import ttest_ind
 
 from sklearn_mvar import (
     GroupLassoVAR,
@@ -14,6 +18,8 @@ from sklearn_mvar import (
     stats,
     var_connectivity,
 )
+from sklearn_mvar.exceptions import SharedSignalWarning
+from sklearn_mvar.stats._onset.rise import rise_p_values
 
 QUICK = {"period": 2.0, "estimator": RidgeVAR(1), "random_state": 0}
 
@@ -32,6 +38,7 @@ def test_the_driver_ranks_first(estimator, seed):
         raw, 10.0, period=5.0, estimator=estimator, null=None, random_state=0
     )
     assert result.table.index[0] == result.candidates[0] == driver
+    assert result.significant[0] == driver
     assert result.n_segments.to_dict() == {"early": 5, "before": 5, "after": 5}
 
 
@@ -49,6 +56,41 @@ def test_the_table_follows_from_one_fit_a_segment(seizure):
     table = result.table.loc[seizure.ch_names]
     assert_allclose(table["change"], after - before)
     assert (table["candidate"] == (after - before > abs(before - early).max())).all()
+
+
+@pytest.mark.parametrize(("step", "n_seizures"), [(0.0, 1), (0.15, 1), (0.15, 3)])
+def test_skewed_and_drifting_outflow_holds_the_level(step, n_seizures):
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product(
+        [range(n_seizures), ["early", "before", "after"], range(10)],
+        names=["seizure", "period", "offset"],
+    )
+    n_false = n_naive = 0
+    for _ in range(100):
+        level = step * rng.normal(size=(n_seizures, 30, 12)).cumsum(axis=1)
+        roots = 4 + level + 0.5 * rng.normal(size=level.shape)
+        n_false += (
+            rise_p_values(pd.DataFrame(roots.reshape(-1, 12) ** 2, index)).min() <= 0.05
+        )
+        naive = ttest_ind(roots[0, 20:], roots[0, 10:20], alternative="greater")
+        n_naive += 12 * naive.pvalue.min() <= 0.05
+    assert n_false <= 11  # a true rate of 5 % passes 99 times in 100
+    assert n_naive > 30 or not step
+
+
+def test_single_segments_cannot_be_tested(seizure):
+    result = stats.onset_zone(seizure, 4.0, segment=2.0, **QUICK)
+    assert result.table["p_value"].isna().all() and "not tested" in repr(result)
+
+
+def test_a_shared_reference_is_warned_of_though_its_component_is_removed(seizure):
+    common = 2 * seizure.get_data().std() * np.random.default_rng(0).normal(size=2000)
+    referenced = seizure.copy().apply_function(lambda x: x + common)
+    with pytest.warns(SharedSignalWarning, match="ranking may depend on the reference"):
+        stats.onset_zone(referenced, 4.0, **QUICK)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "The ranking may depend")
+        stats.onset_zone(referenced.set_eeg_reference(ch_type="ecog"), 4.0, **QUICK)
 
 
 def test_several_seizures_are_averaged(seizure):

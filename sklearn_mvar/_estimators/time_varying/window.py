@@ -14,10 +14,11 @@ from ..._solvers.bayes.infer import infer_quickly
 from ..._solvers.bayes.prior import MixturePrior, rank_features
 from ..._solvers.bayes.propagate import Propagation
 from ..._solvers.bayes.shrink import RELATIVE_SCALES, shrink
-from ..._solvers.problem import Problem, build_problem
+from ..._solvers.problem import Problem, build_problem, unwhiten
 from ..._utils.errors import InputError
 from ..._utils.threads import MANY_COLUMNS, Mapper, thread_map, threads_for_fit
 from ..._utils.types import Array
+from .steadiness import judge_steadiness
 
 _UNCHANGED = 0.9  # the share of edges that are taken for unchanged before any data
 _DIVERGED = 1.1  # a sound fit leaves no more than the own past alone, which leaves 1
@@ -41,41 +42,41 @@ def fit_window(
     if result.troubles:
         return None, result
     with thread_map(threads_for_fit(order * n_channels, n_jobs)) as mapper:
-        (moments,) = accumulate(window, order)
         try:
-            return _depart(anchor, moments, mapper), result
+            return _depart(anchor, window, mapper), result
         except (InputError, np.linalg.LinAlgError) as error:
             result.troubles.append(Trouble("NaN after an error", str(error)))
             return None, result
 
 
-def _depart(anchor: Anchor, moments: Moments, mapper: Mapper) -> Departure:
+def _depart(anchor: Anchor, window: Recording, mapper: Mapper) -> Departure:
     """Fit the gains of the strong edges, then all that is left, then the noise."""
+    (moments,) = accumulate(window, len(anchor.coef))
     n_rows, lagged = moments.n_rows, _Lagged(moments, anchor.centre)
-    gains = fit_gains(
+    gains, gain_deviations = fit_gains(
         lagged.with_residuals(anchor.coef), anchor.coef, anchor.strength, n_rows
     )
-    coef = anchor.coef * (1 + gains[0])
-    problem = build_problem(
-        lagged.with_residuals(coef), lagged.variance, "whiten", "residual"
-    )
+    rest = lagged.with_residuals(anchor.coef * (1 + gains))
+    problem = build_problem(rest, lagged.variance, "whiten", "residual")
     messages = _propagate(problem, anchor.strength, n_rows, mapper)
     remainder, deviations, n_fitted = _shrink_own_past(problem, messages)
-    each = np.arange(moments.n_channels)
-    whitened = remainder * problem.scale[:, np.newaxis, np.newaxis]
-    coef += np.einsum("kdj,tdj->ktj", problem.basis, whitened)
-    free = np.sqrt(1 - (n_fitted / n_rows).clip(max=0.95))
-    found = lagged.with_residuals(coef)[np.ix_(each, each)] / np.outer(free, free)
-    noise_cov, kept = _shrink_noise(found, anchor.noise_cov, n_rows)
+    change = anchor.coef * gains + unwhiten(remainder, problem.basis, problem.scale)
+    kept, inflation = judge_steadiness(window, anchor.centre, anchor.coef, change)
+    kept, each = kept[:, np.newaxis], slice(moments.n_channels)
+    left = lagged.with_residuals(anchor.coef + kept * change)[each, each]
+    free = np.sqrt(1 - (kept.ravel() * n_fitted / n_rows).clip(max=0.95))
+    noise_cov, share = _shrink_noise(
+        left / np.outer(free, free), anchor.noise_cov, n_rows
+    )
     return Departure(
-        gains=gains[0].astype(np.float32),
-        gain_deviations=gains[1].astype(np.float32),
-        remainder=remainder.astype(np.float32),
-        remainder_deviations=deviations.astype(np.float32),
+        gains=(kept * gains).astype(np.float32),
+        gain_deviations=(inflation**0.5 * gain_deviations).astype(np.float32),
+        remainder=(kept[..., np.newaxis] * remainder).astype(np.float32),
+        remainder_deviations=(inflation**0.5 * deviations).astype(np.float32),
         basis=problem.basis,
         scale=problem.scale,
         noise_cov=noise_cov,
-        noise_rows=n_rows / kept,
+        noise_rows=n_rows / share,
         n_rows=n_rows,
     )
 

@@ -35,9 +35,12 @@ def rise_p_values(outflow: pd.DataFrame) -> Array:
         _change(groups.mean(), groups.size(), *pair) / np.sqrt(variance + 1e-300)
         for pair in pairwise(PERIODS[:3])
     )
-    inflation = _OWN_DRIFT * drift**2 + (1 - _OWN_DRIFT) * np.mean(drift**2)
-    p_values = stats.t.sf(rise / np.sqrt(inflation.clip(1)), n_free + _BORROWED)
-    return adjust(p_values, "holm")
+    weights = _OWN_DRIFT * np.eye(len(drift)) + (1 - _OWN_DRIFT) / len(drift)
+    inflation = (weights @ drift**2).clip(1)
+    # The more of the variance is drift, the fewer numbers it was estimated from.
+    doubt = (1 - 1 / inflation) ** 2 * (weights[0] ** 2).sum()
+    doubt += inflation**-2 / (n_free + _BORROWED)
+    return adjust(stats.t.sf(rise / np.sqrt(inflation), 1 / doubt), "holm")
 
 
 def _change(means: pd.DataFrame, counts: pd.Series, first: str, second: str) -> Array:
