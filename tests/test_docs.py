@@ -21,6 +21,7 @@ from sklearn_mvar import datasets
 
 ROOT = Path(__file__).parents[1]
 NEEDS_A_BATCH_SYSTEM = ("SLURMCluster", "cluster.scale")
+NEEDS_RECORDINGS = ("rest_patients/", "scalp_task/")
 
 
 def snippets(page):
@@ -95,4 +96,16 @@ def given(tmp_path, monkeypatch):
 def test_snippets_run(page, given):
     with warnings.catch_warnings(), joblib.parallel_config("sequential"):
         for snippet in snippets(page):
-            exec(compile(snippet, page.name, "exec"), given)
+            if not any(folder in snippet for folder in NEEDS_RECORDINGS):
+                exec(compile(snippet, page.name, "exec"), given)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+@pytest.mark.parametrize(("recipe", "n_significant"), [(0, 9), (1, 0), (2, 0)])
+def test_recipes_go_from_file_to_figure(recipe, n_significant, data_dir, monkeypatch):
+    monkeypatch.chdir(data_dir)
+    snippet, names = snippets(ROOT / "doc" / "comparing.rst")[recipe], {}
+    exec(snippet, names)
+    plt.close(names["figure"])
+    assert len(snippet.strip().splitlines()) <= 10
+    assert names["result"].significant.sum() == n_significant  # as the page says

@@ -58,7 +58,10 @@ POOLING = {name: fitted(name) for name in ESTIMATORS} | {
 SLIDING = {
     "sliding": lambda X, **kw: dense(
         mvar.sliding_connectivity(X, estimator=ESTIMATORS["ridge"], window=2.0, **kw)
-    )
+    ),
+    "time-varying": lambda X, **kw: dense(
+        mvar.TimeVaryingVAR(2, window=2.0, **kw).fit(X).connectivity()
+    ),
 }
 ON_TRIALS = {
     "features": lambda X, **kw: mvar.ConnectivityFeatures(

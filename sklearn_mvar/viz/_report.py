@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.regions import label_each
 from .._data.sources import open_sources, unroll
-from .._estimators.base import BaseVAR
+from .._estimators.base import BaseVAR, as_model
 from .._model.containers import Container, Interval
 from .._model.network import Network, match_network, read_interval, read_network
 from .._utils.types import Data, Regions
@@ -76,6 +76,7 @@ def make_report(
     if not networks:
         raise ValueError("con is empty: there is nothing to report.")
     if estimator is not None:
+        as_model(estimator)  # names what to pass in place of a search or many windows
         check_is_fitted(estimator, "model_")
     inst = unroll(inst)
     info = None if inst is None else open_sources(inst)[0].info

@@ -17,7 +17,7 @@ from sklearn_mvar import (
     preprocessing,
     stats,
 )
-from sklearn_mvar.exceptions import UnderdeterminedWarning
+from sklearn_mvar.exceptions import AmbiguousInputWarning, UnderdeterminedWarning
 
 NAMES, VAR = list("abcde"), GroupLassoVAR(2)
 REGIONS = dict(zip(NAMES, "XYYZZ", strict=True))
@@ -155,6 +155,11 @@ def test_an_average_reference_and_short_data_still_show_the_edge():
     )
     with pytest.warns(UnderdeterminedWarning, match="shrunk towards zero"):
         assert run(a, b, GroupLassoVAR()).significant[0, 1]
+
+
+def test_a_reference_of_one_side_only_is_warned_of():
+    with pytest.warns(AmbiguousInputWarning, match="a has rank 4 and b 5"):
+        run(A - A.mean(axis=1, keepdims=True))
 
 
 def test_trials_stay_whole_and_jobs_change_nothing():

@@ -24,6 +24,7 @@ from ..._data.trials import (
 from ..._model.containers import Container, Interval
 from ..._model.posterior import HIGHEST_LEVEL
 from ..._model.request import Request, as_asked, check_result_size
+from ..._model.var_model import warn_if_unstable
 from ..._model.windows import WindowResult, WindowSummary
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.caught import collect_warnings
@@ -173,7 +174,9 @@ class TimeVaryingVAR(BaseEstimator):
             "n_epochs_used": count_trials(recording),
             **annotation_attrs(X),
         }
-        remember_input(self, recording)
+        for fitted in self, self.pooled_:
+            remember_input(fitted, recording)
+        warn_if_unstable(self.pooled_.model_)
         return self
 
     def predict(self, X: Data) -> Array | list:

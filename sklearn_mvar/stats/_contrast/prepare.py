@@ -15,7 +15,7 @@ from ..._utils.errors import prefix_errors
 from ..._utils.messages import warn
 from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array, Data
-from ...exceptions import UnderdeterminedWarning
+from ...exceptions import AmbiguousInputWarning, UnderdeterminedWarning
 from .conditions import Condition
 from .influence import Fit, lost_mixtures, missing_rows, penalty_matrix
 
@@ -89,7 +89,16 @@ def fit_conditions(estimator: BaseVAR, conditions: list[Condition]) -> list[Fit]
             "fewer channels, a lower order or RegionalPCAVAR.",
             UnderdeterminedWarning,
         )
-    dependent = lost_mixtures(conditions).size
+    n_lost = [lost_mixtures([condition]).shape[1] for condition in conditions]
+    if n_lost[0] != n_lost[1]:
+        ranks = [moments.n_channels - count for count in n_lost]
+        warn(
+            f"The conditions were prepared differently: a has rank {ranks[0]} and b "
+            f"{ranks[1]}, as after an average reference, ICA or interpolation of only "
+            "one. That alone changes many edges. Prepare both in the same way.",
+            AmbiguousInputWarning,
+        )
+    dependent = any(n_lost)
     if missing or dependent:
         # Scales of their own would hide from the estimator that the rank is lost.
         sides = _on_one_scale(conditions) if dependent else conditions
