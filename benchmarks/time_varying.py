@@ -264,11 +264,6 @@ def analyse(raw, n_jobs=None):
 
 def speed():
     truth = EmpiricalBayesVAR().fit(load_ieeg200()).model_
-    truth = (
-        truth
-        if truth.spectral_radius < 1
-        else datasets.make_ieeg(200, 1.0, random_state=0)[1]
-    )
     info = mne.create_info(200, SFREQ, "ecog")
     with tempfile.TemporaryDirectory() as folder:
         for duration in 60, 600:

@@ -89,6 +89,17 @@ def shared_signal(recording: Recording) -> tuple[float, str | None]:
     return (np.nan, None) if sample is None else _find_shared(sample, recording)
 
 
+def common_gain(recording: Recording) -> float:
+    """Return how much more the channels' innovations add up than independent ones.
+
+    It is about 0 after an average reference, and NaN if the data is too short to tell.
+    """
+    sample = _take_sample(recording)
+    if sample is None:
+        return np.nan
+    return float(Rank(sample.innovations, exact=True).correlation.sum(axis=1).mean())
+
+
 def _line_remedy(recording: Recording, line: float, nyquist: float) -> str:
     if recording.sfreq is None:
         return "Remove it first, with a notch filter."

@@ -121,6 +121,20 @@ def test_a_cluster_is_found_at_its_frequencies_and_times(paired, correction):
     )
 
 
+def test_two_groups_clusters_are_two_sided_like_mnes_f_test():
+    a, b = draw(0, 10, 4, 4, 8), draw(1, 10, 4, 4, 8)
+    a[:, 0, 1, 2:4] -= 0.8
+    a[:, 1, 0] = np.nan
+    sides = [cohort(x, [[0, 1]] * 10, freqs=range(8)) for x in (a, b)]
+    found = stats.cohort_test(*sides, paired=False, n_resamples=1000, random_state=0)
+    threshold = scipy.stats.f.isf(0.05, 1, 18)
+    oracle = mne.stats.permutation_cluster_test(
+        [a[:, 0, 1], b[:, 0, 1]], threshold, seed=0
+    )[2]
+    assert 0.02 < oracle.min() < 0.9
+    assert found.p_values[0, 1].min() == pytest.approx(oracle.min(), rel=0.3)
+
+
 def test_dicts_are_paired_by_key_and_undirected_pairs_are_tested_once():
     values = draw(0, 8, 4, 4)
     a, b = (

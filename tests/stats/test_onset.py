@@ -93,6 +93,14 @@ def test_a_shared_reference_is_warned_of_though_its_component_is_removed(seizure
         stats.onset_zone(referenced.set_eeg_reference(ch_type="ecog"), 4.0, **QUICK)
 
 
+@pytest.mark.filterwarnings("ignore:Some windows need attention")
+def test_the_real_seizure_with_a_false_hub_is_warned_of(data_dir):
+    raw = mne.io.read_raw(data_dir / "ecog_onset" / "sample_ecog.edf", preload=True)
+    options = {"estimator": RidgeVAR(1, alpha=1e-3), "line_freq": 60, "null": None}
+    with pytest.warns(SharedSignalWarning, match="ranking may depend on the reference"):
+        stats.onset_zone(raw.pick(range(76)).resample(250), 10.2, period=5, **options)
+
+
 def test_several_seizures_are_averaged(seizure):
     other = datasets.make_seizure(8, 9.0, onset=5.0, random_state=1)[0]
     both, one, two = (

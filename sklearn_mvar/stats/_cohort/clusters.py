@@ -1,5 +1,7 @@
 """Tests over frequency and time, by MNE's cluster statistics."""
 
+from functools import partial
+
 import mne
 import numpy as np
 from scipy import sparse, stats
@@ -65,11 +67,23 @@ def _p_values(
             found = mne.stats.permutation_cluster_1samp_test(sample.values, **options)
         else:
             groups = np.split(sample.values, [sample.n_first])
+            sizes = (~np.isnan(groups[0])).sum(axis=0)
+            # For two groups MNE's null keeps only the positive clusters, whatever the
+            # tail.
+            options |= {"stat_fun": partial(_among_covering, sizes), "tail": 1}
             found = mne.stats.permutation_cluster_test(groups, **options)
     p_values = np.ones(len(kept))
     for cluster, p_value in zip(found[1], found[2], strict=True):
         p_values[cluster] = p_value
     return p_values
+
+
+def _among_covering(sizes: Array, *groups: Array) -> Array:
+    """Return the absolute scores, with each cell keeping the sizes of its groups."""
+    values = np.concatenate(groups)
+    first = np.cumsum(~np.isnan(values), axis=0) <= sizes
+    sides = np.where(first, values, np.nan), np.where(first, np.nan, values)
+    return np.abs(_z_scores(*sides))
 
 
 def _z_scores(*groups: Array) -> Array:

@@ -1,5 +1,6 @@
 """From one network for each subject to the tested pairs."""
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -127,10 +128,13 @@ def _check_coverage(usable: Array, counts: Array, level: float) -> None:
     if not usable.any():
         flat = counts.reshape(len(counts), -1)
         most = " and ".join(map(str, flat[:, flat.min(axis=0).argmax()]))
+        sizes = (np.full(len(counts), n) for n in count(_FEWEST_SUBJECTS))
+        enough = next(size for size in sizes if _smallest_p(size) <= level)
+        needed = " and ".join(map(str, enough))
         raise ValueError(
             f"Too few subjects: no pair of nodes is covered by more than {most}. A "
-            f"mean takes {_FEWEST_SUBJECTS}, and a paired test at level={level:g} "
-            f"takes {np.ceil(1 - np.log2(level)):.0f}. Nodes are matched by name, so "
+            f"mean takes {_FEWEST_SUBJECTS}, and a test at level={level:g} takes "
+            f"{needed}. Nodes are matched by name, so "
             "compute the networks between regions that the subjects share, such as "
             "lobes."
         )

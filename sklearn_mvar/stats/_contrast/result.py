@@ -2,9 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.stats import rankdata
+
 from ..._model.containers import Container, Interval
+from ..._model.request import Request
 from ..._utils.types import Array
-from .._result import EffectResults
+from .._correction import rejected
+from .._estimate import Estimate
+from .._permute import Permuted
+from .._result import EffectResults, spread_over
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,3 +61,48 @@ class ContrastTestResult(EffectResults):
     def __repr__(self) -> str:
         count = self._count("differences")
         return f"<ContrastTestResult | {count}, network p = {self.network_p_value:.2g}>"
+
+
+def build_result(
+    request: Request,
+    difference: Estimate,
+    tested: Array,
+    found: Permuted,
+    n_blocks: tuple[int, int],
+    level: float,
+    correction: str | None,
+) -> ContrastTestResult:
+    """Lay out the estimates, and the permutations' p-values of the ``tested`` cells."""
+    directed = request.measure.directed
+    confirmed = _confirm(
+        found.adjusted_p_values, difference.p_values[tested], correction
+    )
+    effect, low, high = (
+        spread_over(tested, values[tested], directed)
+        for values in (difference.values, *difference.bounds(level))
+    )
+    adjusted = spread_over(tested, confirmed, directed)
+    return ContrastTestResult(
+        difference=request.wrap(effect, difference="a - b"),
+        interval=request.wrap_interval(
+            np.array([low, high]), 1 - level, difference="a - b"
+        ),
+        p_values=spread_over(tested, found.p_values, directed),
+        adjusted_p_values=adjusted,
+        significant=rejected(adjusted, level),
+        network_p_value=found.overall,
+        n_blocks=n_blocks,
+        level=level,
+        correction=correction,
+    )
+
+
+def _confirm(adjusted: Array, separate: Array, correction: str | None) -> Array:
+    """Require that the two fits on their own agree with the permutations.
+
+    Where conditions differ greatly, the pooled fit shows that in other edges too. For
+    family-wise control, an edge is corrected for all that passed at least as clearly.
+    """
+    if correction not in (None, "fdr"):
+        separate = (separate * rankdata(adjusted, "max")).clip(max=1.0)
+    return np.maximum(adjusted, separate)

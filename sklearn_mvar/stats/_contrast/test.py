@@ -1,7 +1,6 @@
 """From two conditions to the tested differences."""
 
 import numpy as np
-from scipy.stats import rankdata
 from sklearn.pipeline import Pipeline
 
 from ..._data.quality import warn_about_quality
@@ -16,10 +15,10 @@ from ..._model.request import check_result_size
 from ..._utils.checks import check_n_jobs, check_option, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
-from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
-from .._correction import check_correction, rejected
+from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
+from .._correction import check_correction
 from .._permute import Sample, check_resamples, permutation_test
-from .._result import spread_over, tested_cells
+from .._result import tested_cells
 from .conditions import cut_blocks, open_conditions
 from .jackknife import block_pulls, estimate_difference
 from .prepare import (
@@ -29,7 +28,7 @@ from .prepare import (
     fit_conditions,
     measure_conditions,
 )
-from .result import ContrastTestResult
+from .result import ContrastTestResult, build_result
 
 
 @fill_doc
@@ -123,8 +122,7 @@ def contrast_test(
             warn_about_quality(recording)
         fits = fit_conditions(fresh, conditions)
         difference = estimate_difference(fits[:2], inner, n_jobs)
-        directed = request.measure.directed
-        tested = tested_cells(np.isfinite(difference.values), directed)
+        tested = tested_cells(np.isfinite(difference.values), request.measure.directed)
         found = permutation_test(
             Sample(block_pulls(fits[2], inner, n_jobs)[:, tested], n_blocks[0]),
             n_resamples=n_resamples,
@@ -133,35 +131,4 @@ def contrast_test(
             rng=rng,
             n_jobs=n_jobs,
         )
-    confirmed = _confirm(
-        found.adjusted_p_values, difference.p_values[tested], correction
-    )
-    effect, low, high = (
-        spread_over(tested, values[tested], directed)
-        for values in (difference.values, *difference.bounds(level))
-    )
-    adjusted = spread_over(tested, confirmed, directed)
-    return ContrastTestResult(
-        difference=request.wrap(effect, difference="a - b"),
-        interval=request.wrap_interval(
-            np.array([low, high]), 1 - level, difference="a - b"
-        ),
-        p_values=spread_over(tested, found.p_values, directed),
-        adjusted_p_values=adjusted,
-        significant=rejected(adjusted, level),
-        network_p_value=found.overall,
-        n_blocks=n_blocks,
-        level=level,
-        correction=correction,
-    )
-
-
-def _confirm(adjusted: Array, separate: Array, correction: str | None) -> Array:
-    """Require that the two fits on their own agree with the permutations.
-
-    Where conditions differ greatly, the pooled fit shows that in other edges too. For
-    family-wise control, an edge is corrected for all that passed at least as clearly.
-    """
-    if correction not in (None, "fdr"):
-        separate = (separate * rankdata(adjusted, "max")).clip(max=1.0)
-    return np.maximum(adjusted, separate)
+    return build_result(request, difference, tested, found, n_blocks, level, correction)

@@ -207,7 +207,7 @@ def group_test(
             tail=tail,
             # In slow bands the data's PLV strays a little further than a surrogate's,
             # both ways. Marks in one direction alone would add that up over subjects.
-            balance=method == "plv",
+            balance=method == "plv" and surrogates == "epoch",
         )
         n_tails = 1 if tail else 2
         n_tests = n_tails * (len(coverage.cells) if correction else 1)

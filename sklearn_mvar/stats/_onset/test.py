@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from ..._connectivity.window import analyse_window
 from ..._data.contacts import are_bipolar
-from ..._data.quality import shared_signal, warn_about_quality
+from ..._data.quality import common_gain, warn_about_quality
 from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.block_null import NULLS
@@ -31,6 +31,8 @@ from ...exceptions import SharedSignalWarning, UnstableModelWarning
 from .result import OnsetZoneResult, build_result, mean_outflow, with_p_values
 from .rise import rise_p_values
 from .seizures import NULL, PERIODS, Cutting, Seizure, find_seizures, make_cutting
+
+_MOST_COMMON = 3.0  # simulations without a reference stay below 2
 
 
 @fill_doc
@@ -254,18 +256,16 @@ def _average(
 
 def _warn_of_reference(seizure: Seizure) -> None:
     """Look at the data with its first component, whose removal only hides the cause."""
-    if not seizure.cutting.remove_first:
-        return  # the checks of quality have seen this data
+    if are_bipolar(seizure.recording.ch_names):
+        return
     whole = replace(seizure, cutting=replace(seizure.cutting, remove_first=False))
-    if problem := shared_signal(whole.baseline(whole.clean()))[1]:
-        cause, _, _ = problem.partition(". ")
-        remedy = "Leave out any noisy channels"
-        if not are_bipolar(seizure.recording.ch_names):
-            remedy = "Run it again with an average and with a bipolar reference"
+    if (gain := common_gain(whole.baseline(whole.clean()))) > _MOST_COMMON:
         warn(
-            f"The ranking may depend on the reference: {cause}, and removing the first "
-            f"component does not cure that. {remedy}, and trust only the sites that "
-            "every run names.",
+            "The ranking may depend on the reference: the mean of the channels varies "
+            f"{gain:.0f} times as much as if they were independent, and the contacts "
+            "that show it best can seem to drive the rest. Run it again with an "
+            "average and with a bipolar reference, and trust only the sites that both "
+            "name.",
             SharedSignalWarning,
         )
 
