@@ -68,9 +68,9 @@ def plot_difference(
     sources, targets = np.nonzero(
         sort_by_region(replace(network, shown=found), regions)[0].shown
     )
-    width = np.clip(0.3 * square_side(ax) / len(found), 1.5, 7)
+    width = np.clip(0.55 * square_side(ax) / len(found), 2.5, 7)
     ax.scatter(
-        targets, sources, s=width**2, c="k", edgecolors="w", linewidths=width / 8
+        targets, sources, s=width**2, c="w", edgecolors="k", linewidths=width / 7
     )
     if title is None:
         count = f"{found[network.pairs].sum():,} significant at {result.level:g} (dots)"

@@ -76,6 +76,7 @@ def plot_node_flow(
         ax.scatter(flow["net_flow"], rows, s=12, c="k", zorder=3): "Net flow",
     }
     ax.axvline(0, color=INK, linewidth=0.6)
+    ax.locator_params(axis="x", nbins=6)
     part = f"{len(flow)} of {len(every)} nodes" if len(flow) < len(every) else None
     label_axes(ax, f"{network.measure}, mean over the other nodes", part)
     name_rows(ax, [shorten(name) for name in flow.index])
@@ -163,6 +164,7 @@ def _draw_subjects(ax: Axes, groups: list[Array], found: Array) -> list[Any]:
         offsets = height * np.linspace(-0.3, 0.3, len(values))[:, np.newaxis]
         ax.scatter(values, rows + offsets, s=9, c=color, linewidths=0, zorder=3)
     ax.margins(x=0.12)
+    ax.locator_params(axis="x", nbins=4)
     for row in np.flatnonzero(found).tolist():
         place = ax.get_yaxis_transform()
         ax.text(0.93, row, "★", transform=place, va="center", size=FONT, color=INK)

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from sklearn_mvar import StochasticBlockVAR, datasets, stats
+from sklearn_mvar import StochasticBlockVAR, TimeVaryingVAR, datasets, stats
 
 # The sampler's compiled sums are free to reorder, and their last bit can differ between
 # processes. Another stream of random numbers would differ in the second digit.
@@ -47,3 +47,16 @@ def test_onset_zone(on_cluster):
     spread = on_cluster(stats.onset_zone, raw, 4.0, **options)
     assert_frame_equal(spread.table, serial.table, **ROUNDING)
     assert_allclose(spread.networks.get_data(), serial.networks.get_data(), **ROUNDING)
+
+
+def test_contrasts_and_time_varying_windows(on_cluster):
+    raw, _ = datasets.make_seizure(4, 8.0, onset=4.0, random_state=0)
+
+    def analyse():
+        sides = raw.copy().crop(0, 4), raw.copy().crop(4)
+        result = stats.contrast_test(None, *sides, random_state=0)
+        con = TimeVaryingVAR(2, window=4.0).fit(raw).connectivity()
+        return result.p_values, con.get_data()
+
+    for spread, serial in zip(on_cluster(analyse), analyse(), strict=True):
+        assert_allclose(spread, serial, **ROUNDING)

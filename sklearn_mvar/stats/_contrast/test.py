@@ -93,8 +93,9 @@ def contrast_test(
     --------
     >>> from sklearn_mvar import GroupLassoVAR, datasets, stats
     >>> a, b = (datasets.make_ieeg(8, random_state=seed)[0] for seed in (0, 1))
-    >>> stats.contrast_test(GroupLassoVAR(), a, b, random_state=0).network_p_value <
-    0.05 True
+    >>> result = stats.contrast_test(GroupLassoVAR(), a, b, random_state=0)
+    >>> result.network_p_value < 0.05
+    True
     """
     check_option("method", method, model_measures())
     check_correction(level, correction, "max")
