@@ -13,6 +13,7 @@ from ._model.network import (
     Network,
     axis_labels,
     computed_mean,
+    edge_cells,
     fill_triangle,
     find_measure,
     read_band,
@@ -55,12 +56,12 @@ def to_frame(con: Container) -> pd.DataFrame:
             f"Expected one mne-connectivity object; got {type(con).__name__}."
         )
     values, names, freqs, times, bands = unpack(con)
-    axes, pairs = axis_labels(freqs, times, bands), ~np.eye(len(names), dtype=bool)
+    axes = axis_labels(freqs, times, bands)
     if con.is_epoched:
         axes["epoch"] = np.arange(values.shape[-1])
-    if not find_measure(con, values).directed:
-        values, pairs = fill_triangle(values), np.triu(pairs)
-    cells = np.broadcast_to(pairs.T, values.T.shape).T
+    if not (directed := find_measure(con, values).directed):
+        values = fill_triangle(values)
+    cells = edge_cells(np.ones(values.shape, dtype=bool), directed)
     return tabulate(cells, names, axes, {"value": values})
 
 

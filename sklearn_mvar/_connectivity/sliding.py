@@ -10,7 +10,6 @@ from .._data.quality import warn_about_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
 from .._data.trials import (
-    annotation_attrs,
     count_trials,
     cut_windows,
     time_axis,
@@ -19,7 +18,7 @@ from .._estimators.base import BaseVAR, open_for
 from .._estimators.driving import plan_requests, prepare_estimator
 from .._model.containers import Container
 from .._model.request import as_asked, check_result_size
-from .._model.windows import gather_windows
+from .._model.windows import gather_windows, window_attrs
 from .._utils.cache import MemoryLike, cached
 from .._utils.checks import check_n_jobs, check_positive
 from .._utils.docs import fill_doc
@@ -133,13 +132,7 @@ def sliding_connectivity(
         )
         with closing(results):
             arrays, n_samples = gather_windows(results, requests, times)
-    attrs = {
-        "times": times,
-        "window": length / rate,
-        "n_samples": n_samples,
-        "n_epochs_used": count_trials(recording),
-        **annotation_attrs(inst),
-    }
+    attrs = window_attrs(inst, recording, times, length / rate, n_samples)
     cons = [r.wrap(a, **attrs) for r, a in zip(requests, arrays, strict=True)]
     return as_asked(method, cons)
 

@@ -35,8 +35,7 @@ def analyse_window(
                 result.troubles.append(Trouble(outcome, message, category))
             else:  # about the code, not the window
                 warn(message, category)
-    for method, error in result.errors.items():
-        result.troubles.append(Trouble(f"{method} is NaN after an error", str(error)))
+    result.report_errors()
     return result
 
 

@@ -80,20 +80,26 @@ class Recording:
         ]
         return pieces[:: -(-len(pieces) // most)]
 
+    def crop(self, start: int, stop: int, order: int = 0) -> "Recording":
+        """Keep, unread, what is clean of samples ``start:stop`` of every epoch.
+
+        Pieces of at most ``order`` samples, which have no row, are dropped.
+        """
+        pieces = (
+            replace(s, start=max(start, s.start), stop=min(stop, s.stop))
+            for s in self.segments
+            if min(stop, s.stop) - max(start, s.start) > order
+        )
+        return replace(self, segments=tuple(pieces))
+
     def window(self, start: int, stop: int) -> "Recording":
         """Load what is clean of samples ``start:stop`` of every epoch.
 
         The result holds its own samples and nothing else, so it is cheap to send to
         another process.
         """
-        segments = []
-        for segment in self.segments:
-            first, last = max(start, segment.start), min(stop, segment.stop)
-            if first < last:
-                data = self.read(segment, first - segment.start, last - segment.start)
-                load = partial(_rows, data.copy(), first)
-                segments.append(replace(segment, start=first, stop=last, load=load))
-        return Recording(tuple(segments), self.ch_names, self.sfreq)
+        loaded = self.crop(start, stop).transform(np.copy)
+        return Recording(loaded.segments, self.ch_names, self.sfreq)
 
     def transform(self, function: Callable[[Array], Array]) -> "Recording":
         """Load each segment through a function that keeps its shape."""

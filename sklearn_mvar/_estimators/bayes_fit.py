@@ -12,7 +12,7 @@ from .._solvers.bayes.prior import MixturePrior, rank_features
 from .._solvers.bayes.propagate import Propagation
 from .._solvers.problem import Problem, build_problem
 from .._utils.threads import MANY_COLUMNS, Mapper
-from .._utils.types import Array
+from .._utils.types import Array, Precision
 
 N_BLOCKS = 4
 # These were set on real recordings and simulations; doc/bayes.rst gives the reasons.
@@ -41,7 +41,7 @@ def fit_posterior(
         np.concatenate([rank_features(values) for values in covariates]),
         order,
         whole.n_rows,
-        np.float32 if n_channels * order >= MANY_COLUMNS else np.float64,
+        message_precision(n_channels * order),
     )
     measure = partial(_inflation, problem, blocks, whole.means, mapper)
     most = measure(np.zeros_like(problem.cross)) ** _INFLATION_POWER
@@ -60,6 +60,11 @@ def fit_posterior(
     )
     doubt = 1 + _DRIFT_DOUBT * _drift(problem, blocks, whole.means)
     return Inference(problem, messages, infer(messages, doubt, inflation))
+
+
+def message_precision(n_columns: int) -> Precision:
+    """Return single precision where a problem is large enough to gain from it."""
+    return np.float32 if n_columns >= MANY_COLUMNS else np.float64
 
 
 def _innovation_correlation(problem: Problem, whole: Moments) -> Array:

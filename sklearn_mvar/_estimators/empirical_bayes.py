@@ -174,8 +174,7 @@ def _make_model(
 
 def _check_convergence(messages: Propagation, names: Array) -> None:
     distance, remedy = messages.disagreement, "Remove line noise, drifts and artifacts"
-    # A sound fit explains no less than the own past alone, which leaves 1.
-    if (lost := ~((distance < _DIVERGED) & (messages.left < 1.1))).any():
+    if (lost := ~((distance < _DIVERGED) & messages.sound)).any():
         raise InputError(
             f"The fit of {list_names(names[lost])} diverged. {remedy}, or use "
             "GroupLassoVAR.",

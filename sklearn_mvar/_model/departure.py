@@ -39,7 +39,13 @@ class Departure:
     def model(self, pooled: VARModel, centre: Array) -> VARModel:
         """Return the window's posterior mean; ``centre`` is the level of the data."""
         coef = pooled.coef + self.change(pooled.coef, self.gains, self.remainder)
-        return centred_model(coef, self.noise_cov, centre, pooled)
+        return VARModel(
+            coef,
+            self.noise_cov,
+            intercept=centre - coef.sum(axis=0) @ centre,
+            sfreq=pooled.sfreq,
+            ch_names=pooled.ch_names,
+        )
 
     def with_posterior(self, pooled: BayesianModel, centre: Array) -> BayesianModel:
         """Return that model with the uncertainty of both its parts."""
@@ -47,16 +53,6 @@ class Departure:
             pooled, self, pooled._posterior.observed, self.n_rows
         )
         return BayesianModel(self.model(pooled, centre), cast(Posterior, posterior))
-
-
-def centred_model(
-    coef: Array, noise_cov: Array, centre: Array, like: VARModel
-) -> VARModel:
-    """Return the model whose mean is ``centre``, with the labels of another."""
-    intercept = centre - coef.sum(axis=0) @ centre
-    return VARModel(
-        coef, noise_cov, intercept=intercept, sfreq=like.sfreq, ch_names=like.ch_names
-    )
 
 
 class _WindowPosterior(NamedTuple):

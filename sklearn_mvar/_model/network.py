@@ -51,8 +51,7 @@ class Network:
     @property
     def pairs(self) -> Array:
         """Where the edges lie: off the diagonal, and only once if undirected."""
-        off_diagonal = ~np.eye(len(self.names), dtype=bool)
-        return off_diagonal if self.directed else np.triu(off_diagonal)
+        return edge_cells(np.ones_like(self.shown), self.directed)
 
     @property
     def axes(self) -> dict[str, Array]:
@@ -274,3 +273,9 @@ def tabulate(
         {key: labels[key][at] for key, at in zip(labels, index, strict=True)}
         | {key: np.asarray(values)[index] for key, values in columns.items()}
     )
+
+
+def edge_cells(usable: Array, directed: bool) -> Array:
+    """Keep those of [source, target, ...] that are edges, an undirected one once."""
+    pairs = ~np.eye(len(usable), dtype=bool)
+    return (usable.T & (pairs if directed else np.triu(pairs)).T).T

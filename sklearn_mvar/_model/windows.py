@@ -4,17 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._data.accumulate import count_rows, flat_channels
 from .._data.recording import Recording
+from .._data.trials import annotation_attrs, count_trials
 from .._utils.caught import is_ignored
 from .._utils.checks import list_names
 from .._utils.errors import InputError, restate
 from .._utils.messages import warn
-from .._utils.types import Array
+from .._utils.types import Array, Data
 from ..exceptions import WindowWarning
 from .request import Request
 
@@ -42,6 +43,11 @@ class WindowResult:
     networks: dict[str, Array] = field(default_factory=dict)
     errors: dict[str, InputError] = field(default_factory=dict)  # by method
     troubles: list[Trouble] = field(default_factory=list)
+
+    def report_errors(self) -> None:
+        """Add a trouble for each method that failed."""
+        for method, error in self.errors.items():
+            self.troubles.append(Trouble(f"{method} is NaN after an error", str(error)))
 
 
 class WindowSummary:
@@ -129,3 +135,16 @@ def gather_windows(
         summary.add(times[index], result)
     summary.report()
     return arrays, n_samples
+
+
+def window_attrs(
+    inst: Data, recording: Recording, times: Array, window: float, n_samples: list[int]
+) -> dict[str, Any]:
+    """Return what a container over time says of its windows and their data."""
+    return {
+        "times": times,
+        "window": window,
+        "n_samples": n_samples,
+        "n_epochs_used": count_trials(recording),
+        **annotation_attrs(inst),
+    }

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 from scipy.stats import rankdata
 
 from .._utils.checks import check_integer
@@ -95,6 +96,13 @@ class Permuted(NamedTuple):
     p_values: Array
     adjusted_p_values: Array
     overall: float
+
+
+def lowest_p(counts: Array) -> Array:
+    """Return the lowest p-value that so many units, in one group or two, allow."""
+    if len(counts) == 1:
+        return 2.0 ** (1 - counts[0])
+    return (1 + (counts[0] == counts[1])) / special.comb(counts.sum(axis=0), counts[0])
 
 
 def check_resamples(n_resamples: int, level: float) -> None:

@@ -136,14 +136,8 @@ class EffectResults(EdgeResults):
         return effect | super()._columns()
 
 
-def tested_cells(usable: Array, directed: bool) -> Array:
-    """Keep those of [source, target, ...] that are edges, an undirected one once."""
-    pairs = ~np.eye(len(usable), dtype=bool)
-    return (usable.T & (pairs if directed else np.triu(pairs)).T).T
-
-
 def spread_over(cells: Array, values: Array, directed: bool) -> Array:
-    """Lay the values of ``tested_cells`` out as [source, target, ...], with NaN."""
+    """Lay the values of ``edge_cells`` out as [source, target, ...], with NaN."""
     square = np.full(cells.shape, np.nan)
     square[cells] = values
     return square if directed else np.fmax(square, square.swapaxes(0, 1))

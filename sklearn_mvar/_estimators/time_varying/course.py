@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.accumulate import check_usable, read_chunks
+from ..._data.accumulate import read_chunks
 from ..._data.recording import Recording, Segment
 from ..._data.trials import count_trials
 from ..._model.departure import Departure
@@ -18,7 +18,6 @@ from ..._utils.cache import MemoryLike, cached
 from ..._utils.memory import check_memory
 from ..._utils.parallel import parallel_map
 from ..._utils.types import Array
-from ..bayes_fit import N_BLOCKS
 from ..driving import fit_clone
 from ..empirical_bayes import EmpiricalBayesVAR
 from ..predictions import Predictions, predict_from_lags
@@ -53,7 +52,7 @@ def fit_pooled(
     order = estimator.order
     starts = range(0, n_times, max(length, 4 * order))
     tiles = [
-        _tile(recording, start - order, start + starts.step, order) for start in starts
+        recording.crop(start - order, start + starts.step, order) for start in starts
     ]
     tiles = [tile for tile in tiles if tile.segments]
     counts, means, steps = map(np.array, zip(*map(_describe, tiles), strict=True))
@@ -69,16 +68,6 @@ def fit_pooled(
     ordered = sorted(segments, key=lambda s: (s.item, s.epoch))
     fitted = fit_clone(estimator, replace(recording, segments=tuple(ordered)))
     return Pooled(fitted, centre)
-
-
-def _tile(recording: Recording, start: int, stop: int, order: int) -> Recording:
-    """Return, unread, the parts of all segments that have rows between two samples."""
-    parts = (
-        replace(segment, start=max(start, segment.start), stop=min(stop, segment.stop))
-        for segment in recording.segments
-        if min(stop, segment.stop) - max(start, segment.start) > order
-    )
-    return replace(recording, segments=tuple(parts))
 
 
 def _describe(tile: Recording) -> tuple[int, Array, Array]:
@@ -135,7 +124,7 @@ class Course:
         """Predict a recording that begins at sample ``shift`` of the fitted one."""
         order = self.pooled.estimator.order
         for index, first, last in self.spans():
-            part = _tile(recording, first - shift - order, last - shift, order)
+            part = recording.crop(first - shift - order, last - shift, order)
             if part.segments:
                 yield from predict_from_lags(self.model(index), part)
 
@@ -171,7 +160,6 @@ def check_windows(
     recording: Recording, order: int, n_windows: int, length: int
 ) -> None:
     """Refuse windows that are too short to fit, or too many to keep."""
-    check_usable(recording, order, N_BLOCKS)
     n_trials, n_channels = count_trials(recording), len(recording.ch_names)
     if n_trials * length < (needed := _ROWS_PER_LAG * order):
         raise ValueError(

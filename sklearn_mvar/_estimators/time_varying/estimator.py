@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from ..._data.accumulate import check_usable
 from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
 from ..._data.repeats import warn_if_overlapping
 from ..._data.sources import is_collection, unroll
 from ..._data.trials import (
     TimeAxis,
-    annotation_attrs,
-    count_trials,
     cut_windows,
     time_axis,
 )
@@ -25,7 +24,7 @@ from ..._model.containers import Container, Interval
 from ..._model.posterior import HIGHEST_LEVEL
 from ..._model.request import Request, as_asked, check_result_size
 from ..._model.var_model import warn_if_unstable
-from ..._model.windows import WindowResult, WindowSummary
+from ..._model.windows import WindowResult, WindowSummary, window_attrs
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.caught import collect_warnings
 from ..._utils.checks import check_positive
@@ -34,6 +33,7 @@ from ..._utils.errors import InputError
 from ..._utils.messages import log_level
 from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
 from ..base import forget_fit, match_input, open_for, remember_input
+from ..bayes_fit import N_BLOCKS
 from ..empirical_bayes import EmpiricalBayesVAR
 from ..predictions import Predictions, lay_out, predict_from_lags, score_predictions
 from .course import Course, check_windows, fit_course, fit_pooled
@@ -156,24 +156,13 @@ class TimeVaryingVAR(BaseEstimator):
             times = axis.tmin + (starts + length / 2) / axis.sfreq
             _report(course, reports, times)
             warn_about_quality(recording)
-        self.times_, self.window_, self.window_scores_ = (
-            times,
-            length / axis.sfreq,
-            scores,
-        )
+        self.times_, self.window_ = times, length / axis.sfreq
+        self.window_scores_ = scores
         self.pooled_, self.ch_names_ = pooled.estimator, list(recording.ch_names)
-        self._course, self._tmin, self._first_time = (
-            course,
-            axis.tmin,
-            _first_time(recording),
-        )
-        self._attrs = {
-            "times": times,
-            "window": self.window_,
-            "n_samples": [report.n_rows for report in reports],
-            "n_epochs_used": count_trials(recording),
-            **annotation_attrs(X),
-        }
+        self._course = course
+        self._tmin, self._first_time = axis.tmin, _first_time(recording)
+        n_samples = [report.n_rows for report in reports]
+        self._attrs = window_attrs(X, recording, times, self.window_, n_samples)
         for fitted in self, self.pooled_:
             remember_input(fitted, recording)
         warn_if_unstable(self.pooled_.model_)
@@ -285,6 +274,7 @@ class TimeVaryingVAR(BaseEstimator):
                 "window must be a length in seconds, or a list of lengths to choose "
                 f"from; got {self.window!r}."
             )
+        check_usable(recording, self.order, N_BLOCKS)
         candidates = {}
         for window in lengths:
             starts, length = cut_windows(window, self.step, axis.sfreq, axis.n_times)

@@ -37,8 +37,7 @@ def measure_window(
             result.networks[request.method] = model._network(request)
         except ValueError as error:
             result.errors[request.method] = restate(error)
-            outcome = f"{request.method} is NaN after an error"
-            result.troubles.append(Trouble(outcome, str(error)))
+    result.report_errors()
     return result
 
 

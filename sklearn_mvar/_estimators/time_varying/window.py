@@ -16,12 +16,12 @@ from ..._solvers.bayes.propagate import Propagation
 from ..._solvers.bayes.shrink import RELATIVE_SCALES, shrink
 from ..._solvers.problem import Problem, build_problem, unwhiten
 from ..._utils.errors import InputError
-from ..._utils.threads import MANY_COLUMNS, Mapper, thread_map, threads_for_fit
+from ..._utils.threads import Mapper, thread_map, threads_for_fit
 from ..._utils.types import Array
+from ..bayes_fit import message_precision
 from .steadiness import judge_steadiness
 
 _UNCHANGED = 0.9  # the share of edges that are taken for unchanged before any data
-_DIVERGED = 1.1  # a sound fit leaves no more than the own past alone, which leaves 1
 
 
 class Anchor(NamedTuple):
@@ -115,7 +115,7 @@ def _propagate(
     problem: Problem, strength: Array, n_rows: int, mapper: Mapper
 ) -> Propagation:
     order, n_channels = problem.semi_axes.shape
-    dtype = np.float32 if n_channels * order >= MANY_COLUMNS else np.float64
+    dtype = message_precision(n_channels * order)
     prior = MixturePrior(rank_features(strength), order, n_rows, dtype, _UNCHANGED)
     messages = Propagation(
         problem.gram, problem.cross, n_rows, prior, np.ones(n_channels), mapper
@@ -133,7 +133,7 @@ def _shrink_own_past(
     flicker.
     """
     order, each = messages.mean.shape[1], np.arange(len(messages.mean))
-    sound = (messages.left < _DIVERGED)[:, np.newaxis, np.newaxis]
+    sound = messages.sound[:, np.newaxis, np.newaxis]
     remainder = np.where(sound, messages.solution, 0.0).astype(float)
     variance = messages.variance.mean(axis=1, dtype=float)
     own = remainder[each, :, each] + problem.own_fit / problem.scale[:, np.newaxis]

@@ -60,6 +60,11 @@ class Propagation:
         return np.sqrt(squares / self.variance.sum(axis=(1, 2)))
 
     @property
+    def sound(self) -> Array:
+        """Which fits explain about as much as the own past alone, or more."""
+        return self.left < 1.1  # the own past leaves 1
+
+    @property
     def n_effective(self) -> Array:
         """How many independent rows the data is worth to each target."""
         return self.n_rows / self.inflation

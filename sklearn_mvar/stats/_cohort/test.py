@@ -4,8 +4,8 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from ..._model.network import edge_cells
 from ..._utils.checks import check_option, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level, warn
@@ -13,8 +13,8 @@ from ..._utils.types import Array, Seed, Verbose
 from ...exceptions import SettingWarning
 from .._correction import check_correction, rejected
 from .._estimate import Estimate
-from .._permute import Sample, check_resamples, permutation_test
-from .._result import spread_over, tested_cells
+from .._permute import Sample, check_resamples, lowest_p, permutation_test
+from .._result import spread_over
 from .clusters import cluster_test
 from .networks import Cohort, Networks, count_coverage, stack_cohort
 from .result import CohortTestResult
@@ -79,8 +79,8 @@ def cohort_test(
         groups = [groups[0] - groups[1]]
     counts = np.array([(~np.isnan(group)).sum(axis=0) for group in groups])
     covered = counts.min(axis=0) >= _FEWEST_SUBJECTS
-    floors = _smallest_p(counts)
-    tested = tested_cells(covered & (floors <= level), cohort.first.directed)
+    floors = lowest_p(counts)
+    tested = edge_cells(covered & (floors <= level), cohort.first.directed)
     _check_coverage(covered if others is None else tested, counts, level)
     p_values, adjusted = np.full((2, *covered.shape), np.nan)
     if others is not None:
@@ -117,19 +117,12 @@ def cohort_test(
     )
 
 
-def _smallest_p(counts: Array) -> Array:
-    """Return the lowest p-value that so many subjects, in one group or two, allow."""
-    if len(counts) == 1:
-        return 2.0 ** (1 - counts[0])
-    return (1 + (counts[0] == counts[1])) / special.comb(counts.sum(axis=0), counts[0])
-
-
 def _check_coverage(usable: Array, counts: Array, level: float) -> None:
     if not usable.any():
         flat = counts.reshape(len(counts), -1)
         most = " and ".join(map(str, flat[:, flat.min(axis=0).argmax()]))
         sizes = (np.full(len(counts), n) for n in count(_FEWEST_SUBJECTS))
-        enough = next(size for size in sizes if _smallest_p(size) <= level)
+        enough = next(size for size in sizes if lowest_p(size) <= level)
         needed = " and ".join(map(str, enough))
         raise ValueError(
             f"Too few subjects: no pair of nodes is covered by more than {most}. A "

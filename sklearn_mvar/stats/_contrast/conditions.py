@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from math import comb
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from ..._data.repeats import count_once
 from ..._estimators.base import BaseVAR, open_for
 from ..._utils.checks import list_names
 from ..._utils.errors import prefix_errors
+from ..._utils.rank import Rank
 from ..._utils.types import Array, Data
+from .._permute import lowest_p
 
 _N_BLOCKS = 64  # of both conditions: few enough to be long, and enough for power
 _BLOCKS_OF_SHORTER = 16
@@ -39,6 +41,18 @@ class Condition:
         own = np.einsum("jkjl->jkl", moments.correlations())
         precision = np.linalg.inv(own + 1e-12 * np.eye(order + 1))[:, 0, 0]
         return cls(recording, moments, bounds, np.sqrt(moments.variance / precision))
+
+    @cached_property
+    def products(self) -> Array:
+        """The sums of products of the scaled rows, [channel, lag, channel, lag]."""
+        size = np.sqrt(self.moments.n_rows * self.moments.variance) / self.scale
+        return self.moments.correlations() * np.outer(size, size)[:, None, :, None]
+
+    @cached_property
+    def lost(self) -> Array:
+        """The mixtures of scaled channels that are zero, as orthonormal columns."""
+        found = Rank(self.moments.truncate(0).covariance())
+        return np.linalg.qr(found.lost * (self.scale / found.scale)[:, np.newaxis])[0]
 
     def standardised(self) -> Recording:
         """Return the samples, centred and divided by ``scale``."""
@@ -113,8 +127,7 @@ def _bounds(n_rows: int, trial_rows: Array, size: float) -> Array:
 
 
 def _check_counts(counts: list[int], level: float) -> None:
-    n_splits = comb(sum(counts), counts[0]) / (1 + (counts[0] == counts[1]))
-    if min(counts) < _FEWEST_BLOCKS or n_splits * level < 1:
+    if min(counts) < _FEWEST_BLOCKS or lowest_p(np.array(counts)) > level:
         raise ValueError(
             f"Too few trials: a has {counts[0]} trial(s) or block(s) of clean data, "
             f"and b has {counts[1]}. It takes {_FEWEST_BLOCKS} on each side, and "

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import linalg
 
 from ..._data.accumulate import read_rows
-from ..._utils.rank import Rank
 from ..._utils.types import Array
 from .conditions import Condition
 
@@ -43,16 +42,6 @@ def missing_rows(conditions: Sequence[Condition]) -> int:
     return max(needed - moments.n_rows, 0)
 
 
-def lost_mixtures(conditions: Sequence[Condition]) -> Array:
-    """Return, as columns, the mixtures of channels that are zero in either."""
-    columns = []
-    for condition in conditions:
-        found = Rank(condition.moments.truncate(0).covariance())
-        lost = found.lost * (condition.scale / found.scale)[:, np.newaxis]
-        columns.append(np.linalg.qr(lost)[0])
-    return np.hstack(columns)
-
-
 def penalty_matrix(conditions: Sequence[Condition]) -> Array:
     """Return what holds the coefficients that the data cannot determine."""
     products = _products(conditions)
@@ -60,18 +49,13 @@ def penalty_matrix(conditions: Sequence[Condition]) -> Array:
     own = np.einsum("jkjl->jkl", products)[:, 1:, 1:] / n_rows
     ridge = linalg.block_diag(*own) * missing_rows(conditions)
     ridge += np.diag(_ROUNDING * n_rows * np.einsum("jkk->jk", own).ravel())
-    lost = lost_mixtures(conditions)
+    lost = np.hstack([condition.lost for condition in conditions])
     return ridge + n_rows * np.kron(lost @ lost.T, own.mean(axis=0))
 
 
 def _products(conditions: Sequence[Condition]) -> Array:
-    """Return the sums of products over all rows, [channel, lag, channel, lag]."""
-    total = 0.0
-    for condition in conditions:
-        moments = condition.moments
-        size = np.sqrt(moments.n_rows * moments.variance) / condition.scale
-        total += moments.correlations() * np.outer(size, size)[:, None, :, None]
-    return np.asarray(total)
+    first, *others = (condition.products for condition in conditions)
+    return sum(others, start=first)
 
 
 @dataclass(frozen=True)

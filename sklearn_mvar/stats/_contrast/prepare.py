@@ -17,7 +17,7 @@ from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array, Data
 from ...exceptions import AmbiguousInputWarning, UnderdeterminedWarning
 from .conditions import Condition
-from .influence import Fit, lost_mixtures, missing_rows, penalty_matrix
+from .influence import Fit, missing_rows, penalty_matrix
 
 
 def apply_pipeline(
@@ -89,7 +89,7 @@ def fit_conditions(estimator: BaseVAR, conditions: list[Condition]) -> list[Fit]
             "fewer channels, a lower order or RegionalPCAVAR.",
             UnderdeterminedWarning,
         )
-    n_lost = [lost_mixtures([condition]).shape[1] for condition in conditions]
+    n_lost = [condition.lost.shape[1] for condition in conditions]
     if n_lost[0] != n_lost[1]:
         ranks = [moments.n_channels - count for count in n_lost]
         warn(

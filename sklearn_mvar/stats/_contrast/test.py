@@ -11,6 +11,7 @@ from ..._estimators.driving import (
     prepare_estimator,
 )
 from ..._measures.table import model_measures
+from ..._model.network import edge_cells
 from ..._model.request import check_result_size
 from ..._utils.checks import check_n_jobs, check_option, make_rng
 from ..._utils.docs import fill_doc
@@ -18,7 +19,6 @@ from ..._utils.messages import log_level
 from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
 from .._correction import check_correction
 from .._permute import Sample, check_resamples, permutation_test
-from .._result import tested_cells
 from .conditions import cut_blocks, open_conditions
 from .jackknife import block_pulls, estimate_difference
 from .prepare import (
@@ -123,7 +123,7 @@ def contrast_test(
             warn_about_quality(recording)
         fits = fit_conditions(fresh, conditions)
         difference = estimate_difference(fits[:2], inner, n_jobs)
-        tested = tested_cells(np.isfinite(difference.values), request.measure.directed)
+        tested = edge_cells(np.isfinite(difference.values), request.measure.directed)
         found = permutation_test(
             Sample(block_pulls(fits[2], inner, n_jobs)[:, tested], n_blocks[0]),
             n_resamples=n_resamples,

@@ -1,6 +1,6 @@
 """The result of the onset zone analysis, from the mean networks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from ..._estimators.block_null import find_clusters, null_threshold
 from ..._model.containers import Container, make_container
 from ..._model.request import Request
-from ..._utils.types import Array, Names
+from ..._utils.types import Array
 from .seizures import NULL, PERIODS, Cutting
 
 
@@ -77,8 +77,13 @@ def build_result(
     requests: list[Request],
     cutting: Cutting,
     p_value: float,
+    rises: Array,
+    level: float,
 ) -> OnsetZoneResult:
-    """Rank the nodes, given each period's mean networks, [method, source, target]."""
+    """Rank the nodes, given each period's mean networks, [method, source, target].
+
+    ``rises`` holds the p-value of each node's rise.
+    """
     periods = [period for period in PERIODS if period in means]
     stacked = np.stack([means[period] for period in periods], axis=-1)
     times = (np.arange(len(periods)) - 1.5) * cutting.period / cutting.sfreq
@@ -97,19 +102,12 @@ def build_result(
         coclusters, labels = cons[1], pd.DataFrame(found, index)
     outflow = {period: mean_outflow(means[period][0]) for period in periods}
     table, threshold = _rank(pd.DataFrame(outflow, index))
+    column = pd.Series(rises, index)
+    table = table.assign(p_value=column, significant=column <= level)
     n_segments = pd.Series(counts, name="n_segments")[periods]
     return OnsetZoneResult(
         table, threshold, cons[0], support, coclusters, labels, n_segments
     )
-
-
-def with_p_values(
-    result: OnsetZoneResult, names: Names, p_values: Array, level: float
-) -> OnsetZoneResult:
-    """Add the test of each node's rise to the table."""
-    column = pd.Series(p_values, list(names))
-    table = result.table.assign(p_value=column, significant=column <= level)
-    return replace(result, table=table)
 
 
 def mean_outflow(network: Array) -> Array:

@@ -28,7 +28,7 @@ from ..._utils.messages import log_level, warn
 from ..._utils.parallel import parallel_map
 from ..._utils.types import Array, Data, Names, Picks, Seed, Verbose
 from ...exceptions import SharedSignalWarning, UnstableModelWarning
-from .result import OnsetZoneResult, build_result, mean_outflow, with_p_values
+from .result import OnsetZoneResult, build_result, mean_outflow
 from .rise import rise_p_values
 from .seizures import NULL, PERIODS, Cutting, Seizure, find_seizures, make_cutting
 
@@ -159,8 +159,8 @@ def onset_zone(
             means, counts, outflow = _average(places, results, methods, cutting)
         warn_about_quality(seizures[0].baseline(seizures[0].clean()))
         _warn_of_reference(seizures[0])
-    result = build_result(means, counts, requests, cutting, p_value)
-    return with_p_values(result, requests[0].names, rise_p_values(outflow), level)
+    rises = rise_p_values(outflow)
+    return build_result(means, counts, requests, cutting, p_value, rises, level)
 
 
 def _plan_networks(
