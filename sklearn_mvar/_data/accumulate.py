@@ -14,10 +14,11 @@ from .._utils.threads import Mapper
 from .._utils.types import Array
 from .moments import Moments
 from .recording import Recording, Segment
+from .sums import KeptRows, RunningSums
 
 MAX_COLUMNS = 10_240  # channels x order
 _CHUNK_VALUES = 2**20
-_MAX_EDGES = 256
+_SHORT = 2  # rows for each column, up to which the rows cost less than their products
 
 
 def count_rows(recording: Recording, order: int) -> int:
@@ -34,17 +35,26 @@ def min_rows(order: int, n_folds: int) -> int:
 
 
 def accumulate(
-    recording: Recording, order: int, n_folds: int = 1, mapper: Mapper = map
+    recording: Recording,
+    order: int,
+    n_folds: int = 1,
+    mapper: Mapper = map,
+    *,
+    keep_rows: bool = False,
 ) -> list[Moments]:
-    """Return the moments of ``n_folds`` contiguous runs of rows, as KFold cuts them."""
+    """Return the moments of ``n_folds`` contiguous runs of rows, as KFold cuts them.
+
+    With ``keep_rows``, those of short data are ``RowMoments``.
+    """
     check_usable(recording, order, n_folds)
     n_rows = count_rows(recording, order)
     bounds = _fold_bounds(n_rows, n_folds)
     offset = recording.read(*next(chunk_bounds(recording, order, 0, 1024))).mean(axis=0)
+    short = keep_rows and n_rows <= _SHORT * order * len(offset)
     lock = threading.Lock()  # MNE's readers are not written for threads
 
     def add_up(fold: int) -> Moments:
-        sums = _RunningSums(order, offset)
+        sums = (KeptRows if short else RunningSums)(order, offset)
         for place in chunk_bounds(recording, order, *bounds[fold : fold + 2]):
             with lock:
                 chunk = recording.read(*place)
@@ -126,59 +136,6 @@ def check_not_flat(varies: Array, recording: Recording) -> None:
 def _fold_bounds(n_rows: int, n_folds: int) -> list[int]:
     size, extra = divmod(n_rows, n_folds)
     return [fold * size + min(fold, extra) for fold in range(n_folds + 1)]
-
-
-class _RunningSums:
-    """Sums of lagged products, without ever forming the lagged design.
-
-    The block of lags (k + 1, l + 1) is the block (k, l) plus a term from the start of
-    each chunk, minus one from its end. So only the first block row needs the whole
-    chunk, which takes about (order + 1) / 2 times fewer operations.
-    """
-
-    def __init__(self, order: int, offset: Array) -> None:
-        self.order, self.offset, self.n_rows = order, offset, 0
-        size = (order + 1) * len(offset)
-        self.sums = np.zeros(size)
-        self.products = np.zeros((size, size))
-        self.heads: list[Array] = []
-        self.tails: list[Array] = []
-
-    def add(self, chunk: Array) -> None:
-        order, width = self.order, len(self.offset)
-        chunk = chunk - self.offset
-        now = chunk[order:]
-        for lag in range(order + 1):
-            past = chunk[order - lag : len(chunk) - lag]
-            self.products[:width, lag * width : (lag + 1) * width] += now.T @ past
-        self.sums[:width] += now.sum(axis=0)
-        self.heads.append(chunk[:order][::-1].flatten())
-        self.tails.append(chunk[-order:][::-1].flatten())
-        self.n_rows += len(now)
-        if len(self.heads) == _MAX_EDGES:
-            self._add_edges()
-
-    def _add_edges(self) -> None:
-        width = len(self.offset)
-        edges = np.array(self.heads + self.tails)
-        signed = edges * np.repeat([1.0, -1.0], len(self.heads))[:, np.newaxis]
-        self.sums[width:] += signed.sum(axis=0)
-        for start in range(0, edges.shape[1], width):
-            rows = slice(start + width, start + 2 * width)
-            block = signed[:, start : start + width].T @ edges[:, start:]
-            self.products[rows, start + width :] += block
-        self.heads, self.tails = [], []
-
-    def finish(self) -> Moments:
-        if self.heads:
-            self._add_edges()
-        n_lags, width = self.order + 1, len(self.offset)
-        blocks = self.products.reshape(n_lags, width, n_lags, width)
-        for lag in range(1, n_lags):
-            blocks[lag, :, lag:] += blocks[lag - 1, :, lag - 1 : -1]
-            blocks[lag, :, :lag] = blocks[:lag, :, lag].transpose(2, 0, 1)
-        sums = self.sums.reshape(n_lags, width).cumsum(axis=0).ravel()
-        return Moments(self.n_rows, sums, self.products, self.offset)
 
 
 def _check_size(n_channels: int, order: int, n_folds: int) -> None:

@@ -1,7 +1,6 @@
 """Lagged second moments: all that a linear estimator needs of the data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +8,9 @@ from .._utils.rank import Rank
 from .._utils.types import Array
 
 _PANEL = 256
+_CACHED_ROWS = 32  # so that no temporary is as large as the products
 
 
-@dataclass(frozen=True)
 class Moments:
     """Sums over rows of z(t) = [y(t), y(t-1), ..., y(t-p)] - ``offset``, and of z z'.
 
@@ -20,10 +19,16 @@ class Moments:
     is near the mean, so a large DC level costs no precision.
     """
 
-    n_rows: int
-    sums: Array  # ((order + 1) * n_channels,)
-    products: Array  # ((order + 1) * n_channels,) * 2
-    offset: Array  # (n_channels,)
+    def __init__(
+        self, n_rows: int, sums: Array, products: Array, offset: Array
+    ) -> None:
+        self.n_rows, self.sums, self.offset = n_rows, sums, offset
+        self._products = products
+
+    @property
+    def products(self) -> Array:
+        """The sums of z z', ((order + 1) * n_channels,) * 2."""
+        return self._products
 
     @property
     def n_channels(self) -> int:
@@ -36,9 +41,8 @@ class Moments:
     @property
     def variance(self) -> Array:
         """The variance of each channel, (n_channels,)."""
-        now = slice(self.n_channels)
-        squares = self.products.diagonal()[now] / self.n_rows
-        return squares - (self.sums[now] / self.n_rows) ** 2
+        squares = self._present_squares() / self.n_rows
+        return squares - self.means[: self.n_channels] ** 2
 
     def __add__(self, other: "Moments") -> "Moments":
         sums, products = self.sums + other.sums, self.products + other.products
@@ -54,10 +58,7 @@ class Moments:
         With M channels, ``[M:, M:]`` is the Gram matrix of the centred design,
         ``[M:, :M]`` its product with the targets and ``[:M, :M]`` the targets' own.
         """
-        covariance = np.outer(self.sums, -self.sums / self.n_rows)
-        covariance += self.products
-        covariance /= self.n_rows
-        return covariance
+        return centre_products(self.products.copy(), self.sums, self.n_rows)
 
     def correlations(self) -> Array:
         """Return that of channels of unit variance, as [channel, lag, channel, lag]."""
@@ -100,10 +101,12 @@ class Moments:
         """
         filters = _error_filters(coef)
         mean = filters @ self.means
-        covariance = filters @ self.products @ filters.T / self.n_rows
+        covariance = self._filtered_products(filters) / self.n_rows
         covariance -= np.outer(mean, mean)
         scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-14 * self.variance))
-        return covariance_within(covariance, scale, self.truncate(0).covariance())
+        sums = self.sums[: self.n_channels]
+        present = centre_products(self._present_products(), sums, self.n_rows)
+        return covariance_within(covariance, scale, present)
 
     def residual_products(self, coef: Array, centre: Array) -> tuple[Array, Array]:
         """Return the sums of each target's residuals times the past, and times itself.
@@ -126,8 +129,29 @@ class Moments:
         """
         filters = _error_filters(coef, targets)
         bias = filters @ centre
-        squares = _quadratic_forms(filters, self.products)
+        squares = self._filtered_squares(filters)
         return squares - 2 * bias * (filters @ self.sums) + self.n_rows * bias**2
+
+    def _present_products(self) -> Array:
+        return self.products[: self.n_channels, : self.n_channels].copy()
+
+    def _present_squares(self) -> Array:
+        return self.products.diagonal()[: self.n_channels]
+
+    def _filtered_products(self, filters: Array) -> Array:
+        return filters @ self.products @ filters.T
+
+    def _filtered_squares(self, filters: Array) -> Array:
+        return _quadratic_forms(filters, self.products)
+
+
+def centre_products(products: Array, sums: Array, n_rows: int) -> Array:
+    """Turn sums of products into their covariance, in place."""
+    for start in range(0, len(sums), _CACHED_ROWS):
+        part = slice(start, start + _CACHED_ROWS)
+        products[part] -= np.outer(sums[part], sums / n_rows)
+        products[part] *= 1 / n_rows
+    return products
 
 
 def total(folds: Sequence[Moments]) -> Moments:
@@ -137,8 +161,11 @@ def total(folds: Sequence[Moments]) -> Moments:
 
 def _error_filters(coef: Array, targets: Array | None = None) -> Array:
     """Return the rows that turn z(t) into each target's prediction error."""
-    identity = np.eye(coef.shape[2])
-    return np.hstack([identity if targets is None else identity[targets], *(-coef)])
+    order, n_targets, n_sources = coef.shape
+    filters, each = np.zeros((n_targets, order + 1, n_sources)), np.arange(n_targets)
+    filters[each, 0, each if targets is None else targets] = 1.0
+    np.negative(coef.swapaxes(0, 1), out=filters[:, 1:])
+    return filters.reshape(n_targets, -1)
 
 
 def _quadratic_forms(rows: Array, matrix: Array) -> Array:

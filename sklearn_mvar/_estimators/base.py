@@ -1,6 +1,7 @@
 """What every VAR estimator shares: input handling, prediction and connectivity."""
 
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self, TypeAlias
 
 import mne
@@ -27,6 +28,7 @@ from .._model.var_model import VARModel, warn_if_unstable
 from .._utils.checks import check_integer, check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, warn
+from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
 from ..exceptions import OverlapWarning
 from .capabilities import Capabilities
@@ -98,6 +100,7 @@ class BaseVAR(BaseEstimator, ABC):
             The model, with those names and that rate.
         """
 
+    @keeps_to_n_jobs
     def fit(self, X: Data, y: object = None) -> Self:
         """Estimate the model from the clean, continuous segments of the data.
 
@@ -119,14 +122,16 @@ class BaseVAR(BaseEstimator, ABC):
         with log_level(self.verbose):
             recording = open_for(self, X)
             distinct = count_once(recording)
-            self._fit_recording(distinct)
-            warn_about_quality(distinct)
+            with self._fit_threads(len(recording.ch_names)):
+                self._fit_recording(distinct)
+                warn_about_quality(distinct)
+                warn_if_unstable(self.model_)
         remember_input(self, recording)
         self._n_epochs = count_trials(recording)
         self._overlapped = distinct is not recording
-        warn_if_unstable(self.model_)
         return self
 
+    @keeps_to_n_jobs
     def predict(self, X: Data) -> Array | list:
         """Predict every sample from the samples before it.
 
@@ -147,6 +152,7 @@ class BaseVAR(BaseEstimator, ABC):
         recording = match_data(self, X)
         return lay_out(self._predict_chunks(recording), recording)
 
+    @keeps_to_n_jobs
     def score(self, X: Data, y: object = None) -> float:
         """Return the mean over channels of log(variance / prediction error).
 
@@ -168,6 +174,7 @@ class BaseVAR(BaseEstimator, ABC):
         chunks = self._predict_chunks(recording)
         return score_predictions(chunks, recording, self.model_.order)
 
+    @keeps_to_n_jobs
     def connectivity(
         self,
         method: Methods = "gpdc",
@@ -189,6 +196,7 @@ class BaseVAR(BaseEstimator, ABC):
             method, [r.wrap(self._network(r), **self._attrs()) for r in requests]
         )
 
+    @keeps_to_n_jobs
     def connectivity_interval(
         self,
         method: Methods = "gpdc",
@@ -216,6 +224,10 @@ class BaseVAR(BaseEstimator, ABC):
                 for r in requests
             ],
         )
+
+    def _fit_threads(self, n_channels: int) -> AbstractContextManager[None]:
+        """Return any limit on BLAS for a fit of so many channels."""
+        return nullcontext()
 
     def _attrs(self) -> dict[str, Any]:
         """Return what a container says of the data. Pickles of 0.1 do not know it."""

@@ -51,7 +51,7 @@ def fit_posterior(
         return _LEAST_INFLATION * np.minimum(most, measure(solution) ** 2)
 
     messages = Propagation(
-        problem.gram,
+        problem.gram.dense(),
         problem.cross,
         whole.n_rows - 1,
         mixture,

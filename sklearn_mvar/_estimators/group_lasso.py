@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from .._data.moments import Moments
+from .._data.sums import RowMoments
 from .._solvers.group_lasso import GroupLasso
-from .._solvers.problem import build_problem
+from .._solvers.problem import build_problem, build_row_problem
 from .._solvers.selection import Fit, Fold, fit_targets, search_path
 from .._utils.checks import (
     check_integer,
@@ -73,6 +74,8 @@ class GroupLassoVAR(PenalisedVAR):
     >>> GroupLassoVAR().fit(raw).connectivity("gpdc").get_data("dense").shape
     (16, 16)
     """
+
+    _uses_rows = True
 
     def __init__(
         self,
@@ -162,9 +165,11 @@ class GroupLassoVAR(PenalisedVAR):
     ) -> tuple[GroupLasso, Any]:
         """Set up the problem without ``held_out``, and the error on those rows."""
         rows = moments if held_out is None else moments - held_out
-        problem = build_problem(
-            rows.covariance(), moments.variance, self.scaling, self.lambda_max
-        )
+        options = moments.variance, self.scaling, self.lambda_max
+        if isinstance(rows, RowMoments) and 2 * rows.n_rows < self.order * len(weights):
+            problem = build_row_problem(rows.rows, *options)
+        else:
+            problem = build_problem(rows.covariance(), *options)
         lasso = GroupLasso(problem, weights, self.max_iter)
         if self.alpha == "cv":
             lasso.factor(1.0)  # nearly always needed, and best done in parallel

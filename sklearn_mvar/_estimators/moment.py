@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .._data.moments import Moments, total
 from .._data.recording import Recording
 from .._model.var_model import VARModel
 from .._utils.checks import check_integer, check_option, check_positive
-from .._utils.threads import thread_map
+from .._utils.threads import MANY_COLUMNS, single_threaded_blas, thread_map
 from .._utils.types import Array, Names
 from .base import BaseVAR
 from .capabilities import Capabilities
@@ -23,6 +24,8 @@ class MomentVAR(BaseVAR):
     inside :class:`RegionalPCAVAR`. The parameters and the attributes are those of
     :class:`BaseVAR`. See :doc:`/extending`.
     """
+
+    _uses_rows = False  # whether short data is best left as rows
 
     @abstractmethod
     def solve(
@@ -48,12 +51,18 @@ class MomentVAR(BaseVAR):
             Indexed ``[lag, target, source]``.
         """
 
+    def _fit_threads(self, n_channels: int) -> AbstractContextManager[None]:
+        small = n_channels * self.order < MANY_COLUMNS
+        return single_threaded_blas() if small else nullcontext()
+
     def estimate(self, recording: Recording) -> VARModel:
         """Accumulate the moments of a recording in chunks, and :meth:`solve` them."""
         n_channels = len(recording.ch_names)
         n_folds = self.capabilities(n_channels).n_folds
         with thread_map(self._n_threads(n_channels)) as mapper:
-            folds = accumulate(recording, self.order, n_folds, mapper)
+            folds = accumulate(
+                recording, self.order, n_folds, mapper, keep_rows=self._uses_rows
+            )
         return self._model_of(folds, recording.ch_names, recording.sfreq)
 
     def _model_of(

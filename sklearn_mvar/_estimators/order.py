@@ -15,6 +15,7 @@ from .._data.repeats import count_once
 from .._utils.checks import check_integer, check_option
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, progress_bar, warn, without_bars
+from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Data, Names, Picks, Verbose
 from ..exceptions import SettingWarning
 from .base import open_for
@@ -34,6 +35,7 @@ class OrderSelection:
 
 
 @fill_doc
+@keeps_to_n_jobs
 def select_order(
     inst: Data,
     orders: int | Sequence[int] = 16,

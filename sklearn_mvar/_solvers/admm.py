@@ -14,16 +14,19 @@ import numpy as np
 
 from .._utils.types import Array
 from .jit import kernel
+from .modes import Modes, lengthen
 from .vectors import add_scaled, inner
 
 _RELAXATION = 1.9
 _HISTORY = 4
+_FEW_ROWS = 5  # BLAS first copies the matrix, which costs as much as this many rows
 
 
 @kernel
 def iterate(
     inverse: Array,
     own_gain: Array,
+    modes: Modes,
     semi_axes: Array,
     targets: Array,
     cross: Array,
@@ -34,8 +37,9 @@ def iterate(
 ) -> tuple[Array, Array]:
     """Advance ``state`` in place; return the solution and the iterations of each row.
 
+    ``inverse`` is a Gram matrix's ``shifted_inverse``, of either form.
     ``cross`` and ``thresholds`` are already divided by rho. A row leaves the batch once
-    the dual norm of x - b is within its limit for every source.
+    the dual norm of its step, x - b lengthened, is within its limit for every source.
     """
     n_rows, order, n_sources = state.shape
     size, dtype = order * n_sources, state.dtype
@@ -43,27 +47,41 @@ def iterate(
     inputs, outputs = np.empty((n_rows, size), dtype), np.empty((n_rows, size), dtype)
     history = np.empty((n_rows, 2, _HISTORY, size), dtype)
     overlaps = np.empty((n_rows, _HISTORY, _HISTORY))
-    work = np.empty(n_sources, dtype)
+    work, kept = np.empty(n_sources, dtype), np.empty((n_rows, n_sources), dtype)
+    trust = np.ones(n_rows)
     is_round = np.array([(semi_axes[:, j] == 1).all() for j in range(n_sources)])
     n_iter, ages = np.zeros(n_rows, np.int64), np.zeros(n_rows, np.int64)
     live, n_live = np.arange(n_rows), n_rows
     for row in range(n_rows):
-        _shrink(state[row], thresholds[row], semi_axes, is_round, solution[row], work)
+        _shrink(
+            state[row], thresholds[row], semi_axes, is_round, solution[row], kept[row]
+        )
     while n_live:
         for slot in range(n_live):
             row = live[slot]
             _reflect(cross[row], state[row], solution[row], targets[row], inputs[slot])
-        np.dot(inputs[:n_live], inverse, outputs[:n_live])
+        owners = targets[live[:n_live]]
+        _apply_inverse(inverse, own_gain, owners, inputs[:n_live], outputs[:n_live])
         n_before, n_live = n_live, 0
         for slot in range(n_before):
             row, step = live[slot], outputs[slot]
             target = targets[row]
-            _free_own_past(step, inverse, own_gain[target], target)
-            error = _subtract(step, solution[row], semi_axes, target, work)
+            add_scaled(step, dtype.type(-1), solution[row].reshape(size))
+            step[target::n_sources] = 0
+            lengthen(step, modes, kept[row], _RELAXATION, trust[row])
+            step[target::n_sources] = 0
+            error = _largest_norm(step.reshape(order, n_sources), semi_axes, work)
             flat = state[row].reshape(size)
             ages[row] = _advance(flat, step, history[row], overlaps[row], ages[row])
+            if not ages[row]:
+                trust[row] /= 2
             _shrink(
-                state[row], thresholds[row], semi_axes, is_round, solution[row], work
+                state[row],
+                thresholds[row],
+                semi_axes,
+                is_round,
+                solution[row],
+                kept[row],
             )
             n_iter[row] += 1
             if error > limits[row] and n_iter[row] < max_iter:
@@ -84,31 +102,53 @@ def _reflect(
 
 
 @kernel
-def _free_own_past(x: Array, inverse: Array, gain: Array, target: int) -> None:
-    """Turn x into the update that puts no proximal term on the own past."""
-    order = len(gain)
-    n_sources = len(x) // order
-    own = x[target::n_sources].copy()
-    for k in range(order):
-        weight = gain[k, 0] * own[0]
-        for other in range(1, order):
-            weight += gain[k, other] * own[other]
-        add_scaled(x, weight, inverse[k * n_sources + target])
+def _apply_inverse(
+    inverse: Array, own_gain: Array, targets: Array, inputs: Array, outputs: Array
+) -> None:
+    """Solve for x, with no proximal term on the own past, whose entries are spoilt."""
+    if len(inverse) == inverse.shape[1]:
+        _multiply(inputs, inverse, outputs)
+        for row, target in enumerate(targets):
+            x = outputs[row]
+            _add_own_rows(
+                x, x[target :: len(own_gain)].copy(), inverse, own_gain, target
+            )
+        return
+    reduced = np.empty((len(inputs), inverse.shape[1]), inputs.dtype)
+    _multiply(inputs, inverse, reduced)
+    own = np.empty(own_gain.shape[1], inputs.dtype)
+    for row, target in enumerate(targets):
+        for k in range(len(own)):
+            own[k] = -inner(inverse[k * len(own_gain) + target], reduced[row])
+        _add_own_rows(reduced[row], own, inverse, own_gain, target)
+    _multiply(reduced, inverse.T, outputs)
+    np.subtract(inputs, outputs, outputs)
 
 
 @kernel
-def _subtract(
-    x: Array, solution: Array, semi_axes: Array, target: int, squares: Array
-) -> float:
-    """Turn x into x - b, and return its largest dual norm."""
-    step = x.reshape(solution.shape)
+def _multiply(rows: Array, matrix: Array, out: Array) -> None:
+    if len(rows) > _FEW_ROWS:
+        np.dot(rows, matrix, out)
+        return
+    for row in range(len(rows)):
+        np.dot(rows[row], matrix, out[row])
+
+
+@kernel
+def _add_own_rows(
+    x: Array, own: Array, inverse: Array, gains: Array, target: int
+) -> None:
+    for k in range(len(own)):
+        weight = inner(gains[target, k], own)
+        add_scaled(x, weight, inverse[k * len(gains) + target])
+
+
+@kernel
+def _largest_norm(step: Array, semi_axes: Array, squares: Array) -> float:
     squares[:] = 0
     for k in range(len(step)):
         for j in range(len(squares)):
-            step[k, j] -= solution[k, j]
             squares[j] += (step[k, j] * semi_axes[k, j]) ** 2
-        step[k, target] = 0
-    squares[target] = 0
     largest = squares[0]
     for square in squares:
         largest = max(largest, square)
@@ -134,7 +174,8 @@ def _advance(
     state[:] = 0
     last = (age - 1) % _HISTORY
     if age > 1 and overlaps[slot, slot] > 1.5 * overlaps[last, last]:
-        # Plain steps never grow, so the extrapolation misled: take the plain one.
+        # Plain steps never grow, so an extrapolation misled: go back to the last
+        # update.
         add_scaled(state, state.dtype.type(1), updates[last])
         return 0
     weights = _mixing_weights(overlaps, n_kept)

@@ -1,20 +1,25 @@
 """Solving one problem: roughly along a path of penalties, or to a checked tolerance."""
 
 import threading
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.types import Array, Precision
 from .admm import iterate
-from .inverse import shifted_inverse
+from .gram import own_gains
+from .modes import Modes, strongest_modes
 from .problem import Problem
 from .refit import refit
 
 _SINGLE_PRECISION_RHO = 1 / 256  # below it, the inverse needs double precision
 _SINGLE_PRECISION_TOL = 1e-4
 _SINGLE_PRECISION_ITERATIONS = 300
+_ROUGHEST_LEVEL = 0.25
 _ROUND = 100  # iterations between checks, at most
+
+_Factor: TypeAlias = tuple[float, Array, Array, Modes]
 
 
 class GroupLasso:
@@ -28,17 +33,21 @@ class GroupLasso:
         # The solution and its gradient, at the last two penalties
         self._last = np.stack([np.zeros_like(problem.cross), problem.cross], dtype="f4")
         self._before_last = self._last.copy()
-        self._factors: dict[tuple[float, Precision], tuple[float, Array, Array]] = {}
+        self._factors: dict[tuple[float, Precision], _Factor] = {}
         self._lock = threading.Lock()
+        self._levels = problem.lambda_max / problem.lambda_empty
+        self._typical_level = np.median(self._levels)
+        self._modes = strongest_modes(problem.gram, problem.semi_axes.shape)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = problem.dual_norms(problem.cross) / weights
         np.fill_diagonal(ratios, 0.0)
         # The alpha at which each source would enter an empty model
         self.entry = np.nan_to_num(ratios, posinf=np.inf) / problem.lambda_max[:, None]
+        self._first_entry = self.entry.max(axis=1)
 
     def level(self, alpha: float | Array) -> Array:
         """Return each target's penalty as a share of the one that empties it."""
-        return alpha * self.problem.lambda_max / self.problem.lambda_empty
+        return alpha * self._levels
 
     def step(self, alpha: float, targets: Array, tol: float, slope: float) -> Array:
         """Return rough solutions at the next, smaller penalty of a path.
@@ -51,15 +60,17 @@ class GroupLasso:
         if alpha == 0:
             return self._least_squares(targets)
         if (busy := self._has_sources(alpha, targets)).any():
-            rho = float(choose_rho(np.median(self.level(alpha))))
+            rho = float(choose_rho(alpha * self._typical_level))
             dtype = np.float32 if rho >= _SINGLE_PRECISION_RHO else np.float64
             self._keep_factor(rho)
             rows, lambdas = (
                 targets[busy],
                 alpha * self.problem.lambda_max[targets[busy]],
             )
+            # A share of a large penalty would be a large error in the prediction.
+            tols = tol * np.minimum(_ROUGHEST_LEVEL / self.level(alpha)[rows], 1)
             self._last[:, rows] = self._run(
-                rows, lambdas, start[:, busy], rho, dtype, tol, self.max_iter
+                rows, lambdas, start[:, busy], rho, dtype, tols, self.max_iter
             )[0]
         return self.problem.complete(self._last[0, targets], targets)
 
@@ -80,7 +91,8 @@ class GroupLasso:
         if (free := alphas == 0).any():
             solution[free] = self._least_squares(targets[free])
         rows = np.flatnonzero(self._has_sources(alphas, targets) & ~free)
-        aims = np.full(len(targets), tol / 4)  # the loop's own estimate is optimistic
+        # With a small rho, the loop's own estimate of the error is optimistic.
+        aims = np.full(len(targets), tol * max(0.8 * rho, 0.25))
         single = rho >= _SINGLE_PRECISION_RHO and tol >= _SINGLE_PRECISION_TOL
         while len(rows):
             spent = n_iter[rows].max()
@@ -102,21 +114,20 @@ class GroupLasso:
             rows = rows[(errors[rows] > tol) & (n_iter[rows] < self.max_iter)]
         return solution, np.maximum(n_iter, 1), errors
 
-    def factor(
-        self, rho: float, dtype: Precision = np.float32
-    ) -> tuple[float, Array, Array]:
-        """Return the rho in use, (I + G / rho)^-1, and each own past's correction."""
+    def factor(self, rho: float, dtype: Precision = np.float32) -> _Factor:
+        """Return the rho in use, and the first three arguments of ``iterate``."""
         with self._lock:
             if (key := (rho, dtype)) not in self._factors:
-                while (
-                    inverse := shifted_inverse(self.problem.gram, rho, dtype)
-                ) is None:
+                gram, order = self.problem.gram, len(self.problem.semi_axes)
+                while (inverse := gram.shifted_inverse(rho, dtype)) is None:
                     rho *= 4
-                order, n_sources = self.problem.semi_axes.shape
-                blocks = inverse.reshape(order, n_sources, order, n_sources)
-                own = np.einsum("kjlj->jkl", blocks)
-                gain = np.linalg.inv(np.eye(order) - own).astype(dtype)
-                self._factors[key] = rho, inverse, gain
+                gain = own_gains(inverse, order)
+                self._factors[key] = (
+                    rho,
+                    inverse,
+                    gain,
+                    self._modes.for_step(rho, dtype),
+                )
             return self._factors[key]
 
     def _keep_factor(self, rho: float) -> None:
@@ -124,7 +135,7 @@ class GroupLasso:
             self._factors = {k: v for k, v in self._factors.items() if k[0] == rho}
 
     def _has_sources(self, alpha: float | Array, targets: Array) -> Array:
-        return self.entry[targets].max(axis=1) > alpha * (1 + 1e-9)
+        return self._first_entry[targets] > alpha * (1 + 1e-9)
 
     def _least_squares(self, targets: Array) -> Array:
         return refit(self.problem, np.ones_like(self.weights[targets], bool), targets)
@@ -140,12 +151,11 @@ class GroupLasso:
         max_iter: int,
     ) -> tuple[Array, Array]:
         """Iterate from a solution and its gradient; return both, and the iterations."""
-        rho, inverse, gain = self.factor(rho, dtype)
+        rho, *factor = self.factor(rho, dtype)
         thresholds = self.weights[targets] * (lambdas / rho)[:, np.newaxis]
         state = np.ascontiguousarray(start[0] + start[1] / rho, dtype)
         solution, n_iter = iterate(
-            inverse,
-            gain,
+            *factor,
             self.problem.semi_axes.astype(dtype),
             targets,
             (self.problem.cross[targets] / rho).astype(dtype),
@@ -154,12 +164,11 @@ class GroupLasso:
             tol * lambdas / (1 + rho),
             int(max_iter),
         )
-        return np.stack([solution, (state - solution) * rho]), n_iter
+        return np.array([solution, (state - solution) * rho]), n_iter
 
     def _violation(self, solution: Array, lambdas: Array, targets: Array) -> Array:
         problem = self.problem
-        fitted = solution.reshape(len(targets), -1) @ problem.gram
-        gradient = problem.cross[targets] - fitted.reshape(solution.shape)
+        gradient = problem.cross[targets] - problem.gram.times(solution)
         penalties = self.weights[targets] * lambdas[:, np.newaxis]
         penalties[np.arange(len(targets)), targets] = 0.0
         scaled = solution / problem.semi_axes
@@ -172,5 +181,7 @@ class GroupLasso:
 def choose_rho(level: ArrayLike) -> Array:
     """Return ADMM's step for a relative penalty, on a ladder that shares inverses."""
     # Iterations vary by less than a third within a factor of four of the best rho.
-    rung = np.ceil(np.log(np.clip(12 * np.asarray(level), 1e-5, 1)) / np.log(4))
+    rung = np.ceil(
+        np.log(np.minimum(np.maximum(12 * np.asarray(level), 1e-5), 1)) / np.log(4)
+    )
     return 4.0**rung

@@ -12,12 +12,14 @@ Vectors have shape (order, n_sources), so that loops over sources vectorise.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.types import Array
+from .gram import FullGram, Gram, RowGram
 from .jit import kernel
-from .vectors import add_scaled, inner
+from .vectors import add_scaled
 
 # Eigenvalues of a source's lag covariance, relative to its largest:
 _PENALTY_FLOOR = 1e-10  # smaller ones are penalised as if they were this large
@@ -28,7 +30,7 @@ _ROUNDING = 1e-12  # smaller ones are noise, and their directions are left out
 class Problem:
     """The arrays of the module's objective, and the way back to coefficients."""
 
-    gram: Array  # (order * n_sources,) * 2
+    gram: Gram
     cross: Array  # (n_targets, order, n_sources)
     semi_axes: Array  # (order, n_sources)
     lambda_max: Array  # (n_targets,): what alpha = 1 stands for
@@ -44,7 +46,10 @@ class Problem:
 
     def complete(self, solution: Array, targets: Array) -> Array:
         """Return ``solution`` with the best own-past block for its other blocks."""
-        return _complete(self.gram, solution.astype(np.float64), targets)
+        solution, own = solution.astype(np.float64), np.arange(len(targets))
+        solution[own, :, targets] = 0.0
+        solution[own, :, targets] = -self.gram.own_part(solution, targets)
+        return solution
 
     def coefficients(self, solution: Array, targets: Array) -> Array:
         """Return (order, len(targets), n_sources), in the units of the data."""
@@ -70,26 +75,66 @@ def build_problem(
     n_channels = len(variance)
     order, each = len(covariance) // n_channels - 1, np.arange(n_channels)
     blocks = covariance.reshape(order + 1, n_channels, order + 1, n_channels)
-    values, vectors = np.linalg.eigh(blocks[1:, each, 1:, each])
-    largest = np.maximum(values[:, -1], variance)[:, np.newaxis]
-    usable = values > _ROUNDING * largest
-    values = np.where(usable, values, largest)
-    basis = vectors * (usable / np.sqrt(values))[:, np.newaxis]
-    basis = np.ascontiguousarray(basis.transpose(1, 2, 0))
+    axes = _Axes.of(*np.linalg.eigh(blocks[1:, each, 1:, each]), variance)
+    # NumPy asks for large pages, which are far quicker to get than numba's small ones.
+    gram = FullGram(np.zeros((order * n_channels,) * 2))
+    _whiten_gram(covariance, axes.basis, gram.matrix)
+    cross = np.einsum("tkj,kdj->tdj", blocks[0, :, 1:], axes.basis, order="C")
+    totals = covariance.diagonal()[:n_channels]
+    return _without_own_past(gram, cross, totals, axes, scaling, lambda_max)
 
-    gram = _whiten_gram(covariance, basis)
-    cross = np.einsum("tkj,kdj->tdj", blocks[0, :, 1:], basis, order="C")
+
+def build_row_problem(
+    rows: Array, variance: Array, scaling: str, lambda_max: str
+) -> Problem:
+    """Do the same from rows of [y(t), y(t-1), ..., y(t-p)], if they are few."""
+    n_rows, n_channels = len(rows), len(variance)
+    centred = (rows - rows.mean(axis=0)).reshape(n_rows, -1, n_channels)
+    centred /= np.sqrt(n_rows)
+    now, past = centred[:, 0], centred[:, 1:].transpose(2, 0, 1)
+    white, sizes, vectors = np.linalg.svd(past, full_matrices=False)
+    axes = _Axes.of(sizes**2, vectors.mT, variance)
+    columns = np.multiply(white.transpose(2, 0, 1), axes.usable.T[..., None], order="C")
+    cross = np.tensordot(now, columns, (0, 2))
+    totals = np.vecdot(now.T, now.T)
+    return _without_own_past(RowGram(columns), cross, totals, axes, scaling, lambda_max)
+
+
+class _Axes(NamedTuple):
+    """The principal axes of each source's lags."""
+
+    values: Array  # (n_sources, order)
+    usable: Array
+    basis: Array
+    variance: Array
+
+    @classmethod
+    def of(cls, values: Array, vectors: Array, variance: Array) -> "_Axes":
+        largest = np.maximum(values.max(axis=1), variance)[:, np.newaxis]
+        usable = values > _ROUNDING * largest
+        values = np.where(usable, values, largest)
+        basis = vectors * (usable / np.sqrt(values))[:, np.newaxis]
+        basis = np.ascontiguousarray(basis.transpose(1, 2, 0))
+        return cls(values, usable, basis, variance)
+
+
+def _without_own_past(
+    gram: Gram, cross: Array, totals: Array, axes: _Axes, scaling: str, lambda_max: str
+) -> Problem:
+    """Fit and subtract each own past. ``totals`` are the targets' variances."""
+    each = np.arange(len(cross))
     own_fit = cross[each, :, each]
-    left = covariance.diagonal()[:n_channels] - (own_fit**2).sum(axis=1)
-    scale = np.sqrt(np.maximum(left, _ROUNDING * variance))
+    left = totals - (own_fit**2).sum(axis=1)
+    scale = np.sqrt(np.maximum(left, _ROUNDING * axes.variance))
     cross /= scale[:, np.newaxis, np.newaxis]
 
-    semi_axes = _semi_axes(values, usable, scaling)
+    semi_axes = _semi_axes(axes.values, axes.usable, scaling)
     with_own_past = _largest_norm(cross, semi_axes)
-    _remove_own_past(gram, cross, own_fit / scale[:, np.newaxis])
+    cross -= gram.times_own(own_fit / scale[:, np.newaxis])
+    cross[each, :, each] = 0.0
     empty = _largest_norm(cross, semi_axes)
     top = with_own_past if lambda_max == "paper" else empty
-    return Problem(gram, cross, semi_axes, top, empty, basis, own_fit, scale)
+    return Problem(gram, cross, semi_axes, top, empty, axes.basis, own_fit, scale)
 
 
 def _semi_axes(values: Array, usable: Array, scaling: str) -> Array:
@@ -111,10 +156,9 @@ def _largest_norm(cross: Array, semi_axes: Array) -> Array:
 
 
 @kernel
-def _whiten_gram(covariance: Array, basis: Array) -> Array:
+def _whiten_gram(covariance: Array, basis: Array, gram: Array) -> None:
     order, _, n_channels = basis.shape
     size = order * n_channels
-    gram = np.zeros((size, size))
     mixed = np.empty((order, n_channels))
     for source in range(n_channels):
         for direction in range(order):
@@ -129,26 +173,3 @@ def _whiten_gram(covariance: Array, basis: Array) -> Array:
                     for j in range(n_channels):
                         out[other, j] += mixed[lag, j] * basis[lag, other, j]
                 out[other, source] = other == direction
-    return gram
-
-
-@kernel
-def _remove_own_past(gram: Array, cross: Array, own_fit: Array) -> None:
-    n_targets, order, n_channels = cross.shape
-    for target in range(n_targets):
-        flat = cross[target].reshape(-1)
-        for k in range(order):
-            add_scaled(flat, -own_fit[target, k], gram[k * n_channels + target])
-        cross[target, :, target] = 0.0
-
-
-@kernel
-def _complete(gram: Array, solution: Array, targets: Array) -> Array:
-    _, order, n_channels = solution.shape
-    for row, target in enumerate(targets):
-        solution[row, :, target] = 0.0
-        flat = solution[row].reshape(-1)
-        for k in range(order):
-            own = k * n_channels + target
-            flat[own] = -inner(gram[own], flat)
-    return solution

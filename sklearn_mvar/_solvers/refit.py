@@ -18,7 +18,7 @@ def refit(problem: Problem, support: Array, targets: Array) -> Array:
     for group, pattern in enumerate(patterns):
         rows = np.flatnonzero(groups.ravel() == group)
         columns = np.flatnonzero(np.tile(pattern, order))
-        factor = _cholesky(problem.gram[np.ix_(columns, columns)])
+        factor = _cholesky(problem.gram.dense(columns))
         right = cross[np.ix_(targets[rows], columns)].T
         solved = cho_solve((factor.T, False), right, check_finite=False)
         solution[np.ix_(rows, columns)] = solved.T

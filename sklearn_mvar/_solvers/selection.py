@@ -16,7 +16,7 @@ _STEPS_PER_DECADE = 5
 _LOWEST_LEVEL = 1e-4
 _HIGHEST_ALPHA = 100.0
 _BATCH = 256  # targets in one task: enough for the matrix products to run at speed
-_ROUGHER = 25  # how much looser the tolerance is in cross-validation
+_ROUGHER = 200  # how much looser the tolerance is in cross-validation
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,24 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeAlias
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache, wraps
+from numbers import Integral
+from typing import Any, TypeAlias, TypeVar, cast
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
 from joblib import cpu_count
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 MANY_COLUMNS = 256  # below this, threads cost a fit more than they save
 
 _lock = threading.Lock()
-_limiters: list[Any] = []
+_limits: list[int] = []  # of the open blocks
+_originals: list[Any] = []
 
 
 @cache
@@ -43,18 +46,54 @@ def threads_for_fit(n_columns: int, n_jobs: int | None) -> int:
     return count_threads(n_jobs) if n_columns >= MANY_COLUMNS else 1
 
 
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
+def single_threaded_blas() -> AbstractContextManager[None]:
     """Hold BLAS to one thread, so that rounding does not depend on ``n_jobs``."""
-    # The limit is process-wide: of overlapping callers, the last one out restores it.
+    return _limit_blas(1)
+
+
+def keeps_to_n_jobs(function: Function) -> Function:
+    """Give a call no more cores than its ``n_jobs``, or that of its estimator.
+
+    Whatever has no ``n_jobs`` of its own follows BLAS, so that is what is limited.
+    """
+
+    @wraps(function)
+    def limited(*args: Any, **kwargs: Any) -> Any:
+        found = kwargs.get("n_jobs"), *map(_n_jobs_of, (*args, *kwargs.values()))
+        asked = [int(n) for n in found if isinstance(n, Integral) and n]
+        if not asked:
+            return function(*args, **kwargs)
+        with _limit_blas(min(count_threads(asked[0]), count_threads(None))):
+            return function(*args, **kwargs)
+
+    return cast(Function, limited)
+
+
+def _n_jobs_of(value: object) -> object:
+    """Return the ``n_jobs`` of an estimator, or of the one that it wraps."""
+    if not hasattr(value, "get_params") or isinstance(value, type):
+        return None
+    inner = getattr(value, "steps", [(None, getattr(value, "estimator", None))])[-1][1]
+    return getattr(value, "n_jobs", None) or _n_jobs_of(inner)
+
+
+@contextmanager
+def _limit_blas(n_threads: int) -> Iterator[None]:
+    # The limit is process-wide, and the blocks of several threads end in any order.
     with _lock:
-        _limiters.append(None if _limiters else _blas().limit(limits=1))
+        if n_threads < min(_limits, default=n_threads + 1):
+            _originals.append(_blas().limit(limits=n_threads))
+        _limits.append(n_threads)
     try:
         yield
     finally:
         with _lock:
-            if (limiter := _limiters.pop()) is not None:
-                limiter.restore_original_limits()
+            _limits.remove(n_threads)
+            if not _limits:
+                _originals[0].restore_original_limits()
+                _originals.clear()
+            elif min(_limits) > n_threads:
+                _blas().limit(limits=min(_limits))
 
 
 @contextmanager

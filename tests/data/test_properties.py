@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_mvar import GroupLassoVAR, LeastSquaresVAR, RidgeVAR, datasets
 from sklearn_mvar._data import accumulate as accumulation
+from sklearn_mvar._data import sums
 from sklearn_mvar._data.moments import total
 from sklearn_mvar._data.recording import open_recording
 from tests.oracles import design
@@ -27,18 +28,22 @@ def joint_rows(pieces, order):
     order=st.integers(1, 5),
     n_folds=st.integers(1, 4),
     chunk=st.integers(1, 300),
+    keep_rows=st.booleans(),
     max_edges=st.integers(1, 4),
 )
 def test_chunked_moments_equal_the_plain_design(
-    lengths, order, n_folds, chunk, max_edges
+    lengths, order, n_folds, chunk, max_edges, keep_rows
 ):
     assume(sum(max(n - order, 0) for n in lengths) >= 2 * (order + 2))
     rng = np.random.default_rng(lengths)
     pieces = [rng.standard_normal((n, 3)).cumsum(axis=0) + 50 for n in lengths]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(accumulation, "_CHUNK_VALUES", chunk)
-        patch.setattr(accumulation, "_MAX_EDGES", max_edges)
-        folds = accumulation.accumulate(open_recording(pieces), order, n_folds)
+        patch.setattr(sums, "_MAX_EDGES", max_edges)
+        patch.setattr(accumulation, "_SHORT", 1000)
+        folds = accumulation.accumulate(
+            open_recording(pieces), order, n_folds, keep_rows=keep_rows
+        )
     rows = joint_rows(pieces, order)
     parts = [*np.array_split(rows, n_folds), rows]
     for moments, part in zip([*folds, total(folds)], parts, strict=True):

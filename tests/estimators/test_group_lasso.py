@@ -36,7 +36,7 @@ def X():
 
 
 @pytest.mark.parametrize("scaling", SCALINGS)
-@pytest.mark.parametrize("n_times", [1000, 70], ids=["n>Mp", "n<Mp"])
+@pytest.mark.parametrize("n_times", [1000, 70, 50], ids=["n>Mp", "n<Mp", "n<Mp/2"])
 @pytest.mark.parametrize("alpha", ["cv", 0.3, 0.02])
 def test_optimality_conditions(X, scaling, n_times, alpha):
     var = GroupLassoVAR(alpha=alpha, scaling=scaling).fit(X[:n_times])
@@ -164,10 +164,24 @@ def test_one_channel_is_an_autoregression(X):
     assert_allclose(var.coef_.ravel(), expected[:2, 0])
 
 
-def test_channel_that_is_flat_in_a_whole_training_fold(X):
-    X = X.copy()
-    X[150:, 0] = 0.0
-    var = GroupLassoVAR(3).fit(X)
+@pytest.mark.parametrize("n_times", [55, 150], ids=["rows alone", "rows kept"])
+def test_short_epochs_have_the_errors_of_separate_fits(X, n_times):
+    epochs, alphas = X[: 3 * (n_times // 3)].reshape(3, -1, 12).mT, [0.7, 0.4]
+    var = GroupLassoVAR(alphas=alphas, cv=3, tol=1e-6).fit(epochs)
+    for alpha, found in zip(alphas, var.cv_errors_, strict=True):
+        errors = []
+        for left_out in range(3):
+            train, test = np.delete(epochs, left_out, 0), epochs[left_out].T
+            fit = GroupLassoVAR(alpha=alpha, tol=1e-6).fit(train)
+            errors.append((test - fit.predict(test))[8:] ** 2)
+        assert_allclose(found, np.mean(errors, axis=(0, 1)), rtol=1e-3)
+
+
+@pytest.mark.parametrize(("order", "n_times", "stop"), [(3, 1000, 150), (8, 50, 7)])
+def test_channel_that_is_flat_in_a_whole_training_fold(X, order, n_times, stop):
+    X = X[:n_times].copy()
+    X[stop + order // 2 :, 0] = 0.0
+    var = GroupLassoVAR(order).fit(X)
     assert np.isfinite(var.cv_errors_[0]).all()
     assert optimality_error(var, X) <= var.tol
 

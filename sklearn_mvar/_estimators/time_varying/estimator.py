@@ -31,6 +31,7 @@ from ..._utils.checks import check_positive
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.messages import log_level
+from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
 from ..base import forget_fit, match_input, open_for, remember_input
 from ..bayes_fit import N_BLOCKS
@@ -116,6 +117,7 @@ class TimeVaryingVAR(BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @keeps_to_n_jobs
     def fit(self, X: Data, y: object = None) -> Self:
         """Fit the whole recording, and then each window.
 
@@ -187,6 +189,7 @@ class TimeVaryingVAR(BaseEstimator):
         recording = self._match(X)
         return lay_out(self._predict_chunks(recording), recording)
 
+    @keeps_to_n_jobs
     def score(self, X: Data, y: object = None) -> float:
         """Return the mean over channels of log(variance / prediction error).
 
@@ -206,6 +209,7 @@ class TimeVaryingVAR(BaseEstimator):
         chunks = self._predict_chunks(recording)
         return score_predictions(chunks, recording, self.pooled_.order)
 
+    @keeps_to_n_jobs
     def connectivity(
         self,
         method: Methods = "gpdc",
@@ -228,6 +232,7 @@ class TimeVaryingVAR(BaseEstimator):
         pairs = zip(requests, arrays, strict=True)
         return as_asked(method, [r.wrap(values, **self._attrs) for r, values in pairs])
 
+    @keeps_to_n_jobs
     def connectivity_interval(
         self,
         method: Methods = "gpdc",

@@ -118,7 +118,7 @@ def _propagate(
     dtype = message_precision(n_channels * order)
     prior = MixturePrior(rank_features(strength), order, n_rows, dtype, _UNCHANGED)
     messages = Propagation(
-        problem.gram, problem.cross, n_rows, prior, np.ones(n_channels), mapper
+        problem.gram.dense(), problem.cross, n_rows, prior, np.ones(n_channels), mapper
     )
     infer_quickly(messages)
     return messages

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._utils.errors import InputError
 from ..._utils.types import Array, Precision
-from ..inverse import shifted_inverse
+from ..gram import FullGram
 
 _SINGLE_CONDITION = 3e4  # up to which single precision leaves three digits
 _ROUNDING = 1e-6
@@ -32,7 +32,7 @@ def factorise(gram: Array, precision: Array, dtype: Precision) -> Factor:
     scaled *= root.reshape(-1, 1)
     if np.sqrt(np.vdot(scaled, scaled)) > _SINGLE_CONDITION:
         dtype = np.float64
-    if (inverse := shifted_inverse(scaled, 1.0, dtype)) is None:
+    if (inverse := FullGram(scaled).shifted_inverse(1.0, dtype)) is None:
         raise InputError(
             "The fit diverged, since the channels' pasts are too nearly dependent. "
             "Remove line noise and drifts, do not band-pass, or use GroupLassoVAR.",

@@ -1,0 +1,122 @@
+"""The whitened Gram matrix G, held as itself or as the few rows that it comes from.
+
+Column ``k * n_sources + j`` is direction k of source j. Solutions have the shape
+(n, order, n_sources), and ``targets`` gives the channel of each.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from .._utils.types import Array, Precision
+from .inverse import divide_by_root, positive_inverse
+from .jit import kernel
+from .vectors import add_scaled, inner
+
+
+@dataclass(frozen=True)
+class FullGram:
+    """G itself, whose size does not grow with the data."""
+
+    matrix: Array
+
+    def dense(self, columns: Array | None = None) -> Array:
+        """Return G, or a copy of its block for these columns."""
+        return self.matrix if columns is None else self.matrix[np.ix_(columns, columns)]
+
+    def times(self, solution: Array) -> Array:
+        """Return G times each solution."""
+        return (_flat(solution) @ self.matrix).reshape(solution.shape)
+
+    def own_part(self, solution: Array, targets: Array) -> Array:
+        """Return only the target's own block of that product, (n, order)."""
+        return _own_part(self.matrix, solution, targets)
+
+    def times_own(self, own: Array) -> Array:
+        """Return G times the solution that holds only ``own``, for every target."""
+        return _times_own(self.matrix, own)
+
+    def shifted_inverse(self, rho: float, dtype: Precision) -> Array | None:
+        """Return (I + G / rho)^-1, or None if rounding has made that indefinite."""
+        return positive_inverse(_shifted(self.matrix, rho, dtype))
+
+
+@dataclass(frozen=True)
+class RowGram:
+    """G = columns @ columns.T, which costs less if the rows are under half as many."""
+
+    columns: Array  # (order, n_sources, n_rows)
+
+    @property
+    def _matrix(self) -> Array:
+        return self.columns.reshape(-1, self.columns.shape[2])
+
+    def dense(self, columns: Array | None = None) -> Array:
+        """Return G, or a copy of its block for these columns."""
+        part = self._matrix if columns is None else self._matrix[columns]
+        return part @ part.T
+
+    def times(self, solution: Array) -> Array:
+        """Return G times each solution."""
+        return (_flat(solution) @ self._matrix @ self._matrix.T).reshape(solution.shape)
+
+    def own_part(self, solution: Array, targets: Array) -> Array:
+        """Return only the target's own block of that product, (n, order)."""
+        return np.vecdot(self.columns[:, targets], _flat(solution) @ self._matrix).T
+
+    def times_own(self, own: Array) -> Array:
+        """Return G times the solution that holds only ``own``, for every target."""
+        fitted = np.einsum("tk,ktn->tn", own, self.columns)
+        return (fitted @ self._matrix.T).reshape(*own.shape, -1)
+
+    def shifted_inverse(self, rho: float, dtype: Precision) -> Array | None:
+        """Return the tall W for which (I + G / rho)^-1 = I - W W', or None."""
+        scaled = np.multiply(self._matrix, rho**-0.5, dtype=dtype, casting="same_kind")
+        return divide_by_root(scaled, _shifted(scaled.T @ scaled, 1.0, dtype))
+
+
+Gram: TypeAlias = FullGram | RowGram
+
+
+def own_gains(inverse: Array, order: int) -> Array:
+    """Return (I - B)^-1 for each source's block B of a ``shifted_inverse``."""
+    blocks = inverse.reshape(order, -1, inverse.shape[1])
+    if len(inverse) == inverse.shape[1]:
+        own = np.einsum("kjlj->jkl", blocks.reshape(blocks.shape[:2] * 2))
+        rest = np.eye(order) - own
+    else:
+        tall = blocks.swapaxes(0, 1)
+        rest = (tall @ tall.mT).astype(float)
+        rest += np.eye(order) * (rest == 0)  # directions that were left out
+    return np.linalg.inv(rest).astype(inverse.dtype)
+
+
+def _flat(solution: Array) -> Array:
+    return solution.reshape(len(solution), -1)
+
+
+def _shifted(matrix: Array, rho: float, dtype: Precision) -> Array:
+    shifted = np.multiply(matrix, 1 / rho, dtype=dtype, casting="same_kind")
+    shifted.flat[:: len(shifted) + 1] += 1
+    return shifted
+
+
+@kernel
+def _own_part(gram: Array, solution: Array, targets: Array) -> Array:
+    n, order, n_sources = solution.shape
+    own = np.empty((n, order))
+    for row, target in enumerate(targets):
+        for k in range(order):
+            own[row, k] = inner(gram[k * n_sources + target], solution[row].reshape(-1))
+    return own
+
+
+@kernel
+def _times_own(gram: Array, own: Array) -> Array:
+    n_targets, order = own.shape
+    product = np.zeros((n_targets, len(gram)))
+    for target in range(n_targets):
+        for k in range(order):
+            add_scaled(product[target], own[target, k], gram[k * n_targets + target])
+    return product.reshape(n_targets, order, n_targets)
