@@ -11,7 +11,8 @@ from .._utils.messages import warn
 from .._utils.types import Array
 from ..exceptions import UnstableModelWarning
 
-# Frequencies in cycles a sample, (n_freqs,) -> values, (n_freqs, n_nodes, n_nodes)
+# Frequencies in cycles a sample, (n_freqs,) -> values, (n_freqs, n_nodes, n_nodes).
+# Complex values, a Hermitian matrix of cosines, stand for their magnitudes.
 Spectrum: TypeAlias = Callable[[Array], Array]
 
 _legendre_rule = cache(legendre.leggauss)
@@ -19,6 +20,13 @@ _NODES, _WEIGHTS = _legendre_rule(16)
 # One row for the mean over a panel, and two for its highest Legendre terms. Those
 # measure what 16 points barely resolve; the mean itself is exact up to degree 31.
 _RULES = legendre.legvander(_NODES, 15).T[[0, 14, 15]] * _WEIGHTS / 2
+# A magnitude has corners where the complex values have none. So those are interpolated,
+# and its mean is taken on a finer rule.
+_FINE_NODES, _FINE_WEIGHTS = _legendre_rule(80)
+_TO_FINE = legendre.legvander(_FINE_NODES, 15) @ np.linalg.inv(
+    legendre.legvander(_NODES, 15)
+)
+_ENTRIES_AT_ONCE = 512
 # A narrow peak between the points shows only its faint flanks. So an entry whose last
 # terms are a large share of its own mean is held to a stricter tolerance.
 _UNRESOLVED, _STRICTER = 0.005, 1e3
@@ -73,7 +81,7 @@ def rough_means(
     rules = np.eye(len(intervals))[:, owner.repeat(n_nodes)] * shares
     parts = (slice(start, start + batch) for start in range(0, len(cycles), batch))
     return np.asarray(
-        sum(np.tensordot(rules[:, p], spectrum(cycles[p]), 1) for p in parts)
+        sum(np.tensordot(rules[:, p], magnitude(spectrum(cycles[p])), 1) for p in parts)
     )
 
 
@@ -88,7 +96,31 @@ def _panel_means(spectrum: Spectrum, low: Array, width: Array) -> tuple[Array, A
     """Return each panel's mean, and the size of its roughest entry's last terms."""
     cycles = low[:, np.newaxis] + np.outer(width, (_NODES + 1) / 2)
     values = spectrum(cycles.ravel())
-    sums = _RULES @ values.reshape(*cycles.shape, -1)
-    means, tails = sums[:, 0], np.abs(sums[:, 1:]).max(axis=1)
+    if np.iscomplexobj(values):
+        means, tails = _magnitude_means(
+            values.reshape(*cycles.shape, *values.shape[1:])
+        )
+    else:
+        sums = _RULES @ values.reshape(*cycles.shape, -1)
+        means, tails = sums[:, 0], np.abs(sums[:, 1:]).max(axis=1)
     tails[tails > _UNRESOLVED * means + _ROUNDING] *= _STRICTER
     return means.reshape(-1, *values.shape[1:]), tails.max(axis=1)
+
+
+def _magnitude_means(values: Array) -> tuple[Array, Array]:
+    """Return those means and terms, flattened, of [panel, point, node, node]."""
+    rows, columns = np.triu_indices(values.shape[2])
+    found = np.empty((2, len(values), *values.shape[2:]))
+    for start in range(0, len(rows), _ENTRIES_AT_ONCE):
+        i, j = (index[start : start + _ENTRIES_AT_ONCE] for index in (rows, columns))
+        parts = np.ascontiguousarray(values[..., i, j]).view(float)
+        means = _FINE_WEIGHTS / 2 @ np.abs((_TO_FINE @ parts).view(complex))
+        tails = np.abs((_RULES[1:] @ parts).view(complex)).max(axis=1)
+        found[..., i, j] = found[..., j, i] = means.clip(max=1.0), tails
+    means, tails = found.reshape(2, len(values), -1)
+    return means, tails
+
+
+def magnitude(values: Array) -> Array:
+    """Return the real values that those of a spectrum stand for."""
+    return np.abs(values).clip(max=1.0) if np.iscomplexobj(values) else values

@@ -10,7 +10,7 @@ import numpy as np
 from .._utils.threads import Mapper, count_threads, thread_map
 from .._utils.types import Array, Groups
 from .granger import Granger
-from .integrate import Spectrum, interval_means, rough_means
+from .integrate import Spectrum, interval_means, magnitude, rough_means
 from .noise import UnitlessModel, standardise
 from .regions import region_means
 from .table import MEASURES
@@ -89,12 +89,17 @@ def _evaluate(
         # Its cost lies in a loop over sources, which longer batches share.
         measure, batch = measure.spectrum, max(batch, 16)
     if cycles is not None:
+        real = partial(_real_values, measure)
         # Column-major, so that the transpose ravels into a container without a copy.
-        return _in_chunks(measure, averaged, batch, mapper, cycles, order="F").T
+        return _in_chunks(real, averaged, batch, mapper, cycles, order="F").T
     edges = np.array([[0.0, 0.5]]) if intervals is None else intervals
     chunked = partial(_in_chunks, measure, None, batch, mapper)
     means = region_means(average(chunked, edges, batch), averaged)
     return (means[0] if broadband else means).T.copy()
+
+
+def _real_values(spectrum: Spectrum, cycles: Array) -> Array:
+    return magnitude(spectrum(cycles))
 
 
 def _in_chunks(

@@ -52,7 +52,7 @@ def _response_parts(polynomial: Array, cycles: Array) -> Array:
     # One real product, where a complex one would first convert the coefficients.
     angles = -2 * np.pi * np.outer(cycles, np.arange(len(polynomial)))
     waves = np.concatenate([np.cos(angles), np.sin(angles)])
-    parts = waves @ polynomial.reshape(len(polynomial), -1)
+    parts = waves @ polynomial.reshape(len(polynomial), polynomial[0].size)
     return parts.reshape(2, len(cycles), *polynomial.shape[1:])
 
 

@@ -35,7 +35,7 @@ MEASURES = {
     "pdc": Measure("PDC", "pdc:pdc", unit_free=False),
     "dc": Measure("Directed coherence", "transfer:directed_coherence"),
     "coh": Measure(
-        "Coherence", "transfer:coherence", False, noise="full", smooth=False
+        "Coherence", "coherence:coherence", False, noise="full", smooth=False
     ),
     "pcoh": Measure(
         "Partial coherence", "pdc:partial_coherence", False, noise="full", smooth=False

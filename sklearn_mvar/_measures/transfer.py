@@ -1,4 +1,4 @@
-"""Measures from the transfer function H: DTF, directed coherence and coherence."""
+"""Measures from the transfer function H: DTF and directed coherence."""
 
 from functools import partial
 
@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.types import Array
 from .integrate import Spectrum
 from .noise import UnitlessModel
-from .pdc import lag_polynomial, response, row_cosines
+from .pdc import lag_polynomial, response
 
 
 def dtf(model: UnitlessModel) -> Spectrum:
@@ -18,17 +18,6 @@ def dtf(model: UnitlessModel) -> Spectrum:
 def directed_coherence(model: UnitlessModel) -> Spectrum:
     """Return squared directed coherence."""
     return partial(inflow_shares, lag_polynomial(model.coef), 1.0)
-
-
-def coherence(model: UnitlessModel) -> Spectrum:
-    """Return the magnitude of coherence."""
-    polynomial, root = lag_polynomial(model.coef), np.eye(len(model.variance))
-    if model.full_noise:
-        values, vectors = np.linalg.eigh(model.correlation)
-        root = vectors * np.sqrt(values.clip(0))
-    return lambda cycles: row_cosines(
-        np.linalg.solve(response(polynomial, cycles), root[np.newaxis])
-    )
 
 
 def inflow_shares(polynomial: Array, weights: Array | float, cycles: Array) -> Array:

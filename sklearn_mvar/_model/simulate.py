@@ -5,6 +5,7 @@ import numpy as np
 from .._utils.types import Array
 
 _MAX_BURN_IN = 100_000
+_FEW_EPOCHS = 5
 
 
 def simulate_centred(
@@ -40,7 +41,9 @@ def _advance(
     data = np.concatenate([past, noise.reshape(n_times, n_epochs, n_channels)])
     data = np.ascontiguousarray(data.transpose(1, 0, 2))
     weights = np.hstack(list(coef[::-1])).T
+    # For a matrix product BLAS first copies the weights, which a few rows do not repay.
+    rows = (n_epochs, 1, -1) if n_epochs <= _FEW_EPOCHS else (n_epochs, -1)
     for time in range(n_times):
-        history = data[:, time : time + order].reshape(n_epochs, -1)
-        data[:, time + order] += history @ weights
+        history = data[:, time : time + order].reshape(rows)
+        data[:, time + order] += (history @ weights).reshape(n_epochs, -1)
     return data.transpose(1, 0, 2)

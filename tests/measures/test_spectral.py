@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import simpson
 
-from sklearn_mvar import VARModel
+from sklearn_mvar import VARModel, datasets
 from tests.measures.models import (
     BLOCKS,
     LABELS,
@@ -229,3 +229,30 @@ def test_threads_do_not_change_a_large_network(method, monkeypatch):
         )
         found.append(model.connectivity(method, freqs=range(50)).get_data())
     np.testing.assert_array_equal(*found)
+
+
+@pytest.mark.parametrize("case", ["full rank", "average reference", "near a pole"])
+def test_coherence_of_many_channels_follows_its_definition(case):
+    # From 128 channels on, NumPy reuses temporaries, and so changes their layout.
+    _, model = datasets.make_ieeg(130, 0.1, order=2, random_state=0)
+    coef, noise = model.coef.copy(), model.noise_cov
+    if case == "average reference":
+        centre = np.eye(130) - 1 / 130
+        noise = centre @ noise @ centre
+    elif case == "near a pole":
+        coef *= ((1 - 1e-7) / model.spectral_radius) ** np.arange(1, 3)[:, None, None]
+    freqs = np.array([0.0, 1e-5, 0.04, 0.3])
+    waves = np.exp(-2j * np.pi * np.outer(freqs, [1, 2]))
+    transfer = np.linalg.inv(np.eye(130) - np.tensordot(waves, coef, 1))
+    spectra = np.abs(transfer @ noise @ transfer.conj().mT)
+    scale = np.sqrt(np.einsum("fii->fi", spectra))
+    expected = spectra / scale[:, :, None] / scale[:, None]
+    found = dense(VARModel(coef, noise, sfreq=1.0), "coh", freqs=freqs)
+    assert_allclose(found, expected.T, atol=1e-7)
+
+
+def test_mean_coherence_of_many_channels_is_that_of_a_fine_grid():
+    _, model = datasets.make_ieeg(32, 1.0, random_state=0)
+    freqs = 8 + 32 * (np.arange(4000) + 0.5) / 4000
+    found = dense(model, "coh", bands={"wide": (8, 40)})[..., 0]
+    assert_allclose(found, dense(model, "coh", freqs=freqs).mean(axis=2), atol=2e-5)
