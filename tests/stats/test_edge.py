@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import mne
 import numpy as np
 import pytest
@@ -16,6 +18,8 @@ from sklearn_mvar import (
     datasets,
     stats,
 )
+from sklearn_mvar.stats._edge import controls as selection
+from sklearn_mvar.stats._edge import test as edge
 from tests.oracles import design
 
 
@@ -33,6 +37,43 @@ def test_p_values_match_regressions_done_pair_by_pair(one_edge):
         plain = hotelling(scores)
         statistic = plain.statistic * (1 - given.shape[1] / 900) ** 2
         assert_allclose(p_values[source, target], f.sf(statistic, *plain.df), rtol=1e-6)
+
+
+def test_selected_p_values_match_regressions_done_pair_by_pair():
+    data = datasets.make_ieeg(20, 1.0, order=2, random_state=0)[0].get_data().T[:147]
+    of_source = [np.array([(j + 1) % 20, (j + 7) % 20]) for j in range(20)]
+    of_target = [
+        np.array([(j + 1) % 20, (j - 2) % 20, (j + 5) % 20]) for j in range(20)
+    ]
+    chosen = selection.Controls(of_source, of_target, np.ones((20, 20)), np.eye(20))
+    with patch.object(edge, "select_controls", return_value=chosen):
+        p_values = stats.edge_test(GroupLassoVAR(2, alpha=1.0), data).p_values
+    past, now = design(data, 3)
+
+    def clear(values, channels, source):
+        kept = np.isin(range(20), channels).repeat(3).reshape(20, 3)
+        kept[source, :2] = False
+        given = np.c_[past[:, kept], np.ones(144)]
+        return values - given @ np.linalg.lstsq(given, values)[0]
+
+    for source, target in zip(*np.nonzero(~np.eye(20, dtype=bool)), strict=True):
+        lags = clear(past[:, source, :2], [source, *of_source[source]], source)
+        both = clear(np.c_[now[:, target], lags], [target, *of_target[target]], source)
+        plain = hotelling((both[:, 1:] * both[:, :1]).reshape(24, 6, 2).sum(axis=1))
+        statistic = plain.statistic * (1 - 14 / 144) ** 2
+        assert_allclose(p_values[source, target], f.sf(statistic, *plain.df), rtol=1e-6)
+
+
+def test_a_lasso_is_reused_only_for_the_data_that_it_was_fitted_to():
+    first, second = np.split(
+        datasets.make_ieeg(20, 3.2, random_state=0)[0].get_data().T, 2
+    )
+    var, expected = GroupLassoVAR().fit(first), {}
+    for name, data in ("first", first), ("second", second):
+        expected[name] = stats.edge_test(GroupLassoVAR(), data).p_values
+    assert_allclose(stats.edge_test(var, second).p_values, expected["second"])
+    with patch.object(GroupLassoVAR, "solve", side_effect=AssertionError):
+        assert_allclose(stats.edge_test(var, first).p_values, expected["first"])
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from ..._utils.types import Array
 from .._correction import adjust
 from .controls import Controls, select_controls
 from .design import Design, rows_for_all
-from .scores import pair_both_ways
+from .selected import effects_both_ways
 
 Verdict = tuple[float, str | None]  # the share of the edges, and any trouble with it
 
@@ -36,7 +36,7 @@ def judge_fitted(design: Design, model: VARModel) -> Verdict:
     if n_rows >= rows_for_all(n_channels, design.order):
         return _judge(_among_all(design, None))
     controls = select_controls(model, design)
-    strength = controls.lagged * ~np.eye(n_channels, dtype=bool)
+    strength = controls.shares * ~np.eye(n_channels, dtype=bool)
     strongest = np.argsort(-strength, axis=None)[:_MOST_FITTED]
     edges = np.column_stack(np.unravel_index(strongest, strength.shape))
     edges = edges[strength.flat[strongest] > 0]
@@ -59,9 +59,7 @@ def _among_selected(
     design: Design, controls: Controls, edges: Array, found: Array, least: float
 ) -> Array:
     """Refit these edges, and pass over those whose square is below ``least``."""
-    pairs = [pair_both_ways(design, controls, *edge) for edge in edges]
-    both: Array = np.reshape(pairs, (-1, 2, design.order))
-    forward, backward = both[:, 0], both[:, 1]
+    forward, backward = effects_both_ways(design, controls, edges)
     two_way, n_rows = found.T[tuple(edges.T)], design.moments.n_rows
     survives = _survives(forward, backward, two_way, n_rows)
     return survives[np.vecdot(forward, forward) >= least]

@@ -1,33 +1,37 @@
 """The steps of the plain and the robust test.
 
-``views`` holds, for each band, the combinations of lags that are tested.
+``views`` holds, for each band, the combinations of lags that are tested. Without
+``controls``, all channels are controlled for.
 """
 
 import numpy as np
 
-from ..._estimators.base import BaseVAR
-from ..._estimators.driving import fit_clone
 from ..._utils.messages import warn
-from ..._utils.threads import count_threads, thread_map
+from ..._utils.threads import Mapper
 from ..._utils.types import Array
 from ...exceptions import LeftOutWarning, ReversibleEdgesWarning, SharedSignalWarning
 from ...preprocessing._unmixer import find_unmixing
-from .controls import Controls, select_controls
+from .controls import Controls
 from .design import Design, rows_for_all
 from .nodes import Nodes
 from .result import EdgeTestResult
 from .reversal import judge_tested
 from .robust import set_hurdles
-from .scores import Scores, given_all, given_selected
+from .scores import Scores, given_all
+from .selected import given_selected
 
 _FEWEST_AVERAGED = 10
 
 
 def plain_test(
-    estimator: BaseVAR, design: Design, nodes: Nodes, views: list[Array]
+    design: Design,
+    controls: Controls | None,
+    nodes: Nodes,
+    views: list[Array],
+    mapper: Mapper,
 ) -> EdgeTestResult:
     """Test the channels as they are, and warn if many edges survive time reversal."""
-    scores, controls = _score(estimator, design, nodes, both_ways=False)
+    scores = _score(design, controls, mapper, both_ways=False)
     result = nodes.plain_result([scores.effects(view) for view in views])
     p_values = result.p_values
     if nodes.bands or nodes.groups:  # the check is of whole edges between signals
@@ -38,12 +42,16 @@ def plain_test(
 
 
 def robust_test(
-    estimator: BaseVAR, design: Design, nodes: Nodes, views: list[Array]
+    design: Design,
+    controls: Controls | None,
+    nodes: Nodes,
+    views: list[Array],
+    mapper: Mapper,
 ) -> EdgeTestResult:
     """Test the channels as they are, and again unmixed, in both directions of time."""
     _warn_of_small_averages(design)
     unmix = _can_unmix(design)
-    scores = recorded = _score(estimator, design, nodes, both_ways=not unmix)[0]
+    scores = recorded = _score(design, controls, mapper, both_ways=not unmix)
     plain = nodes.plain_result(
         [e if unmix else e.combine(1, 0) for e in map(recorded.effects, views)]
     )
@@ -59,13 +67,11 @@ def robust_test(
 
 
 def _score(
-    estimator: BaseVAR, design: Design, nodes: Nodes, both_ways: bool
-) -> tuple[Scores, Controls | None]:
-    if nodes.controls == "all":
-        return given_all(design, both_ways), None
-    controls = select_controls(fit_clone(estimator, design.recording).model_, design)
-    with thread_map(count_threads(getattr(estimator, "n_jobs", None))) as mapper:
-        return given_selected(design, controls, both_ways, mapper), controls
+    design: Design, controls: Controls | None, mapper: Mapper, both_ways: bool
+) -> Scores:
+    if controls is None:
+        return given_all(design, both_ways)
+    return given_selected(design, controls, both_ways, mapper)
 
 
 def _can_unmix(design: Design) -> bool:

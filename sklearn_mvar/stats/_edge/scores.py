@@ -7,17 +7,13 @@ lag more than is tested, of the source too.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
 
 from ..._solvers.regression import Regression
 from ..._utils.messages import progress_bar
-from ..._utils.threads import Mapper
 from ..._utils.types import Array
-from .controls import Controls
 from .design import Design
 from .effects import Effects
 
@@ -105,94 +101,3 @@ class _BlockScorer:
             scores = self.centre(scores)
         # The residuals without a source are the full ones plus its effect.
         return scores + self.effects @ (cleared @ cleared.mT)
-
-
-def given_selected(
-    design: Design, controls: Controls, both_ways: bool, mapper: Mapper
-) -> Scores:
-    """Return the scores with controls chosen for each pair."""
-    n_channels = design.moments.n_channels
-    rows = design.rows(0, design.moments.n_rows).transpose(1, 2, 0)
-    score = partial(
-        _score_sources, design, np.ascontiguousarray(rows), controls, both_ways
-    )
-    columns = []
-    with progress_bar(n_channels, "Testing") as bar:
-        for column in mapper(score, range(n_channels)):
-            columns.append(column)
-            bar.update()
-    total, squares, roots, n_fitted = (
-        np.stack(part, 1) for part in zip(*columns, strict=True)
-    )
-    return Scores(
-        design,
-        total,
-        squares,
-        list(np.moveaxis(roots, 2, 0)),
-        n_fitted,
-        controls.noise_cov,
-    )
-
-
-def _score_sources(
-    design: Design, columns: Array, controls: Controls, both_ways: bool, target: int
-) -> tuple[Array, ...]:
-    """Score every source of one target; ``columns`` is [channel, lag, row]."""
-    n_channels, order = len(columns), design.order
-    flat = columns.reshape(-1, columns.shape[2])
-    shape = (n_channels, 1 + both_ways, order)
-    scores = np.zeros((*shape, len(design.bounds) - 1))
-    roots, n_fitted = np.tile(np.eye(order), (*shape[:2], 1, 1)), np.zeros(n_channels)
-    for source in np.delete(np.arange(n_channels), target).tolist():
-        for way in range(1 + both_ways):
-            pair = _PairFit(design, controls, source, target, backwards=bool(way))
-            cleared = flat[pair.tested] - pair.coef.T @ flat[pair.given]
-            sums = np.add.reduceat(cleared[1:] * cleared[0], design.bounds[:-1], axis=1)
-            scores[source, way] = pair.whitener @ sums / pair.noise
-            roots[source, way], n_fitted[source] = pair.whitener.T, len(pair.given) + 1
-    joined = scores.reshape(n_channels, -1, scores.shape[-1])
-    return joined.sum(axis=2), joined @ joined.mT, roots, n_fitted
-
-
-class _PairFit:
-    """The target and the source's lags, regressed on the controls of that pair."""
-
-    def __init__(
-        self,
-        design: Design,
-        controls: Controls,
-        source: int,
-        target: int,
-        *,
-        backwards: bool,
-    ) -> None:
-        n_channels, n_lags = design.covariance.shape[:2]
-        covariance = design.covariance.reshape(n_channels * n_lags, -1)
-        index = np.arange(len(covariance)).reshape(n_channels, -1)
-        if backwards:
-            index = index[:, ::-1]
-        chosen = controls.of(source, target)
-        self.given = np.r_[index[[target, *chosen], 1:].ravel(), index[source, -1]]
-        self.tested = np.r_[index[target, 0], index[source, 1:-1]]
-        block = covariance[self.given]
-        factor = linalg.cho_factor(block[:, self.given], check_finite=False)
-        self.coef = linalg.cho_solve(factor, block[:, self.tested], check_finite=False)
-        left = (
-            covariance[np.ix_(self.tested, self.tested)]
-            - block[:, self.tested].T @ self.coef
-        )
-        self.whitener = np.linalg.inv(np.linalg.cholesky(left[1:, 1:]))
-        explained = self.whitener @ left[1:, 0]
-        self.noise = np.sqrt(max(left[0, 0] - explained @ explained, 1e-14))
-        self.effect = explained / self.noise
-
-
-def pair_both_ways(
-    design: Design, controls: Controls, source: int, target: int
-) -> tuple[Array, Array]:
-    """Return one effect, and that with time reversed in the same coordinates."""
-    forward, backward = (
-        _PairFit(design, controls, source, target, backwards=b) for b in (False, True)
-    )
-    coef = backward.whitener.T @ backward.effect
-    return forward.effect, np.linalg.solve(forward.whitener.T, coef)

@@ -20,9 +20,14 @@ from ..._utils.checks import check_option
 from ..._utils.docs import fill_doc
 from ..._utils.memory import check_memory
 from ..._utils.messages import log_level
-from ..._utils.threads import single_threaded_blas
+from ..._utils.threads import (
+    keeps_to_n_jobs,
+    thread_map,
+    threads_for_fit,
+)
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
 from .._correction import check_correction
+from .controls import select_controls, sparse_model
 from .design import FEWEST_ROWS_PER_LAG, Design, rows_for_all
 from .effects import band_functionals
 from .nodes import Nodes
@@ -34,6 +39,7 @@ _BYTES_A_MOMENT = 64
 
 
 @fill_doc
+@keeps_to_n_jobs
 def edge_test(
     estimator: BaseVAR | None,
     inst: Data,
@@ -63,7 +69,8 @@ def edge_test(
     estimator : estimator
         Any but the block model. It gives the order and the channels, and is left as it
         is. With fewer than ``3 * n_channels * (order + 1)`` samples, a lasso also
-        selects the channels to control for; the others need two thirds of that. A
+        selects the channels to control for, and one that was fitted to ``inst`` saves
+        that fit. The others need two thirds of those samples. A
         :class:`~sklearn_mvar.RegionalPCAVAR` is tested on its components, by region.
     inst : Raw | Epochs | array-like | DataFrame | list
         The data, as for the estimator's ``fit``. Keep all channels after an average
@@ -102,7 +109,7 @@ def edge_test(
     fresh = prepare_estimator(
         estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
-    with log_level(fresh.verbose), single_threaded_blas():
+    with log_level(fresh.verbose):
         recording = count_once(_open_in_order(estimator, fresh, inst, picks))
         axis = frequency_axis(None, bands, recording.sfreq)
         tested, signals, groups, shared = _choose_signals(fresh, recording, regions)
@@ -115,8 +122,16 @@ def edge_test(
         warn_about_quality(recording)
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
         views = [band_functionals(design.order, *band) for band in intervals]
+        chosen = None
+        if controls == "selected":
+            given = estimator if tested is fresh else tested
+            chosen = select_controls(sparse_model(given, tested, signals), design)
+        run = robust_test if robust else plain_test
         try:
-            return (robust_test if robust else plain_test)(tested, design, nodes, views)
+            with thread_map(
+                threads_for_fit(len(signals.ch_names) * design.order, None)
+            ) as mapper:
+                return run(design, chosen, nodes, views, mapper)
         except np.linalg.LinAlgError as error:
             raise ValueError(
                 f"The channels cannot be tested: {DEPENDENT_PASTS}"

@@ -1,0 +1,219 @@
+"""The scores when the data is too short to control for all channels.
+
+Each source's lags are cleared of the source's controls, once. That is then cleared of
+each target's controls, as the target is. So a channel has two regressions, which serve
+all its pairs, and a confounder biases a score only if both have left it out.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from ..._utils.messages import progress_bar
+from ..._utils.threads import Mapper
+from ..._utils.types import Array
+from .controls import Controls
+from .design import Design
+from .scores import Scores
+
+_TARGETS_AT_ONCE = 10
+
+
+def given_selected(
+    design: Design, controls: Controls, both_ways: bool, mapper: Mapper
+) -> Scores:
+    """Return the scores with the controls that were chosen for each channel."""
+    columns, n_channels = _columns_in_blocks(design), design.moments.n_channels
+    ways = [
+        _Sources(design, controls, bool(way), mapper) for way in range(1 + both_ways)
+    ]
+    scorers = [_Scorer(sources, columns, mapper) for sources in ways]
+    batches = np.array_split(np.arange(n_channels), -(-n_channels // _TARGETS_AT_ONCE))
+    found = []
+    with progress_bar(n_channels, "Testing") as bar:
+        for batch in mapper(partial(_sum_blocks, scorers), batches):
+            found += batch
+            bar.update(len(batch))
+    total, squares, roots = (np.stack(part, 1) for part in zip(*found, strict=True))
+    n_fitted = [(len(own) + 1) * (design.order + 1) + 2 for own in controls.of_target]
+    return Scores(
+        design,
+        total,
+        squares,
+        list(np.moveaxis(roots, 2, 0)),
+        np.array(n_fitted),
+        controls.noise_cov,
+    )
+
+
+def effects_both_ways(
+    design: Design, controls: Controls, edges: Array
+) -> tuple[Array, Array]:
+    """Return the effects of these edges, and the backward ones in their coordinates."""
+    fits = []
+    for backwards in False, True:
+        sources = _Sources(design, controls, backwards, map, np.unique(edges[:, 0]))
+        effects = np.empty((len(edges), design.order))
+        whiteners = np.empty((*effects.shape, design.order))
+        for target in np.unique(edges[:, 1]):
+            own = edges[:, 1] == target
+            fit = _TargetFit(sources, target, edges[own, 0])
+            effects[own], whiteners[own] = fit.effects, fit.whitener
+        fits.append((effects[..., np.newaxis], whiteners.mT))
+    (forward, forward_root), (backward, backward_root) = fits
+    return forward[..., 0], np.linalg.solve(forward_root, backward_root @ backward)[
+        ..., 0
+    ]
+
+
+class _Sources:
+    """Each source's tested lags, cleared of its controls, in one direction of time."""
+
+    def __init__(
+        self,
+        design: Design,
+        controls: Controls,
+        backwards: bool,
+        mapper: Mapper,
+        needed: Array | None = None,
+    ) -> None:
+        n_channels, n_lags = design.covariance.shape[:2]
+        self.controls, size = controls, n_channels * n_lags
+        self.covariance = design.covariance.reshape(size, size)
+        self.index = np.arange(size).reshape(n_channels, -1)[
+            :, :: -1 if backwards else 1
+        ]
+        # The cleared lags' covariance with every column, and with themselves
+        self.cross = np.zeros((size, n_channels, design.order))
+        self.own = np.zeros((n_channels, design.order, design.order))
+        chosen = range(n_channels) if needed is None else needed
+        self.filters = list(mapper(self._clear, chosen))
+
+    def _clear(self, source: int) -> tuple[Array, Array]:
+        """Return the columns that make up the cleared lags, and their weights."""
+        lags, others = self.index[source], self.index[self.controls.of_source[source]]
+        used = np.r_[lags[1:], others[:, 1:].ravel()]
+        order, block = len(lags) - 2, self.covariance[used]
+        within = block[:, used]
+        coef = linalg.cho_solve(
+            (np.linalg.cholesky(within[order:, order:]), True), within[order:, :order]
+        )
+        weights = np.vstack([np.eye(order), -coef]).T
+        self.cross[:, source] = (weights @ block).T
+        self.own[source] = weights @ self.cross[used, source]
+        return used, weights
+
+
+class _TargetFit:
+    """A target and these sources' cleared lags, regressed on the target's controls.
+
+    The coefficients are whitened: ``root.T`` turns them into those of ``given``.
+    """
+
+    def __init__(self, sources: _Sources, target: int, tested: Array) -> None:
+        chosen, covariance = sources.controls.of_target[target], sources.covariance
+        self.target, self.now = target, sources.index[target, 0]
+        self.given = sources.index[[target, *chosen], 1:].ravel()
+        factor = np.linalg.cholesky(covariance[np.ix_(self.given, self.given)])
+        self.root = linalg.lapack.dtrtri(factor.T)[0].T
+        self.coef = self.root @ covariance[self.given, self.now]
+        if len(tested) == len(sources.own):
+            cross = sources.cross[self.given]  # whole rows are far quicker to gather
+        else:
+            cross = sources.cross[np.ix_(self.given, tested)]
+        flat = cross.reshape(len(cross), -1).T @ self.root.T
+        self.lag_coef = flat.reshape(
+            len(tested), -1, len(cross)
+        )  # [source, lag, given]
+        self.coef_without = np.tile(self.coef, (len(tested), 1))
+        self.among_controls, places = np.nonzero(tested[:, np.newaxis] == chosen)
+        self._leave_out(places + 1, sources.index.shape[1] - 1)
+
+        left = sources.own[tested] - self.lag_coef @ self.lag_coef.mT
+        left[tested == target] = np.eye(left.shape[1])
+        self.whitener = np.linalg.inv(np.linalg.cholesky(left))
+        score = sources.cross[self.now, tested] - _times(
+            self.lag_coef, self.coef_without
+        )
+        explained = _times(self.whitener, score) * (tested != target)[:, np.newaxis]
+        rest = covariance[self.now, self.now] - (self.coef_without**2).sum(axis=1)
+        self.noise = np.sqrt((rest - (explained**2).sum(axis=1)).clip(1e-14))
+        self.effects = explained / self.noise[:, np.newaxis]
+
+    def _leave_out(self, places: Array, n_lags: int) -> None:
+        """Take a source that is among the controls out of its own pair's."""
+        lags = self.root.reshape(len(self.root), -1, n_lags)[:, places, :-1]
+        basis, rows = np.linalg.qr(lags.swapaxes(0, 1))[0], self.among_controls
+        self.lag_coef[rows] -= self.lag_coef[rows] @ basis @ basis.mT
+        self.coef_without[rows] -= _times(basis, self.coef @ basis)
+
+
+class _Scorer:
+    """The sums of the scores within each block, in one direction of time."""
+
+    def __init__(self, sources: _Sources, columns: Array, mapper: Mapper) -> None:
+        def clear(pair: tuple[Array, Array]) -> Array:
+            return np.tensordot(pair[1], columns[pair[0]], 1)
+
+        self.sources, self.columns = sources, columns
+        self.cleared = np.array(list(mapper(clear, sources.filters)))
+
+    def __call__(self, targets: Array) -> list[tuple[Array, Array]]:
+        """Return each target's scores, [source, lag, block], and their roots."""
+        everyone = np.arange(len(self.cleared))
+        fits = [_TargetFit(self.sources, target, everyone) for target in targets]
+        given = [self.columns[fit.given] for fit in fits]
+        residuals = np.array(
+            [
+                self.columns[fit.now] - np.tensordot(fit.coef @ fit.root, rows, 1)
+                for fit, rows in zip(fits, given, strict=True)
+            ]
+        )
+        by_block = self.cleared.reshape(-1, *self.columns.shape[1:]).swapaxes(0, 1)
+        products = (residuals.swapaxes(0, 1) @ by_block.mT).transpose(1, 2, 0)
+        return list(map(self._finish, fits, given, residuals, products))
+
+    def _finish(
+        self, fit: _TargetFit, given: Array, residual: Array, products: Array
+    ) -> tuple[Array, Array]:
+        fitted = fit.root @ np.einsum("gbr,br->gb", given, residual)
+        sums = products - fit.lag_coef.reshape(len(products), -1) @ fitted
+        sums = sums.reshape(*self.cleared.shape[:3])
+        # Without such a source, the target has other residuals.
+        rows = fit.among_controls
+        both = np.concatenate(
+            [fit.coef_without[rows, None], fit.lag_coef[rows]], axis=1
+        )
+        explained = np.tensordot(np.tensordot(both, fit.root, 1), given, 1)
+        sums[rows] = np.einsum(
+            "skbr,sbr->skb",
+            self.cleared[rows] - explained[:, 1:],
+            self.columns[fit.now] - explained[:, 0],
+        )
+        sums[fit.target] = 0.0
+        return fit.whitener @ sums / fit.noise[:, None, None], fit.whitener.mT
+
+
+def _sum_blocks(scorers: list[_Scorer], targets: Array) -> list[tuple[Array, ...]]:
+    """Return each target's total, squares and roots, for all directions of time."""
+    found: list[tuple[Array, ...]] = []
+    for ways in zip(*(score(targets) for score in scorers), strict=True):
+        scores = np.concatenate([way[0] for way in ways], axis=1)
+        roots = np.stack([way[1] for way in ways], axis=1)
+        found.append((scores.sum(axis=2), scores @ scores.mT, roots))
+    return found
+
+
+def _columns_in_blocks(design: Design) -> Array:
+    """Return the design as [column, block, row], with zeros where a block is short."""
+    n_rows, lengths = design.moments.n_rows, np.diff(design.bounds)
+    columns = design.rows(0, n_rows).reshape(n_rows, -1).T
+    filled = np.arange(lengths.max()) < lengths[:, np.newaxis]
+    blocks = np.zeros((len(columns), *filled.shape))
+    blocks[:, filled] = columns
+    return blocks
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[..., np.newaxis])[..., 0]
