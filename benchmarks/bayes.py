@@ -96,11 +96,6 @@ def speed():
     mean, interval = (seconds(call) for call in calls)
     print(f"gPDC {mean:.2f} s, its interval {interval:.2f} s")
     print(f"Peak resident memory: {peak_resident_megabytes():.0f} MB")
-    # Alternating, so that a slow spell of the machine hits both alike
-    both = var, GroupLassoVAR().fit(X[:, :40])
-    runs = [[seconds(lambda e=e: e.fit(X), 1) for e in both] for _ in range(5)]
-    bayes, lasso = np.median(runs, axis=0)
-    print(f"Fit {bayes:.2f} s, the lasso {lasso:.2f} s: {bayes / lasso:.2f}")
 
 
 if __name__ == "__main__":

@@ -16,8 +16,7 @@ from sklearn_mvar._solvers.block.chain import chain_rng
 from sklearn_mvar._solvers.block.model import Priors, Series
 from sklearn_mvar._solvers.block.start import start_chain
 
-from .common import data_dir, run_parts, seconds
-from .speed import gemm_rate
+from .common import data_dir, print_machine_rate, run_parts, seconds
 
 
 def load_simulation():
@@ -61,7 +60,7 @@ def speed():
         sampler = start_chain(series, Priors(), 3, 20, chain_rng(0))
         sweep = seconds(sampler.sweep, 5000)
     print(f"A sweep at 50 x 1,000: {1e3 * sweep:.2f} ms")
-    print(f"The core's matrix product: {gemm_rate() / 1e9:.0f} GFLOP/s")
+    print_machine_rate()
     var = StochasticBlockVAR(random_state=0, n_jobs=2)
     print(f"The default fit on two cores: {seconds(lambda: var.fit(data), 1):.0f} s")
     print(f"Channels with R-hat above 1.1: {(var.rhat_ > 1.1).sum()}")

@@ -11,6 +11,7 @@ import mne
 import numpy as np
 import scipy.io
 import scipy.signal
+from threadpoolctl import threadpool_limits
 
 
 def run_parts(*parts):
@@ -59,6 +60,21 @@ def seconds(function, repeats=3):
         function()
         times.append(time.perf_counter() - start)
     return float(np.median(times))
+
+
+def alternating(calls, repeats=3):
+    """Return each call's median time. They take turns, so a slow spell hits all."""
+    runs = [[seconds(call, 1) for call in calls.values()] for _ in range(repeats)]
+    return dict(zip(calls, np.median(runs, axis=0), strict=True))
+
+
+def print_machine_rate(size=2000):
+    """Print the speed of one core's single-precision matrix product."""
+    matrix = np.ones((size, size), np.float32)
+    other = matrix.copy()
+    with threadpool_limits(1):
+        spent = seconds(lambda: matrix @ other, repeats=5)
+    print(f"[{2e-9 * size**3 / spent:.0f} GFLOP/s]")
 
 
 def peak_megabytes(function):

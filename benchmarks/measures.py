@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_mvar import GroupLassoVAR, VARModel
 
-from .common import data_dir, load_ieeg200, peak_megabytes, seconds
+from .common import data_dir, load_ieeg200, peak_megabytes, print_machine_rate, seconds
 
 TARGETS = {"gpdc": 0.5, "dtf": 2.0, "bpdc": 2.0, "granger": 5.0}
 METHODS = ["gpdc", "bpdc", "dtf", "coh", "pcoh", "granger"]
@@ -37,8 +37,8 @@ def cost(model):
         size = call().nbytes / 1e6  # compiles, too
         target = "" if request else TARGETS.get(method, "")
         print(
-            f"{method:8} {label:10} {seconds(call, 1):7.2f}  {target:>6}  "
-            f"{peak_megabytes(call):7.1f}  {size:9.2f}"
+            f"{method:8} {label:10} {seconds(call, 1 if request else 3):7.2f}  "
+            f"{target:>6}  {peak_megabytes(call):7.1f}  {size:9.2f}"
         )
 
 
@@ -63,6 +63,7 @@ def main():
     mne.set_log_level("error")
     warnings.filterwarnings("ignore", "Line noise|Narrow band|Baseline shifts")
     fit = partial(GroupLassoVAR, sfreq=250.0)
+    print_machine_rate()
     cost(fit().fit(load_ieeg200()).model_)
     accuracy(fit(picks=slice(76, 116)).fit(load_ieeg200()).model_, 16_384)
     raw = mne.io.read_raw(next((data_dir() / "seeg").glob("*.edf")))

@@ -1,32 +1,37 @@
-"""The default fit on 200 channels against adelie and skglm, one core each.
+"""Our estimators against other packages, one core each.
 
-The peers get the whitened designs for free, and only the penalties that the default fit
-tried. They solve a sample of the targets, and their time is scaled up to all of them.
-adelie pins NumPy below 2 but runs on 2: ``pip install --no-deps adelie ipython``, with
-ipython's own dependencies.
+``python -m benchmarks.peers [lasso least_squares]``
+
+The other lassos get the whitened designs for free, and only the penalties that the
+default fit tried. They solve a sample of the targets, and their time is scaled up to
+all of them. adelie pins NumPy below 2 but runs on 2: ``pip install --no-deps adelie
+ipython``, with ipython's own dependencies. The second part needs ``pip install
+pymvgc``.
 """
 
 import time
-import warnings
+from functools import partial
 from unittest.mock import patch
 
-import adelie
-import mne
 import numpy as np
+from mne_connectivity import vector_auto_regression
 from skglm import GroupLasso as SkglmGroupLasso
 from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
 
-from sklearn_mvar import GroupLassoVAR
+from sklearn_mvar import GroupLassoVAR, LeastSquaresVAR, datasets
 from sklearn_mvar._solvers.group_lasso import GroupLasso
 
-from .common import load_ieeg200, seconds
+from .common import alternating, load_ieeg200, print_machine_rate, run_parts
 from .prediction import lagged
 
 ORDER = 8
+TOLERANCES = 1e-4, 1e-3  # the default is last
 
 
 def adelie_path(design, y, weights, lambdas, *, tol, gram=None):
+    import adelie
+
     options = {
         "groups": np.arange(0, design.shape[1], ORDER),
         "penalty": weights,
@@ -151,23 +156,69 @@ def spread(errors):
     return f"median {np.median(errors):.2%}, worst {np.max(errors):.2%}"
 
 
-def main():
-    X, ours = load_ieeg200(), {}
-    for tol in (1e-4, 1e-3):
+def lasso():
+    X, calls = load_ieeg200(), {}
+    for tol in TOLERANCES:
         fitted, rough, final = own_errors(X, tol)
-        ours[tol] = seconds(lambda tol=tol: GroupLassoVAR(tol=tol, n_jobs=1).fit(X))
-        print(f"GroupLassoVAR, tol={tol:g}: {ours[tol]:.1f} s")
-        print(f"  error in the folds: {spread(rough)}; final fit: {spread(final)}")
+        calls[tol] = partial(GroupLassoVAR(tol=tol, n_jobs=1).fit, X)
+        print(
+            f"tol={tol:g}: error in the folds: {spread(rough)}; final: {spread(final)}"
+        )
     small = np.asfortranarray(X[:, :16])
     skglm_path(small, X[:, 20].copy(), np.ones(2), [1.0, 0.5])  # compiles
+    print_machine_rate()
+    before = alternating(calls, 2)
     times, errors = time_peers(X, fitted)
+    ours = {tol: (before[tol] + t) / 2 for tol, t in alternating(calls, 2).items()}
+    print_machine_rate()
+    print(*(f"tol={tol:g}: {spent:.1f} s" for tol, spent in ours.items()), sep="\n")
     for name, total in times.items():
         ratios = ", ".join(f"{total / t:.0f} x tol={tol:g}" for tol, t in ours.items())
         print(f"{name}: {total:.0f} s ({ratios}); error: {spread(errors[name])}")
 
 
+def least_squares(n_channels=12, duration=60.0):
+    import pyMVGC
+
+    X = datasets.make_ieeg(n_channels, duration, random_state=0)[0].get_data().T
+    X = (X - X.mean(axis=0)) / X.std(axis=0)
+    calls = {
+        "ours": lambda: LeastSquaresVAR(ORDER).fit(X).coef_,
+        "pymvgc": lambda: (
+            pyMVGC.ts_to_var(X.copy(), ORDER)[0]
+            .ravel("F")
+            .reshape(n_channels, ORDER, -1)
+            .swapaxes(0, 1)
+        ),
+        "mne-connectivity": lambda: np.moveaxis(
+            vector_auto_regression(X.T[None], lags=ORDER, model="avg-epochs").get_data(
+                "dense"
+            ),
+            2,
+            0,
+        ),
+    }
+    compare("fit", calls, repeats=5)
+    calls = {
+        "ours": lambda: (
+            LeastSquaresVAR(ORDER).fit(X).connectivity("granger").get_data("dense")
+        ),
+        "pymvgc": lambda: pyMVGC.ts_to_pMVGC(X.copy(), ORDER).T,
+    }
+    compare("fit and Granger causality", calls, repeats=1)
+
+
+def compare(label, calls, repeats):
+    ours, found = calls["ours"](), {}
+    keep = {k: lambda k=k: found.update({k: calls[k]()}) for k in calls}
+    print_machine_rate()
+    for name, spent in (times := alternating(keep, repeats)).items():
+        print(
+            f"{label}, {name}: {spent:.3f} s ({spent / times['ours']:.1f} x); largest "
+            f"difference {np.nanmax(np.abs(found[name] - ours)):.1e}"
+        )
+
+
 if __name__ == "__main__":
-    mne.set_log_level("error")
-    warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        main()
+        run_parts(lasso, least_squares)

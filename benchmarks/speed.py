@@ -1,19 +1,36 @@
-"""The default fit: 200 channels on one and two cores, small fits, and start-up."""
+"""The default fit, and the whole analysis, on 10 s of 200 channels.
+
+``python -m benchmarks.speed [fits small analysis one_core]``
+"""
 
 import subprocess
 import sys
-import warnings
-from unittest.mock import patch
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
 
-import mne
 import numpy as np
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 
-from sklearn_mvar import GroupLassoVAR
-from sklearn_mvar._solvers import group_lasso
+from sklearn_mvar import (
+    EmpiricalBayesVAR,
+    GroupLassoVAR,
+    diagnostics,
+    stats,
+    var_connectivity,
+    viz,
+)
 
-from .common import load_ieeg200, peak_resident_megabytes, seconds
+from .common import (
+    alternating,
+    load_ieeg200,
+    peak_resident_megabytes,
+    print_machine_rate,
+    quietly,
+    run_parts,
+    seconds,
+)
 
 FIRST_FIT = """
 import time, numpy as np
@@ -26,62 +43,91 @@ print(f"imports {imported - start:.2f} s, first fit {fitted - imported:.2f} s")
 """
 
 
-def fit(X, n_jobs=None):
-    with warnings.catch_warnings(action="ignore"):
-        return GroupLassoVAR(n_jobs=n_jobs, verbose=False).fit(X)
+def fit(X, n_jobs=None, kind=GroupLassoVAR):
+    return quietly(kind(sfreq=250.0, n_jobs=n_jobs).fit, X)
 
 
-def gemm_rate(size=2000):
-    """Return the single-precision operations a second of one core."""
-    matrix = np.ones((size, size), np.float32)
-    other = matrix.copy()
-    with threadpool_limits(1):
-        return 2 * size**3 / seconds(lambda: matrix @ other, repeats=9)
-
-
-def solver_operations(X):
-    """Count the operations of the ADMM products alone."""
-    counts, iterate = [], group_lasso.iterate
-
-    def counted(inverse, *rest):
-        solution, n_iter = iterate(inverse, *rest)
-        counts.append(2 * inverse.size * n_iter.sum())
-        return solution, n_iter
-
-    with patch.object(group_lasso, "iterate", counted):
-        fit(X, 1)
-    return sum(counts)
-
-
-def main():
+def fits():
     X = load_ieeg200()
-    operations, rate = solver_operations(X), gemm_rate()
-    # Alternating, so that a slow spell of the machine hits both alike
-    runs = [[seconds(lambda n=n: fit(X, n), 1) for n in (1, 2)] for _ in range(5)]
-    one, two = np.median(runs, axis=0)
-    print(
-        f"200 channels: {one:.2f} s on one core, {two:.2f} s on two ({one / two:.2f} x)"
-    )
+    fit(X[:300, :40]), fit(X[:300, :40], kind=EmpiricalBayesVAR)  # loads the kernels
+    print_machine_rate()
+    cases = {
+        "lasso, 10 s": partial(fit, X),
+        "lasso, 2 s": partial(fit, X[:500]),
+        "empirical Bayes, 10 s": partial(fit, X, kind=EmpiricalBayesVAR),
+    }
+    for n_jobs in 1, 2:
+        times = alternating({k: partial(call, n_jobs) for k, call in cases.items()})
+        for name, spent in times.items():
+            share = spent / times["lasso, 10 s"]
+            print(f"{n_jobs} core(s), {name}: {spent:.2f} s ({share:.2f})")
     print(f"Peak resident memory: {peak_resident_megabytes():.0f} MB")
-    print(f"Share of GEMM's {rate / 1e9:.0f} GFLOP/s: {operations / one / rate:.0%}")
-
     with Parallel(2) as parallel:
         parallel(delayed(fit)(X[:, :16]) for _ in range(4))
-        nested = seconds(lambda: parallel(delayed(fit)(X, -1) for _ in range(2)))
-    print(
-        f"Two fits with n_jobs=-1 in two workers: {nested / one:.2f} x one serial fit"
-    )
+        times = alternating(
+            {
+                "serial": partial(fit, X, 1),
+                "nested": lambda: parallel(delayed(fit)(X, -1) for _ in range(2)),
+            },
+            repeats=2,
+        )
+    print(f"Two fits in two workers: {times['nested'] / times['serial']:.2f} x one fit")
 
-    small = [
-        seconds(lambda j=j: fit(X[:500, j : j + 16]), 15) for j in range(0, 184, 24)
-    ]
-    print(
-        f"16 channels, 500 samples: {1e3 * np.median(small):.1f} ms (median of 8 sets)"
-    )
+
+def small():
+    X = load_ieeg200()
+    print_machine_rate()
+    times = [seconds(partial(fit, X[:500, j : j + 16]), 15) for j in range(0, 184, 24)]
+    print(f"16 channels, 500 samples: {1e3 * np.median(times):.1f} ms (median of 8)")
     print("New process: ", end="", flush=True)
     subprocess.run([sys.executable, "-c", FIRST_FIT], check=True)
 
 
+def analysis():
+    X = load_ieeg200()
+    var = fit(X)
+    con = var.connectivity("gpdc")
+    print_machine_rate()
+    with tempfile.TemporaryDirectory() as folder:
+
+        def report():
+            page = viz.make_report(con)
+            page.save(Path(folder) / "r.html", open_browser=False, overwrite=True)
+
+        steps = {
+            "fit": partial(fit, X),
+            "gPDC": partial(var.connectivity, "gpdc"),
+            "diagnostics": partial(diagnostics.diagnose, var, X),
+            "robust edges": partial(stats.edge_test, var, X, robust=True),
+            "report": report,
+        }
+        others = {
+            "plain edges": partial(stats.edge_test, var, X),
+            "plain edges, unfitted": partial(stats.edge_test, GroupLassoVAR(), X),
+        }
+        times = alternating(steps | others)
+    for name, spent in times.items():
+        print(f"{name}: {spent:.2f} s ({spent / times['fit']:.2f} x the fit)")
+    print(f"The whole analysis: {sum(times[name] for name in steps):.1f} s")
+
+
+def one_core():
+    """Print the cores that calls with ``n_jobs=1`` keep busy."""
+    X = load_ieeg200()[:, :120]
+    var, bayes = fit(X, 1), fit(X, 1, EmpiricalBayesVAR)
+    calls = {
+        "fit": partial(fit, X, 1),
+        "DTF": partial(var.connectivity, "dtf"),
+        "Granger": partial(var_connectivity, X, "granger", estimator=var),
+        "interval": bayes.connectivity_interval,
+        "diagnostics": partial(diagnostics.diagnose, var, X),
+        "robust edges": partial(stats.edge_test, var, X, robust=True),
+    }
+    for name, call in calls.items():
+        start = time.process_time()
+        wall = seconds(call, 1)
+        print(f"{name}: {(time.process_time() - start) / wall:.2f} cores")
+
+
 if __name__ == "__main__":
-    mne.set_log_level("error")
-    main()
+    run_parts(fits, small, analysis, one_core)

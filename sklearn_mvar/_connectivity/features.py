@@ -31,6 +31,7 @@ from .._utils.docs import fill_doc
 from .._utils.errors import prefix_errors
 from .._utils.messages import log_level, warn
 from .._utils.parallel import parallel_map
+from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
 from ..exceptions import UnstableModelWarning
 
@@ -95,6 +96,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @keeps_to_n_jobs
     def fit(self, X: Data, y: object = None) -> Self:
         """Fix the channels and the features, trying the settings on the first epoch.
 
@@ -130,6 +132,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         remember_input(self, recording)
         return self
 
+    @keeps_to_n_jobs
     def transform(self, X: Data) -> Array:
         """Fit a model to each epoch, and list its edges.
 

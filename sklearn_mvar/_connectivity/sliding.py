@@ -24,11 +24,13 @@ from .._utils.checks import check_n_jobs, check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
+from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Bands, Data, Methods, Names, Picks, Regions, Verbose
 from .window import analyse_window
 
 
 @fill_doc
+@keeps_to_n_jobs
 def sliding_connectivity(
     inst: Data,
     method: Methods = "gpdc",

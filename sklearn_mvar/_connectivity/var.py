@@ -10,10 +10,12 @@ from .._estimators.driving import plan_requests, prepare_estimator
 from .._model.containers import Container
 from .._utils.caught import collect_warnings
 from .._utils.docs import fill_doc
+from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Bands, Data, Methods, Names, Picks, Regions, Verbose
 
 
 @fill_doc
+@keeps_to_n_jobs
 def var_connectivity(
     inst: Data,
     method: Methods = "gpdc",

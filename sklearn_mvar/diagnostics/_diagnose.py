@@ -14,6 +14,7 @@ from .._data.rounding import restore_dependence
 from .._estimators.base import Fitted, as_model, match_data
 from .._estimators.driving import capabilities_of, modelled_signals
 from .._model.var_model import VARModel
+from .._utils.threads import keeps_to_n_jobs, single_threaded_blas
 from .._utils.types import Data
 from ..stats._edge.design import FEWEST_ROWS_PER_LAG, Design
 from ..stats._edge.reversal import judge_fitted
@@ -88,6 +89,7 @@ class Diagnosis:
         )
 
 
+@keeps_to_n_jobs
 def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
     """Check a model's fit, and whether the recording itself may have made its edges.
 
@@ -212,8 +214,9 @@ def _check_reversal(model: VARModel, recording: Recording) -> tuple[float, str]:
     if count_rows(recording, n_lags) < FEWEST_ROWS_PER_LAG * n_lags:
         return np.nan, "Not computed: there is too little data."
     try:
-        design = Design.of(recording, *accumulate(recording, n_lags))
-        share, problem = judge_fitted(design, model)
+        with single_threaded_blas():  # threads slow its many small products
+            design = Design.of(recording, *accumulate(recording, n_lags))
+            share, problem = judge_fitted(design, model)
     except ValueError:
         return np.nan, "Not computed: the channels are dependent, flat or too many."
     return share, f"Warning: {problem}" if problem else "OK: few edges are reversible."

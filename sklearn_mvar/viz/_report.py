@@ -12,6 +12,7 @@ from .._data.sources import open_sources, unroll
 from .._estimators.base import BaseVAR, as_model
 from .._model.containers import Container, Interval
 from .._model.network import Network, match_network, read_interval, read_network
+from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Data, Regions
 from ..diagnostics._diagnose import diagnose
 from ._cv import cross_validated, plot_cv
@@ -29,6 +30,7 @@ _CAVEAT = (
 )
 
 
+@keeps_to_n_jobs
 def make_report(
     con: Container | Sequence[Container],
     *,

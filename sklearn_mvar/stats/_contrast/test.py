@@ -16,6 +16,7 @@ from ..._model.request import check_result_size
 from ..._utils.checks import check_n_jobs, check_option, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
+from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
 from .._correction import check_correction
 from .._permute import Sample, check_resamples, permutation_test
@@ -32,6 +33,7 @@ from .result import ContrastTestResult, build_result
 
 
 @fill_doc
+@keeps_to_n_jobs
 def contrast_test(
     estimator: BaseVAR | Pipeline | None,
     a: Data,

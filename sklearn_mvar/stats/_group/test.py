@@ -22,6 +22,7 @@ from ..._utils.memory import check_memory
 from ..._utils.messages import log_level, warn
 from ..._utils.parallel import parallel_map
 from ..._utils.rank import check_independent
+from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
 from ...exceptions import SettingWarning
 from .._correction import check_correction
@@ -36,6 +37,7 @@ _STEPS = {"plv": 0.01, "dtf": 0.05, "gpdc": 0.05}
 
 
 @fill_doc
+@keeps_to_n_jobs
 def group_test(
     epochs_per_subject: BySubject[Data],
     regions_per_subject: BySubject[Regions],

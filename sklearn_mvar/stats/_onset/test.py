@@ -26,6 +26,7 @@ from ..._utils.checks import check_n_jobs, check_option, check_positive, make_rn
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level, warn
 from ..._utils.parallel import parallel_map
+from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Data, Names, Picks, Seed, Verbose
 from ...exceptions import SharedSignalWarning, UnstableModelWarning
 from .result import OnsetZoneResult, build_result, mean_outflow
@@ -36,6 +37,7 @@ _MOST_COMMON = 3.0  # simulations without a reference stay below 2
 
 
 @fill_doc
+@keeps_to_n_jobs
 def onset_zone(
     inst: Data,
     onsets: float | Sequence[float],
