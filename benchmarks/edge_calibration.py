@@ -67,12 +67,12 @@ CASES = {
     "network-10s": (simulated, 1),
     "network-7s": (partial(simulated, duration=7.0), 0.25),
     "network-1kHz-2.5s": (partial(simulated, duration=2.5, sfreq=1000.0), 0.25),
-    "empty-1.6s": (partial(simulated, duration=1.6, n_sources=0), 0.1),
-    "network-1.6s": (partial(simulated, duration=1.6), 0.1),
-    "network-4s": (partial(simulated, duration=4.0), 0.05),
+    "empty-1.6s": (partial(simulated, duration=1.6, n_sources=0), 0.5),
+    "network-1.6s": (partial(simulated, duration=1.6), 0.5),
+    "network-4s": (partial(simulated, duration=4.0), 0.5),
     "patients": (patients, 1),
     "groups-10s": (groups, 1),
-    "groups-2s": (partial(groups, n_times=400), 0.1),
+    "groups-2s": (partial(groups, n_times=400), 0.5),
     "shifted": (shifted, 1),
 }
 
