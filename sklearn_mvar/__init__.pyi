@@ -4,6 +4,7 @@ from . import diagnostics as diagnostics
 from . import exceptions as exceptions
 from . import graph as graph
 from . import metrics as metrics
+from . import pipeline as pipeline
 from . import preprocessing as preprocessing
 from . import stats as stats
 from . import viz as viz

@@ -9,16 +9,7 @@ from typing import NoReturn
 
 from .. import __version__
 from .._measures.table import model_measures
-from ..pipeline._settings import ESTIMATORS, Settings
-
-BANDS = {
-    "delta": (1.0, 4.0),
-    "theta": (4.0, 8.0),
-    "alpha": (8.0, 14.0),
-    "beta": (14.0, 30.0),
-    "gamma": (30.0, 50.0),
-    "high-gamma": (70.0, 110.0),
-}
+from ..pipeline._settings import BANDS, ESTIMATORS, Settings
 
 
 def parse(argv: Sequence[str] | None) -> tuple[Settings, bool]:
@@ -42,9 +33,9 @@ class _Parser(argparse.ArgumentParser):
 def _make_parser() -> _Parser:
     parser = _Parser(
         prog="sklearn-mvar",
-        usage="%(prog)s [FILE] --out DIR [options]",
-        description="Estimate the directed network of a recording, and write "
-        "connectivity.nc and report.html.",
+        usage="%(prog)s [FILE | BIDS_ROOT] --out DIR [options]",
+        description="Estimate the directed network of a recording, or of each one in "
+        "a BIDS folder. Test its edges, and write it with tables and a report.",
         epilog="example: sklearn-mvar sub-01.edf --out net --bipolar --resample 250",
         allow_abbrev=False,
     )
@@ -54,16 +45,35 @@ def _make_parser() -> _Parser:
         nargs="?",
         type=_path,
         metavar="FILE",
-        help="anything that mne.io.read_raw reads, or epochs; without it, a simulated "
-        "recording is analysed and shown beside its true network",
+        help="anything that mne.io.read_raw reads, epochs, or a BIDS folder; without "
+        "it, a simulated recording is analysed and shown beside its true network",
     )
     add("--out", required=True, type=_path, metavar="DIR", help="folder of the results")
     add("--overwrite", action="store_true", help="replace earlier results")
     add("--version", action="version", version=f"%(prog)s {__version__}")
     add("--debug", action="store_true", help="show the traceback of an error")
-    for group in _add_channels, _add_preparation, _add_anatomy, _add_model, _add_result:
+    add(
+        "--distort", action="store_true", help="add leakage and noise to the simulation"
+    )
+    for group in (
+        _add_study,
+        _add_channels,
+        _add_preparation,
+        _add_anatomy,
+        _add_model,
+        _add_result,
+        _add_tests,
+    ):
         group(parser)
     return parser
+
+
+def _add_study(parser: _Parser) -> None:
+    group = parser.add_argument_group(
+        "BIDS folder", "By default, every recording that is not yet analysed."
+    )
+    for flag in "--subjects", "--sessions", "--tasks":
+        group.add_argument(flag, nargs="+", action="extend", metavar="LABEL")
 
 
 def _add_channels(parser: _Parser) -> None:
@@ -105,17 +115,29 @@ def _add_preparation(parser: _Parser) -> None:
         "the one that the file or its sidecar names",
     )
     add("--resample", type=_positive, metavar="HZ", help="lower the rate, often to 250")
+    add("--unmix", action="store_true", help="take leakage out of the strengths")
 
 
 def _add_anatomy(parser: _Parser) -> None:
-    add = parser.add_argument_group("regions and priors").add_argument
+    add = parser.add_argument_group("positions, regions and priors").add_argument
+    add(
+        "--electrodes",
+        type=_path,
+        metavar="TABLE",
+        help="table with the columns name, x, y and z, best in MNI space, and any "
+        "regions (default: the BIDS sidecar)",
+    )
     add(
         "--regions",
         type=_path,
         metavar="TABLE",
         help="BIDS, CSV or Excel table of regions, which become the network's nodes",
     )
-    add("--region-column", metavar="HEADING", help="the column of TABLE to use")
+    add(
+        "--region-column",
+        metavar="HEADING",
+        help="the column of either TABLE whose regions become the nodes",
+    )
     add(
         "--hemispheres",
         choices=["split", "merge"],
@@ -141,13 +163,13 @@ def _add_model(parser: _Parser) -> None:
         default="lasso",
         metavar="NAME",
         help="lasso (the group lasso; default), bayes (strengths with intervals), "
-        "ridge, least-squares, block (the Bayesian block model), or on each region's "
-        "principal components pca, pca-lasso or pca-bayes",
+        "time-varying (with --window), ridge, least-squares, block (the Bayesian block "
+        "model), or on each region's principal components pca, pca-lasso or pca-bayes",
     )
     add("--order", type=_count, metavar="LAGS", help="number of lags (default: 8)")
     add("--alpha", type=_positive, help="fixed penalty (default: cross-validated)")
     add("--draws", type=_count, metavar="N", help="draws of the block model")
-    add("--seed", type=int, default=0, help="for the block model and the simulation")
+    add("--seed", type=int, default=0, help="for all that is random")
     add("--n-jobs", type=int, metavar="N", help="cores to use; -1 is all")
 
 
@@ -170,6 +192,24 @@ def _add_result(parser: _Parser) -> None:
     )
     add("--window", type=_positive, metavar="SECONDS", help="fit in sliding windows")
     add("--step", type=_positive, metavar="SECONDS", help="between windows' starts")
+
+
+def _add_tests(parser: _Parser) -> None:
+    add = parser.add_argument_group("tests").add_argument
+    add(
+        "--contrast",
+        nargs=2,
+        metavar=("A", "B"),
+        help="also test which edges differ between the spans with these annotations",
+    )
+    add(
+        "--trial",
+        nargs=2,
+        type=float,
+        metavar=("START", "STOP"),
+        help="seconds around each annotation's onset (default: its own duration)",
+    )
+    add("--no-tests", action="store_true", help="save the time of the edge tests")
 
 
 def _path(text: str) -> Path:

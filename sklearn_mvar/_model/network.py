@@ -59,6 +59,11 @@ class Network:
         return axis_labels(self.freqs, self.times, self.bands)
 
     @property
+    def each_band(self) -> list[str | None]:
+        """The arguments of ``at_band`` that show all of it."""
+        return [*self.bands] or [None]
+
+    @property
     def dense(self) -> Array:
         """The values without the axes that it lacks."""
         return self.values.reshape(*self.shown.shape, *map(len, self.axes.values()))
@@ -83,6 +88,13 @@ class Network:
         index = locate("time", time, self.times, "s")
         words = describe(self.times[index], "s")
         return replace(self._reduce(3, index, words), times=None)
+
+    def masked(self, mask: Mask, band: str | None = None) -> "Network":
+        """Show only these edges, or those that passed a test in this band."""
+        if isinstance(mask, Tested):
+            mask = mask.to_mask(band)
+        shown = _read_mask(mask, self.names)
+        return replace(self, shown=shown if self.directed else shown | shown.T)
 
     def take(self, nodes: Array) -> "Network":
         """Keep these nodes, in this order."""

@@ -10,31 +10,40 @@ from typing import TypeAlias
 from .messages import warn
 
 Caught: TypeAlias = list[tuple[str, type[Warning]]]
+Handler: TypeAlias = Callable[[str, type[Warning]], object]
 
 _lock = threading.Lock()
-_collectors: list[tuple[int, Caught]] = []  # (thread, its list), innermost last
+_handlers: list[tuple[int, Handler]] = []  # with their threads, innermost last
 _diversion = ExitStack()
 
 
 @contextmanager
 def collect_warnings() -> Iterator[Caught]:
-    """Divert this thread's warnings into a list.
+    """Divert this thread's warnings into a list."""
+    caught: Caught = []
+    with divert_warnings(lambda *warning: caught.append(warning)):
+        yield caught
+
+
+@contextmanager
+def divert_warnings(handler: Handler) -> Iterator[None]:
+    """Pass this thread's warnings to a function.
 
     ``warnings.catch_warnings`` alone is process-wide, so tasks on several threads would
     take each other's warnings and restore each other's filters.
     """
-    entry: tuple[int, Caught] = (threading.get_ident(), [])
+    entry = (threading.get_ident(), handler)
     with _lock:
-        if not _collectors:
+        if not _handlers:
             _diversion.enter_context(warnings.catch_warnings(action="always"))
             warnings.showwarning = partial(_route, warnings.showwarning)
-        _collectors.append(entry)
+        _handlers.append(entry)
     try:
-        yield entry[1]
+        yield
     finally:
         with _lock:
-            _collectors[:] = [other for other in _collectors if other is not entry]
-            if not _collectors:
+            _handlers[:] = [other for other in _handlers if other is not entry]
+            if not _handlers:
                 _diversion.close()
 
 
@@ -56,8 +65,8 @@ def is_ignored(message: str, category: type[Warning]) -> bool:
 def _route(
     show: Callable, message: object, category: type[Warning], *where: object
 ) -> None:
-    for thread, caught in _collectors[::-1]:
+    for thread, handler in _handlers[::-1]:
         if thread == threading.get_ident():
-            caught.append((str(message), category))
+            handler(str(message), category)
             return
     show(message, category, *where)

@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from typing import Literal, TypeAlias
 
 # Leave channels out, leave times out, clean the data, or correct the named argument
-Remedy: TypeAlias = Literal["picks", "times", "cleaning", "bipolar", "column", "labels"]
+Remedy: TypeAlias = Literal[
+    "picks", "times", "cleaning", "bipolar", "column", "labels", "estimator"
+]
 
 
 class InputError(ValueError):

@@ -1,9 +1,11 @@
 """Writing files so that a failure leaves the earlier ones whole."""
 
 import os
+import shutil
 import signal
 import tempfile
 import threading
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +19,8 @@ def replacing_files(folder: Path, names: Names) -> Iterator[Path]:
     if not folder.is_dir():
         raise FileNotFoundError(f"The folder {folder} does not exist; create it.")
     # A folder, so that the files keep their own names and the usual permissions.
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as temporary:
+    prefix = _scratch_prefix(names[0])
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=folder) as temporary:
         yield (scratch := Path(temporary))
         for name in names:
             with (scratch / name).open("r+b") as file:
@@ -27,6 +30,17 @@ def replacing_files(folder: Path, names: Names) -> Iterator[Path]:
             return
         with on_signals(signal.SIG_IGN):
             _move_into_place(scratch, folder, names)
+
+
+def remove_leftovers(folder: Path, first_name: str) -> None:
+    """Delete the scratch folders that a killed ``replacing_files`` left behind."""
+    for path in folder.iterdir():
+        if path.name.startswith(_scratch_prefix(first_name)):
+            shutil.rmtree(path, ignore_errors=True)
+
+
+def _scratch_prefix(first_name: str) -> str:
+    return f".partial-{zlib.crc32(os.fsencode(first_name)):08x}-"
 
 
 def _move_into_place(scratch: Path, folder: Path, names: Names) -> None:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, wraps
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar, cast
@@ -51,6 +51,13 @@ def single_threaded_blas() -> AbstractContextManager[None]:
     return _limit_blas(1)
 
 
+def limit_cores(n_jobs: int | None) -> AbstractContextManager[None]:
+    """Hold BLAS to ``n_jobs`` threads, if that is given."""
+    if n_jobs is None:
+        return nullcontext()
+    return _limit_blas(min(count_threads(n_jobs), count_threads(None)))
+
+
 def keeps_to_n_jobs(function: Function) -> Function:
     """Give a call no more cores than its ``n_jobs``, or that of its estimator.
 
@@ -61,9 +68,7 @@ def keeps_to_n_jobs(function: Function) -> Function:
     def limited(*args: Any, **kwargs: Any) -> Any:
         found = kwargs.get("n_jobs"), *map(_n_jobs_of, (*args, *kwargs.values()))
         asked = [int(n) for n in found if isinstance(n, Integral) and n]
-        if not asked:
-            return function(*args, **kwargs)
-        with _limit_blas(min(count_threads(asked[0]), count_threads(None))):
+        with limit_cores(asked[0] if asked else None):
             return function(*args, **kwargs)
 
     return cast(Function, limited)

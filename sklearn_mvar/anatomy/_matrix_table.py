@@ -1,6 +1,5 @@
 """The labels and numbers of a square matrix in a text table."""
 
-import math
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -11,10 +10,8 @@ from .._data.contacts import fold
 from .._utils.checks import list_names
 from .._utils.types import Array
 from ._names import match_names
-from ._table import Row, Table, is_missing
-
-_NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.I)
-_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+from ._numbers import NUMBER, check_numbers, is_text, to_float
+from ._table import Row, Table
 
 
 class ParsedMatrix(NamedTuple):
@@ -72,17 +69,13 @@ def check_labels(labels: list[str], origin: str) -> None:
         raise ValueError(f"Labels of {origin} repeat: {list_names(repeated)}.")
 
 
-def _is_text(cell: str) -> bool:
-    return not is_missing(cell) and not _NUMBER.fullmatch(cell)
-
-
 def _strip_notes(table: Table) -> list[Row]:
     """Drop comments, and titles and footnotes: text that is narrower than the rest."""
     rows = [row for row in table.rows if not re.match(r"#(?!N/A)", row.cells[0])]
     width = max((len(row.cells) for row in rows), default=0)
 
     def is_note(row: Row) -> bool:
-        return any(map(_is_text, row.cells)) and len(row.cells) < max(width - 1, 2)
+        return any(map(is_text, row.cells)) and len(row.cells) < max(width - 1, 2)
 
     while rows and is_note(rows[0]):
         del rows[0]
@@ -97,7 +90,7 @@ def _strip_notes(table: Table) -> list[Row]:
 
 
 def _is_mostly_text(cells: list[str]) -> bool:
-    return 2 * sum(map(_is_text, cells)) > len(cells)
+    return 2 * sum(map(is_text, cells)) > len(cells)
 
 
 def _labels_first(rows: list[Row]) -> list[Row]:
@@ -106,7 +99,7 @@ def _labels_first(rows: list[Row]) -> list[Row]:
     columns = [[row.cell(i) for row in body] for i in range(len(header.cells))]
     headings = set(map(fold, header.cells))
     repeats = [
-        sum(fold(c) in headings for c in cells if _is_text(c)) for cells in columns
+        sum(fold(c) in headings for c in cells if is_text(c)) for cells in columns
     ]
     if not any(repeats) or any(len(row.cells) > len(columns) for row in body):
         return rows
@@ -116,7 +109,7 @@ def _labels_first(rows: list[Row]) -> list[Row]:
         index
         for index, cells in enumerate(columns)
         if index != first
-        and (fold(header.cells[index]) in labels or any(map(_NUMBER.fullmatch, cells)))
+        and (fold(header.cells[index]) in labels or any(map(NUMBER.fullmatch, cells)))
     ]
     return [Row(row.line, [row.cell(i) for i in [first, *values]]) for row in rows]
 
@@ -126,18 +119,18 @@ def _find_labels(rows: list[Row]) -> tuple[bool, bool]:
     corner, *across = rows[0].cells
     down = [row.cells[0] for row in rows[1:]]
     top, left = _is_mostly_text(across), _is_mostly_text(down)
-    if (top or left) and not set(filter(_is_text, across)).isdisjoint(down):
+    if (top or left) and not set(filter(is_text, across)).isdisjoint(down):
         return True, True
     # Channels may be named by numbers; then only the shape shows the labels.
     may_be_top, may_be_left = (
-        all(cell.isdigit() or _is_text(cell) for cell in cells)
+        all(cell.isdigit() or is_text(cell) for cell in cells)
         and len(set(cells)) == len(cells)
         for cells in (across, down)
     )
     excess = len(rows) - max(len(row.cells) for row in rows)
     if excess == 0 and may_be_top and may_be_left:
         is_short = len(rows[0].cells) < len(rows)
-        if is_short or not _NUMBER.fullmatch(corner):
+        if is_short or not NUMBER.fullmatch(corner):
             return True, True
     return top or (excess == 1 and may_be_top), left or (excess == -1 and may_be_left)
 
@@ -148,42 +141,16 @@ def _describe_shape(table: Table, n_rows: int, n_columns: int) -> str:
         "columns of values."
     )
     if n_rows > 2 * n_columns and all(
-        not _is_text(cell) for cell in table.rows[-1].cells
+        not is_text(cell) for cell in table.rows[-1].cells
     ):
         message += " If they are BOLD time series, use anatomy.prior_from_bold."
     return message
 
 
 def _parse_numbers(table: Table, body: list[Row]) -> Array:
-    cells = [(row.line, cell) for row in body for cell in row.cells]
-    for line, cell in cells:
-        if _is_text(cell):
-            raise ValueError(
-                f"{table.name}, line {line}: {cell!r} is not a plain number. Use no "
-                "units or thousands separators, and n/a for a missing value."
-            )
-    _check_decimal_mark(table, cells)
+    check_numbers(table, [(row.line, cell) for row in body for cell in row.cells])
     columns = range(len(body))
-    return np.array([[_to_float(row.cell(i)) for i in columns] for row in body])
-
-
-def _check_decimal_mark(table: Table, cells: list[tuple[int, str]]) -> None:
-    """Refuse a comma or point that may as well separate thousands."""
-    for mark in ",." if table.separator == ";" else ",":
-        marked = [(line, cell) for line, cell in cells if mark in cell]
-        if marked and all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
-            line, cell = marked[0]
-            raise ValueError(
-                f"{table.name}, line {line}: the {mark!r} in {cell!r} may mark "
-                "decimals or thousands. Save the table with commas between cells, "
-                "decimal points and no thousands separators."
-            )
-
-
-def _to_float(cell: str) -> float:
-    if is_missing(cell):
-        return math.nan
-    return float(cell.replace(",", ".").replace("−", "-"))
+    return np.array([[to_float(row.cell(i)) for i in columns] for row in body])
 
 
 def _column_order(table: Table, rows: list[str], columns: list[str]) -> list[int]:

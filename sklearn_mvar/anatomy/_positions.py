@@ -1,5 +1,6 @@
 """Named electrode coordinates, from whatever holds them."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -14,6 +15,7 @@ from .._utils.types import Array, Instance, Matrix, Names
 Positions: TypeAlias = (
     Instance | mne.Info | mne.channels.DigMontage | Mapping[str, ArrayLike] | Matrix
 )
+_MNI_BOX = np.array([[-85, -120, -80], [85, 85, 95]])  # mm, with room for a grid
 
 
 def named_positions(
@@ -61,3 +63,35 @@ def _unknown_as_nan(rows: list[Array]) -> Array:
     """Older MNE files mark an unknown place with zeros."""
     xyz = np.reshape(rows, (-1, 3))
     return np.where(xyz.any(axis=1, keepdims=True), xyz, np.nan)
+
+
+def in_millimetres(located: Mapping[str, Array]) -> dict[str, Array]:
+    """Convert positions in a head from metres, if that is their unit."""
+    in_metres = all(np.abs(xyz).max() < 1 for xyz in located.values())
+    return {name: xyz * (1000 if in_metres else 1) for name, xyz in located.items()}
+
+
+def beyond_mni(located: Mapping[str, Array]) -> list[str]:
+    """Return the names whose positions, in mm, lie well outside the MNI brain."""
+    low, high = _MNI_BOX
+    return [n for n, xyz in located.items() if ((xyz < low) | (xyz > high)).any()]
+
+
+def read_positions(positions: Positions, names: Names) -> dict[str, Array]:
+    """Return the coordinates of those of these names that have any."""
+    given, xyz = named_positions(positions, names)
+    by_name = dict(zip(given, xyz, strict=True))
+    return {n: by_name[n] for n in names if np.isfinite(by_name.get(n, np.nan)).all()}
+
+
+def region_centres(
+    located: Mapping[str, Array], regions: Mapping[str, str]
+) -> dict[str, Array]:
+    """Return the mean position of each region that has a located channel."""
+    members = defaultdict(list)
+    for name in located.keys() & regions.keys():
+        members[regions[name]].append(name)
+    return {
+        region: np.mean([located[name] for name in sorted(names)], axis=0)
+        for region, names in members.items()
+    }

@@ -1,1 +1,6 @@
-"""From settings to a prepared recording and results on disk. Nothing is public yet."""
+"""What the command line does, from Python: from a file or a BIDS folder to results."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi, and imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

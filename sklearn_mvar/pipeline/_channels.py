@@ -1,6 +1,7 @@
 """Which channels of a file go into the network."""
 
 from fnmatch import fnmatchcase
+from functools import partial
 
 import mne
 
@@ -13,11 +14,15 @@ from ._settings import Settings
 ALL_NAMES = 1000  # a limit for list_names: what was dropped is listed in full
 
 
-def choose_channels(raw: mne.io.BaseRaw, settings: Settings, notes: Notes) -> list[str]:
+def choose_channels(
+    raw: mne.io.BaseRaw, settings: Settings, notes: Notes, in_study: bool
+) -> list[str]:
     """Return the channels to analyse, and say which others were left out and why."""
-    kept = _expand(settings.keep, "--keep", raw)
-    excluded = _expand(settings.exclude, "--exclude", raw)
-    wanted = _expand(settings.picks or ["data"], "--picks", raw) | kept
+    # The patients of a study do not have the same channels.
+    expand = partial(_expand, raw, notes if in_study else None)
+    kept = expand(settings.keep, "--keep")
+    excluded = expand(settings.exclude, "--exclude")
+    wanted = expand(settings.picks or ["data"], "--picks") | kept
     names = [name for name in raw.ch_names if name in wanted - excluded]
     # Naming a channel in full says as much as --keep does.
     kept |= set(_split(settings.picks, raw))
@@ -76,16 +81,22 @@ def _split(items: list[str] | None, raw: mne.io.BaseRaw) -> list[str]:
     ]
 
 
-def _expand(items: list[str] | None, flag: str, raw: mne.io.BaseRaw) -> set[str]:
+def _expand(
+    raw: mne.io.BaseRaw, notes: Notes | None, items: list[str] | None, flag: str
+) -> set[str]:
+    """Return the channels meant; an absent one goes to ``notes``, or is refused."""
     chosen: set[str] = set()
     for item in _split(items, raw):
-        if not (found := _find(item, raw)):
+        if found := _find(item, raw):
+            chosen.update(found)
+        elif notes:
+            notes.add(f"{flag} {item!r} matches no channel of this recording.")
+        else:
             raise ValueError(
                 f"{flag} {item!r} matches no channel. The recording has the types "
                 f"{list_names(raw.get_channel_types(unique=True))} and the names "
                 f"{list_names(raw.ch_names)}."
             )
-        chosen.update(found)
     return chosen
 
 

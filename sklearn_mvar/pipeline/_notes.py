@@ -1,14 +1,15 @@
 """Remarks for the terminal and the report, one line each."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from .._utils.caught import Caught
 from .._utils.errors import Remedy
 from ..exceptions import (
     BaselineShiftWarning,
     LineNoiseWarning,
+    MVARWarning,
     NarrowBandWarning,
     SharedSignalWarning,
     UnstableModelWarning,
@@ -27,6 +28,7 @@ _HINTS: dict[type[Warning] | Remedy | None, str] = {
     "labels": "--prior-labels",
     "times": "--exclude or --crop",
     "picks": "--exclude",
+    "estimator": "--estimator lasso",
 }
 _FOR_DEVELOPERS = (
     DeprecationWarning,
@@ -36,10 +38,10 @@ _FOR_DEVELOPERS = (
     ResourceWarning,
 )
 # Other libraries give these two no class of their own.
-_HARMLESS = ("This filename .* MNE naming", "You are writing invalid netcdf features")
+_HARMLESS = re.compile("This filename .* MNE naming|You are writing invalid netcdf")
 
 
-def one_line(message: object, cause: type[Warning] | Remedy | None) -> str:
+def _one_line(message: object, cause: type[Warning] | Remedy | None) -> str:
     """Return a message as one line, with the option that its cause calls for."""
     text = " ".join(str(message).split())
     return (
@@ -47,13 +49,31 @@ def one_line(message: object, cause: type[Warning] | Remedy | None) -> str:
     )
 
 
+def describe_error(error: Exception) -> str:
+    """Return an error's cause and remedy as one line."""
+    if isinstance(error, MemoryError):
+        text = "Out of memory. Use --resample, --crop, --picks or a lower --order."
+    elif isinstance(error, OSError) and error.filename:
+        text = f"{error.filename}: {error.strerror}."
+    elif isinstance(error, ValueError | OSError | ImportError):
+        text = str(error)
+    else:
+        text = f"{type(error).__name__}: {error} (--debug shows where.)"
+    return _one_line(text, getattr(error, "remedy", None))
+
+
+def _silent(line: str) -> None:
+    pass
+
+
 @dataclass
 class Notes:
     """What the user should know about a run: shown at once, kept for the report."""
 
-    show: Callable[[str], object]
-    progress: Callable[[str], object]
+    show: Callable[[str], object] = _silent
+    progress: Callable[[str], object] = _silent
     lines: list[str] = field(default_factory=list)
+    warnings: Caught = field(default_factory=list)
 
     def add(self, text: str, kind: str = "note") -> None:
         """Show and keep a remark, unless it has been made before."""
@@ -61,19 +81,9 @@ class Notes:
             self.lines.append(line)
             self.show(f"{kind}: {text}")
 
-    def warn(
-        self, message: object, category: type[Warning] | None = None, *_: object
-    ) -> None:
-        """Add a warning. The arguments are those of ``warnings.showwarning``."""
-        self.add(one_line(message, category), "warning")
-
-    @contextmanager
-    def catching_warnings(self) -> Iterator[None]:
-        """Turn the warnings of all libraries into notes."""
-        with warnings.catch_warnings(action="always"):
-            for category in _FOR_DEVELOPERS:
-                warnings.simplefilter("ignore", category)
-            for message in _HARMLESS:
-                warnings.filterwarnings("ignore", message)
-            warnings.showwarning = self.warn  # type: ignore[assignment]
-            yield
+    def warn(self, message: str, category: type[Warning] = MVARWarning) -> None:
+        """Add a warning, unless it is of no concern to a user."""
+        harmless = issubclass(category, _FOR_DEVELOPERS) or _HARMLESS.match(message)
+        if not harmless and (message, category) not in self.warnings:
+            self.warnings.append((message, category))
+            self.add(_one_line(message, category), "warning")

@@ -2,19 +2,47 @@
 
 import os
 import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import mne
+import pandas as pd
 
 from .._model.containers import Container
-from .._utils.files import replacing_files
+from .._model.var_model import VARModel
+from .._utils.files import remove_leftovers, replacing_files
+from ._frames import as_tsv
+from ._record import Record, read_record, write_record
 
-CONNECTIVITY, REPORT = FILES = "connectivity.nc", "report.html"
+Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel
+RECORD = "settings.json"
 
 
-def check_folder(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder that cannot be written, or that holds results to be kept."""
-    existing = [folder / name for name in FILES if os.path.lexists(folder / name)]
+class SaveError(OSError):
+    """The disk refused a result, and will refuse the next one too."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where the files of one result go."""
+
+    folder: Path
+    prefix: str = ""
+
+    def path(self, name: str) -> Path:
+        """Return the path of one of the files."""
+        return self.folder / (self.prefix + name)
+
+    def record(self) -> Record:
+        """Return what is known of the files that are there."""
+        return read_record(self.path(RECORD))
+
+
+def check_place(place: Place, names: Iterable[str], overwrite: bool) -> None:
+    """Refuse a folder that cannot be written, or that holds files to be kept."""
+    existing = list(filter(os.path.lexists, map(place.path, names)))
     if folders := [path for path in existing if path.is_dir()]:
         raise IsADirectoryError(f"{folders[0]} is a folder. Choose another --out.")
     if existing and not overwrite:
@@ -22,7 +50,7 @@ def check_folder(folder: Path, overwrite: bool) -> None:
             f"{existing[0]} exists. Choose another --out, or replace the results with "
             "--overwrite."
         )
-    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    nearest = next(filter(os.path.lexists, (place.folder, *place.folder.parents)))
     try:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
@@ -31,16 +59,53 @@ def check_folder(folder: Path, overwrite: bool) -> None:
         ) from error
 
 
-def save(con: Container, report: mne.Report, folder: Path, overwrite: bool) -> None:
-    """Write both files aside, and only then move them into place."""
-    check_folder(folder, overwrite)  # another run may have finished meanwhile
+def save(place: Place, results: dict[str, Saveable | None], record: Record) -> None:
+    """Write the results aside, and only then move them into place.
+
+    Of the earlier results that the record lists, those that are now None are removed.
+    """
+    listed = place.record().get("outputs", {})
+    made = {
+        place.prefix + k: result for k, result in results.items() if result is not None
+    }
+
+    def write(scratch: Path) -> None:
+        for name, result in made.items():
+            _write(result, scratch / name)
+        sizes = {name: (scratch / name).stat().st_size for name in made}
+        write_record(record | {"outputs": sizes}, scratch / place.path(RECORD).name)
+
+    # The record comes last, so that it never vouches for files that are not there.
+    write_files(place.folder, [*made, place.path(RECORD).name], write)
+    for path in map(place.path, results):
+        if path.name in listed and path.name not in made:
+            path.unlink(missing_ok=True)
+
+
+def write_files(
+    folder: Path, names: list[str], write: Callable[[Path], object]
+) -> None:
+    """Let ``write`` fill a scratch folder, whose files then replace those named."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with replacing_files(folder, FILES) as scratch:
-            report.save(scratch / REPORT, open_browser=False)
-            con.save(scratch / CONNECTIVITY)
+        with replacing_files(folder, names) as scratch:
+            write(scratch)
+        remove_leftovers(folder, names[0])
     except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
         cause = getattr(error, "strerror", None) or error
-        raise OSError(
+        raise SaveError(
             f"Cannot save in {folder}: {cause}. Earlier results are unchanged."
         ) from error
+
+
+def _write(result: Saveable, path: Path) -> None:
+    if isinstance(result, pd.DataFrame):
+        path.write_bytes(as_tsv(result).encode())
+    elif isinstance(result, mne.Report):
+        result.save(path, open_browser=False)
+    elif isinstance(result, VARModel):
+        result.save(path)
+    else:
+        # An empty table of events, which the netCDF4 library cannot read back
+        result.attrs.pop("events", None)
+        result.save(path)

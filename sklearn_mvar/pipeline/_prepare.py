@@ -20,16 +20,18 @@ from ._notes import Notes
 from ._read import load_if_resampled
 from ._settings import Settings
 
-_SHORTEST_MEMORY = 0.016  # seconds; half of the span of the papers' lags
+_SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
 
 
-def prepare(raw: mne.io.BaseRaw, settings: Settings, notes: Notes) -> mne.io.BaseRaw:
+def prepare(
+    raw: mne.io.BaseRaw, settings: Settings, notes: Notes, in_study: bool
+) -> mne.io.BaseRaw:
     """Apply the options that choose and clean the data, in place where possible."""
     with prefix_errors("--"):
         filters = plan_filters(
             raw.info, settings.highpass, settings.notch, settings.resample
         )
-    keep_channels(raw, choose_channels(raw, settings, notes))
+    keep_channels(raw, choose_channels(raw, settings, notes, in_study))
     load_if_resampled(raw, notes)
     if settings.crop:
         _crop(raw, *settings.crop)
@@ -58,6 +60,11 @@ def prepare(raw: mne.io.BaseRaw, settings: Settings, notes: Notes) -> mne.io.Bas
             "--resample 250."
         )
     return raw
+
+
+def clean_seconds(raw: mne.io.BaseRaw) -> float:
+    """Return how much of the recording no annotation rejects."""
+    return sum(stop - start for start, stop in raw_spans(raw)) / raw.info["sfreq"]
 
 
 def _crop(raw: mne.io.BaseRaw, start: float, stop: float) -> None:

@@ -1,43 +1,72 @@
-"""The report of a run, with the settings that reproduce it."""
-
-from importlib.metadata import version
-from typing import Any
+"""The report of a run, with the settings and the methods that reproduce it."""
 
 import mne
 import pandas as pd
 
-from .. import __version__, viz
-from .._model.containers import Container
-from ..viz._tables import table
+from .. import viz
+from ..viz._brain import glass_brain
+from ..viz._report.comparison import add_difference
+from ..viz._report.tables import bullets, paragraph, table
+from ._analysis import Analysis
+from ._methods import recording_methods
 from ._notes import Notes
+from ._record import versions
+from ._references import cited_in
 from ._settings import Settings
 
-_LIBRARIES = ("mne", "mne-connectivity", "scikit-learn", "numpy", "scipy")
-_NO_EFFECT_ON_RESULT = ("out", "overwrite")
 
-
-def build_report(
-    con: Container, settings: Settings, notes: Notes, **parts: Any
-) -> mne.Report:
-    """Return ``viz.make_report(con, **parts)`` with the notes and the settings."""
-    title = settings.file.name if settings.file else "Simulated recording"
+def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Report:
+    """Return ``viz.make_report`` with the notes, any contrast and the methods."""
+    on_brain = analysis.in_mni and can_draw_brain(notes)
     n_shown = len(notes.lines)
-    report = viz.make_report(con, notes=list(notes.lines), title=title, **parts)
+    report = viz.make_report(
+        analysis.fit.con,
+        estimator=analysis.fit.estimator,
+        inst=analysis.raw,
+        regions=analysis.regions,
+        truth=analysis.truth,
+        interval=analysis.fit.interval,
+        edges=analysis.edges,
+        mni_positions=analysis.positions if on_brain else None,
+        notes=list(notes.lines),
+        title=settings.file.name if settings.file else "Simulated recording",
+    )
+    if analysis.contrast and settings.contrast:
+        groups = None if settings.by_region else analysis.regions
+        add_difference(report, analysis.contrast, settings.contrast, groups)
     if late := notes.lines[n_shown:]:
-        report.add_html(table(pd.DataFrame(late), header=False), "Further notes")
+        report.add_html(bullets(late), "Further notes", tags="summary")
+    add_methods(report, settings, recording_methods(analysis, settings))
+    return report
+
+
+def can_draw_brain(notes: Notes) -> bool:
+    """Tell whether the extra is installed, and say how to get it if not."""
+    try:
+        glass_brain()
+    except ImportError as error:
+        notes.add(str(error))
+        return False
+    return True
+
+
+def add_methods(report: mne.Report, settings: Settings, methods: str) -> None:
+    """End a report with its settings, its methods and their references."""
     options = pd.DataFrame(list(_as_options(settings).items()))
     report.add_html(table(options, header=False), "Settings", tags="summary")
-    return report
+    html = (
+        paragraph(methods)
+        + paragraph("References", "fw-bold")
+        + bullets(cited_in(methods))
+    )
+    report.add_html(html, "Methods", tags="summary")
 
 
 def _as_options(settings: Settings) -> dict[str, str]:
     options = {"FILE": str(settings.file or "none (simulated)")}
-    for name, value in vars(settings).items():
-        is_set = value is not None and value is not False
-        if is_set and name not in ("file", *_NO_EFFECT_ON_RESULT):
-            options["--" + name.replace("_", "-")] = _as_typed(value)
-    libraries = (f"{name} {version(name)}" for name in _LIBRARIES)
-    options["Versions"] = ", ".join([f"sklearn-mvar {__version__}", *libraries])
+    for name, value in settings.decisive().items():
+        options["--" + name.replace("_", "-")] = _as_typed(value)
+    options["Versions"] = ", ".join(map(" ".join, versions().items()))
     return options
 
 

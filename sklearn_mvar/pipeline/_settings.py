@@ -1,7 +1,9 @@
 """All that decides an analysis. It imports nothing numerical, so errors are quick."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from .._measures.table import MEASURES, block_measures
 
@@ -14,7 +16,19 @@ ESTIMATORS = (
     "block",
     "bayes",
     "pca-bayes",
+    "time-varying",
 )
+BANDS = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 14.0),
+    "beta": (14.0, 30.0),
+    "gamma": (30.0, 50.0),
+    "high-gamma": (70.0, 110.0),
+}
+TABLES = "electrodes", "regions", "prior", "prior_labels"  # options that name a file
+# These decide which results are made, where and how fast, but not what they hold.
+_INCIDENTAL = "file", "out", "overwrite", "n_jobs", "subjects", "sessions", "tasks"
 
 
 @dataclass(kw_only=True)
@@ -24,6 +38,10 @@ class Settings:
     file: Path | None = None  # None simulates a recording
     out: Path
     overwrite: bool = False
+    distort: bool = False
+    subjects: list[str] | None = None
+    sessions: list[str] | None = None
+    tasks: list[str] | None = None
     picks: list[str] | None = None
     exclude: list[str] | None = None
     keep: list[str] | None = None
@@ -34,6 +52,8 @@ class Settings:
     highpass: float | None = None
     notch: list[float | str] | None = None
     resample: float | None = None
+    unmix: bool = False
+    electrodes: Path | None = None
     regions: Path | None = None
     region_column: str | None = None
     hemispheres: str | None = None
@@ -51,14 +71,34 @@ class Settings:
     bands: dict[str, tuple[float, float]] | None = None
     window: float | None = None
     step: float | None = None
+    contrast: list[str] | None = None
+    trial: list[float] | None = None
+    no_tests: bool = False
 
     def __post_init__(self) -> None:
         self.measure = self.measure or ("bpdc" if self.is_pca else "gpdc")
         self.order = self.order or (1 if self.estimator == "block" else 8)
-        if conflict := self._find_conflict():
-            raise ValueError(conflict)
-        if not (self.regions or self.is_pca or MEASURES[self.measure].needs_regions):
-            self.by_channel = True
+        for conflicts in self._of_input, self._of_anatomy, self._of_model:
+            for message, found in conflicts().items():
+                if found:
+                    raise ValueError(message)
+
+    @property
+    def is_study(self) -> bool:
+        """Whether the input is a BIDS folder. Some recordings are folders too."""
+        path = self.file
+        return path is not None and path.is_dir() and not _is_recording(path)
+
+    @property
+    def needs_regions(self) -> bool:
+        """Whether every channel must have a region."""
+        asked = self.regions or self.region_column
+        return bool(asked or self.is_pca or MEASURES[self.measure].needs_regions)
+
+    @property
+    def by_region(self) -> bool:
+        """Whether the nodes of the network are regions."""
+        return self.needs_regions and not self.by_channel
 
     @property
     def is_pca(self) -> bool:
@@ -68,39 +108,72 @@ class Settings:
     @property
     def has_intervals(self) -> bool:
         """Whether the fit has a posterior to take them from."""
-        return self.estimator.endswith("bayes") and not self.window
+        static = self.estimator.endswith("bayes") and not self.window
+        return static or self.estimator == "time-varying"
 
-    def _find_conflict(self) -> str | None:
-        """Name an option that cannot work, or has no effect, beside the others."""
-        kind, is_pca, measure = self.estimator, self.is_pca, MEASURES[self.measure]
-        has_regions = self.regions is not None or self.file is None
-        regional, blocks = measure.needs_regions, " or ".join(block_measures())
-        conflicts = {
+    def decisive(self) -> dict[str, Any]:
+        """Return the options that are set, and on which a result depends."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value is not None and value is not False and name not in _INCIDENTAL
+        }
+
+    # Each of these names the options that cannot work, or have no effect, together.
+
+    def _of_input(self) -> dict[str, object]:
+        chosen = self.subjects or self.sessions or self.tasks
+        return {
+            "--subjects, --sessions and --tasks need a BIDS folder": chosen
+            and not self.is_study,
+            "--distort is for the simulation, without FILE": self.distort and self.file,
             "--reference does not go with --bipolar": self.reference and self.bipolar,
-            "--step needs --window": self.step and not self.window,
-            "--region-column needs --regions": self.region_column and not self.regions,
-            "--hemispheres needs --regions": self.hemispheres and not self.regions,
-            "--drop-unlabelled needs --regions": self.drop_unlabelled
-            and not self.regions,
-            "--by-channel needs --regions": self.by_channel and not has_regions,
+            "--crop needs 0 <= START < STOP": self.crop
+            and not 0 <= self.crop[0] < self.crop[1],
+            "--trial needs --contrast": self.trial and not self.contrast,
+            "--trial needs START < STOP": self.trial
+            and not -math.inf < self.trial[0] < self.trial[1] < math.inf,
+            "--contrast needs two different conditions": self.contrast
+            and len(set(self.contrast)) != 2,
+            "--seed must not be negative": self.seed < 0,
+            "--n-jobs must not be 0": self.n_jobs == 0,
+        }
+
+    def _of_anatomy(self) -> dict[str, object]:
+        in_bids = self.is_study or (self.file and self.file.name.startswith("sub-"))
+        no_table = not (self.regions or self.electrodes or in_bids)
+        no_regions = no_table and self.file is not None
+        regional = MEASURES[self.measure].needs_regions
+        return {
+            "--region-column needs --regions": self.region_column and no_table,
+            "--hemispheres needs --regions": self.hemispheres and no_table,
+            "--drop-unlabelled needs --regions": self.drop_unlabelled and no_table,
+            "--by-channel needs --regions": self.by_channel and no_regions,
             "--prior-labels needs --prior": self.prior_labels and not self.prior,
-            f"--measure {self.measure} needs --regions": regional
-            and not is_pca
-            and not has_regions,
-            f"--estimator {kind} needs --regions": is_pca and not has_regions,
-            f"--estimator {kind} gives only --measure {blocks}": is_pca
-            and not measure.blockwise,
+            f"--estimator {self.estimator} needs --regions": self.is_pca and no_regions,
+            f"--measure {self.measure} needs --regions": regional and no_regions,
             "--by-channel does not go with bpdc or PCA": self.by_channel
-            and (is_pca or regional),
+            and (self.is_pca or regional),
+        }
+
+    def _of_model(self) -> dict[str, object]:
+        kind, blocks = self.estimator, " or ".join(block_measures())
+        return {
+            "--step needs --window": self.step and not self.window,
+            "--estimator time-varying needs --window": kind == "time-varying"
+            and not self.window,
+            f"--estimator {kind} gives only --measure {blocks}": self.is_pca
+            and not MEASURES[self.measure].blockwise,
             "--prior needs --estimator lasso, bayes, pca-lasso or pca-bayes": self.prior
             and not kind.endswith(("lasso", "bayes")),
             f"--estimator {kind} has no --alpha": self.alpha
             and not kind.endswith(("lasso", "ridge")),
             "--draws needs --estimator block": self.draws and kind != "block",
             "the block model has --order 1": kind == "block" and self.order != 1,
-            "--crop needs 0 <= START < STOP": self.crop
-            and not 0 <= self.crop[0] < self.crop[1],
-            "--seed must not be negative": self.seed < 0,
-            "--n-jobs must not be 0": self.n_jobs == 0,
+            "--contrast does not go with --window or the block model": self.contrast
+            and (self.window or kind == "block"),
         }
-        return next((message for message, found in conflicts.items() if found), None)
+
+
+def _is_recording(folder: Path) -> bool:
+    return folder.suffix.lower() in (".ds", ".mff", ".mefd")

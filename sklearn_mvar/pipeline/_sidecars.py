@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import mne
@@ -43,22 +44,35 @@ def find_sidecars(path: Path, suffix: str, extension: str) -> list[Path]:
     return found
 
 
+def applied_sidecars(path: Path) -> list[Path]:
+    """Return the files that ``apply_sidecars`` reads."""
+    tables = (
+        find_sidecars(path, suffix, ".tsv")[-1:] for suffix in ("channels", "events")
+    )
+    own = path.name.split("_")[-1].split(".")[0]
+    return [*chain(*tables), *find_sidecars(path, own, ".json")]
+
+
 def apply_sidecars(raw: mne.io.BaseRaw, path: Path, notes: Notes) -> None:
     """Set the channel types, bad channels, events and mains that they give."""
     used = []
-    for suffix, apply in ("channels", _set_channels), ("events", _add_events):
-        for file in find_sidecars(path, suffix, ".tsv")[-1:]:
-            with prefix_errors(f"{file.name}: "):
-                apply(raw, list(_records(file)))
-            used.append(file.name)
-    for file in find_sidecars(path, path.name.split("_")[-1].split(".")[0], ".json"):
+    for file in applied_sidecars(path):
         with prefix_errors(f"{file.name}: "):
-            mains = dict(json.loads(file.read_bytes())).get("PowerLineFrequency")
-        if isinstance(mains, int | float) and mains > 0:
-            raw.info["line_freq"] = mains
-            used.append(file.name)
+            if file.suffix == ".tsv":
+                apply = _add_events if file.stem.endswith("events") else _set_channels
+                apply(raw, list(_records(file)))
+            elif not _set_mains(raw, file):
+                continue
+        used.append(file.name)
     if used:
         notes.add(f"Applied the sidecars {list_names(used)}.")
+
+
+def _set_mains(raw: mne.io.BaseRaw, file: Path) -> bool:
+    mains = dict(json.loads(file.read_bytes())).get("PowerLineFrequency")
+    if is_given := isinstance(mains, int | float) and mains > 0:
+        raw.info["line_freq"] = mains
+    return is_given
 
 
 def _records(file: Path) -> Iterator[dict[str, str]]:

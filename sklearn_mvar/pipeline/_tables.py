@@ -1,6 +1,7 @@
 """The regions and the prior that the options name, matched to the recording."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import mne
 import pandas as pd
@@ -12,14 +13,18 @@ from ..anatomy._read import select_channels
 from ..anatomy._region_table import label_channels, parse_regions
 from ..anatomy._table import read_table
 from ._channels import ALL_NAMES, keep_channels
+from ._electrodes import electrode_table
 from ._notes import Notes
 from ._settings import Settings
+
+UNLABELLED = "No region"
 
 
 @dataclass(frozen=True)
 class Tables:
     """The tables as their files have them, read before any slow work."""
 
+    path: Path | None  # of the regions
     regions: dict[str, str | None] | None
     prior: pd.DataFrame | None
 
@@ -27,18 +32,25 @@ class Tables:
 def read_tables(
     settings: Settings, default_regions: dict | None, notes: Notes
 ) -> Tables:
-    """Read the files of ``--regions`` and ``--prior``."""
+    """Read the prior, and the regions of ``--regions`` or of the electrode table."""
     regions, prior = default_regions, None
-    if settings.regions:
-        regions = parse_regions(
-            read_table(settings.regions, None),
-            settings.region_column,
-            settings.hemispheres,
-            notes.add,
+    path = settings.regions or electrode_table(settings)
+    insist = settings.needs_regions or settings.drop_unlabelled or settings.hemispheres
+    try:
+        if path:
+            column, sides = settings.region_column, settings.hemispheres
+            regions = parse_regions(read_table(path, None), column, sides, notes.add)
+    except (ValueError, OSError):
+        if insist:  # otherwise it may well be a table of positions alone
+            raise
+    if insist and regions is None:
+        raise ValueError(
+            "The recording has no electrodes.tsv to take regions from. Add one, or "
+            "name a table with --regions."
         )
     if settings.prior:
         prior = anatomy.read_prior(settings.prior, labels=settings.prior_labels)
-    return Tables(regions, prior)
+    return Tables(path, regions, prior)
 
 
 def match_regions(
@@ -48,16 +60,17 @@ def match_regions(
     if tables.regions is None:
         return None
     regions = label_channels(tables.regions, raw.ch_names)
-    if missing := [name for name in raw.ch_names if name not in regions]:
-        if not (settings.drop_unlabelled and regions):
-            raise ValueError(
-                f"{settings.regions} gives no region for {list_names(missing)}; it "
-                f"lists {list_names(tables.regions, 5)}. Add these channels to it, or "
-                "leave them out with --drop-unlabelled."
-            )
+    missing = [name for name in raw.ch_names if name not in regions]
+    if missing and settings.drop_unlabelled and regions:
         notes.add(f"Left out {list_names(missing, ALL_NAMES)}, which have no region.")
         keep_channels(raw, list(regions))
-    return regions
+    elif missing and (settings.needs_regions or settings.drop_unlabelled):
+        raise ValueError(
+            f"{tables.path} gives no region for {list_names(missing)}; it lists "
+            f"{list_names(tables.regions, 5)}. Add these channels to it, or leave "
+            "them out with --drop-unlabelled."
+        )
+    return {n: regions.get(n, UNLABELLED) for n in raw.ch_names} if regions else None
 
 
 def match_prior(

@@ -1,3 +1,4 @@
+from ._brain import plot_brain as plot_brain
 from ._circle import plot_circle as plot_circle
 from ._coverage import plot_coverage as plot_coverage
 from ._cv import plot_cv as plot_cv
@@ -11,7 +12,7 @@ from ._matrix import plot_matrix as plot_matrix
 from ._onset import plot_onset_networks as plot_onset_networks
 from ._onset import plot_outflow_change as plot_outflow_change
 from ._prior import plot_prior as plot_prior
-from ._report import make_report as make_report
+from ._report.make import make_report as make_report
 from ._spectra import plot_spectra as plot_spectra
 from ._strongest import plot_strongest_edges as plot_strongest_edges
 from ._time import plot_edges_over_time as plot_edges_over_time

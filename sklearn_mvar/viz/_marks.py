@@ -1,7 +1,7 @@
 """Annotations and events along a time axis."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import offset_copy
 
-from .._model.network import Network
 from .._utils.types import Array
 from ._canvas import INK, add_legend, shorten
 from ._regions import PALETTE
@@ -22,10 +21,12 @@ _MOST_LINES = 12  # of one kind; more would hide the figure, and get only their 
 _STRIP = 4.0  # points
 
 
-def collect_marks(network: Network, events: Events) -> dict[str, Array]:
+def collect_marks(
+    annotations: Iterable[tuple[Any, ...]], events: Events
+) -> dict[str, Array]:
     """Return the onsets and durations, (n, 2), of each kind of mark."""
     marks = defaultdict(list)
-    for onset, duration, text in network.annotations:
+    for onset, duration, text in annotations:
         marks[str(text)].append((onset, duration))
     if events is not None and not isinstance(events, Mapping):
         raise TypeError(

@@ -5,18 +5,11 @@ from scipy.linalg import polar
 from scipy.spatial import KDTree
 
 from .._utils.types import Array
-from ..anatomy._positions import Positions, named_positions
 
 # The coordinates that run to the right and upwards on the page.
 VIEWS = {"axial": [0, 1], "sagittal": [1, 2], "coronal": [0, 2]}
+ENDS = ("LR", "PA", "IS")  # of x, y and z
 _WORTH_TILTING = 1.1
-
-
-def read_positions(positions: Positions, names: list[str]) -> dict[str, Array]:
-    """Return the coordinates of those nodes that have any."""
-    given, xyz = named_positions(positions, names)
-    by_name = dict(zip(given, xyz, strict=True))
-    return {n: by_name[n] for n in names if np.isfinite(by_name.get(n, np.nan)).all()}
 
 
 def can_be_mapped(located: dict[str, Array]) -> bool:

@@ -68,7 +68,10 @@ def plot_edges_over_time(
     sources, targets = network.strongest(n_edges)
     rows = network.values[sources, targets, 0]
     heatmap = _Heatmap(
-        network, rows, _scale(rows, vlim, cmap), collect_marks(network, events)
+        network,
+        rows,
+        _scale(rows, vlim, cmap),
+        collect_marks(network.annotations, events),
     )
     ax = prepare_axes(ax, _size(len(rows)))
     heatmap.draw(
@@ -115,7 +118,10 @@ def plot_outflow_over_time(
     names = flow.index.unique("node").tolist()
     rows = flow.to_numpy().reshape(len(names), -1)
     heatmap = _Heatmap(
-        network, rows, _scale(rows, vlim, cmap), collect_marks(network, events)
+        network,
+        rows,
+        _scale(rows, vlim, cmap),
+        collect_marks(network.annotations, events),
     )
     ax = prepare_axes(ax, _size(len(rows)))
     heatmap.draw(ax, np.arange(len(rows) + 1) - 0.5, f"Outflow: {network.measure}")
@@ -167,7 +173,10 @@ def plot_time_frequency(
         rows, name = network.values[*edge], network.edge_name(*edge)
     order = np.argsort(network.freqs, kind="stable")
     heatmap = _Heatmap(
-        network, rows[order], _scale(rows, vlim, cmap), collect_marks(network, events)
+        network,
+        rows[order],
+        _scale(rows, vlim, cmap),
+        collect_marks(network.annotations, events),
     )
     ax = prepare_axes(ax, (8.0, 3.8))
     places = np.arange(len(order)) if network.bands else network.freqs[order]

@@ -18,6 +18,7 @@ from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.caught import collect_warnings
 from ..._utils.checks import check_option
 from ..._utils.docs import fill_doc
+from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.messages import log_level
 from ..._utils.threads import (
@@ -208,9 +209,10 @@ def _check_size(declared: Capabilities, recording: Recording) -> str:
     if declared.sparse and n_rows < rows_for_all(n_channels, declared.order):
         return "selected"
     if n_rows < (needed := _FEWEST_ROWS_PER_COLUMN * n_channels * n_lags):
-        raise ValueError(
+        raise InputError(
             f"Too little data to test edges given all {n_channels} channels: {found}, "
             f"and it takes {needed}. Pass GroupLassoVAR, which selects the channels "
-            "to control for, or use more data, fewer channels or a lower order."
+            "to control for, or use more data, fewer channels or a lower order.",
+            "estimator",
         )
     return "all"

@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._data.channels import marked_bad
-from .._data.sources import Source, open_sources
-from .._estimators.base import BaseVAR
-from .._model.network import Network
-from .._utils.checks import list_names
-from .._utils.types import Data
+from ..._data.channels import marked_bad
+from ..._data.sources import Source, open_sources
+from ..._estimators.base import BaseVAR
+from ..._model.network import Network
+from ..._utils.checks import list_names
+from ..._utils.types import Data
 
-_N_STRONGEST = 20
+N_STRONGEST = 20
 
 
 def paragraph(text: str, style: str = "") -> str:
@@ -59,7 +59,7 @@ def edge_table(
     network: Network, truth: Network | None, bounds: Sequence[Network]
 ) -> str:
     """List the strongest edges, with any intervals and true values."""
-    edges = network.strongest(_N_STRONGEST)
+    edges = network.strongest(N_STRONGEST)
     ends = ("Source", "Target") if network.directed else ("Node", "Other node")
     columns: dict[str, Any] = {
         end: [network.names[node] for node in nodes]

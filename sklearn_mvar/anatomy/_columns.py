@@ -1,0 +1,112 @@
+"""The header of an electrode table, and its column of names."""
+
+import re
+from collections import Counter
+
+from .._utils.checks import list_names
+from ._hemispheres import SIDE_HEADINGS
+from ._table import Row, Table, is_missing
+
+_NAME_HEADINGS = (
+    *("name", "channel", "electrode", "contact"),
+    *("chname", "channelname", "electrodename", "contactname"),
+)
+_COORDINATES = {f"{space}{axis}" for space in ("", "mni", "tal") for axis in "xyz"}
+
+
+def heading_key(heading: str) -> str:
+    """Return a heading without its letter case and spacing."""
+    return re.sub(r"[\s_#]", "", heading.casefold())
+
+
+def split_header(table: Table, column: str | None) -> tuple[Row, list[Row]]:
+    """Return the header, below any title, and the rows under it."""
+    candidates = [row for row in table.rows if row.n_filled > 1]
+    if not candidates:
+        raise ValueError(
+            f"{table.name} has a single column, but needs one of channel names and one "
+            "of regions, separated by tabs, commas or semicolons."
+        )
+    usual = Counter(len(row.cells) for row in candidates).most_common(1)[0][0]
+
+    def likeness(row: Row) -> tuple[int, bool]:
+        keys = set(map(heading_key, row.cells))
+        has_names = not keys.isdisjoint(_NAME_HEADINGS)
+        has_regions = (heading_key(column) if column else "region") in keys
+        is_wide = len(row.cells) >= usual
+        return has_names + has_regions + is_wide, is_wide
+
+    header = max(candidates, key=likeness)
+    rows = [
+        row
+        for row in table.rows
+        if row.line > header.line
+        and row.cells != header.cells  # repeated where tables were joined
+        and not row.cells[0].startswith("#")
+    ]
+    if column is None and _is_data(header, rows):
+        header, rows = Row(0, ["name", "region"]), [header, *rows]
+    if not rows:
+        raise ValueError(
+            f"{table.name} has no rows below {list_names(header.cells, 5)}. It needs "
+            "one for each channel, with its name and its region."
+        )
+    _check_widths(table, header, rows)
+    return header, rows
+
+
+def _is_data(first: Row, rows: list[Row]) -> bool:
+    """Tell whether a two-column table starts without a header."""
+    if len(first.cells) != 2 or heading_key(first.cells[0]) in _NAME_HEADINGS:
+        return False
+    name, label = first.cells
+    return name[-1:].isdigit() or any(row.cell(1) == label for row in rows)
+
+
+def _check_widths(table: Table, header: Row, rows: list[Row]) -> None:
+    for row in rows:
+        if len(row.cells) > len(header.cells):
+            raise ValueError(
+                f"{table.name}, line {row.line}: {len(row.cells)} cells under "
+                f"{len(header.cells)} headings. Give every column a heading, and put "
+                f"quotation marks around cells that contain {table.separator!r}."
+            )
+
+
+def name_column(table: Table, header: Row, rows: list[Row], column: str | None) -> int:
+    """Return the column of the channel names; ``column`` is that of the regions."""
+    keys = [heading_key(heading) for heading in header.cells]
+    headed = [
+        keys.index(key)
+        for key in _NAME_HEADINGS
+        if key in keys and key != heading_key(column or "")
+    ]
+    if not headed and (keys[0] in _COORDINATES or _has_decimals(rows, 0)):
+        headed = [
+            index
+            for index, key in enumerate(keys)
+            if key
+            not in (heading_key(column or "region"), *_COORDINATES, *SIDE_HEADINGS)
+            and has_words(rows, index)
+            and len({row.cell(index) for row in rows}) == len(rows)
+        ]
+        if len(headed) != 1:
+            raise ValueError(
+                f"{table.name} has no column of channel names, and its first, "
+                f"{header.cells[0]!r}, holds coordinates. Head the names 'name'."
+            )
+    # Beside "contact", "electrode" is the shaft, and its values repeat.
+    return max(headed, key=lambda i: len({row.cell(i) for row in rows}), default=0)
+
+
+def _has_decimals(rows: list[Row], column: int) -> bool:
+    cells = (
+        re.fullmatch(r"[-+−]?\d*[.,]\d*[1-9]\d*", row.cell(column)) for row in rows
+    )
+    return 2 * sum(map(bool, cells)) > len(rows)
+
+
+def has_words(rows: list[Row], column: int) -> bool:
+    """Tell a column of names from one of their numeric codes."""
+    cells = [row.cell(column) for row in rows if not is_missing(row.cell(column))]
+    return 2 * sum(any(map(str.isalpha, cell)) for cell in cells) > len(cells)

@@ -1,0 +1,97 @@
+"""The recordings of a BIDS dataset."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..._utils.checks import list_names
+from ..._utils.extras import import_extra
+from .._settings import Settings
+
+_KINDS = "ieeg", "eeg", "meg"
+# Of a format with several files, the one that MNE opens
+_EXTENSIONS = (
+    ".edf",
+    ".bdf",
+    ".vhdr",
+    ".set",
+    ".fif",
+    ".mefd",
+    ".nwb",
+    ".ds",
+    ".con",
+    ".sqd",
+)
+_ENTITIES = {"subjects": "sub", "sessions": "ses", "tasks": "task"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """One recording."""
+
+    path: Path  # absolute, for workers that start in another folder
+    folder: Path  # below the root
+    entities: dict[str, str]
+
+    @property
+    def name(self) -> str:
+        """Its entities, as in ``sub-01_task-rest``."""
+        return "_".join(map("-".join, self.entities.items()))
+
+
+def find_recordings(root: Path) -> list[Source]:
+    """Return every recording; one that is split over files, once."""
+    if not any(root.glob("sub-*/")):
+        raise ValueError(
+            f"{root} is a folder without sub-* folders. Give the root of a BIDS "
+            "dataset, or the file of a recording."
+        )
+    mne_bids = import_extra("mne_bids", "bids", "Reading a BIDS folder")
+    found = mne_bids.find_matching_paths(
+        root := root.absolute(),
+        datatypes=_KINDS,
+        suffixes=_KINDS,
+        extensions=_EXTENSIONS,
+        ignore_nosub=True,
+    )
+    paths = {path.directory / path.basename for path in found}
+    # mne-bids passes over recordings that are folders, or links to absent content.
+    paths.update(
+        path
+        for kind in _KINDS
+        for path in root.glob(f"sub-*/**/{kind}/sub-*_{kind}.*")
+        if path.suffix in _EXTENSIONS and not path.is_file()
+    )
+    sources = [_source(path, root) for path in sorted(paths)]
+    if not sources:
+        raise ValueError(
+            f"{root} holds no iEEG, EEG or MEG recording with a BIDS name, such as "
+            "sub-01/ieeg/sub-01_task-rest_ieeg.edf. Check it with the BIDS validator."
+        )
+    return [source for source in sources if source is not None]
+
+
+def _source(path: Path, root: Path) -> Source | None:
+    entities = dict(part.partition("-")[::2] for part in path.name.split("_")[:-1])
+    is_first = entities.pop("split", "1").lstrip("0") == "1"
+    return Source(path, path.parent.relative_to(root), entities) if is_first else None
+
+
+def choose_recordings(sources: list[Source], settings: Settings) -> list[Source]:
+    """Return those of the subjects, sessions and tasks that were asked for."""
+    chosen = sources
+    for option, entity in _ENTITIES.items():
+        if not (given := getattr(settings, option)):
+            continue
+        wanted = {label.removeprefix(f"{entity}-") for label in given}
+        present = {s.entities[entity] for s in sources if entity in s.entities}
+        if absent := sorted(wanted - present):
+            raise ValueError(
+                f"--{option} {list_names(absent)} matches no recording. The dataset "
+                f"has {list_names(sorted(present), 20) or 'none'}."
+            )
+        chosen = [source for source in chosen if source.entities.get(entity) in wanted]
+    if not chosen:
+        raise ValueError(
+            "No recording has that subject, session and task at once. Choose more."
+        )
+    return chosen

@@ -1,0 +1,109 @@
+"""The tables that go beside a network."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from .._model.network import Network, edge_cells, read_network, tabulate
+from ..anatomy._positions import region_centres
+from ..graph import node_flow
+from ..stats._edge.result import EdgeTestResult
+from ._analysis import Analysis
+from ._notes import Notes
+
+_MOST_ROWS = 2**20 - 1  # of a spreadsheet
+_TESTED = (
+    *("p_value", "adjusted_p_value", "significant"),
+    *("plain_p_value", "plain_adjusted_p_value", "plain_significant"),
+    *("interacting", "shared_contact", "reason"),
+)
+# How a formula starts, and the apostrophe that disarms one, so that it can be undone
+_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def edge_frame(analysis: Analysis, notes: Notes) -> pd.DataFrame:
+    """List every edge, with the same columns whether or not it could be tested."""
+    fit = analysis.fit
+    networks = [read_network(con) for con in (fit.con, *(fit.interval or ()))]
+    if networks[0].times is not None and networks[0].values.size > _MOST_ROWS:
+        notes.add(
+            "There are too many windows for a table, so edges.tsv has the mean over "
+            "time. connectivity.nc has each window."
+        )
+        networks = [networks[0].at_time(None)]
+    network, values = networks[0], (one.dense for one in networks)
+    columns = dict(zip(("strength", "low", "high"), values, strict=False))
+    cells = edge_cells(np.ones(network.dense.shape, dtype=bool), network.directed)
+    frame = tabulate(cells, network.names, network.axes, columns)
+    keys = ["source", "target", *network.axes]
+    if isinstance(edges := analysis.edges, EdgeTestResult):
+        frame = frame.merge(_tests(edges, keys), "left", keys)
+    return frame.reindex(columns=[*keys, "strength", "low", "high", *_TESTED])
+
+
+def _tests(edges: EdgeTestResult, keys: list[str]) -> pd.DataFrame:
+    assert edges.plain is not None
+    robust, plain = (one.to_frame().set_index(keys) for one in (edges, edges.plain))
+    robust["plain_adjusted_p_value"] = plain["adjusted_p_value"]
+    robust["reason"] = robust["reason"].replace("", None)
+    return robust[list(_TESTED)].reset_index()
+
+
+def node_frame(analysis: Analysis, by_region: bool) -> pd.DataFrame:
+    """List every node with its place, its mean flows and its proved edges."""
+    network, regions = read_network(analysis.fit.con), analysis.regions or {}
+    names, positions = network.names, analysis.positions
+    frame = pd.DataFrame(index=pd.Index(names, name="name"))
+    if by_region:
+        frame["n_channels"] = pd.Series(Counter(regions.values()))
+        positions = region_centres(positions, regions)
+    else:
+        frame["region"] = [regions.get(name) for name in names]
+    frame[[*"xyz"]] = [positions.get(name, np.full(3, np.nan)) for name in names]
+    frame["edges_out"], frame["edges_in"] = _degrees(network, analysis.edges)
+    return frame.join(_flows(analysis, network)).reset_index()
+
+
+def _degrees(network: Network, edges: EdgeTestResult | str) -> tuple[object, object]:
+    if isinstance(edges, str):
+        return np.nan, np.nan
+    found = edges.significant.reshape(*network.shown.shape, -1).any(axis=2)
+    return pd.Series(found.sum(1), edges.ch_names), pd.Series(
+        found.sum(0), edges.ch_names
+    )
+
+
+def _flows(analysis: Analysis, network: Network) -> pd.DataFrame:
+    """Return the flows of each node and band, averaged over time."""
+    if not network.directed:
+        return pd.DataFrame(columns=["outflow", "inflow", "net_flow"], dtype=float)
+    flows = node_flow(analysis.fit.con)
+    kept = [level for level in flows.index.names if level != "time"]
+    return (
+        flows.groupby(kept, sort=False)
+        .mean()
+        .reset_index()
+        .set_index("node")
+        .rename_axis("name")
+    )
+
+
+def unmixing_frame(analysis: Analysis) -> pd.DataFrame | None:
+    """List the weight of each recorded channel in each unmixed one."""
+    if analysis.unmixing is None:
+        return None
+    names = analysis.raw.ch_names
+    everything = np.ones((len(names), len(names)), dtype=bool)
+    return tabulate(everything, names, {}, {"weight": analysis.unmixing.T})
+
+
+def as_tsv(frame: pd.DataFrame) -> str:
+    """Return a BIDS table, in which no spreadsheet takes a name for a formula."""
+    texts = frame.select_dtypes(exclude=["number", "bool"])
+    frame = frame.assign(**{key: texts[key].map(_as_text) for key in texts})
+    return frame.to_csv(sep="\t", na_rep="n/a", index=False, lineterminator="\n")
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell

@@ -1,0 +1,142 @@
+"""A methods paragraph for the settings that were used."""
+
+from collections.abc import Iterable, Iterator
+
+from .._measures.table import MEASURES
+from ..stats._edge.result import EdgeTestResult
+from ._analysis import Analysis
+from ._prepare import clean_seconds
+from ._record import versions
+from ._settings import Settings
+
+_ESTIMATORS = {
+    "lasso": "by the group lasso (Yuan and Lin 2006; Endemann et al. 2022)",
+    "ridge": "by ridge regression",
+    "least-squares": "by least squares",
+    "bayes": "by empirical Bayes, with a mixture prior on each connection",
+    "time-varying": "by empirical Bayes, each window as a departure from the whole",
+    "block": "as a Bayesian state-space block model (Li et al. 2021)",
+}
+_MEASURES = {
+    "gpdc": "squared generalised partial directed coherence (Baccalá et al. 2007)",
+    "bpdc": "block partial directed coherence (Faes and Nollo 2013)",
+    "dtf": "the squared directed transfer function (Kamiński and Blinowska 1991)",
+    "pdc": "squared partial directed coherence (Baccalá and Sameshima 2001)",
+    "dc": "squared directed coherence (Baccalá and Sameshima 2001)",
+    "coh": "the model's coherence",
+    "pcoh": "the model's partial coherence",
+    "granger": "conditional Granger causality (Granger 1969; Barnett and Seth 2015)",
+}
+
+
+def recording_methods(analysis: Analysis, settings: Settings) -> str:
+    """Describe what was done to one recording, and nothing that was not."""
+    raw = analysis.raw
+    sentences = [
+        *_preparation(settings, analysis.unmixing is not None),
+        f"The analysis used {len(raw.ch_names)} channels and "
+        f"{clean_seconds(raw):.5g} s of clean data at {raw.info['sfreq']:g} Hz.",
+        *_model(settings),
+        *_network(settings),
+        *_tests(analysis, settings),
+        _software(),
+    ]
+    return " ".join(sentences)
+
+
+def cohort_methods(settings: Settings, steps: Iterable[str]) -> str:
+    """Describe what was asked of every recording, and then the cohort's own steps."""
+    each = _preparation(settings, settings.unmix), _model(settings), _network(settings)
+    return " ".join([*(text for part in each for text in part), *steps, _software()])
+
+
+def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:
+    if crop := settings.crop:
+        end = f"{crop[1]:g} s" if crop[1] < float("inf") else "the end"
+        yield f"The data were taken from {crop[0]:g} s to {end}."
+    if settings.artifacts:
+        yield "Noisy channels and spans were detected automatically and left out."
+    lines = (
+        f"{hz:g} Hz" if hz != "auto" else "the mains frequency"
+        for hz in settings.notch or []
+    )
+    steps = {
+        "re-referenced to bipolar pairs of neighbouring contacts": settings.bipolar,
+        f"high-pass filtered at {settings.highpass or 0:g} Hz": settings.highpass,
+        f"notch filtered at {_join(lines)} with harmonics": settings.notch,
+        f"resampled to {settings.resample or 0:g} Hz": settings.resample,
+        "re-referenced to the average of each electrode type": settings.reference,
+        "unmixed to remove instantaneous leakage": unmixed,
+    }
+    if done := _join(text for text, applied in steps.items() if applied):
+        yield f"The signals were {done}."
+
+
+def _model(settings: Settings) -> Iterator[str]:
+    kind = settings.estimator.removeprefix("pca").lstrip("-") or "least-squares"
+    if settings.is_pca:
+        yield "Regions were reduced to principal components (Endemann et al. 2022)."
+    where = ""
+    if window := settings.window:
+        where = f" in windows of {window:g} s every {settings.step or window:g} s"
+    yield (
+        f"A vector autoregressive model of order {settings.order} was fitted{where} "
+        f"{_ESTIMATORS[kind]}."
+    )
+    if settings.alpha:
+        yield f"The penalty was fixed at alpha = {settings.alpha:g}."
+    elif kind in ("lasso", "ridge"):
+        yield "The penalty was chosen by cross-validation over contiguous folds."
+    if settings.prior:
+        source = " (Nagle et al. 2023)" * (kind == "lasso")
+        yield f"A prior connectivity matrix informed the fit{source}."
+
+
+def _network(settings: Settings) -> Iterator[str]:
+    bands = (
+        f"{name} ({a:g}–{b:g} Hz)" for name, (a, b) in (settings.bands or {}).items()
+    )
+    nodes = "regions" if settings.by_region else "channels"
+    yield (
+        f"Connectivity between {nodes} was measured as {_MEASURES[settings.measure]}, "
+        f"averaged over {_join(bands) or 'all frequencies'}."
+    )
+    if settings.by_region and not MEASURES[settings.measure].blockwise:
+        yield "Two regions have the mean of their channel pairs."
+    if settings.has_intervals:
+        yield "Strengths are posterior means, with 90 % intervals."
+
+
+def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
+    if isinstance(edges := analysis.edges, EdgeTestResult):
+        given = {
+            "all": "all other channels",
+            "selected": "channels chosen by double selection (Belloni et al. 2014)",
+        }[edges.controls]
+        yield (
+            f"Each direct edge was tested with a score test, given {given}, at a false "
+            f"discovery rate of {edges.level:g} (Benjamini and Hochberg 1995). To "
+            "allow for leakage, the reference and sensor noise, an edge had to be "
+            "stronger forwards than with time reversed (Haufe et al. 2013; Winkler et "
+            "al. 2016)" + ", after unmixing the channels" * bool(edges.unmixed) + "."
+        )
+    else:
+        yield "Single edges were not tested."
+    if (contrast := analysis.contrast) and settings.contrast:
+        yield (
+            "The conditions {!r} and {!r} were compared".format(*settings.contrast)
+            + " on unpenalised fits, by permuting {} and {} blocks".format(
+                *contrast.n_blocks
+            )
+            + f" of trials or time, at a family-wise error rate of {contrast.level:g}."
+        )
+
+
+def _software() -> str:
+    own, mne = (versions()[name] for name in ("sklearn-mvar", "mne"))
+    return f"The software was sklearn-mvar {own} with MNE-Python {mne}."
+
+
+def _join(items: Iterable[str]) -> str:
+    *others, last = list(items) or [""]
+    return f"{', '.join(others)} and {last}" if others else last

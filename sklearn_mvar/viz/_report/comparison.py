@@ -1,0 +1,90 @@
+"""The report's sections on a difference between conditions, and on a cohort."""
+
+from collections.abc import Sequence
+
+import mne
+import pandas as pd
+
+from ..._model.containers import Container, unpack
+from ..._model.network import read_network
+from ..._utils.types import Regions
+from ...anatomy._positions import Positions
+from ...stats._cohort.result import CohortTestResult
+from ...stats._contrast.result import ContrastTestResult
+from .._coverage import plot_coverage, table_side
+from .._difference import plot_difference
+from .._matrix import plot_matrix
+from .page import new_sheet
+from .sections import Drawn, Result, add_figures, map_figure, sheet_size
+from .tables import N_STRONGEST, paragraph, table
+
+
+def add_difference(
+    report: mne.Report,
+    result: ContrastTestResult | CohortTestResult,
+    conditions: Sequence[str],
+    regions: Regions | None = None,
+    heading: str = "Contrast",
+) -> None:
+    """Add the matrix of each band, and the clearest differences."""
+    is_cohort = isinstance(result, CohortTestResult)
+    network = read_network(result.interval[0])
+    frame, (a, b) = result.to_frame().dropna(subset="p_value"), conditions
+    text = (
+        f"{a!r} less {b!r}: {frame['significant'].sum():,} of {len(frame):,} tested "
+        f"differences are significant, at a family-wise error rate of {result.level:g}."
+    )
+    if not is_cohort:
+        text += (
+            " This holds for this recording, not for the conditions in general. A "
+            "change of sensor noise or leakage alone can also give a difference."
+        )
+    html = paragraph(text) + _listing(frame)
+    report.add_html(html, "Clearest differences", section=heading, tags="table")
+    caption = f"Red is stronger in {a!r} and blue in {b!r}. A dot is significant."
+    for band in network.each_band:
+        figure = new_sheet(*sheet_size(network, regions))
+        plot_difference(result, regions=regions, band=band, ax=figure.add_subplot())
+        add_figures(report, heading, [(figure, _titled("Difference", band), caption)])
+
+
+def add_coverage(report: mne.Report, networks: list[Container], heading: str) -> None:
+    """Add how many subjects cover each pair of regions."""
+    side = 1 + table_side(len({name for con in networks for name in unpack(con).names}))
+    figure = plot_coverage(networks, ax=new_sheet(side + 1, side).add_subplot())
+    caption = "The subjects with contacts in both regions. A mean takes three."
+    add_figures(report, heading, [(figure, "Coverage", caption)])
+
+
+def add_mean(
+    report: mne.Report,
+    result: CohortTestResult,
+    frame: pd.DataFrame,
+    heading: str,
+    positions: Positions | None,
+    regions: Regions,
+) -> None:
+    """Add a cohort's mean network; ``positions`` and ``regions`` are of channels."""
+    whole = read_network(result.mean)
+    for band in whole.each_band:
+        network = whole.at_band(band)
+        figure = new_sheet(*sheet_size(network, None))
+        plot_matrix(network, ax=figure.add_subplot())
+        caption = "The mean over subjects. Grey pairs have fewer than three."
+        drawn: list[Drawn] = [(figure, "Matrix", caption)]
+        if positions:
+            drawn += map_figure(
+                Result(network, None, regions, positions, True), positions
+            )
+        add_figures(report, heading, [(f, _titled(t, band), c) for f, t, c in drawn])
+    strongest = _listing(frame.sort_values("mean", ascending=False))
+    report.add_html(strongest, "Strongest edges", section=heading, tags="table")
+
+
+def _titled(title: str, band: str | None) -> str:
+    return title if band is None else f"{title}, {band}"
+
+
+def _listing(frame: pd.DataFrame) -> str:
+    first = frame.head(N_STRONGEST)
+    return table(first.rename(columns=lambda name: name.replace("_", " ").capitalize()))

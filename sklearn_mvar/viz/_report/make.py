@@ -1,0 +1,200 @@
+"""The HTML report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+from sklearn.utils.validation import check_is_fitted
+
+from ..._data.recording import open_recording
+from ..._data.sources import open_sources, unroll
+from ..._estimators.base import BaseVAR, as_model, match_data
+from ..._model.containers import Container, Interval
+from ..._model.network import Network, match_network, read_interval, read_network
+from ..._utils.caught import collect_warnings
+from ..._utils.threads import keeps_to_n_jobs
+from ..._utils.types import Data, Regions
+from ...anatomy._positions import Positions
+from ...diagnostics._diagnose import diagnose
+from ...stats._edge.result import EdgeTestResult
+from .._cv import cross_validated, plot_cv
+from .._prior import plot_prior, with_learnt_prior
+from .page import new_report, new_sheet
+from .sections import Result, add_result
+from .signals import add_power, add_traces
+from .tables import bullets, paragraph, summary_table, table
+from .trust import Verdict, judge, trust_box
+
+
+@keeps_to_n_jobs
+def make_report(
+    con: Container | Sequence[Container],
+    *,
+    estimator: BaseVAR | None = None,
+    inst: Data | None = None,
+    regions: Regions | None = None,
+    truth: Container | Sequence[Container | None] | None = None,
+    interval: Interval | Sequence[Interval | None] | None = None,
+    edges: EdgeTestResult | str | Sequence[EdgeTestResult | str | None] | None = None,
+    mni_positions: Positions | None = None,
+    notes: Sequence[str] = (),
+    title: str = "Connectivity",
+) -> mne.Report:
+    """Collect the figures and tables that suit a result in one HTML page.
+
+    The page opens with what can be trusted, and with the data's traces and spectra.
+    Each network, and each of its bands, gets a matrix, a circle and a table of its
+    strongest edges, and, where they apply, an electrode map, spectra and the edges
+    over time. No window opens and pyplot keeps no figure.
+
+    Parameters
+    ----------
+    con : Connectivity | list of Connectivity
+        The networks, or their spectral, temporal or spectro-temporal forms.
+    estimator : estimator | None
+        The fitted estimator, for its cross-validation curves and, together with
+        ``inst``, its :func:`~sklearn_mvar.diagnostics.diagnose` table.
+    inst : Raw | Epochs | array-like | list | None
+        The data, for its summary, traces, spectra and electrode positions.
+    regions : dict | list | None
+        The region of each channel. Networks between channels are grouped by it.
+    truth : Connectivity | list of Connectivity | None
+        The true network, of the same measure and frequencies, or one for each of
+        ``con``. It is drawn beside the estimate on the same colour scale.
+    interval : tuple | list of tuple | None
+        The result of ``connectivity_interval``, or one for each of a list ``con``.
+    edges : EdgeTestResult | str | list | None
+        The result of :func:`~sklearn_mvar.stats.edge_test`, or one for each of a list
+        ``con``. Figures then hide the edges that did not pass. A string in its place
+        says why there is no test.
+    mni_positions : Raw | Info | DigMontage | dict | DataFrame | None
+        The channels' positions in MNI space. The map is then :func:`plot_brain`.
+    notes : list of str
+        Remarks for the top of the page, such as warnings. They are plain text.
+    title : str
+        The title of the page.
+
+    Returns
+    -------
+    report : mne.Report
+        Write it with ``report.save("report.html", open_browser=False)``.
+    """
+    networks = [read_network(item) for item in _as_list(con)]
+    if not networks:
+        raise ValueError("con is empty: there is nothing to report.")
+    if estimator is not None:
+        as_model(estimator)  # names what to pass in place of a search or many windows
+        check_is_fitted(estimator, "model_")
+    inst = unroll(inst)
+    info = None if inst is None else open_sources(inst)[0].info
+    tests = _one_each("edges", edges, len(networks))
+    if not all(isinstance(test, EdgeTestResult | str | None) for test in tests):
+        raise TypeError("edges must be the result of stats.edge_test.")
+    results = [
+        Result(
+            network,
+            None if known is None else match_network(read_network(known), network),
+            regions,
+            mni_positions if mni_positions is not None else info,
+            mni_positions is not None,
+            tuple(read_interval(bounds, network)),
+            test if isinstance(test, EdgeTestResult) else None,
+        )
+        for network, known, bounds, test in zip(
+            networks,
+            _one_each("truth", truth, len(networks)),
+            _one_each("interval", _as_pairs(interval), len(networks)),
+            tests,
+            strict=True,
+        )
+    ]
+    diagnosis = None if estimator is None or inst is None else diagnose(estimator, inst)
+    headings = _headings(networks)
+
+    report = new_report(title)
+    verdicts = [
+        judge(result.network, test, estimator, diagnosis, inst, bool(result.bounds))
+        for result, test in zip(results, tests, strict=True)
+    ]
+    report.add_html(
+        trust_box(_merge(verdicts, headings)), "What to trust", tags="summary"
+    )
+    if notes := _as_list(notes):
+        report.add_html(bullets(notes), "Notes", tags="summary")
+    report.add_html(summary_table(networks, estimator, inst), "Summary", tags="summary")
+    if inst is not None:
+        _add_signals(report, inst, estimator)
+    for result, heading in zip(results, headings, strict=True):
+        add_result(report, result, heading)
+    if diagnosis is not None:
+        checks = diagnosis.to_frame().rename(columns=str.capitalize)
+        report.add_html(table(checks), "Diagnostics", tags="model")
+    if estimator is not None:
+        _add_fit(report, estimator)
+    return report
+
+
+def _merge(verdicts: list[list[Verdict]], headings: list[str]) -> list[Verdict]:
+    """Say once what holds of all networks, and name the network of the rest."""
+    named = (
+        one
+        if all(one in other for other in verdicts)
+        else one._replace(text=f"{heading}: {one.text}")
+        for own, heading in zip(verdicts, headings, strict=True)
+        for one in own
+    )
+    return list(dict.fromkeys(named))
+
+
+def _add_signals(report: mne.Report, inst: Data, estimator: BaseVAR | None) -> None:
+    with collect_warnings():  # those about the input have been given by the fit
+        try:
+            recording = (
+                open_recording(inst)
+                if estimator is None
+                else match_data(estimator, inst)
+            )
+            if isinstance(inst, mne.io.BaseRaw):
+                add_traces(report, inst, recording.ch_names)
+            add_power(report, recording)
+        except ValueError as error:  # the networks may be of other channels
+            report.add_html(paragraph(f"Not drawn. {error}"), "Signals", tags="data")
+
+
+def _add_fit(report: mne.Report, estimator: BaseVAR) -> None:
+    if cross_validated(estimator):
+        figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
+        caption = "Each target has a curve, and takes the penalty at its minimum."
+        report.add_figure(figure, "Cross-validation", caption=caption, tags="model")
+    if with_learnt_prior(estimator):
+        figure = plot_prior(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
+        caption = "The steeper the curve, the more the prior tells of the connections."
+        report.add_figure(figure, "Prior", caption=caption, tags="model")
+
+
+def _as_list(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def _as_pairs(interval: Any) -> Any:
+    """Put a single interval into a list."""
+    return [interval] if isinstance(_as_list(interval)[0], Container) else interval
+
+
+def _one_each(what: str, given: Any, n_networks: int) -> list[Any]:
+    items = [None] * n_networks if given is None else _as_list(given)
+    if len(items) != n_networks:
+        raise ValueError(
+            f"{what} has {len(items)} network(s) and con {n_networks}. Give one for "
+            "each, or None in its place."
+        )
+    return items
+
+
+def _headings(networks: list[Network]) -> list[str]:
+    """Name each result by its measure, numbered if that is not enough."""
+    measures = [network.measure for network in networks]
+    return [
+        f"{measure} ({number})" if measures.count(measure) > 1 else measure
+        for number, measure in enumerate(measures, start=1)
+    ]

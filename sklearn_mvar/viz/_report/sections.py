@@ -1,0 +1,220 @@
+"""The report's figures of one result."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..._data.regions import label_each
+from ..._model.network import Network
+from ..._utils.checks import list_names
+from ..._utils.types import Array, Regions
+from ...anatomy._positions import Positions, read_positions, region_centres
+from ...stats._edge.result import EdgeTestResult
+from .._brain import plot_brain
+from .._canvas import FONT, literal, square_size
+from .._circle import plot_circle
+from .._colors import TRUTH, network_limits
+from .._electrodes import plot_electrodes
+from .._matrix import plot_matrix
+from .._positions import can_be_mapped
+from .._regions import sort_by_region
+from .._spectra import plot_spectra
+from .._strongest import plot_strongest_edges
+from .._time import plot_edges_over_time
+from .page import new_sheet
+from .tables import edge_table, paragraph
+
+Drawn: TypeAlias = tuple[Figure, str, str | None]  # with its title and caption
+
+_ABSENT = 1e-12  # a true value below this is rounding
+
+
+@dataclass(frozen=True)
+class Result:
+    """A network and what is known about it."""
+
+    network: Network
+    truth: Network | None  # with the same nodes
+    regions: Regions | None  # of the channels, which may or may not be the nodes
+    positions: Positions | None
+    in_mni: bool
+    bounds: tuple[Network, ...] = ()  # none, or the lower and the upper one
+    edges: EdgeTestResult | None = None
+
+    def at_band(self, band: str | None) -> "Result":
+        """Select a band, or average the frequencies, and hide the unproved edges."""
+        selected = self._apply(lambda network: network.at_band(band))
+        return replace(selected, network=selected.network.masked(self.edges, band))
+
+    def mean_over_time(self) -> "Result":
+        """Average the network and its truth over time."""
+        return self._apply(lambda network: network.at_time(None))
+
+    @property
+    def known(self) -> dict[str, Any]:
+        """The truth and the interval, as figures take them."""
+        return {"truth": self.truth, "interval": self.bounds or None}
+
+    @property
+    def grouping(self) -> dict[str, str] | None:
+        """The region of each node, unless the nodes are these regions themselves."""
+        if (regions := self.regions) is None:
+            return None
+        labels = regions.values() if isinstance(regions, Mapping) else np.ravel(regions)
+        if set(self.network.names) <= {str(label) for label in labels}:
+            return None
+        return label_each(regions, self.network.names)
+
+    def _apply(self, select: Callable[[Network], Network]) -> "Result":
+        truth = self.truth and select(self.truth)
+        bounds = tuple(map(select, self.bounds))
+        return replace(self, network=select(self.network), truth=truth, bounds=bounds)
+
+
+def add_result(report: mne.Report, result: Result, heading: str) -> None:
+    """Add a section for the result, or one for each of its bands."""
+    network = result.network.masked(result.edges)
+    for band in network.each_band:
+        section = heading if band is None else f"{heading}, {band}"
+        _add_section(report, result, band, section)
+    if network.freqs is not None and len(network.freqs) > 1 and network.shown.any():
+        side = float(np.clip(1.8 + 0.8 * len(network.names), 4, 8.2))
+        ax = new_sheet(1.15 * side, side).add_subplot()
+        figure = plot_spectra(network, ax=ax, **result.known)
+        section = f"{heading}, all bands" if network.bands else heading
+        report.add_figure(figure, "Spectra", section=section, tags="spectra")
+
+
+def _add_section(
+    report: mne.Report, whole: Result, band: str | None, section: str
+) -> None:
+    over_time = whole.at_band(band)
+    result = over_time.mean_over_time()
+    network = result.network
+    if network.shown.any():
+        add_figures(report, section, _figures(over_time, result))
+        html = edge_table(network, result.truth, result.bounds)
+    else:
+        html = paragraph("No edge passed the test, so there is no network to draw.")
+    report.add_html(html, "Strongest edges", section=section, tags="table")
+    if result.edges is not None:
+        add_figures(report, section, [_unproved(result, band)])
+
+
+def add_figures(report: mne.Report, section: str, figures: Iterable[Drawn]) -> None:
+    """Add figures to a section, tagged by their titles."""
+    for figure, title, caption in figures:
+        tag = title.partition(",")[0].lower().replace(" ", "-")
+        report.add_figure(figure, title, caption=caption, section=section, tags=tag)
+
+
+def _figures(over_time: Result, result: Result) -> Iterator[Drawn]:
+    network = result.network
+    if over_time.network.times is not None:
+        ax = new_sheet(9, 5.5).add_subplot()
+        yield plot_edges_over_time(over_time.network, ax=ax), "Over time", None
+    panels = {"Truth": result.truth} if result.truth else {}
+    panels["Estimate"] = network
+    yield _side_by_side(plot_matrix, result, panels), "Matrix", _matrix_caption(result)
+    yield _side_by_side(plot_circle, result, panels), "Circle", None
+    if result.positions is not None:
+        yield from map_figure(result, result.positions)
+    if result.bounds:
+        ax = new_sheet(6.5, 5.2).add_subplot()
+        yield plot_strongest_edges(network, ax=ax, **result.known), "Intervals", None
+
+
+def _matrix_caption(result: Result) -> str:
+    if not result.network.directed:
+        return "The measure has no direction, so the matrix is symmetric."
+    blank = "Unproved edges are" if result.edges else "The diagonal is"
+    return f"Each row is a source and each column a target. {blank} blank."
+
+
+def _unproved(result: Result, band: str | None) -> Drawn:
+    """Draw what the test hid: beside any truth, the plain test; else all estimates."""
+    network, edges = result.network, result.edges
+    if result.truth is None or edges is None or edges.plain is None:
+        everything = {"": network.masked(None)}
+        caption = (
+            "Every estimate, proved or not. Do not claim an edge from this figure."
+        )
+        return _side_by_side(plot_matrix, result, everything), "Untested", caption
+    true = (result.truth.matrix > _ABSENT) & network.pairs
+    plain = network.masked(edges.plain, band)
+    panels = {f"Truth: {true.sum()} edges": result.truth.masked(true)}
+    for name, tested in ("Plain test", plain), ("Robust test", network):
+        right, wrong = (tested.shown & true).sum(), (tested.shown & ~true).sum()
+        panels[f"{name}: {right} true, {wrong} false"] = tested
+    figure = _side_by_side(partial(_mark_false, true), result, panels)
+    return (
+        figure,
+        "Plain and robust edges",
+        "A cross marks an edge that does not exist.",
+    )
+
+
+def _mark_false(true: Array, network: Network, **options: Any) -> None:
+    plot_matrix(network, **options)
+    false = replace(network, shown=network.shown & ~true)
+    rows, columns = np.nonzero(sort_by_region(false, options["regions"])[0].shown)
+    options["ax"].scatter(columns, rows, s=14, c=TRUTH, marker="x", linewidths=0.9)
+
+
+def sheet_size(network: Network, regions: Regions | None) -> tuple[float, float]:
+    """Return the inches that a matrix or a circle of this network takes."""
+    groups = [group.name for group in sort_by_region(network, regions)[1]]
+    return square_size(len(network.names), groups, network.names)
+
+
+def _side_by_side(
+    plot: Callable[..., object], result: Result, panels: dict[str, Network]
+) -> Figure:
+    """Draw one network, or several under their titles on the same scale."""
+    network, regions = result.network, result.grouping
+    width, height = sheet_size(network, regions)
+    if len(panels) == 1:
+        figure = new_sheet(width, height)
+        plot(*panels.values(), regions=regions, ax=figure.add_subplot())
+        return figure
+    figure = new_sheet(0.85 * len(panels) * width, 0.85 * height + 0.3)
+    # A truth without edges has no scale of its own to offer.
+    scales = [network_limits(n) for n in panels.values() if len(n.strongest()[0])]
+    vlim = (np.min(scales), np.max(scales)) if scales else (None, None)
+    for ax, title in zip(figure.subplots(1, len(panels)), panels, strict=True):
+        plot(panels[title], regions=regions, vlim=vlim, title=title, ax=ax)
+    figure.suptitle(literal(", ".join(network.selection)), fontsize=FONT + 1)
+    return figure
+
+
+def map_figure(result: Result, positions: Positions) -> Iterator[Drawn]:
+    """Draw the nodes that have a position, on the brain if it is in MNI space."""
+    network, regions = result.network, result.grouping
+    located = placed = read_positions(positions, network.names)
+    if result.in_mni and regions is None and isinstance(result.regions, Mapping):
+        regions = {str(name): str(region) for name, region in result.regions.items()}
+        located = read_positions(positions, list(regions))
+        placed = region_centres(located, regions)
+    if not can_be_mapped({n: placed[n] for n in network.names if n in placed}):
+        return
+    known = np.array([name in placed for name in network.names])
+    caption = "L and R are left and right, A and P front and back, S and I up and down."
+    if not known.all():
+        lost = list_names(np.array(network.names)[~known])
+        caption += f" Left out for want of a position: {lost}."
+        network = network.take(np.flatnonzero(known))
+    if result.in_mni:
+        ax = new_sheet(12.5, 6.2 if result.grouping else 5.2).add_subplot()
+        yield plot_brain(network, located, regions=regions, ax=ax), "Brain", caption
+        return
+    ax = new_sheet(*square_size(2 * len(network.names) + 10)).add_subplot()
+    yield (
+        plot_electrodes(network, located, regions=regions, ax=ax),
+        "Electrodes",
+        caption,
+    )
