@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._data.spans import raw_spans
+from .._data.spans import Span, raw_spans
 from .._estimators.base import BaseVAR
 from .._utils.checks import list_names
 from .._utils.types import Array
@@ -64,47 +64,61 @@ def compare_conditions(
     notes: Notes,
 ) -> ContrastTestResult:
     """Test the first condition against the second."""
-    a, b = (_cut(raw, name, spans, notes) for name, spans in conditions.items())
+    a, b = _cut(raw, conditions, notes)
     return contrast_test(
         estimator,
         a,
         b,
         sfreq=raw.info["sfreq"],
         ch_names=raw.ch_names,
+        picks=range(len(raw.ch_names)),
         random_state=settings.seed,
         n_jobs=settings.n_jobs,
         **request,
     )
 
 
-def _cut(raw: mne.io.BaseRaw, name: str, spans: Array, notes: Notes) -> list[Array]:
+def _cut(
+    raw: mne.io.BaseRaw, conditions: dict[str, Array], notes: Notes
+) -> list[list[Array]]:
     """Return whole trials without their mean, or else every clean stretch."""
     clean = raw_spans(raw)
-    pieces = [
+    pieces = {name: _clean_parts(spans, clean) for name, spans in conditions.items()}
+    trials = {name: _whole_trials(conditions[name], pieces[name]) for name in pieces}
+    # Both are treated alike, or the treatment would be part of their difference.
+    are_trials = min(map(len, trials.values())) >= _FEWEST_TRIALS
+    sides = []
+    for name, own in (trials if are_trials else pieces).items():
+        if not own:
+            raise ValueError(
+                f"The condition {name!r} has no clean data. Check its spans."
+            )
+        data = [raw.get_data(start=start, stop=stop).T for start, stop in own]
+        seconds = sum(map(len, data)) / raw.info["sfreq"]
+        notes.add(
+            f"Condition {name!r} has {seconds:.4g} s in {len(data)} clean span(s)."
+        )
+        sides.append(list(data - np.mean(data, axis=0)) if are_trials else data)
+    notes.add(
+        "Each condition's mean over trials, its evoked response, was subtracted."
+        if are_trials
+        else f"No evoked response was subtracted. That takes {_FEWEST_TRIALS} equally "
+        "long trials of each condition, as from --trial."
+    )
+    return sides
+
+
+def _clean_parts(spans: Array, clean: list[Span]) -> list[Span]:
+    return [
         (max(start, first), min(stop, end))
         for start, stop in spans
         for first, end in clean
         if max(start, first) < min(stop, end)
     ]
-    if not pieces:
-        raise ValueError(f"The condition {name!r} has no clean data. Check its spans.")
-    length = int(np.median(np.diff(spans)))
-    equal = np.count_nonzero(np.diff(spans) != length) <= 1  # the file may end in one
-    trials = [(start, stop) for start, stop in pieces if stop - start == length]
-    are_trials = equal and len(trials) >= _FEWEST_TRIALS
-    data = [
-        raw.get_data(start=a, stop=b).T for a, b in (trials if are_trials else pieces)
-    ]
-    seconds = sum(map(len, data)) / raw.info["sfreq"]
-    if are_trials:
-        notes.add(
-            f"Condition {name!r}: {len(data)} clean trials of {len(spans)} "
-            f"({seconds:.4g} s). Their mean, the evoked response, was subtracted."
-        )
-        return list(np.array(data) - np.mean(data, axis=0))
-    notes.add(
-        f"Condition {name!r}: {len(data)} clean stretch(es) ({seconds:.4g} s). No "
-        f"evoked response was subtracted, which takes {_FEWEST_TRIALS} equally long "
-        "trials, as from --trial."
-    )
-    return data
+
+
+def _whole_trials(spans: Array, pieces: list[Span]) -> list[Span]:
+    length = np.diff(spans).max()
+    if np.count_nonzero(np.diff(spans) != length) > 1:  # the file may end in one
+        return []
+    return [(start, stop) for start, stop in pieces if stop - start == length]

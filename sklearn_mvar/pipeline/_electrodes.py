@@ -102,10 +102,16 @@ def _declared(table: Path) -> tuple[str, str]:
     if (sidecar := coordinate_system(table)).is_file():
         with prefix_errors(f"{sidecar.name}: "):
             facts = dict(json.loads(sidecar.read_bytes()))
-    space, unit = (
+    space, description, unit = (
         str(facts.get(f"iEEG{key}") or facts.get(f"EEG{key}") or "")
-        for key in ("CoordinateSystem", "CoordinateUnits")
+        for key in (
+            "CoordinateSystem",
+            "CoordinateSystemDescription",
+            "CoordinateUnits",
+        )
     )
+    if space == "Other" and description in ("", "n/a"):  # mne-bids' placeholder
+        space = ""
     return _space(table) or space, unit
 
 

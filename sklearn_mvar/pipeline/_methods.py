@@ -110,7 +110,7 @@ def _network(settings: Settings) -> Iterator[str]:
 def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
     if isinstance(edges := analysis.edges, EdgeTestResult):
         given = {
-            "all": "all other channels",
+            "all": "all other signals",
             "selected": "channels chosen by double selection (Belloni et al. 2014)",
         }[edges.controls]
         yield (
@@ -120,6 +120,8 @@ def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
             "stronger forwards than with time reversed (Haufe et al. 2013; Winkler et "
             "al. 2016)" + ", after unmixing the channels" * bool(edges.unmixed) + "."
         )
+        if settings.by_region:
+            yield "Two regions combined the p-values of their edges by Simes' rule."
     else:
         yield "Single edges were not tested."
     if (contrast := analysis.contrast) and settings.contrast:

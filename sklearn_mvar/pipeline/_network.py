@@ -21,10 +21,25 @@ from .._estimators.weighted_group_lasso import WeightedGroupLassoVAR
 from .._measures.table import MEASURES
 from .._model.containers import Container, Interval
 from .._model.var_model import VARModel
+from .._utils.caught import collect_warnings, warn_again
+from ..exceptions import (
+    BaselineShiftWarning,
+    LineNoiseWarning,
+    NarrowBandWarning,
+    SharedSignalWarning,
+)
 from ..stats._edge.result import EdgeTestResult
 from ..stats._edge.test import edge_test
 from ._notes import Notes, describe_error
 from ._settings import Settings
+
+# The test repeats these, in other numbers if the fit was to unmixed channels.
+_ABOUT_THE_DATA = {
+    BaselineShiftWarning,
+    LineNoiseWarning,
+    NarrowBandWarning,
+    SharedSignalWarning,
+}
 
 
 def make_estimator(
@@ -129,8 +144,12 @@ def prove_edges(
     if reason := next((text for text, found in obstacles.items() if found), None):
         return reason
     try:
-        nodes = {"regions": request["regions"], "bands": request["bands"]}
-        return edge_test(estimator, raw, robust=True, **nodes)
+        with collect_warnings() as caught:
+            nodes = {"regions": request["regions"], "bands": request["bands"]}
+            edges = edge_test(estimator, raw, robust=True, **nodes)
     except (ValueError, MemoryError) as error:  # the network is still of use
         notes.add(f"The edges were not tested. {(reason := describe_error(error))}")
         return reason
+    said = {category for _, category in notes.warnings} & _ABOUT_THE_DATA
+    warn_again([warning for warning in caught if warning[1] not in said])
+    return edges

@@ -28,7 +28,7 @@ from ..stats._cohort.result import CohortTestResult
 from ._arrows import clear_frame
 from ._canvas import FONT, INK, extent, finish, prepare_axes
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._map import draw_map, keep_located
+from ._map import draw_map, draw_numbered_map, keep_located
 from ._positions import ENDS, VIEWS
 from ._regions import sort_by_region
 
@@ -42,6 +42,7 @@ _PLACES = {"axial": (0, 0), "sagittal": (198, -20), "coronal": (364, -20)}
 _LONG = 30.0  # mm
 _MIDLINE = 5.0  # mm within which a contact belongs to neither side
 _USUAL_EDGES = 50
+_LONG_NAME = 10  # letters; beyond it, names of regions would run into the next view
 
 
 @fill_doc
@@ -65,7 +66,8 @@ def plot_brain(
 
     Neighbouring contacts have the strongest edges, and would crowd out all others. So
     half of the arrows go to the strongest edges that are longer than 30 mm, and these
-    are drawn on top. Colours follow the square root of the values.
+    are drawn on top. Colours follow the square root of the values. Nodes with long
+    names are numbered.
 
     Parameters
     ----------
@@ -103,14 +105,21 @@ def plot_brain(
     xyz = np.array([located[name] for name in network.names])
     edges, caption = _near_and_far(network, xyz, n_edges)
     places = _PLACES if view == "all" else {view: (0, 0)}
-    ax = prepare_axes(ax, (12.5, 5.4) if view == "all" else (7.0, 6.5))
+    numbered = (
+        not groups and len(xyz) <= 48 and max(map(len, network.names)) > _LONG_NAME
+    )
+    width, height = (12.5, 5.2) if view == "all" else (7.0, 6.5)
+    ax = prepare_axes(ax, (width, height + 1.0 * bool(numbered or groups)))
     zoom = _frame(ax, places)
     # In a crowd, only the ends of edges get their names.
-    named = np.unique(edges) if len(xyz) > 24 else None
+    named = np.unique(edges) if len(xyz) > 24 or not network.shown.all() else None
     for name, place in places.items():
         _draw_outline(ax, glass, name, place)
         points = xyz[:, VIEWS[name]] + place
-        values = draw_map(ax, network, groups, edges, points, zoom, scale, named)
+        if numbered:
+            values = draw_numbered_map(ax, network, edges, points, zoom, scale)
+        else:
+            values = draw_map(ax, network, groups, edges, points, zoom, scale, named)
     ax.set_xlabel(caption, fontsize=FONT - 1, color=INK)
     if colorbar:
         add_colorbar(ax, scale, network.measure, values)

@@ -8,6 +8,7 @@ from mne_connectivity import read_connectivity
 from sklearn_mvar import viz
 from sklearn_mvar.__main__ import main
 from sklearn_mvar.datasets import make_ieeg
+from tests.cli.files import read_tsv
 
 
 @pytest.fixture
@@ -19,12 +20,16 @@ def cli(tmp_path, monkeypatch, capsys):
         with monkeypatch.context() as patch:
             if not figures:
                 patch.setattr(viz, "make_report", lambda *a, **k: mne.Report())
+                patch.setattr(mne.Report, "add_figure", lambda *a, **k: None)
             try:
                 status = main([*shlex.split(command), "--out", "out"])
             except SystemExit as stop:
                 status = stop.code
         result = SimpleNamespace(status=status, err=capsys.readouterr().err)
-        if status == 0:
+        if status == 0 and (tmp_path / "out" / "report.html").exists():
+            result.edges, result.nodes = map(
+                read_tsv, ["out/edges.tsv", "out/nodes.tsv"]
+            )
             result.con = read_connectivity("out/connectivity.nc")
             result.values = result.con.get_data("dense")
             result.html = (tmp_path / "out" / "report.html").read_text("utf-8")

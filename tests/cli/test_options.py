@@ -37,13 +37,13 @@ def test_the_report_of_a_bayesian_fit_has_its_intervals_and_its_prior(cli):
     assert "Upper bound" in html and "The steeper the curve" in html
 
 
-def test_demo_shows_the_truth(cli):
-    result = cli("", figures=True)
+def test_the_simulation_is_recovered(cli):
+    result = cli("")
     _, model = mvar.datasets.make_ieeg(32, random_state=0)
     between = ~np.eye(32, dtype=bool)
     truth = model.connectivity().get_data("dense")
     assert np.corrcoef(result.values[between], truth[between])[0, 1] > 0.9
-    assert "Truth" in result.html and result.err == ""
+    assert result.err == ""
 
 
 @pytest.mark.parametrize(

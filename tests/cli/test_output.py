@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from mne_connectivity import Connectivity
 
-from sklearn_mvar.pipeline import _analyze
+from sklearn_mvar.pipeline import _analysis
 
 QUICK = "raw.fif --estimator ridge"
 
@@ -23,7 +23,7 @@ def earlier(cli, raw, save):
 
 def test_results_are_replaced_only_on_request(cli, earlier, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.delattr(_analyze, "read_recording")  # so that any work would fail
+        patch.delattr(_analysis, "read_recording")  # so that any work would fail
         assert "--overwrite" in cli(QUICK).err
     assert contents() == earlier
     Path("out/mine.txt").write_text("kept")
@@ -77,13 +77,26 @@ def test_a_failed_move_is_undone(cli, earlier, monkeypatch, failing):
     assert contents() == earlier
 
 
-def test_an_interrupt_cannot_split_the_pair(cli, earlier, monkeypatch):
+def test_an_interrupt_cannot_split_the_files(cli, earlier, monkeypatch):
     replace = Path.replace
 
     def interrupted(self, target):
-        signal.raise_signal(signal.SIGINT)
+        if "out" in (self.parent.name, target.parent.name):
+            signal.raise_signal(signal.SIGINT)
         return replace(self, target)
 
     monkeypatch.setattr(Path, "replace", interrupted)
     assert cli(f"{QUICK} --overwrite").status == 0
     assert all(now != earlier[name] for name, now in contents().items())
+
+
+def test_files_of_an_earlier_analysis_do_not_stay_beside_a_new_one(cli, earlier):
+    assert "model.npz" in earlier
+    Path("out/contrast.tsv").write_text("mine")
+    assert cli(f"{QUICK} --overwrite --window 5").status == 0
+    assert "model.npz" not in contents() and contents()["contrast.tsv"] == b"mine"
+
+
+def test_an_input_is_never_replaced(cli, earlier):
+    result = cli(f"{QUICK} --overwrite --electrodes out/nodes.tsv")
+    assert "is an input" in result.err and contents() == earlier

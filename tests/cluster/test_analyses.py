@@ -1,10 +1,21 @@
-"""Subjects, surrogates, chains and segments give on a cluster what they give here."""
+"""Subjects, chains, windows and recordings give on a cluster what they give here."""
 
+import mne
 import pytest
+from mne_connectivity import read_connectivity
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from sklearn_mvar import StochasticBlockVAR, TimeVaryingVAR, datasets, stats
+from sklearn_mvar import (
+    RidgeVAR,
+    StochasticBlockVAR,
+    TimeVaryingVAR,
+    datasets,
+    exceptions,
+    pipeline,
+    stats,
+)
+from tests.cli.files import small_study
 
 # The sampler's compiled sums are free to reorder, and their last bit can differ between
 # processes. Another stream of random numbers would differ in the second digit.
@@ -60,3 +71,15 @@ def test_contrasts_and_time_varying_windows(on_cluster):
 
     for spread, serial in zip(on_cluster(analyse), analyse(), strict=True):
         assert_allclose(spread, serial, **ROUNDING)
+
+
+def test_a_bids_folder(on_cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # which is not the workers' folder
+    files = small_study("study", 2)
+    files[0].write_bytes(b"damaged")
+    with pytest.warns(exceptions.LeftOutWarning, match="sub-01_task-rest failed"):
+        table = on_cluster(pipeline.analyze, "study", "out", estimator="ridge")
+    assert list(table.status) == ["failed", "done"]
+    con = read_connectivity(next(tmp_path.glob("out/sub-02/*/*connectivity.nc")))
+    expected = RidgeVAR().fit(mne.io.read_raw(files[1])).connectivity()
+    assert_allclose(con.get_data(), expected.get_data(), **ROUNDING)

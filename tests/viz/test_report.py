@@ -9,10 +9,12 @@ import pytest
 
 from sklearn_mvar import (
     GroupLassoVAR,
+    RidgeVAR,
     anatomy,
     datasets,
     diagnostics,
     plv_connectivity,
+    stats,
     viz,
 )
 from tests.viz.drawn import NAMES, cells, container
@@ -53,6 +55,8 @@ def test_a_whole_page(tmp_path):
         assert text not in page
         assert html.escape(text) in page
     assert re.findall(r'figure-img[^>]*alt="([^"]*)"', page) == [
+        "Traces",
+        "Power spectra",
         "Matrix",
         "Circle",
         "Electrodes",
@@ -90,6 +94,7 @@ def test_each_container_gets_the_figures_that_suit_it(figures, one_edge):
     for section, title in figures:
         titles.setdefault(section, []).append(title)
     assert titles == {
+        None: ["Power spectra"],
         "Block PDC": ["Matrix", "Circle"],
         "DTF (2)": ["Matrix", "Circle", "Spectra"],
         "DTF (3)": ["Matrix", "Circle"],
@@ -104,7 +109,7 @@ def test_arrays_and_partly_known_positions(figures, one_edge):
     var = GroupLassoVAR(2, alpha=0.5).fit(data)
     assert (
         "500 samples"
-        in viz.make_report(var.connectivity(), estimator=var, inst=data).html[0]
+        in viz.make_report(var.connectivity(), estimator=var, inst=data).html[1]
     )
     raw, model = datasets.make_ieeg(4, 1, random_state=0)
     raw.info["chs"][0]["loc"][:3] = np.nan
@@ -146,3 +151,70 @@ def test_a_patient_with_long_region_names(data_dir):
         assert figure.axes[0].bbox.height > 0.55 * figure.bbox.height
         words = " ".join(text.get_text() for text in figure.findobj(plt.Text))
         assert all(regions[name] in words.replace("\n", " ") for name in raw.ch_names)
+
+
+def opening(report):
+    """Return what the first lines trust, and what they do not."""
+    trusted, _, doubted = html.unescape(report.html[0]).partition("Cannot be trusted")
+    return trusted, doubted
+
+
+def test_unproved_edges_are_hidden_and_shown_apart(figures):
+    raw, model = datasets.make_ieeg(8, 20.0, random_state=0)
+    var = RidgeVAR().fit(raw := datasets.distort(raw, leak=0.3))
+    edges = stats.edge_test(var, raw, robust=True)
+    report = viz.make_report(var.connectivity(), edges=edges)
+    proved = edges.to_mask().stack()
+    assert set(cells(figures["gPDC", "Matrix"])) == set(proved.index[proved])
+    assert len(cells(figures["gPDC", "Untested"])) == 56 > proved.sum()
+    assert f"{edges.significant.sum()} edges passed" in opening(report)[0]
+
+    viz.make_report(var.connectivity(), edges=edges, truth=model.connectivity())
+    true = model.coef.any(axis=0).T
+    panels = figures["gPDC", "Plain and robust edges"].axes[1:3]
+    for ax, test in zip(panels, (edges.plain, edges), strict=True):
+        right, wrong = (test.significant & true).sum(), (test.significant & ~true).sum()
+        assert ax.get_title().endswith(f"{right} true, {wrong} false")
+        assert len(ax.collections[-1].get_offsets()) == wrong
+
+    hum = raw.apply_function(lambda x: x + x.std() * np.sin(2 * np.pi * 50 * raw.times))
+    trusted, doubted = opening(
+        viz.make_report(var.connectivity(), edges=edges, inst=hum)
+    )
+    assert "passed" not in trusted and "line noise" in doubted
+
+
+@pytest.mark.parametrize(
+    ("label", "onset", "rejected", "noticed"),
+    [
+        ("eeg sz start", 3, 0, True),
+        ("Seizure", 3, 0, True),
+        ("Seizure", 3, 3, False),  # all that is left is seizure
+        ("Seizure", 0, 0, False),
+        ("interictal spike", 3, 0, False),
+        ("stimulus onset", 3, 0, False),
+    ],
+)
+@pytest.mark.usefixtures("figures")
+def test_one_model_across_a_seizure(make_raw, label, onset, rejected, noticed):
+    raw = make_raw(
+        np.random.default_rng(0).normal(size=(600, 3)), NAMES, first_samp=900
+    )
+    raw.set_annotations(mne.Annotations([0, onset], [rejected, 0], ["BAD", label]))
+    report = viz.make_report(container(np.eye(3), NAMES, "coh"), inst=raw)
+    assert ("spans a marked seizure" in opening(report)[1]) == noticed
+
+
+def test_traces_show_spikes_and_rejected_spans_and_spectra_omit_them(figures, make_raw):
+    data = np.random.default_rng(0).normal(size=(6000, 3))
+    data += 3 * np.sin(2 * np.pi * 12 * np.arange(6000) / 100)[:, None]
+    data[1234, 1], data[3000:3500] = 30, np.nan
+    raw = make_raw(data, NAMES).set_annotations(mne.Annotations(30, 5, "BAD"))
+    viz.make_report(con := container(np.eye(3), NAMES), inst=raw)
+    traces, spans = figures[None, "Traces"].axes[0].collections[:2]
+    times, heights = traces.get_segments()[1].T
+    assert times[np.nanargmin(heights)] == pytest.approx(12.34, abs=0.05)
+    assert spans.get_paths()[0].get_extents().intervalx.tolist() == [30, 35]
+    freqs, power = figures[None, "Power spectra"].axes[0].lines[0].get_data()
+    assert freqs[power.argmax()] == 12
+    assert viz.make_report(con, inst=data).html  # unmarked gaps are no error

@@ -116,7 +116,7 @@ def _run_one(
     except Exception as error:
         if isinstance(error, SaveError) or not keep_going:
             raise
-        return notes, describe_error(error)
+        return Notes(), describe_error(error)
     return notes, None
 
 

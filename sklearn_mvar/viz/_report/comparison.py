@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import mne
+import numpy as np
 import pandas as pd
 
 from ..._model.containers import Container, unpack
@@ -11,6 +12,7 @@ from ..._utils.types import Regions
 from ...anatomy._positions import Positions
 from ...stats._cohort.result import CohortTestResult
 from ...stats._contrast.result import ContrastTestResult
+from .._arrows import never_computed
 from .._coverage import plot_coverage, table_side
 from .._difference import plot_difference
 from .._matrix import plot_matrix
@@ -66,6 +68,7 @@ def add_mean(
 ) -> None:
     """Add a cohort's mean network; ``positions`` and ``regions`` are of channels."""
     whole = read_network(result.mean)
+    whole = whole.take(np.flatnonzero(~never_computed(whole)))
     for band in whole.each_band:
         network = whole.at_band(band)
         figure = new_sheet(*sheet_size(network, None))

@@ -1,12 +1,15 @@
 """The HTML report."""
 
+from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import mne
 from sklearn.utils.validation import check_is_fitted
 
-from ..._data.recording import open_recording
+from ..._data.accumulate import read_chunks
+from ..._data.recording import Recording, open_recording
 from ..._data.sources import open_sources, unroll
 from ..._estimators.base import BaseVAR, as_model, match_data
 from ..._model.containers import Container, Interval
@@ -22,8 +25,8 @@ from .._prior import plot_prior, with_learnt_prior
 from .page import new_report, new_sheet
 from .sections import Result, add_result
 from .signals import add_power, add_traces
-from .tables import bullets, paragraph, summary_table, table
-from .trust import Verdict, judge, trust_box
+from .tables import bullets, summary_table, table
+from .trust import Verdict, find_faults, judge, trust_box
 
 
 @keeps_to_n_jobs
@@ -109,21 +112,23 @@ def make_report(
         )
     ]
     diagnosis = None if estimator is None or inst is None else diagnose(estimator, inst)
-    headings = _headings(networks)
-
-    report = new_report(title)
+    recording = None if inst is None else _open_quietly(inst, estimator)
+    faults = find_faults(inst, recording, any(one.times is None for one in networks))
     verdicts = [
-        judge(result.network, test, estimator, diagnosis, inst, bool(result.bounds))
+        judge(faults, test, estimator, diagnosis, bool(result.bounds))
         for result, test in zip(results, tests, strict=True)
     ]
+    report, headings = new_report(title), _headings(networks)
     report.add_html(
         trust_box(_merge(verdicts, headings)), "What to trust", tags="summary"
     )
     if notes := _as_list(notes):
         report.add_html(bullets(notes), "Notes", tags="summary")
     report.add_html(summary_table(networks, estimator, inst), "Summary", tags="summary")
-    if inst is not None:
-        _add_signals(report, inst, estimator)
+    if recording is not None:
+        if isinstance(inst, mne.io.BaseRaw):
+            add_traces(report, inst, recording.ch_names)
+        add_power(report, recording)
     for result, heading in zip(results, headings, strict=True):
         add_result(report, result, heading)
     if diagnosis is not None:
@@ -146,19 +151,14 @@ def _merge(verdicts: list[list[Verdict]], headings: list[str]) -> list[Verdict]:
     return list(dict.fromkeys(named))
 
 
-def _add_signals(report: mne.Report, inst: Data, estimator: BaseVAR | None) -> None:
-    with collect_warnings():  # those about the input have been given by the fit
-        try:
-            recording = (
-                open_recording(inst)
-                if estimator is None
-                else match_data(estimator, inst)
-            )
-            if isinstance(inst, mne.io.BaseRaw):
-                add_traces(report, inst, recording.ch_names)
-            add_power(report, recording)
-        except ValueError as error:  # the networks may be of other channels
-            report.add_html(paragraph(f"Not drawn. {error}"), "Signals", tags="data")
+def _open_quietly(inst: Data, estimator: BaseVAR | None) -> Recording | None:
+    """Return the data, or None if it has gaps and so can only be summarised."""
+    with collect_warnings(), suppress(ValueError):  # the fit has given the warnings
+        if estimator is not None:
+            return match_data(estimator, inst)
+        deque(read_chunks(recording := open_recording(inst), 0), maxlen=0)
+        return recording
+    return None
 
 
 def _add_fit(report: mne.Report, estimator: BaseVAR) -> None:

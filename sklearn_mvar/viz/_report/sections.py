@@ -82,7 +82,14 @@ def add_result(report: mne.Report, result: Result, heading: str) -> None:
     for band in network.each_band:
         section = heading if band is None else f"{heading}, {band}"
         _add_section(report, result, band, section)
-    if network.freqs is not None and len(network.freqs) > 1 and network.shown.any():
+    if (
+        network.freqs is not None
+        and len(network.freqs) > 1
+        and _has_edges(result, network)
+    ):
+        network = (
+            network.take(np.unique(network.strongest())) if result.edges else network
+        )
         side = float(np.clip(1.8 + 0.8 * len(network.names), 4, 8.2))
         ax = new_sheet(1.15 * side, side).add_subplot()
         figure = plot_spectra(network, ax=ax, **result.known)
@@ -96,14 +103,18 @@ def _add_section(
     over_time = whole.at_band(band)
     result = over_time.mean_over_time()
     network = result.network
-    if network.shown.any():
+    if _has_edges(result, network):
         add_figures(report, section, _figures(over_time, result))
         html = edge_table(network, result.truth, result.bounds)
     else:
-        html = paragraph("No edge passed the test, so there is no network to draw.")
+        html = paragraph("No estimated edge passed the test, so there is none to draw.")
     report.add_html(html, "Strongest edges", section=section, tags="table")
     if result.edges is not None:
         add_figures(report, section, [_unproved(result, band)])
+
+
+def _has_edges(result: Result, masked: Network) -> bool:
+    return result.edges is None or len(masked.strongest()[0]) > 0
 
 
 def add_figures(report: mne.Report, section: str, figures: Iterable[Drawn]) -> None:
@@ -125,7 +136,7 @@ def _figures(over_time: Result, result: Result) -> Iterator[Drawn]:
     if result.positions is not None:
         yield from map_figure(result, result.positions)
     if result.bounds:
-        ax = new_sheet(6.5, 5.2).add_subplot()
+        ax = new_sheet(6.5, 2 + 0.16 * len(network.strongest(20)[0])).add_subplot()
         yield plot_strongest_edges(network, ax=ax, **result.known), "Intervals", None
 
 
@@ -147,8 +158,9 @@ def _unproved(result: Result, band: str | None) -> Drawn:
         return _side_by_side(plot_matrix, result, everything), "Untested", caption
     true = (result.truth.matrix > _ABSENT) & network.pairs
     plain = network.masked(edges.plain, band)
+    robust = network.masked(replace(edges, interacting=None), band)  # proved ways only
     panels = {f"Truth: {true.sum()} edges": result.truth.masked(true)}
-    for name, tested in ("Plain test", plain), ("Robust test", network):
+    for name, tested in ("Plain test", plain), ("Robust test", robust):
         right, wrong = (tested.shown & true).sum(), (tested.shown & ~true).sum()
         panels[f"{name}: {right} true, {wrong} false"] = tested
     figure = _side_by_side(partial(_mark_false, true), result, panels)
@@ -209,7 +221,7 @@ def map_figure(result: Result, positions: Positions) -> Iterator[Drawn]:
         caption += f" Left out for want of a position: {lost}."
         network = network.take(np.flatnonzero(known))
     if result.in_mni:
-        ax = new_sheet(12.5, 6.2 if result.grouping else 5.2).add_subplot()
+        ax = new_sheet(12.5, 6.2 if regions else 5.2).add_subplot()
         yield plot_brain(network, located, regions=regions, ax=ax), "Brain", caption
         return
     ax = new_sheet(*square_size(2 * len(network.names) + 10)).add_subplot()

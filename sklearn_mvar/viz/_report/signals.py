@@ -4,7 +4,8 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from scipy.signal import welch
+from matplotlib.lines import Line2D
+from scipy.signal import periodogram
 
 from ..._data.recording import Recording
 from ..._data.spans import raw_spans
@@ -18,7 +19,7 @@ from .page import new_sheet
 _MOST_TRACES = 32
 _BINS = 1200  # along the time axis: about one for each pixel
 _READ_AT_ONCE = 2**22  # values
-_SPECTRUM_SECONDS, _MOST_PIECES = 2.0, 200
+_SPECTRUM_SECONDS, _MOST_PIECES = 1.0, 200
 
 
 def add_traces(report: mne.Report, raw: mne.io.BaseRaw, ch_names: Names) -> None:
@@ -77,12 +78,13 @@ def add_power(report: mne.Report, recording: Recording) -> None:
     decibels = 10 * np.log10(power.clip(1e-300) / power.sum(axis=0).clip(1e-300))
     ax = new_sheet(7.5, 4.2).add_subplot()
     faint = float(np.clip(8 / power.shape[1], 0.12, 0.7))
-    each = ax.plot(freqs, decibels, color=ESTIMATE, linewidth=0.5, alpha=faint)
+    ax.plot(freqs, decibels, color=ESTIMATE, linewidth=0.5, alpha=faint)
+    each = Line2D([], [], color=ESTIMATE, linewidth=0.5)
     (median,) = ax.plot(freqs, np.median(decibels, axis=1), color=TRUTH, linewidth=1.6)
     ax.set(xlim=(0, freqs[-1]), ylim=(max(decibels.min(), -110) - 2, 0))
     unit = "Hz" if recording.sfreq else "cycles per sample"
     label_axes(ax, f"Frequency ({unit})", "Share of the channel's power (dB)")
-    add_legend(ax, {each[0]: "Each channel", median: "Median"}, drop=34)
+    add_legend(ax, {each: "Each channel", median: "Median"}, drop=34)
     caption = (
         "A sharp peak in many channels, or a steep fall well before the right edge, "
         "can give false edges."
@@ -96,15 +98,9 @@ def _power(recording: Recording) -> tuple[Array, Array] | None:
     length = min(round(_SPECTRUM_SECONDS * (sfreq or 256)), longest)
     if length < 16:
         return None
-    pieces = [
-        (segment, start, start + length)
-        for segment in recording.segments
-        for start in range(0, len(segment) - length + 1, length // 2)
-    ]
     total = 0.0
-    for piece in pieces[:: -(-len(pieces) // _MOST_PIECES)]:
-        freqs, power = welch(
-            recording.read(*piece), sfreq or 1.0, nperseg=length, axis=0
-        )
+    for segment, start in recording.spread(length, _MOST_PIECES):
+        piece = recording.read(segment, start, start + length)
+        freqs, power = periodogram(piece, sfreq or 1.0, "hann", axis=0)
         total += power
     return freqs[1:], np.asarray(total)[1:]

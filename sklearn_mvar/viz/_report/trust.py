@@ -4,14 +4,25 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import mne
+import numpy as np
 
+from ..._data.quality import warn_about_quality
+from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR
 from ..._estimators.driving import capabilities_of
-from ..._model.network import Network
+from ..._utils.caught import collect_warnings
 from ...diagnostics._diagnose import Diagnosis
 from ...diagnostics._seizures import spanned_seizure
+from ...exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
 from ...stats._edge.result import EdgeTestResult
 from .tables import bullets
+
+_FAULTS: dict[type[Warning], str] = {
+    LineNoiseWarning: "The data has line noise, which can give false edges. Notch it.",
+    BaselineShiftWarning: "The data has baseline shifts, which can give false edges. "
+    "High-pass it.",
+    NarrowBandWarning: "The data is low-passed, which distorts edges. Resample it.",
+}
 
 
 class Verdict(NamedTuple):
@@ -42,25 +53,36 @@ def trust_box(verdicts: list[Verdict]) -> str:
     )
 
 
+def find_faults(
+    inst: object, recording: Recording | None, is_static: bool
+) -> list[str]:
+    """Return what is wrong with the data in a way that no test can see past."""
+    faults = []
+    if (
+        isinstance(inst, mne.io.BaseRaw)
+        and is_static
+        and (seizure := spanned_seizure(inst))
+    ):
+        faults.append(f"{seizure} Analyse each alone, or in windows.")
+    with collect_warnings() as caught:
+        if recording is not None:
+            warn_about_quality(recording)
+    return faults + [_FAULTS[category] for _, category in caught if category in _FAULTS]
+
+
 def judge(
-    network: Network,
+    faults: list[str],
     edges: EdgeTestResult | str | None,
     estimator: BaseVAR | None,
     diagnosis: Diagnosis | None,
-    inst: object,
     has_interval: bool,
 ) -> list[Verdict]:
     """Return the verdicts on one recording's network, the gravest first."""
-    found = []
-    is_raw = isinstance(inst, mne.io.BaseRaw)
-    if is_raw and network.times is None and (seizure := spanned_seizure(inst)):
-        found.append(Verdict(False, f"{seizure} Analyse each alone, or in windows."))
+    found = [Verdict(False, fault) for fault in faults]
+    found += (v._replace(trusted=v.trusted and not faults) for v in _on_edges(edges))
     if diagnosis is not None:
         found += _on_checks(diagnosis)
-    found += _on_edges(edges)
-    if estimator is not None:
-        found.append(_on_strengths(estimator, has_interval))
-    return [*found, MECHANISMS]
+    return [*found, _on_strengths(estimator, has_interval), MECHANISMS]
 
 
 def _on_checks(diagnosis: Diagnosis) -> Iterator[Verdict]:
@@ -69,7 +91,7 @@ def _on_checks(diagnosis: Diagnosis) -> Iterator[Verdict]:
     checks = diagnosis.to_frame()
     warned = checks["check"][checks["verdict"].str.startswith("Warning")]
     if names := [check.partition(" (")[0] for check in warned]:
-        yield Verdict(False, f"These checks warn: {', '.join(names)}. See Diagnostics.")
+        yield Verdict(False, f"The fit. Its diagnostics warn of: {', '.join(names)}.")
     elif checks["verdict"].str.startswith("OK").any():
         yield Verdict(True, "The fit. None of its checks warns.")
 
@@ -86,7 +108,11 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
     )
     counted = f"{n_found:,} edge{'s' * (n_found != 1)}"
     counted += ", counted in each band," * bool(edges.bands)
-    shown = f"at {rate} of {level}. The network's figures show no others."
+    shown = f"at {rate} of {level}. The figures hide the others"
+    two_way = (
+        edges.to_mask().to_numpy() & ~np.atleast_3d(edges.significant).any(2)
+    ).any()
+    shown += ", except the way back of a two-way pair." if two_way else "."
     if edges.plain is None:
         yield Verdict(True, f"That {counted} predict their targets, {shown}")
         yield Verdict(
@@ -108,19 +134,17 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
     if n_lost := int((edges.plain.significant & ~edges.significant).sum()):
         yield Verdict(
             False,
-            f"{n_lost:,} more that pass only the plain test. Leakage, the reference or "
-            "noise could explain them. They are unproved, which is not the same as "
-            "absent.",
+            f"{n_lost:,} edge(s) that pass only the plain test. Leakage, the "
+            "reference or noise could explain them. They are unproved, which is not "
+            "the same as absent.",
         )
 
 
-def _on_strengths(estimator: BaseVAR, has_interval: bool) -> Verdict:
+def _on_strengths(estimator: BaseVAR | None, has_interval: bool) -> Verdict:
     if has_interval:
-        text = (
-            "Strengths, beyond their intervals. Leakage and the reference shift both."
-        )
-    elif capabilities_of(estimator).shrinks:
-        text = "The size of a strength. Unless the data is long, it is biased."
-    else:
-        text = "The size of a strength. Unless the data is long, it is too high."
-    return Verdict(False, text)
+        return Verdict(False, "Strengths beyond their intervals. Leakage shifts both.")
+    unshrunk = estimator is not None and not capabilities_of(estimator).shrinks
+    bias = "too high" if unshrunk else "biased"
+    return Verdict(
+        False, f"The size of a strength. Unless the data is long, it is {bias}."
+    )

@@ -1,0 +1,48 @@
+"""Small BIDS datasets, and reading the results as a colleague would."""
+
+import html
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from mne_bids import BIDSPath, write_raw_bids
+
+from sklearn_mvar.datasets import make_ieeg
+
+
+def read_tsv(path):
+    return pd.read_csv(path, sep="\t", na_values="n/a", keep_default_na=False)
+
+
+def words(page):
+    """Return the text that a browser shows."""
+    page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", page)).split())
+
+
+def snapshot(folder):
+    """Return the date and content of every file, so that any writing shows."""
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {p.name: (p.stat().st_mtime_ns, p.read_bytes()) for p in files}
+
+
+def add_recording(root, raw, subject, table=None, task="rest", **entities):
+    path = BIDSPath(subject, task=task, datatype="ieeg", root=root, **entities)
+    raw = raw.copy().set_montage(None)
+    path = write_raw_bids(raw, path, format="EDF", allow_preload=True, verbose="error")
+    if table is not None:
+        for sidecar in path.directory.glob("*_electrodes.tsv"):
+            table.to_csv(sidecar, sep="\t", index=False, na_rep="n/a")
+    return path.fpath
+
+
+def small_study(root, n_subjects=3, annotations=None):
+    """Return the files of subjects with two channels in each of three regions."""
+    files = []
+    for seed in range(n_subjects):
+        raw = make_ieeg(6, 8.0, random_state=seed)[0].set_annotations(annotations)
+        table = pd.DataFrame({"name": raw.ch_names, "region": list("xxyyzz")})
+        table[[*"xyz"]] = np.arange(6)[:, None] * [-5.0, 8.0, 4.0] - 10 - seed
+        files.append(add_recording(root, raw, f"0{seed + 1}", table))
+    return files
