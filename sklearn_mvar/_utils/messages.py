@@ -50,10 +50,17 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+class _Bar(tqdm):
+    """A bar without tqdm's semaphore, which a worker that is stopped would leak."""
+
+
+_Bar.set_lock(threading.RLock())
+
+
 def progress_bar(total: int | None, description: str) -> tqdm:
     """Return a bar that appears only once the work has proved long."""
     hidden = _bars_hidden.get() or not logger.isEnabledFor(logging.INFO)
-    return tqdm(total=total, desc=description, delay=1.0, leave=False, disable=hidden)
+    return _Bar(total=total, desc=description, delay=1.0, leave=False, disable=hidden)
 
 
 @contextmanager
