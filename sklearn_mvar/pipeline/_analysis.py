@@ -9,6 +9,7 @@ import numpy as np
 from .. import datasets
 from .._model.containers import Container
 from .._model.var_model import VARModel
+from .._utils.caught import collect_warnings
 from .._utils.types import Array
 from ..diagnostics._seizures import spanned_seizure
 from ..preprocessing import Unmixer
@@ -68,11 +69,13 @@ def analyze_recording(settings: Settings, notes: Notes, in_study: bool) -> Analy
         "regions": regions if settings.by_region else None,
     }
     contrast = between_regions = None
-    if conditions:  # first, since too few trials end the run
-        contrast = compare_conditions(
-            estimator, raw, conditions, request, settings, notes
-        )
+    with collect_warnings() as of_conditions:
+        if conditions:  # first, since too few trials end the run
+            contrast = compare_conditions(
+                estimator, raw, conditions, request, settings, notes
+            )
     fit = estimate(estimator, raw, request, settings)
+    notes.warn_of_the_rest(of_conditions)
     if in_study and regions and fit.estimator and not settings.by_region:
         between_regions = fit.estimator.connectivity(
             settings.measure, bands=settings.bands, regions=regions

@@ -47,7 +47,12 @@ def recording_methods(analysis: Analysis, settings: Settings) -> str:
 def cohort_methods(settings: Settings, steps: Iterable[str]) -> str:
     """Describe what was asked of every recording, and then the cohort's own steps."""
     each = _preparation(settings, settings.unmix), _model(settings), _network(settings)
-    return " ".join([*(text for part in each for text in part), *steps, _software()])
+    sentences = [text for part in each for text in part]
+    if settings.unmix:
+        sentences.append(
+            "A recording that was too short to unmix was fitted as it was."
+        )
+    return " ".join([*sentences, *steps, _software()])
 
 
 def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:

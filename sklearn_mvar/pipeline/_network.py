@@ -21,25 +21,11 @@ from .._estimators.weighted_group_lasso import WeightedGroupLassoVAR
 from .._measures.table import MEASURES
 from .._model.containers import Container, Interval
 from .._model.var_model import VARModel
-from .._utils.caught import collect_warnings, warn_again
-from ..exceptions import (
-    BaselineShiftWarning,
-    LineNoiseWarning,
-    NarrowBandWarning,
-    SharedSignalWarning,
-)
+from .._utils.caught import collect_warnings
 from ..stats._edge.result import EdgeTestResult
 from ..stats._edge.test import edge_test
 from ._notes import Notes, describe_error
 from ._settings import Settings
-
-# The test repeats these, in other numbers if the fit was to unmixed channels.
-_ABOUT_THE_DATA = {
-    BaselineShiftWarning,
-    LineNoiseWarning,
-    NarrowBandWarning,
-    SharedSignalWarning,
-}
 
 
 def make_estimator(
@@ -150,6 +136,5 @@ def prove_edges(
     except (ValueError, MemoryError) as error:  # the network is still of use
         notes.add(f"The edges were not tested. {(reason := describe_error(error))}")
         return reason
-    said = {category for _, category in notes.warnings} & _ABOUT_THE_DATA
-    warn_again([warning for warning in caught if warning[1] not in said])
+    notes.warn_of_the_rest(caught)
     return edges

@@ -30,6 +30,12 @@ _HINTS: dict[type[Warning] | Remedy | None, str] = {
     "picks": "--exclude",
     "estimator": "--estimator lasso",
 }
+_ABOUT_THE_DATA = {
+    BaselineShiftWarning,
+    LineNoiseWarning,
+    NarrowBandWarning,
+    SharedSignalWarning,
+}
 _FOR_DEVELOPERS = (
     DeprecationWarning,
     PendingDeprecationWarning,
@@ -87,3 +93,10 @@ class Notes:
         if not harmless and (message, category) not in self.warnings:
             self.warnings.append((message, category))
             self.add(_one_line(message, category), "warning")
+
+    def warn_of_the_rest(self, caught: Caught) -> None:
+        """Add a test's warnings, but for those that the fit gave in other numbers."""
+        said = {category for _, category in self.warnings} & _ABOUT_THE_DATA
+        for message, category in caught:
+            if category not in said:
+                self.warn(message, category)

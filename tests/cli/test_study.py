@@ -122,6 +122,16 @@ def test_damaged_recordings_are_named_and_the_others_finish(cli, files, monkeypa
     assert list(table.status) == ["failed", "failed", "up to date"]
 
 
+def test_misnamed_recordings_are_named(cli, files):
+    strays = "patient_ieeg.edf", "sub-01_run-2_task-a_ieeg.edf", "sub-01_ieeg.EDF"
+    for name in *strays, "._sub-01_task-rest_ieeg.edf":
+        shutil.copy(files[0], files[0].with_name(name))
+    result = cli(f"{QUICK} --subjects 01 --no-tests")
+    (line,) = (line for line in result.err.splitlines() if "BIDS name" in line)
+    assert all(name in line for name in strays) and "._" not in line
+    assert result.status == 0 and len(read_tsv("out/recordings.tsv")) == 3
+
+
 def fill_disk():
     raise OSError(errno.ENOSPC, "No space left on device")
 

@@ -1,10 +1,13 @@
 """The recordings of a BIDS dataset."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..._utils.checks import list_names
 from ..._utils.extras import import_extra
+from ...exceptions import LeftOutWarning
+from .._notes import Notes
 from .._settings import Settings
 
 _KINDS = "ieeg", "eeg", "meg"
@@ -21,6 +24,7 @@ _EXTENSIONS = (
     ".con",
     ".sqd",
 )
+_MEG_HELPER = re.compile(r"_acq-crosstalk_|_markers\.")
 _ENTITIES = {"subjects": "sub", "sessions": "ses", "tasks": "task"}
 
 
@@ -38,36 +42,54 @@ class Source:
         return "_".join(map("-".join, self.entities.items()))
 
 
-def find_recordings(root: Path) -> list[Source]:
+def find_recordings(root: Path, notes: Notes) -> list[Source]:
     """Return every recording; one that is split over files, once."""
     if not any(root.glob("sub-*/")):
         raise ValueError(
             f"{root} is a folder without sub-* folders. Give the root of a BIDS "
             "dataset, or the file of a recording."
         )
+    present = _recording_files(root := root.absolute())
+    named = present & _with_bids_names(root, present)
+    if not named:
+        raise ValueError(
+            f"{root} holds no iEEG, EEG or MEG recording with a BIDS name, such as "
+            "sub-01/ieeg/sub-01_task-rest_ieeg.edf. Check it with the BIDS validator."
+        )
+    if strays := sorted(path.name for path in present - named):
+        notes.warn(
+            f"{list_names(strays, 20)} had no valid BIDS name and were left out. "
+            "Rename them as the BIDS validator says, or analyse each as a file.",
+            LeftOutWarning,
+        )
+    return list(filter(None, (_source(path, root) for path in sorted(named))))
+
+
+def _recording_files(root: Path) -> set[Path]:
+    return {
+        path
+        for kind in _KINDS
+        for path in root.glob(f"sub-*/**/{kind}/[!.]*")
+        if path.suffix.lower() in _EXTENSIONS and not _MEG_HELPER.search(path.name)
+    }
+
+
+def _with_bids_names(root: Path, present: set[Path]) -> set[Path]:
     mne_bids = import_extra("mne_bids", "bids", "Reading a BIDS folder")
     found = mne_bids.find_matching_paths(
-        root := root.absolute(),
+        root,
         datatypes=_KINDS,
         suffixes=_KINDS,
         extensions=_EXTENSIONS,
         ignore_nosub=True,
     )
-    paths = {path.directory / path.basename for path in found}
+    # These paths are rebuilt from entities, so that of a misnamed file does not exist.
     # mne-bids passes over recordings that are folders, or links to absent content.
-    paths.update(
+    return {path.directory / path.basename for path in found} | {
         path
-        for kind in _KINDS
-        for path in root.glob(f"sub-*/**/{kind}/sub-*_{kind}.*")
-        if path.suffix in _EXTENSIONS and not path.is_file()
-    )
-    sources = [_source(path, root) for path in sorted(paths)]
-    if not sources:
-        raise ValueError(
-            f"{root} holds no iEEG, EEG or MEG recording with a BIDS name, such as "
-            "sub-01/ieeg/sub-01_task-rest_ieeg.edf. Check it with the BIDS validator."
-        )
-    return [source for source in sources if source is not None]
+        for path in present
+        if not path.is_file() and path.match(f"sub-*_{path.parent.name}.*")
+    }
 
 
 def _source(path: Path, root: Path) -> Source | None:

@@ -37,7 +37,7 @@ class _Job:
 def run_study(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFrame:
     """Bring the derivative up to date; return what became of each chosen recording."""
     assert settings.file is not None
-    sources = find_recordings(settings.file)
+    sources = find_recordings(settings.file, notes)
     wanted = choose_recordings(sources, settings)
     for table in filter(None, (getattr(settings, name) for name in TABLES)):
         table.stat()  # one error now, and not one for each recording
