@@ -6,7 +6,7 @@ from functools import partial
 import mne
 import numpy as np
 
-from sklearn_mvar import GroupLassoVAR, VARModel
+from sklearn_mvar import GroupLassoVAR, VARModel, exceptions
 
 from .common import data_dir, load_ieeg200, peak_megabytes, print_machine_rate, seconds
 
@@ -61,7 +61,7 @@ def accuracy(model, n_reference):
 
 def main():
     mne.set_log_level("error")
-    warnings.filterwarnings("ignore", "Line noise|Narrow band|Baseline shifts")
+    warnings.simplefilter("ignore", exceptions.MVARWarning)
     fit = partial(GroupLassoVAR, sfreq=250.0)
     print_machine_rate()
     cost(fit().fit(load_ieeg200()).model_)

@@ -10,6 +10,7 @@ import time
 from functools import partial
 from pathlib import Path
 
+import mne
 import numpy as np
 from joblib import Parallel, delayed
 
@@ -84,14 +85,14 @@ def small():
 
 
 def analysis():
-    X = load_ieeg200()
+    X = mne.io.RawArray(load_ieeg200().T, mne.create_info(200, 250.0, "seeg"))
     var = fit(X)
-    con = var.connectivity("gpdc")
+    con, edges = var.connectivity("gpdc"), stats.edge_test(var, X, robust=True)
     print_machine_rate()
     with tempfile.TemporaryDirectory() as folder:
 
         def report():
-            page = viz.make_report(con)
+            page = viz.make_report(con, inst=X, edges=edges)
             page.save(Path(folder) / "r.html", open_browser=False, overwrite=True)
 
         steps = {

@@ -232,11 +232,11 @@ def _shrink(
             out[k, j] = kept[j] * state[k, j]
     for j in range(n_sources):
         if not is_round[j] and kept[j] > 0 and thresholds[j] > 0:
-            _shrink_ellipsoid(state[:, j], thresholds[j], semi_axes[:, j], out[:, j])
+            shrink_ellipsoid(state[:, j], thresholds[j], semi_axes[:, j], out[:, j])
 
 
 @kernel
-def _shrink_ellipsoid(
+def shrink_ellipsoid(
     state: Array, threshold: float, semi_axes: Array, out: Array
 ) -> None:
     """Shrink one source; Newton's method finds the norm of the result from below."""

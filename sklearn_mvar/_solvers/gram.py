@@ -25,6 +25,10 @@ class FullGram:
         """Return G, or a copy of its block for these columns."""
         return self.matrix if columns is None else self.matrix[np.ix_(columns, columns)]
 
+    def in_single_precision(self) -> Array:
+        """Return a copy of G."""
+        return self.matrix.astype(np.float32)
+
     def times(self, solution: Array) -> Array:
         """Return G times each solution."""
         return (_flat(solution) @ self.matrix).reshape(solution.shape)
@@ -56,6 +60,11 @@ class RowGram:
         """Return G, or a copy of its block for these columns."""
         part = self._matrix if columns is None else self._matrix[columns]
         return part @ part.T
+
+    def in_single_precision(self) -> Array:
+        """Return G, newly formed."""
+        matrix = self._matrix.astype(np.float32)
+        return matrix @ matrix.T
 
     def times(self, solution: Array) -> Array:
         """Return G times each solution."""

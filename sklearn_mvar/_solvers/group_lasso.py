@@ -6,17 +6,20 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._utils.threads import MANY_COLUMNS
 from .._utils.types import Array, Precision
 from .admm import iterate
 from .gram import own_gains
 from .modes import Modes, strongest_modes
 from .problem import Problem
 from .refit import refit
+from .sparse import solve_sparse
 
 _SINGLE_PRECISION_RHO = 1 / 256  # below it, the inverse needs double precision
 _SINGLE_PRECISION_TOL = 1e-4
 _SINGLE_PRECISION_ITERATIONS = 300
 _ROUGHEST_LEVEL = 0.25
+_SPARSE_CARE = 4  # its errors all leave sources out, where those of ADMM cancel
 _ROUND = 100  # iterations between checks, at most
 
 _Factor: TypeAlias = tuple[float, Array, Array, Modes]
@@ -49,6 +52,10 @@ class GroupLasso:
         """Return each target's penalty as a share of the one that empties it."""
         return alpha * self._levels
 
+    def starts_sparse(self) -> bool:
+        """Tell whether the next step is best taken by all targets at once."""
+        return self._suits_sparse((~self._last[0].any(axis=(1, 2))).sum())
+
     def step(self, alpha: float, targets: Array, tol: float, slope: float) -> Array:
         """Return rough solutions at the next, smaller penalty of a path.
 
@@ -59,18 +66,27 @@ class GroupLasso:
         self._before_last[:, targets] = last
         if alpha == 0:
             return self._least_squares(targets)
-        if (busy := self._has_sources(alpha, targets)).any():
+        lambdas = alpha * self.problem.lambda_max[targets]
+        # A share of a large penalty would be a large error in the prediction.
+        tols = tol * np.minimum(_ROUGHEST_LEVEL / self.level(alpha)[targets], 1)
+        busy = self._has_sources(alpha, targets)
+        cold = busy & ~last[0].any(axis=(1, 2))
+        if self._suits_sparse(cold.sum()):
+            found, done = self._sparse(targets[cold], lambdas[cold], tols[cold])
+            self._last[:, targets[cold]] = start[:, cold] = found
+            busy[cold] = ~done
+        if busy.any():
             rho = float(choose_rho(alpha * self._typical_level))
             dtype = np.float32 if rho >= _SINGLE_PRECISION_RHO else np.float64
             self._keep_factor(rho)
-            rows, lambdas = (
+            self._last[:, targets[busy]] = self._run(
                 targets[busy],
-                alpha * self.problem.lambda_max[targets[busy]],
-            )
-            # A share of a large penalty would be a large error in the prediction.
-            tols = tol * np.minimum(_ROUGHEST_LEVEL / self.level(alpha)[rows], 1)
-            self._last[:, rows] = self._run(
-                rows, lambdas, start[:, busy], rho, dtype, tols, self.max_iter
+                lambdas[busy],
+                start[:, busy],
+                rho,
+                dtype,
+                tols[busy],
+                self.max_iter,
             )[0]
         return self.problem.complete(self._last[0, targets], targets)
 
@@ -139,6 +155,29 @@ class GroupLasso:
 
     def _least_squares(self, targets: Array) -> Array:
         return refit(self.problem, np.ones_like(self.weights[targets], bool), targets)
+
+    def _suits_sparse(self, n_cold: int) -> bool:
+        """Tell whether so many targets repay a copy of the Gram matrix."""
+        is_wide = self.problem.semi_axes.size >= MANY_COLUMNS
+        return is_wide and n_cold >= len(self.weights) / 3
+
+    def _sparse(
+        self, targets: Array, lambdas: Array, tol: Array
+    ) -> tuple[Array, Array]:
+        """Return solutions with their gradients, and which of them are finished."""
+        cross = self.problem.cross[targets].astype(np.float32)
+        point = np.zeros((2, *cross.shape), np.float32)
+        solve_sparse(
+            self.problem.gram.in_single_precision(),
+            self.problem.semi_axes.astype(np.float32),
+            targets,
+            cross,
+            (self.weights[targets] * lambdas[:, np.newaxis]).astype(np.float32),
+            tol * lambdas / _SPARSE_CARE,
+            point,
+            finished := np.zeros(len(targets), bool),
+        )
+        return point, finished
 
     def _run(
         self,

@@ -67,7 +67,7 @@ def unwhiten(solution: Array, basis: Array, scale: Array) -> Array:
 def build_problem(
     covariance: Array, variance: Array, scaling: str, lambda_max: str
 ) -> Problem:
-    """Transform the covariance of [y(t), y(t-1), ..., y(t-p)].
+    """Transform the covariance of [y(t), y(t-1), ..., y(t-p)], which is spoilt.
 
     ``variance`` is each channel's over the whole recording. It tells rounding noise
     from signal where a channel is flat throughout one training fold.
@@ -76,11 +76,10 @@ def build_problem(
     order, each = len(covariance) // n_channels - 1, np.arange(n_channels)
     blocks = covariance.reshape(order + 1, n_channels, order + 1, n_channels)
     axes = _Axes.of(*np.linalg.eigh(blocks[1:, each, 1:, each]), variance)
-    # NumPy asks for large pages, which are far quicker to get than numba's small ones.
-    gram = FullGram(np.zeros((order * n_channels,) * 2))
-    _whiten_gram(covariance, axes.basis, gram.matrix)
     cross = np.einsum("tkj,kdj->tdj", blocks[0, :, 1:], axes.basis, order="C")
-    totals = covariance.diagonal()[:n_channels]
+    totals = covariance.diagonal()[:n_channels].copy()
+    # Getting new memory of this size can take longer than the whitening.
+    gram = FullGram(_whiten_in_place(np.ascontiguousarray(covariance), axes.basis))
     return _without_own_past(gram, cross, totals, axes, scaling, lambda_max)
 
 
@@ -156,20 +155,30 @@ def _largest_norm(cross: Array, semi_axes: Array) -> Array:
 
 
 @kernel
-def _whiten_gram(covariance: Array, basis: Array, gram: Array) -> None:
+def _whiten_in_place(covariance: Array, basis: Array) -> Array:
+    """Return the Gram matrix, in the first part of the covariance's memory."""
     order, _, n_channels = basis.shape
     size = order * n_channels
-    mixed = np.empty((order, n_channels))
+    mixed = np.empty((order, size))
     for source in range(n_channels):
+        rows = np.arange(1, order + 1) * n_channels + source
+        mixed[:] = 0.0
         for direction in range(order):
-            row = mixed.reshape(size)
-            row[:] = 0.0
             for lag in range(order):
-                original = covariance[(lag + 1) * n_channels + source, n_channels:]
-                add_scaled(row, basis[lag, direction, source], original)
-            out = gram[direction * n_channels + source].reshape(order, n_channels)
+                original = covariance[rows[lag], n_channels:]
+                add_scaled(mixed[direction], basis[lag, direction, source], original)
+        for direction in range(order):
+            row = mixed[direction].reshape(order, n_channels)
+            out = covariance[rows[direction], n_channels:].reshape(order, n_channels)
+            out[:] = 0.0
             for other in range(order):
                 for lag in range(order):
                     for j in range(n_channels):
-                        out[other, j] += mixed[lag, j] * basis[lag, other, j]
+                        out[other, j] += row[lag, j] * basis[lag, other, j]
                 out[other, source] = other == direction
+    gram = covariance.reshape(-1)[: size * size].reshape(size, size)
+    for i in range(size):
+        to, original = gram[i], covariance[n_channels + i, n_channels:]
+        for j in range(size):
+            to[j] = original[j]
+    return gram

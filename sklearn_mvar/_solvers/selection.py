@@ -110,6 +110,8 @@ def _slope(alphas: list[float]) -> float:
 
 def _split(folds: Sequence[Fold], targets: Array) -> list[tuple[Fold, Array]]:
     """Make tasks that depend on the data alone, so that results ignore ``n_jobs``."""
+    if folds[0].lasso.starts_sparse():
+        return [(fold, targets) for fold in folds]
     # Halving the odd fold out keeps two threads busy to the end.
     odd = folds[-1] if len(folds) % 2 else None
     return [(f, batch) for f in folds for batch in _batches(targets, halve=f is odd)]

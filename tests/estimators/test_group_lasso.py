@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -6,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
 
-from sklearn_mvar import GroupLassoVAR, datasets
+from sklearn_mvar import GroupLassoVAR, WeightedGroupLassoVAR, datasets
 from tests.oracles import design, lambda_max, optimality_error, standard_lasso
 
 SCALINGS = ["whiten", "channel", "none"]
@@ -119,6 +121,21 @@ def test_cv_errors_are_those_of_separate_fits(X, debias, scaling):
     # A refit that keeps every source ties with alpha=0, so either may be chosen.
     chosen = (var.alphas_[:, np.newaxis] == var.alpha_).argmax(axis=0)
     assert_allclose(expected[chosen, range(6)], expected.min(axis=0), rtol=1e-9)
+
+
+@pytest.mark.parametrize("scaling", ["whiten", "channel"])
+@pytest.mark.parametrize("n_times", [1000, 200], ids=["moments", "rows"])
+@pytest.mark.parametrize("alpha", [0.6, 0.15], ids=["few sources", "too many"])
+def test_first_step_of_a_wide_path_is_optimal(scaling, n_times, alpha):
+    X = datasets.make_ieeg(64, 4.0, random_state=0)[0].get_data().T[:n_times]
+    weights = np.random.default_rng(0).uniform(0.7, 1.3, (64, 64))
+    shared = {"weights": weights, "scaling": scaling, "tol": 1e-6}
+    var = WeightedGroupLassoVAR(4, alphas=[alpha], cv=2, **shared).fit(X)
+    expected, middle = 0, n_times // 2 + 2
+    for train, test in permutations([X[:middle], X[middle - 4 :]]):
+        fit = WeightedGroupLassoVAR(4, alpha=alpha, **shared).fit(train)
+        expected += ((test - fit.predict(test))[4:] ** 2).sum(axis=0)
+    assert_allclose(var.cv_errors_[0], expected / (n_times - 4), rtol=2e-3)
 
 
 @pytest.mark.parametrize("scale", ["residual", "paper"])

@@ -57,7 +57,7 @@ def _depart(anchor: Anchor, window: Recording, mapper: Mapper) -> Departure:
         lagged.with_residuals(anchor.coef), anchor.coef, anchor.strength, n_rows
     )
     rest = lagged.with_residuals(anchor.coef * (1 + gains))
-    problem = build_problem(rest, lagged.variance, "whiten", "residual")
+    problem = build_problem(rest.copy(), lagged.variance, "whiten", "residual")
     messages = _propagate(problem, anchor.strength, n_rows, mapper)
     remainder, deviations, n_fitted = _shrink_own_past(problem, messages)
     change = anchor.coef * gains + unwhiten(remainder, problem.basis, problem.scale)
