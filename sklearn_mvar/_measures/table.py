@@ -11,9 +11,7 @@ class Measure(NamedTuple):
     # Without one, the measure comes from elsewhere than a VAR model's coefficients.
     function: str | None = None
     directed: bool = True
-    blockwise: bool = (
-        False  # whether a region is one block, or a mean over its channels
-    )
+    blockwise: bool = False  # whether a region is one block, or its channels' mean
     noise: str | None = None  # the default; None where the definition leaves no choice
     needs_regions: bool = False
     needs_stability: bool = False

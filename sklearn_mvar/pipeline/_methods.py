@@ -102,8 +102,9 @@ def _network(settings: Settings) -> Iterator[str]:
         f"{name} ({a:g}–{b:g} Hz)" for name, (a, b) in (settings.bands or {}).items()
     )
     nodes = "regions" if settings.by_region else "channels"
+    measure = _MEASURES.get(settings.measure, MEASURES[settings.measure].label)
     yield (
-        f"Connectivity between {nodes} was measured as {_MEASURES[settings.measure]}, "
+        f"Connectivity between {nodes} was measured as {measure}, "
         f"averaged over {_join(bands) or 'all frequencies'}."
     )
     if settings.by_region and not MEASURES[settings.measure].blockwise:
