@@ -1,6 +1,5 @@
 """Accumulating lagged second moments in chunks, fold by fold."""
 
-import threading
 from collections.abc import Iterator
 
 import numpy as np
@@ -51,15 +50,12 @@ def accumulate(
     bounds = _fold_bounds(n_rows, n_folds)
     offset = recording.read(*next(chunk_bounds(recording, order, 0, 1024))).mean(axis=0)
     short = keep_rows and n_rows <= _SHORT * order * len(offset)
-    lock = threading.Lock()  # MNE's readers are not written for threads
 
     def add_up(fold: int) -> Moments:
         sums = (KeptRows if short else RunningSums)(order, offset)
         for place in chunk_bounds(recording, order, *bounds[fold : fold + 2]):
-            with lock:
-                chunk = recording.read(*place)
-                bar.update(len(chunk) - order)
-            sums.add(chunk)
+            sums.add(chunk := recording.read(*place))
+            bar.update(len(chunk) - order)
         return sums.finish()
 
     with progress_bar(n_rows, "Reading") as bar:

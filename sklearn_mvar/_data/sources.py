@@ -1,5 +1,6 @@
 """One reading interface over Raw, Epochs, arrays and DataFrames."""
 
+import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeGuard
@@ -12,6 +13,8 @@ from sklearn.utils import check_array
 from .._utils.types import Array, Data, Instance, Matrix
 from .frames import read_frame
 from .spans import Cut, Span, clean_spans, epoch_cuts, epoch_starts, raw_cuts
+
+_reading = threading.Lock()  # MNE's readers are not written for threads
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,8 @@ def _open(item: Data) -> Source:
 
 def _open_raw(raw: mne.io.BaseRaw) -> Source:
     def read(epoch: int, columns: Array, start: int, stop: int) -> Array:
-        return raw.get_data(columns, start, stop).T
+        with _reading:
+            return raw.get_data(columns, start, stop).T
 
     names = list(raw.ch_names)
     return Source(
@@ -127,7 +131,8 @@ def _open_epochs(epochs: mne.BaseEpochs) -> Source:
         raise ValueError("The Epochs are empty: see their drop_log for the reason.")
 
     def read(epoch: int, columns: Array, start: int, stop: int) -> Array:
-        data = epochs.get_data(item=slice(epoch, epoch + 1), verbose="error")
+        with _reading:
+            data = epochs.get_data(item=slice(epoch, epoch + 1), verbose="error")
         return data[0, columns, start:stop].T
 
     # EpochsArray numbers its epochs where it is given no events.

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .._solvers.jit import kernel
+from .._solvers.vectors import inner
 from .._utils.types import Array
 
 _MAX_BURN_IN = 100_000
@@ -40,10 +42,24 @@ def _advance(
     noise = rng.standard_normal((n_times * n_epochs, n_channels)) @ mixing
     data = np.concatenate([past, noise.reshape(n_times, n_epochs, n_channels)])
     data = np.ascontiguousarray(data.transpose(1, 0, 2))
-    weights = np.hstack(list(coef[::-1])).T
+    weights = np.ascontiguousarray(np.hstack(list(coef[::-1])))
     # For a matrix product BLAS first copies the weights, which a few rows do not repay.
-    rows = (n_epochs, 1, -1) if n_epochs <= _FEW_EPOCHS else (n_epochs, -1)
-    for time in range(n_times):
-        history = data[:, time : time + order].reshape(rows)
-        data[:, time + order] += (history @ weights).reshape(n_epochs, -1)
+    (_recur_by_target if n_epochs <= _FEW_EPOCHS else _recur)(data, weights, order)
     return data.transpose(1, 0, 2)
+
+
+def _recur(data: Array, weights: Array, order: int) -> None:
+    """Add to each sample, [epoch, time, channel], its prediction from the past."""
+    for time in range(order, data.shape[1]):
+        data[:, time] += data[:, time - order : time].reshape(len(data), -1) @ weights.T
+
+
+@kernel
+def _recur_by_target(data: Array, weights: Array, order: int) -> None:
+    n_epochs, n_times, width = data.shape
+    flat = data.reshape(n_epochs, -1)
+    for now in range(order * width, n_times * width, width):
+        for target in range(width):
+            for epoch in range(n_epochs):
+                past = flat[epoch, now - order * width : now]
+                flat[epoch, now + target] += inner(weights[target], past)

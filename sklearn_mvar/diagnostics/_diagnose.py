@@ -1,6 +1,8 @@
 """The checks of a fitted model, each with its verdict."""
 
 from dataclasses import dataclass
+from functools import partial
+from operator import call
 from textwrap import TextWrapper
 
 import numpy as np
@@ -14,7 +16,7 @@ from .._data.rounding import restore_dependence
 from .._estimators.base import Fitted, as_model, match_data
 from .._estimators.driving import capabilities_of, modelled_signals
 from .._model.var_model import VARModel
-from .._utils.threads import keeps_to_n_jobs, single_threaded_blas
+from .._utils.threads import keeps_to_n_jobs, thread_map, threads_for_fit
 from .._utils.types import Data
 from ..stats._edge.design import FEWEST_ROWS_PER_LAG, Design
 from ..stats._edge.reversal import judge_fitted
@@ -122,15 +124,22 @@ def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
             f"Too little data: no clean segment is longer than the order {model.order}."
         )
     n_lags = usable_lags(recording, model.order)
-    checks = [
+    slow = [
+        partial(_check_consistency, model, recording, n_lags),
+        partial(_check_reversal, model, recording),
+        partial(_check_whiteness, estimator, recording, n_lags),
+    ]
+    with thread_map(threads_for_fit(model.coef[:, 0].size, None)) as mapper:
+        consistent, reversible, white = mapper(call, slow)
+    values, verdicts = zip(
         _check_stability(model),
-        _check_whiteness(estimator, recording, n_lags),
-        _check_consistency(model, recording, n_lags),
+        white,
+        consistent,
         _check_samples(estimator, recording),
         _check_shared(channels),
-        _check_reversal(model, recording),
-    ]
-    values, verdicts = zip(*checks, strict=True)
+        reversible,
+        strict=True,
+    )
     return Diagnosis(
         **dict(zip(_CHECKS.values(), values, strict=True)), _verdicts=verdicts
     )
@@ -214,9 +223,8 @@ def _check_reversal(model: VARModel, recording: Recording) -> tuple[float, str]:
     if count_rows(recording, n_lags) < FEWEST_ROWS_PER_LAG * n_lags:
         return np.nan, "Not computed: there is too little data."
     try:
-        with single_threaded_blas():  # threads slow its many small products
-            design = Design.of(recording, *accumulate(recording, n_lags))
-            share, problem = judge_fitted(design, model)
+        design = Design.of(recording, *accumulate(recording, n_lags))
+        share, problem = judge_fitted(design, model)
     except ValueError:
         return np.nan, "Not computed: the channels are dependent, flat or too many."
     return share, f"Warning: {problem}" if problem else "OK: few edges are reversible."

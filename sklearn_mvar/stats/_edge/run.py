@@ -32,10 +32,10 @@ def plain_test(
 ) -> EdgeTestResult:
     """Test the channels as they are, and warn if many edges survive time reversal."""
     scores = _score(design, controls, mapper, both_ways=False)
-    result = nodes.plain_result([scores.effects(view) for view in views])
+    result = nodes.plain_result([scores.effects(view, mapper) for view in views])
     p_values = result.p_values
     if nodes.bands or nodes.groups:  # the check is of whole edges between signals
-        p_values = scores.effects(np.eye(design.order)).p_values()
+        p_values = scores.effects(np.eye(design.order), mapper).p_values()
     if problem := judge_tested(design, p_values, controls)[1]:
         warn(f"Reversible edges: {problem}", ReversibleEdgesWarning)
     return result
@@ -52,18 +52,18 @@ def robust_test(
     _warn_of_small_averages(design)
     unmix = _can_unmix(design)
     scores = recorded = _score(design, controls, mapper, both_ways=not unmix)
-    plain = nodes.plain_result(
-        [e if unmix else e.combine(1, 0) for e in map(recorded.effects, views)]
-    )
     if unmix:
+        plain = [recorded.effects(view, mapper) for view in views]
         moments = design.moments.truncate(design.order)
         unmixed = design.mix(find_unmixing(moments, design.recording.ch_names))
         scores = given_all(unmixed, both_ways=True)
     hurdles, forward = [], []
-    for effects in map(scores.effects, views):
+    for view in views:
+        effects = scores.effects(view, mapper)
         hurdles += [set_hurdles(effects, scores.noise_cov, recorded.noise_cov, design)]
         forward += [effects.combine(1, 0)]
-    return nodes.robust_result(hurdles, forward, plain, unmix)
+    plain_result = nodes.plain_result(plain if unmix else forward)
+    return nodes.robust_result(hurdles, forward, plain_result, unmix)
 
 
 def _score(

@@ -13,11 +13,13 @@ import numpy as np
 
 from ..._solvers.regression import Regression
 from ..._utils.messages import progress_bar
+from ..._utils.threads import Mapper
 from ..._utils.types import Array
 from .design import Design
 from .effects import Effects
 
 _BLOCKS_AT_ONCE = 16
+_SOURCES_AT_ONCE = 8  # so that the temporaries stay in the cache
 
 
 @dataclass(frozen=True)
@@ -35,23 +37,34 @@ class Scores:
     n_fitted: Array | int
     noise_cov: Array
 
-    def effects(self, functionals: Array) -> Effects:
+    def effects(self, functionals: Array, mapper: Mapper = map) -> Effects:
         """Return these combinations of the lags, (n_combinations, order), whitened."""
-        parts = [functionals @ root for root in self.roots]
+        means = np.empty((*self.total.shape[:2], len(self.roots) * len(functionals)))
+        scatter = np.empty((*means.shape, means.shape[2]))
+
+        def fill(start: int) -> None:
+            rows = slice(start, start + _SOURCES_AT_ONCE)
+            means[rows], scatter[rows] = self._effects_of(rows, functionals)
+
+        list(mapper(fill, range(0, len(means), _SOURCES_AT_ONCE)))
+        return Effects(means, scatter, len(self.design.bounds) - 1)
+
+    def _effects_of(self, sources: slice, functionals: Array) -> tuple[Array, Array]:
+        parts = [functionals @ root[sources] for root in self.roots]
         spread = sum(part @ part.mT for part in parts) / len(parts)
         whitener = np.linalg.inv(np.linalg.cholesky(spread))
         maps = np.block(
             [[whitener @ part * (part is own) for part in parts] for own in parts]
         )
         n_rows, n_blocks = self.design.moments.n_rows, len(self.design.bounds) - 1
-        total = (maps @ self.total[..., np.newaxis])[..., 0]
-        scatter = maps @ self.squares @ maps.mT
+        total = (maps @ self.total[sources, ..., np.newaxis])[..., 0]
+        scatter = maps @ self.squares[sources] @ maps.mT
         scatter -= total[..., np.newaxis] * total[..., np.newaxis, :] / n_blocks
         # Fitting the controls shrinks the residuals' variance, but not the score's.
         # Lagged or selected controls also bias the score, so the correction is applied
         # twice, as the jackknife does (HC3).
         scatter /= np.square(n_rows - self.n_fitted)[..., np.newaxis, np.newaxis]
-        return Effects(total / n_rows, scatter, n_blocks)
+        return total / n_rows, scatter
 
 
 def given_all(design: Design, both_ways: bool) -> Scores:

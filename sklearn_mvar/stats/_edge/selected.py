@@ -5,8 +5,6 @@ each target's controls, as the target is. So a channel has two regressions, whic
 all its pairs, and a confounder biases a score only if both have left it out.
 """
 
-from functools import partial
-
 import numpy as np
 from scipy import linalg
 
@@ -17,7 +15,7 @@ from .controls import Controls
 from .design import Design
 from .scores import Scores
 
-_TARGETS_AT_ONCE = 10
+_TARGETS_AT_ONCE = 5
 
 
 def given_selected(
@@ -30,18 +28,26 @@ def given_selected(
     ]
     scorers = [_Scorer(sources, columns, mapper) for sources in ways]
     batches = np.array_split(np.arange(n_channels), -(-n_channels // _TARGETS_AT_ONCE))
-    found = []
+    pairs, size = (n_channels, n_channels), len(ways) * design.order
+    total, squares = np.empty((*pairs, size)), np.empty((*pairs, size, size))
+    roots = np.empty((len(ways), *pairs, design.order, design.order))
+
+    def sum_blocks(targets: Array) -> int:
+        for target, *found in zip(targets, *(s(targets) for s in scorers), strict=True):
+            scores = np.concatenate([own for own, _ in found], axis=1)
+            total[:, target], squares[:, target] = scores.sum(2), scores @ scores.mT
+            roots[:, :, target] = [root for _, root in found]
+        return len(targets)
+
     with progress_bar(n_channels, "Testing") as bar:
-        for batch in mapper(partial(_sum_blocks, scorers), batches):
-            found += batch
-            bar.update(len(batch))
-    total, squares, roots = (np.stack(part, 1) for part in zip(*found, strict=True))
+        for count in mapper(sum_blocks, batches):
+            bar.update(count)
     n_fitted = [(len(own) + 1) * (design.order + 1) + 2 for own in controls.of_target]
     return Scores(
         design,
         total,
         squares,
-        list(np.moveaxis(roots, 2, 0)),
+        list(roots),
         np.array(n_fitted),
         controls.noise_cov,
     )
@@ -153,11 +159,13 @@ class _Scorer:
     """The sums of the scores within each block, in one direction of time."""
 
     def __init__(self, sources: _Sources, columns: Array, mapper: Mapper) -> None:
-        def clear(pair: tuple[Array, Array]) -> Array:
-            return np.tensordot(pair[1], columns[pair[0]], 1)
+        def clear(source: int) -> None:
+            used, weights = sources.filters[source]
+            self.cleared[source] = np.tensordot(weights, columns[used], 1)
 
         self.sources, self.columns = sources, columns
-        self.cleared = np.array(list(mapper(clear, sources.filters)))
+        self.cleared = np.empty((*sources.own.shape[:2], *columns.shape[1:]))
+        list(mapper(clear, range(len(self.cleared))))
 
     def __call__(self, targets: Array) -> list[tuple[Array, Array]]:
         """Return each target's scores, [source, lag, block], and their roots."""
@@ -182,27 +190,14 @@ class _Scorer:
         sums = sums.reshape(*self.cleared.shape[:3])
         # Without such a source, the target has other residuals.
         rows = fit.among_controls
-        both = np.concatenate(
-            [fit.coef_without[rows, None], fit.lag_coef[rows]], axis=1
+        others = self.columns[fit.now] - np.tensordot(
+            fit.coef_without[rows] @ fit.root, given, 1
         )
-        explained = np.tensordot(np.tensordot(both, fit.root, 1), given, 1)
-        sums[rows] = np.einsum(
-            "skbr,sbr->skb",
-            self.cleared[rows] - explained[:, 1:],
-            self.columns[fit.now] - explained[:, 0],
-        )
+        with_given = (others.swapaxes(0, 1) @ given.transpose(1, 2, 0)).swapaxes(0, 1)
+        sums[rows] = np.einsum("skbr,sbr->skb", self.cleared[rows], others)
+        sums[rows] -= np.tensordot(fit.lag_coef[rows], fit.root, 1) @ with_given.mT
         sums[fit.target] = 0.0
         return fit.whitener @ sums / fit.noise[:, None, None], fit.whitener.mT
-
-
-def _sum_blocks(scorers: list[_Scorer], targets: Array) -> list[tuple[Array, ...]]:
-    """Return each target's total, squares and roots, for all directions of time."""
-    found: list[tuple[Array, ...]] = []
-    for ways in zip(*(score(targets) for score in scorers), strict=True):
-        scores = np.concatenate([way[0] for way in ways], axis=1)
-        roots = np.stack([way[1] for way in ways], axis=1)
-        found.append((scores.sum(axis=2), scores @ scores.mT, roots))
-    return found
 
 
 def _columns_in_blocks(design: Design) -> Array:
