@@ -76,7 +76,7 @@ def stored_simulation(folder, truth, seconds, repeat):
 
 
 def affordable(truth, seconds, repeat):
-    """Leave out most runs of the papers' recipes, which can take minutes a fit."""
+    """Leave out most runs of the published recipes, whose fits take minutes."""
     methods = list(OURS)
     if seconds in (2, 10) and "uncorrelated" not in truth.name:
         methods += WITH_PRIOR

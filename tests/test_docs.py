@@ -109,3 +109,12 @@ def test_recipes_go_from_file_to_figure(recipe, n_significant, data_dir, monkeyp
     plt.close(names["figure"])
     assert len(snippet.strip().splitlines()) <= 10
     assert names["result"].significant.sum() == n_significant  # as the page says
+
+
+def test_the_bibliography_has_all_that_is_cited():
+    cited = re.compile(r"(\w+(?: et al\.| and [A-Z]\w+)) \(?((?:19|20)\d\d)")
+    listed = (ROOT / "doc" / "bibliography.rst").read_text(encoding="utf-8")
+    pages = [*ROOT.glob("doc/*.rst"), ROOT / "sklearn_mvar/pipeline/_references.py"]
+    texts = (" ".join(page.read_text(encoding="utf-8").split()) for page in pages)
+    found = {" ".join(match) for text in texts for match in cited.findall(text)}
+    assert len(found) > 15 and not {short for short in found if short not in listed}

@@ -207,7 +207,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
 def _check_epoched(X: Data, recording: Recording) -> None:
     if not is_collection(X) and recording.sources[0].kind != "epochs":
         raise ValueError(
-            "ConnectivityFeatures gives one row an epoch, so it needs Epochs, a 3-D "
+            "ConnectivityFeatures gives one row per epoch, so it needs Epochs, a 3-D "
             "array (n_epochs, n_channels, n_times) or a list of recordings. Cut a Raw "
             "with mne.make_fixed_length_epochs(raw, duration, preload=True)."
         )

@@ -44,7 +44,7 @@ def plv_connectivity(
     bands : dict
         The bands in Hz, as in ``{"theta": (4, 8)}``.
     regions : dict | list | None
-        The region of each channel name, or one label a picked channel. Regions become
+        The region of each channel name, or one label per picked channel. Regions become
         the nodes, with the mean over pairs of distinct channels.
     subtract_evoked : bool
         Whether to subtract each channel's mean over trials first. Without that,

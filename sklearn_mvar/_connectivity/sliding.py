@@ -80,7 +80,7 @@ def sliding_connectivity(
         A folder for finished windows, from which an interrupted run resumes. Changed
         samples or parameters, or another version of this package, are computed anew.
     n_jobs : int | None
-        How many windows joblib runs at once; -1 is one a core. See :doc:`/cluster`.
+        How many windows joblib runs at once; -1 is one per core. See :doc:`/cluster`.
     %(verbose)s
 
     Returns

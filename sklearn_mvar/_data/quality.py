@@ -35,7 +35,7 @@ class _Sample:
     """Equally long pieces from all over a recording, summarised."""
 
     power: Array  # (n_freqs, n_channels)
-    freqs: Array  # in Hz, or in cycles a sample without a rate
+    freqs: Array  # in Hz, or in cycles per sample without a rate
     unit: str
     means: Array  # (n_pieces, n_channels)
     variance: Array  # (n_channels,), within the pieces
@@ -165,7 +165,7 @@ def _take_sample(recording: Recording) -> _Sample | None:
         new = own_innovations(piece)
         innovations += new.T @ new
     freqs = np.fft.rfftfreq(length) * (recording.sfreq or 1)
-    unit = "Hz" if recording.sfreq else "cycles a sample"
+    unit = "Hz" if recording.sfreq else "cycles per sample"
     return _Sample(
         power,
         freqs,

@@ -45,7 +45,7 @@ class Recording:
     def from_arrays(
         cls, pieces: Iterable[Array], ch_names: Names, sfreq: float | None
     ) -> "Recording":
-        """Wrap arrays of shape (n_times, n_channels), one a segment."""
+        """Wrap arrays of shape (n_times, n_channels), one per segment."""
         segments = tuple(
             Segment(0, epoch, 0, len(piece), partial(_rows, piece, 0))
             for epoch, piece in enumerate(pieces)

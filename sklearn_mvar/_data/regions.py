@@ -15,7 +15,7 @@ def resolve_regions(regions: Regions, ch_names: Names) -> dict[str, Array]:
     """Return the channel indices of each region, in order of first appearance.
 
     ``regions`` maps channel names to regions, and may cover further channels, or it
-    lists one label a channel.
+    lists one label per channel.
     """
     labels = _labels(regions, ch_names)
     pairs = zip(ch_names, labels, strict=True)
@@ -45,7 +45,7 @@ def _labels(regions: Regions, ch_names: Names) -> list[Any]:
     if any(np.ndim(label) for label in labels):
         raise TypeError(
             "regions must map each channel name to one region name, or list one "
-            "label a channel. Read a table with anatomy.read_regions."
+            "label per channel. Read a table with anatomy.read_regions."
         )
     if len(labels) != len(ch_names):
         raise ValueError(

@@ -41,7 +41,7 @@ class RegionalPCAVAR(MomentVAR):
     order : int
         The number of lags, which replaces that of ``estimator``.
     regions : dict | list | None
-        The region of each channel name, or one label a picked channel. None makes
+        The region of each channel name, or one label per picked channel. None makes
         each channel a region of its own, so that nothing is reduced.
     variance : float
         The share of each region's variance to keep, in (0, 1]. The channels of a

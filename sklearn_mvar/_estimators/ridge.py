@@ -38,7 +38,7 @@ class RidgeVAR(PenalisedVAR):
         The number of contiguous folds.
     scaling : "channel" | "none"
         Whether to penalise the coefficients of channels scaled to unit variance, or
-        those in the units of the data, as in the papers.
+        those in the units of the data, as in Endemann et al. (2022).
     %(reading)s
     %(verbose)s
 
@@ -48,7 +48,7 @@ class RidgeVAR(PenalisedVAR):
     alpha_ : ndarray of shape (n_channels,)
         The penalty of each target.
     alphas_ : ndarray of shape (n_alphas,) | None
-        The penalties tried, two a decade from 10 down to 1e-12; None without
+        The penalties tried, two per decade from 10 down to 1e-12; None without
         cross-validation.
     cv_errors_ : ndarray of shape (n_alphas, n_channels) | None
         Held-out mean squared errors.

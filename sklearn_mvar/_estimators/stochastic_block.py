@@ -52,7 +52,7 @@ class StochasticBlockVAR(BaseVAR):
     ----------
     n_clusters : int | "auto"
         The most clusters there can be; some may stay empty. ``"auto"`` takes those that
-        survive an EM algorithm that starts with one a channel: the median of
+        survive an EM algorithm that starts with one per channel: the median of
         ``n_chains`` runs.
     n_draws : int
         The sweeps of each chain, of which the first fifth is dropped.
@@ -68,12 +68,12 @@ class StochasticBlockVAR(BaseVAR):
     max_noise : "auto" | float | None
         Where that prior is cut off, as a share of each channel's variance. ``"auto"``
         is the error of interpolating a sample from those around it, which white noise
-        cannot exceed. None is the paper's prior, under which an arbitrary channel of a
+        cannot exceed. Under None, the published prior, an arbitrary channel of a
         real recording can become a false hub.
     %(reading)s
     %(random_state)s
     n_jobs : int | None
-        How many chains joblib runs at once; -1 is one a core.
+        How many chains joblib runs at once; -1 is one per core.
     %(verbose)s
 
     Attributes

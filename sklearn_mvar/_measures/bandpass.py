@@ -1,4 +1,4 @@
-"""The zero-phase Butterworth band-pass. Frequencies are in cycles a sample."""
+"""The zero-phase Butterworth band-pass. Frequencies are in cycles per sample."""
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt, sosfreqz

@@ -11,7 +11,7 @@ from .._utils.messages import warn
 from .._utils.types import Array
 from ..exceptions import UnstableModelWarning
 
-# Frequencies in cycles a sample, (n_freqs,) -> values, (n_freqs, n_nodes, n_nodes).
+# Frequencies in cycles per sample, (n_freqs,) -> values, (n_freqs, n_nodes, n_nodes).
 # Complex values, a Hermitian matrix of cosines, stand for their magnitudes.
 Spectrum: TypeAlias = Callable[[Array], Array]
 

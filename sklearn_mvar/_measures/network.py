@@ -33,7 +33,7 @@ def network(
     """Return a measure, indexed [source, target] or [source, target, frequency].
 
     ``cycles`` are frequencies and ``intervals`` (n_bands, 2) the edges of bands, both
-    in cycles a sample; with neither, the result is broadband. ``groups`` holds the
+    in cycles per sample; with neither, the result is broadband. ``groups`` holds the
     channel indices of each region. Granger causality needs a stable model.
     With ``n_nodes``, means are quick and rough: so many points a panel, unrefined.
     """

@@ -1,6 +1,6 @@
 """Measures from the inverse transfer function: the PDC family, partial coherence.
 
-Each turns a model into a function of frequency, in cycles a sample, whose values are
+Each turns a model into a function of frequency, in cycles per sample, whose values are
 indexed [frequency, target, source].
 """
 

@@ -14,8 +14,8 @@ from .._utils.types import Array, Bands
 class FrequencyAxis:
     """Checked frequencies or bands; with neither, broadband."""
 
-    cycles: Array | None = None  # frequencies in cycles a sample
-    intervals: Array | None = None  # (n_bands, 2), in cycles a sample
+    cycles: Array | None = None  # frequencies in cycles per sample
+    intervals: Array | None = None  # (n_bands, 2), in cycles per sample
     labels: dict[str, Any] = field(default_factory=dict)  # for make_container
 
     def take(self, part: slice) -> "FrequencyAxis":

@@ -18,7 +18,7 @@ from .var_model import VARModel, frozen
 class RegionalModel(VARModel):
     """It predicts channels, but its networks come from the components.
 
-    ``loadings`` is (n_components, n_channels), and ``regions`` has a label a channel.
+    ``loadings`` is (n_components, n_channels), and ``regions`` has one per channel.
     """
 
     _inner: VARModel

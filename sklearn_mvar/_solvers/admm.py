@@ -1,6 +1,6 @@
-"""ADMM on many targets at once: one matrix product an iteration.
+"""ADMM on many targets at once: one matrix product per iteration.
 
-The iteration runs on one vector a target, ``state = b + gradient / rho``:
+The iteration runs on one vector per target, ``state = b + gradient / rho``:
 
     b = shrink(state)
     x = (I + G / rho)^-1 (c / rho + 2 b - state)

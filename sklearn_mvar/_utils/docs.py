@@ -35,7 +35,7 @@ bands : dict | None
     Bands to average within, as in ``{"alpha": (8, 14)}``. By default the result is the
     mean from 0 to Nyquist, and Granger causality is that of the time domain.
 regions : dict | list | None
-    The region of each channel name, or one label a picked channel. Regions become the
+    The region of each channel name, or one label per picked channel. Regions become the
     nodes, in order of first appearance. ``"bpdc"`` and ``"granger"`` treat each as one
     block, and after :class:`RegionalPCAVAR` take its regions by default. The others
     average over pairs of distinct channels.
@@ -67,14 +67,14 @@ alpha : float | "cv"
     by held-out prediction error. 0 gives least squares.
 alphas : array-like of shape (n_alphas,) | None
     The candidates for ``"cv"``, all of which are tried. By default they descend in five
-    steps a decade until a target's error has turned up. They start from 1, or with
+    steps per decade until a target's error has turned up. They start from 1, or with
     weights from a penalty that leaves the models nearly empty.
 cv : int
     The number of contiguous folds.
 scaling : "whiten" | "channel" | "none"
     What ``||a_j||`` measures: the standard deviation of the source's contribution, the
     Euclidean norm on channels of unit variance, or the Euclidean norm in the units of
-    the data, as in the papers.
+    the data, as in Endemann et al. (2022).
 lambda_max : "residual" | "paper"
     The penalty at ``alpha=1``: the smallest that leaves no connection at unit weights,
     or the smallest that would zero the own past too, which is far larger.
@@ -90,8 +90,9 @@ max_iter : int
 %(verbose)s""",
     "threads": """
 n_jobs : int | None
-    The number of threads; -1 is one a core. None takes as many as BLAS would, which is
-    every core unless joblib, Dask or ``OMP_NUM_THREADS`` has set a share.""",
+    The number of threads; -1 is one per core. None takes as many as BLAS would, which
+    is every core unless joblib, Dask or ``OMP_NUM_THREADS`` has set a share. The limit
+    also holds for this estimator's measures, tests and diagnostics.""",
     "permutations": """
 level : float
     The error rate to control. The intervals are at ``1 - level``.

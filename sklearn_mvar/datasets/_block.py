@@ -32,7 +32,7 @@ def make_block_network(
     The states follow a VAR of order 3 in which all channels of a cluster are connected.
     The innovations and the observation noise are both correlated in time (0.5 at lag 1)
     and within clusters, which :class:`~sklearn_mvar.StochasticBlockVAR` assumes they
-    are not. The paper gives no coefficients: here they have random signs, and sizes
+    are not. Li et al. give no coefficients: here they have random signs, and sizes
     that fall with the lag.
 
     Parameters

@@ -69,7 +69,7 @@ class Diagnosis:
     reversible_edges: float = np.nan
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one row a check.
+        """Return one row per check.
 
         Returns
         -------

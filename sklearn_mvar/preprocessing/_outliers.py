@@ -94,7 +94,7 @@ def mark_excursions(traces: list[Array], sfreq: float, limit: float) -> Array:
 
 
 def _running_median(trace: Array, sfreq: float) -> Array:
-    """Return the median of the five seconds around each sample, from 20 a second."""
+    """Return the median of the five seconds around each sample, from 20 per second."""
     step = max(round(sfreq / 20), 1)
     medians = ndimage.median_filter(trace[::step], 101)
     return np.repeat(medians, step)[: len(trace)]

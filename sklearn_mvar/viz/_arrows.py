@@ -35,7 +35,7 @@ def draw_edges(
     """Draw edges, given strongest first, between nodes about ``pitch`` points apart.
 
     A route holds the arguments that tell ``FancyArrowPatch`` where to run. ``pitch``
-    is one number, or one an edge.
+    is one number, or one per edge.
     """
     weights = np.minimum(np.abs(values) / np.abs(scale.get_clim()).max(), 1)
     boldness = np.interp(

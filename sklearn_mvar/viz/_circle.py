@@ -64,7 +64,7 @@ def plot_circle(
     regions, mask, band, time
         How to group the nodes and what to show, as in :func:`plot_matrix`.
     n_edges : int | None
-        The most edges to draw. By default two a node (20 to 150), or up to 500 of
+        The most edges to draw. By default two per node (20 to 150), or up to 500 of
         those that ``mask`` shows. Edges of zero are never drawn.
     vlim, cmap, colorbar, title
         The colour scale and the title, as in :func:`plot_matrix`.

@@ -34,7 +34,7 @@ def network_limits(network: Network) -> tuple[float, float]:
 
 
 def robust_limits(rows: Array, n_expected: int) -> tuple[float, float]:
-    """Return limits for edges, one a row, that a few outlying ones do not dictate.
+    """Return limits for edges, one per row, that a few outlying ones do not dictate.
 
     Of about ``n_expected`` edges that matter, a tenth may exceed them. A percentile
     would not do: in a sparse network it is zero or noise. For the same reason the top

@@ -43,7 +43,7 @@ def plot_edges_over_time(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Draw the strongest edges against time, one a row, sorted by their mean.
+    """Draw the strongest edges against time, one per row, sorted by their mean.
 
     Windows that were not computed (NaN) are grey. Unless ``vlim`` has an upper end, the
     colours follow the square root of the values up to their maximum, so that strong

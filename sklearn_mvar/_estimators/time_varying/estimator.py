@@ -66,7 +66,7 @@ class TimeVaryingVAR(BaseEstimator):
     memory : path-like | joblib.Memory | None
         A folder for finished windows, from which an interrupted fit resumes.
     n_jobs : int | None
-        How many windows joblib runs at once; -1 is one a core. None takes one window
+        How many windows joblib runs at once; -1 is one per core. None takes one window
         at a time, on as many threads as BLAS would use.
     %(verbose)s
 

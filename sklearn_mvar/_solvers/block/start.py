@@ -18,7 +18,7 @@ _FRAGMENT_EVIDENCE = 3.0  # a log Bayes factor
 def count_clusters(
     series: Series, priors: Priors, n_sweeps: int, rng: np.random.Generator
 ) -> int:
-    """Return how many clusters survive, starting from one a channel."""
+    """Return how many clusters survive, starting from one per channel."""
     sampler = _run_em(series, priors, len(series.values), n_sweeps, rng)
     _pin_states(sampler.draw, series)
     squares = np.zeros(sampler.chances.shape)

@@ -77,7 +77,7 @@ def contrast_test(
     bands : dict | None
         Bands to test separately, as in ``{"alpha": (8, 14)}``.
     regions : dict | list | None
-        The region of each channel name, or one label a picked channel. Regions become
+        The region of each channel name, or one label per picked channel. Regions become
         the nodes.
     %(permutations)s
     %(reading)s

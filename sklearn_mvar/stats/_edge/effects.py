@@ -50,10 +50,10 @@ class Effects(NamedTuple):
 
 
 def band_functionals(order: int, low: float, high: float) -> Array:
-    """Return the combinations of lags, one a row, that a band's response determines.
+    """Return the combinations of lags, one per row, that a band's response determines.
 
     They are the leading eigenvectors of the filter's mean power between ``low`` and
-    ``high``, in cycles a sample. For a narrow band, they give its centre's response.
+    ``high``, in cycles per sample. For a narrow band, they give its centre's response.
     """
     lags = np.subtract.outer(np.arange(order), np.arange(order))
     values, vectors = np.linalg.eigh(

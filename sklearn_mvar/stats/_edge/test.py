@@ -85,8 +85,8 @@ def edge_test(
         The channels are then unmixed, and an edge must be stronger forwards than
         backwards in time, and larger than the distortion that is left.
     regions : dict | list | None
-        The region of each channel name, or one label a picked channel. The test is then
-        whether any channel of one region has an edge to any of another.
+        The region of each channel name, or one label per picked channel. The test is
+        then whether any channel of one region has an edge to any of another.
     bands : dict | None
         Bands to test separately, as in ``{"alpha": (8, 14)}``. The lags cannot tell
         apart frequencies much closer than ``sfreq / order``.

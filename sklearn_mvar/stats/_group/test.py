@@ -81,7 +81,7 @@ def group_test(
         n_times), or a list of runs. Subjects may differ in channels and trial count,
         but not in rate or times. Trials that a BAD span touches are left out.
     regions_per_subject : list | dict
-        For each subject, a dict from channel name to region, or one label a channel.
+        For each subject, a dict from channel name to region, or one label per channel.
     method : "plv" | "dtf" | "gpdc"
         The phase-locking value, the directed transfer function, or generalised PDC.
     tail : 1 | -1 | 0
@@ -102,7 +102,7 @@ def group_test(
     surrogates : "epoch" | "phase" | "baseline"
         How trials lose their timing, all channels alike: by a random circular shift of
         the whole epoch, by a random phase at each of its frequencies, or by that on the
-        baseline alone, as in the paper. The last two reject too often, and warn.
+        baseline alone, as published. The last two reject too often, and warn.
     subtract_evoked : bool
         Whether to subtract each channel's trial average. Without this, independent
         channels that both respond to the stimulus count as connected.

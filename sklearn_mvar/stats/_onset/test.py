@@ -113,7 +113,7 @@ def onset_zone(
         The seed. None takes the estimator's; without that, and with ``memory``, it is
         0, so that a run can resume.
     n_jobs : int | None
-        How many segments joblib runs at once; -1 is one a core.
+        How many segments joblib runs at once; -1 is one per core.
     %(verbose)s
 
     Returns
