@@ -72,7 +72,7 @@ class RowGram:
 
     def own_part(self, solution: Array, targets: Array) -> Array:
         """Return only the target's own block of that product, (n, order)."""
-        return np.vecdot(self.columns[:, targets], _flat(solution) @ self._matrix).T
+        return _own_part_by_rows(self.columns, solution, targets)
 
     def times_own(self, own: Array) -> Array:
         """Return G times the solution that holds only ``own``, for every target."""
@@ -118,6 +118,22 @@ def _own_part(gram: Array, solution: Array, targets: Array) -> Array:
     for row, target in enumerate(targets):
         for k in range(order):
             own[row, k] = inner(gram[k * n_sources + target], solution[row].reshape(-1))
+    return own
+
+
+@kernel
+def _own_part_by_rows(columns: Array, solution: Array, targets: Array) -> Array:
+    """Skip the zeros, which are most of a solution when the rows are few."""
+    order, n_sources, n_rows = columns.shape
+    own = np.empty((len(targets), order))
+    for row, target in enumerate(targets):
+        fitted = np.zeros(n_rows)
+        for k in range(order):
+            for j in range(n_sources):
+                if solution[row, k, j]:
+                    add_scaled(fitted, solution[row, k, j], columns[k, j])
+        for k in range(order):
+            own[row, k] = inner(columns[k, target], fitted)
     return own
 
 
