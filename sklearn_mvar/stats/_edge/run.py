@@ -56,7 +56,7 @@ def robust_test(
         plain = [recorded.effects(view, mapper) for view in views]
         moments = design.moments.truncate(design.order)
         unmixed = design.mix(find_unmixing(moments, design.recording.ch_names))
-        scores = given_all(unmixed, both_ways=True)
+        scores = _score(unmixed, None, mapper, both_ways=True)
     hurdles, forward = [], []
     for view in views:
         effects = scores.effects(view, mapper)
@@ -70,7 +70,7 @@ def _score(
     design: Design, controls: Controls | None, mapper: Mapper, both_ways: bool
 ) -> Scores:
     if controls is None:
-        return given_all(design, both_ways)
+        return given_all(design, both_ways, mapper)
     return given_selected(design, controls, both_ways, mapper)
 
 

@@ -7,6 +7,7 @@ lag more than is tested, of the source too.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -42,11 +43,10 @@ class Scores:
         means = np.empty((*self.total.shape[:2], len(self.roots) * len(functionals)))
         scatter = np.empty((*means.shape, means.shape[2]))
 
-        def fill(start: int) -> None:
-            rows = slice(start, start + _SOURCES_AT_ONCE)
+        def fill(rows: slice) -> None:
             means[rows], scatter[rows] = self._effects_of(rows, functionals)
 
-        list(mapper(fill, range(0, len(means), _SOURCES_AT_ONCE)))
+        list(mapper(fill, _few_sources(len(means))))
         return Effects(means, scatter, len(self.design.bounds) - 1)
 
     def _effects_of(self, sources: slice, functionals: Array) -> tuple[Array, Array]:
@@ -67,7 +67,12 @@ class Scores:
         return total / n_rows, scatter
 
 
-def given_all(design: Design, both_ways: bool) -> Scores:
+def _few_sources(n_sources: int) -> list[slice]:
+    step = _SOURCES_AT_ONCE
+    return [slice(start, start + step) for start in range(0, n_sources, step)]
+
+
+def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     """Return the scores with every other channel as a control."""
     scorers = [_BlockScorer(design.forward)]
     if both_ways:
@@ -76,18 +81,21 @@ def given_all(design: Design, both_ways: bool) -> Scores:
     total = np.zeros((n_channels, n_channels, size))
     squares = np.zeros((*total.shape, size))
     blocks = list(pairwise(design.bounds))
+
+    def score_block(block: tuple[int, int]) -> Array:
+        rows = design.rows(*block)
+        ways = zip(scorers, (rows, rows[..., ::-1]), strict=False)
+        return np.concatenate([score(own) for score, own in ways], axis=2)
+
+    def add(batch: list[Array], sources: slice) -> None:
+        scores = np.stack([block[sources] for block in batch], axis=2)
+        total[sources] += scores.sum(axis=2)
+        squares[sources] += scores.mT @ scores
+
     with progress_bar(len(blocks), "Testing") as bar:
         for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
-            batch = []
-            for block in blocks[start : start + _BLOCKS_AT_ONCE]:
-                rows = design.rows(*block)
-                ways = zip(scorers, (rows, rows[..., ::-1]), strict=False)
-                batch.append(
-                    np.concatenate([score(own) for score, own in ways], axis=2)
-                )
-            scores = np.stack(batch, axis=2)
-            total += scores.sum(axis=2)
-            squares += scores.mT @ scores
+            batch = list(mapper(score_block, blocks[start : start + _BLOCKS_AT_ONCE]))
+            list(mapper(partial(add, batch), _few_sources(n_channels)))
             bar.update(len(batch))
     roots = [scorer.fit.root[:, np.newaxis] for scorer in scorers]
     n_fitted = n_channels * (design.order + 1) - design.order + 1
