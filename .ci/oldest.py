@@ -5,7 +5,9 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-extras = project["optional-dependencies"]
-for requirement in project["dependencies"] + extras["dask"] + extras["fmri"]:
+requirements = project["dependencies"]
+for extra in "bids", "brain", "dask", "excel", "fmri", "graph":
+    requirements += project["optional-dependencies"][extra]
+for requirement in requirements:
     name, version = re.sub(r"\[.*\]", "", requirement).split(">=")
     print(f"{name}=={version}")

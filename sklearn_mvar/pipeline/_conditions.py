@@ -44,9 +44,8 @@ def _spans(raw: mne.io.BaseRaw, name: str, trial: list[float] | None) -> Array:
     starts, lengths = notes.onset[own] - raw.first_time, notes.duration[own]
     if trial:
         starts, lengths = starts + trial[0], np.full(own.sum(), trial[1] - trial[0])
-    starts, lengths = np.rint(np.array([starts, lengths]) * raw.info["sfreq"]).astype(
-        int
-    )
+    in_samples = np.array([starts, lengths]) * raw.info["sfreq"]
+    starts, lengths = np.rint(in_samples).astype(int)
     if lengths.min() <= 1:
         raise ValueError(
             f"The annotations {name!r} mark moments and not spans. Give the seconds "

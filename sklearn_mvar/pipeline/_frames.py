@@ -69,9 +69,8 @@ def _degrees(network: Network, edges: EdgeTestResult | str) -> tuple[object, obj
     if isinstance(edges, str):
         return np.nan, np.nan
     found = edges.significant.reshape(*network.shown.shape, -1).any(axis=2)
-    return pd.Series(found.sum(1), edges.ch_names), pd.Series(
-        found.sum(0), edges.ch_names
-    )
+    names = edges.ch_names
+    return pd.Series(found.sum(axis=1), names), pd.Series(found.sum(axis=0), names)
 
 
 def _flows(analysis: Analysis, network: Network) -> pd.DataFrame:

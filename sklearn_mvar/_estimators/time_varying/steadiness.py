@@ -28,9 +28,8 @@ def judge_steadiness(
     Both are 1 unless the window's parts disagree by more than noise would make them.
     """
     order = len(coef)
-    bounds = np.linspace(0, n_rows := count_rows(window, order), _N_PARTS + 1).astype(
-        int
-    )
+    n_rows = count_rows(window, order)
+    bounds = np.linspace(0, n_rows, _N_PARTS + 1).astype(int)
     sums = np.zeros((_N_PARTS, 3, len(centre)))
     for part, rows in zip(sums, pairwise(bounds), strict=True):
         for place in chunk_bounds(window, order, *rows):

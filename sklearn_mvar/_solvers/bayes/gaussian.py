@@ -91,9 +91,8 @@ def prepare_regressions(cross: Array, factors: Array, targets: Array) -> Regress
     )
     block = rows.reshape(-1, order, order, n_sources)[each, :, :, targets]
     values, vectors = np.linalg.eigh(np.eye(order) - block)
-    roots = (vectors / np.sqrt(values.clip(_ROUNDING))[:, np.newaxis]).astype(
-        root.dtype
-    )
+    scales = np.sqrt(values.clip(_ROUNDING))[:, np.newaxis]
+    roots = (vectors / scales).astype(root.dtype)
     rows = roots.mT @ rows
     left = np.array([factor.inverse.diagonal() for factor in factors])
     left = (left + np.einsum("tki,tki->ti", rows, rows)).reshape(root.shape)

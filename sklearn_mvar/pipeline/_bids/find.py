@@ -76,12 +76,9 @@ def _recording_files(root: Path) -> set[Path]:
 
 def _with_bids_names(root: Path, present: set[Path]) -> set[Path]:
     mne_bids = import_extra("mne_bids", "bids", "Reading a BIDS folder")
+    # No `datatypes`: given several, mne-bids 0.17 finds nothing.
     found = mne_bids.find_matching_paths(
-        root,
-        datatypes=_KINDS,
-        suffixes=_KINDS,
-        extensions=_EXTENSIONS,
-        ignore_nosub=True,
+        root, suffixes=_KINDS, extensions=_EXTENSIONS, ignore_nosub=True
     )
     # These paths are rebuilt from entities, so that of a misnamed file does not exist.
     # mne-bids passes over recordings that are folders, or links to absent content.

@@ -68,9 +68,8 @@ def effects_both_ways(
             effects[own], whiteners[own] = fit.effects, fit.whitener
         fits.append((effects[..., np.newaxis], whiteners.mT))
     (forward, forward_root), (backward, backward_root) = fits
-    return forward[..., 0], np.linalg.solve(forward_root, backward_root @ backward)[
-        ..., 0
-    ]
+    backward = np.linalg.solve(forward_root, backward_root @ backward)
+    return forward[..., 0], backward[..., 0]
 
 
 class _Sources:
@@ -87,9 +86,8 @@ class _Sources:
         n_channels, n_lags = design.covariance.shape[:2]
         self.controls, size = controls, n_channels * n_lags
         self.covariance = design.covariance.reshape(size, size)
-        self.index = np.arange(size).reshape(n_channels, -1)[
-            :, :: -1 if backwards else 1
-        ]
+        index = np.arange(size).reshape(n_channels, n_lags)
+        self.index = index[:, ::-1] if backwards else index
         # The cleared lags' covariance with every column, and with themselves
         self.cross = np.zeros((size, n_channels, design.order))
         self.own = np.zeros((n_channels, design.order, design.order))
@@ -129,9 +127,8 @@ class _TargetFit:
         else:
             cross = sources.cross[np.ix_(self.given, tested)]
         flat = cross.reshape(len(cross), -1).T @ self.root.T
-        self.lag_coef = flat.reshape(
-            len(tested), -1, len(cross)
-        )  # [source, lag, given]
+        # [source, lag, given]
+        self.lag_coef = flat.reshape(len(tested), -1, len(cross))
         self.coef_without = np.tile(self.coef, (len(tested), 1))
         self.among_controls, places = np.nonzero(tested[:, np.newaxis] == chosen)
         self._leave_out(places + 1, sources.index.shape[1] - 1)
@@ -139,9 +136,8 @@ class _TargetFit:
         left = sources.own[tested] - self.lag_coef @ self.lag_coef.mT
         left[tested == target] = np.eye(left.shape[1])
         self.whitener = np.linalg.inv(np.linalg.cholesky(left))
-        score = sources.cross[self.now, tested] - _times(
-            self.lag_coef, self.coef_without
-        )
+        by_controls = _times(self.lag_coef, self.coef_without)
+        score = sources.cross[self.now, tested] - by_controls
         explained = _times(self.whitener, score) * (tested != target)[:, np.newaxis]
         rest = covariance[self.now, self.now] - (self.coef_without**2).sum(axis=1)
         self.noise = np.sqrt((rest - (explained**2).sum(axis=1)).clip(1e-14))
