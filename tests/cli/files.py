@@ -32,7 +32,9 @@ def add_recording(root, raw, subject, table=None, task="rest", **entities):
     raw = raw.copy().set_montage(None)
     path = write_raw_bids(raw, path, format="EDF", allow_preload=True, verbose="error")
     if table is not None:
-        for sidecar in path.directory.glob("*_electrodes.tsv"):
+        # Only recent releases of mne-bids write one for a recording without positions.
+        written = list(path.directory.glob("*_electrodes.tsv"))
+        for sidecar in written or [path.directory / f"sub-{subject}_electrodes.tsv"]:
             table.to_csv(sidecar, sep="\t", index=False, na_rep="n/a")
     return path.fpath
 
