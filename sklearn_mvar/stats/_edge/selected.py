@@ -68,8 +68,8 @@ def effects_both_ways(
             effects[own], whiteners[own] = fit.effects, fit.whitener
         fits.append((effects[..., np.newaxis], whiteners.mT))
     (forward, forward_root), (backward, backward_root) = fits
-    backward = np.linalg.solve(forward_root, backward_root @ backward)
-    return forward[..., 0], backward[..., 0]
+    rescaled = np.linalg.solve(forward_root, backward_root @ backward)
+    return forward[..., 0], rescaled[..., 0]
 
 
 class _Sources:
