@@ -11,6 +11,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from ..._solvers.regression import Regression
 from ..._utils.messages import progress_bar
@@ -38,7 +39,7 @@ class Scores:
     n_fitted: Array | int
     noise_cov: Array
 
-    def effects(self, functionals: Array, mapper: Mapper = map) -> Effects:
+    def effects(self, functionals: Array, mapper: Mapper) -> Effects:
         """Return these combinations of the lags, (n_combinations, order), whitened."""
         means = np.empty((*self.total.shape[:2], len(self.roots) * len(functionals)))
         scatter = np.empty((*means.shape, means.shape[2]))
@@ -46,7 +47,7 @@ class Scores:
         def fill(rows: slice) -> None:
             means[rows], scatter[rows] = self._effects_of(rows, functionals)
 
-        list(mapper(fill, _few_sources(len(means))))
+        list(mapper(fill, gen_batches(len(means), _SOURCES_AT_ONCE)))
         return Effects(means, scatter, len(self.design.bounds) - 1)
 
     def _effects_of(self, sources: slice, functionals: Array) -> tuple[Array, Array]:
@@ -67,11 +68,6 @@ class Scores:
         return total / n_rows, scatter
 
 
-def _few_sources(n_sources: int) -> list[slice]:
-    step = _SOURCES_AT_ONCE
-    return [slice(start, start + step) for start in range(0, n_sources, step)]
-
-
 def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     """Return the scores with every other channel as a control."""
     scorers = [_BlockScorer(design.forward)]
@@ -81,6 +77,7 @@ def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     total = np.zeros((n_channels, n_channels, size))
     squares = np.zeros((*total.shape, size))
     blocks = list(pairwise(design.bounds))
+    few_sources = list(gen_batches(n_channels, _SOURCES_AT_ONCE))
 
     def score_block(block: tuple[int, int]) -> Array:
         rows = design.rows(*block)
@@ -95,7 +92,7 @@ def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     with progress_bar(len(blocks), "Testing") as bar:
         for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
             batch = list(mapper(score_block, blocks[start : start + _BLOCKS_AT_ONCE]))
-            list(mapper(partial(add, batch), _few_sources(n_channels)))
+            list(mapper(partial(add, batch), few_sources))
             bar.update(len(batch))
     roots = [scorer.fit.root[:, np.newaxis] for scorer in scorers]
     n_fitted = n_channels * (design.order + 1) - design.order + 1
