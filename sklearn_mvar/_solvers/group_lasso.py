@@ -38,6 +38,7 @@ class GroupLasso:
         self._before_last = self._last.copy()
         self._factors: dict[tuple[float, Precision], _Factor] = {}
         self._lock = threading.Lock()
+        self._is_wide = problem.semi_axes.size >= MANY_COLUMNS
         self._levels = problem.lambda_max / problem.lambda_empty
         self._typical_level = np.median(self._levels)
         self._modes = strongest_modes(problem.gram, problem.semi_axes.shape)
@@ -54,7 +55,7 @@ class GroupLasso:
 
     def starts_sparse(self) -> bool:
         """Tell whether the next step is best taken by all targets at once."""
-        return self._suits_sparse((~self._last[0].any(axis=(1, 2))).sum())
+        return self._is_wide and self._repay_sparse(_are_empty(self._last[0]))
 
     def step(self, alpha: float, targets: Array, tol: float, slope: float) -> Array:
         """Return rough solutions at the next, smaller penalty of a path.
@@ -70,8 +71,7 @@ class GroupLasso:
         # A share of a large penalty would be a large error in the prediction.
         tols = tol * np.minimum(_ROUGHEST_LEVEL / self.level(alpha)[targets], 1)
         busy = self._has_sources(alpha, targets)
-        cold = busy & ~last[0].any(axis=(1, 2))
-        if self._suits_sparse(cold.sum()):
+        if self._is_wide and self._repay_sparse(cold := busy & _are_empty(last[0])):
             found, done = self._sparse(targets[cold], lambdas[cold], tols[cold])
             self._last[:, targets[cold]] = start[:, cold] = found
             busy[cold] = ~done
@@ -156,10 +156,9 @@ class GroupLasso:
     def _least_squares(self, targets: Array) -> Array:
         return refit(self.problem, np.ones_like(self.weights[targets], bool), targets)
 
-    def _suits_sparse(self, n_cold: int) -> bool:
-        """Tell whether so many targets repay a copy of the Gram matrix."""
-        is_wide = self.problem.semi_axes.size >= MANY_COLUMNS
-        return is_wide and n_cold >= len(self.weights) / 3
+    def _repay_sparse(self, cold: Array) -> bool:
+        """Tell whether enough targets are cold to repay a copy of the Gram matrix."""
+        return bool(cold.sum() >= len(self.weights) / 3)
 
     def _sparse(
         self, targets: Array, lambdas: Array, tol: Array
@@ -215,6 +214,10 @@ class GroupLasso:
         pull = (penalties / np.where(sizes > 0, sizes, np.inf))[:, np.newaxis]
         excess = problem.dual_norms(gradient - pull * scaled / problem.semi_axes)
         return (excess - penalties * (sizes == 0)).max(axis=1) / lambdas
+
+
+def _are_empty(solutions: Array) -> Array:
+    return np.asarray(~solutions.any(axis=(1, 2)))
 
 
 def choose_rho(level: ArrayLike) -> Array:
