@@ -6,8 +6,9 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
 requirements = project["dependencies"]
-for extra in "bids", "brain", "dask", "excel", "fmri", "graph":
-    requirements += project["optional-dependencies"][extra]
+for extra, needed in project["optional-dependencies"].items():
+    if extra not in ("dist", "doc", "test"):  # the developers' tools have no bounds
+        requirements += needed
 for requirement in requirements:
     name, version = re.sub(r"\[.*\]", "", requirement).split(">=")
     print(f"{name}=={version}")
