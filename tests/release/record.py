@@ -8,7 +8,9 @@ import argparse
 import inspect
 import json
 import pickle
+import shutil
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 from unittest.mock import patch
@@ -178,9 +180,9 @@ def record(folder):
     for name, item in (fitted | results).items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))
     fitted["lasso"].model_.save(folder / "model.npz")
-    run_command(raw, folder)
-    for name in "raw.fif", "report.html":
-        (folder / name).unlink()
+    with tempfile.TemporaryDirectory() as scratch:
+        run_command(raw, Path(scratch))
+        shutil.copy(Path(scratch) / "connectivity.nc", folder)
     for name, table in {"signatures": signatures(), "flags": flags()}.items():
         rows = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in table.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")

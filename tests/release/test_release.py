@@ -1,4 +1,4 @@
-"""Programs written against release 0.1, and what they stored, keep working."""
+"""Programs written against any release, and what they stored, keep working."""
 
 import json
 import pickle
@@ -12,8 +12,6 @@ from numpy.testing import assert_allclose
 from sklearn_mvar import read_model
 from tests.release import record
 
-STORED = Path(__file__).with_name("v0_1")
-NUMBERS = dict(np.load(STORED / "numbers.npz"))
 ESTIMATORS = [
     "lasso",
     "weighted",
@@ -26,35 +24,44 @@ ESTIMATORS = [
 RESULTS = ["features", "order", "diagnosis", "edges", "onset", "group"]
 
 
+class Release:
+    def __init__(self, name):
+        self.folder = Path(__file__).parent / name
+        self.numbers = dict(np.load(self.folder / "numbers.npz"))
+
+    def read_json(self, name):
+        return json.loads((self.folder / name).read_text())
+
+    def unpickle(self, name):
+        return pickle.loads((self.folder / f"{name}.pickle").read_bytes())
+
+    def assert_same(self, found):
+        for name, values in found.items():
+            expected = self.numbers[name]
+            assert_allclose(values, expected, rtol=1e-6, atol=1e-8, err_msg=name)
+
+
+@pytest.fixture(params=["v0_1", "v0_2"])
+def release(request):
+    return Release(request.param)
+
+
 @pytest.fixture
-def raw():
-    return record.as_raw(NUMBERS["samples"])
+def raw(release):
+    return record.as_raw(release.numbers["samples"])
 
 
-def read_json(name):
-    return json.loads((STORED / name).read_text())
-
-
-def unpickle(name):
-    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
-
-
-def assert_as_released(found):
-    for name, values in found.items():
-        assert_allclose(values, NUMBERS[name], rtol=1e-6, atol=1e-8, err_msg=name)
-
-
-def test_every_released_call_means_the_same():
+def test_every_released_call_means_the_same(release):
     now = record.signatures()
-    for name, released in read_json("signatures.json").items():
+    for name, released in release.read_json("signatures.json").items():
         positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
         assert now[name][: len(positional)] == positional, name
         assert all(parameter in now[name] for parameter in released), name
         assert all(p[2] is not None for p in now[name] if p not in released), name
 
 
-def test_every_released_flag_is_parsed_the_same():
-    now, released = record.flags(), read_json("flags.json")
+def test_every_released_flag_is_parsed_the_same(release):
+    now, released = record.flags(), release.read_json("flags.json")
     for flag, parsing in released.items():
         assert set(parsing.pop("choices")) <= set(now[flag].pop("choices")), flag
         assert now[flag] == parsing, flag
@@ -62,40 +69,44 @@ def test_every_released_flag_is_parsed_the_same():
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
-def test_a_pickled_estimator_gives_the_same_answers(raw, name):
-    assert_as_released(record.answers(name, unpickle(name), raw))
+def test_a_pickled_estimator_gives_the_same_answers(release, raw, name):
+    release.assert_same(record.answers(name, release.unpickle(name), raw))
 
 
-def test_pickled_results_hold_the_same_numbers(raw):
-    assert_as_released(record.contents({name: unpickle(name) for name in RESULTS}, raw))
+def test_pickled_results_hold_the_same_numbers(release, raw):
+    release.assert_same(
+        record.contents({name: release.unpickle(name) for name in RESULTS}, raw)
+    )
 
 
-def test_the_model_file_gives_the_same_network():
-    con = read_model(STORED / "model.npz").connectivity("granger")
-    assert_as_released({"lasso default nodes": con.get_data("dense")})
+def test_the_model_file_gives_the_same_network(release):
+    con = read_model(release.folder / "model.npz").connectivity("granger")
+    release.assert_same({"lasso default nodes": con.get_data("dense")})
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-def test_new_fits_give_the_same_numbers(raw):
+def test_new_fits_give_the_same_numbers(release, raw):
     fitted = record.fit_estimators(raw)
     del fitted["block"]  # its draws follow the processor's rounding
     for name, estimator in fitted.items():
-        assert_as_released(record.answers(name, estimator, raw))
-    assert_as_released(record.contents(record.analyse(raw), raw))
-    assert_as_released(record.networks_over_time(raw))
+        release.assert_same(record.answers(name, estimator, raw))
+    release.assert_same(record.contents(record.analyse(raw), raw))
+    release.assert_same(record.networks_over_time(raw))
 
 
-def test_the_command_writes_the_same_network(raw, tmp_path):
+def test_the_command_writes_the_same_network(release, raw, tmp_path):
     assert record.run_command(raw, tmp_path) == 0
-    new, old = (read_connectivity(f / "connectivity.nc") for f in (tmp_path, STORED))
+    new, old = (
+        read_connectivity(f / "connectivity.nc") for f in (tmp_path, release.folder)
+    )
     assert_allclose(new.get_data("dense"), old.get_data("dense"), rtol=1e-6)
     assert list(new.names) == list(old.names) == record.NAMES
     assert new.attrs["band_names"] == old.attrs["band_names"] == "8-14 Hz"
 
 
-def test_the_model_of_a_pickled_pca_learns_of_its_components():
-    model = unpickle("pca").model_
-    assert_as_released(
+def test_the_model_of_a_pickled_pca_learns_of_its_components(release):
+    model = release.unpickle("pca").model_
+    release.assert_same(
         {"pca default nodes": model.connectivity("bpdc").get_data("dense")}
     )
     with pytest.raises(ValueError, match="mixing as connections"):

@@ -1,0 +1,95 @@
+"""What 0.2 added keeps working too: its estimators, tests, files and derivatives."""
+
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from sklearn_mvar import exceptions, read_model, viz
+from tests.cli.files import read_tsv
+from tests.release import record_0_2 as record
+from tests.release.test_release import Release
+
+RELEASE = Release("v0_2/added")
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+
+
+@pytest.fixture
+def raw():
+    return record.as_raw(RELEASE.numbers["samples"])
+
+
+def assert_same_tables(results):
+    released = RELEASE.read_json("tables.json")
+    assert results.keys() == released.keys()
+    for name, table in record.tables(results).items():
+        expected = pd.DataFrame(released[name])
+        found = pd.DataFrame(table[expected.columns].to_dict("list"))
+        assert_frame_equal(found, expected, rtol=1e-5, obj=name)
+
+
+def test_every_released_warning_can_be_filtered():
+    for name in RELEASE.read_json("warnings.json"):
+        assert issubclass(getattr(exceptions, name), exceptions.MVARWarning)
+
+
+# scikit-learn says this of its own Pipeline.
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_pickled_estimators_give_the_same_answers(raw):
+    opened = RELEASE.unpickle("estimators")
+    for name, fitted in pickle.loads(pickle.dumps(opened)).items():
+        RELEASE.assert_same(record.answers(name, fitted, raw))
+
+
+def test_pickled_results_give_the_same_tables():
+    results = RELEASE.unpickle("results")
+    assert_same_tables(results)
+    assert all(map(repr, results.values()))
+
+
+@pytest.mark.parametrize("name", record.SAVED)
+def test_a_model_file_gives_the_same_networks(name, tmp_path):
+    model = read_model(RELEASE.folder / f"{name}.npz")
+    RELEASE.assert_same(record.networks(name, model))
+    model.save(tmp_path / "again.npz")
+    with np.load(tmp_path / "again.npz") as new:
+        for entry, values in np.load(RELEASE.folder / f"{name}.npz").items():
+            assert np.array_equal(new[entry], values), entry
+
+
+def test_new_fits_give_the_same_numbers(raw):
+    for name, fitted in record.fit_estimators(raw).items():
+        RELEASE.assert_same(record.answers(name, fitted, raw))
+
+
+def test_new_tests_give_the_same_tables(raw):
+    assert_same_tables(record.analyse(raw))
+
+
+def test_a_rerun_accepts_the_derivative(tmp_path, monkeypatch):
+    monkeypatch.setattr(viz, "make_report", lambda *a, **k: mne.Report())
+    monkeypatch.setattr(mne.Report, "add_figure", lambda *a, **k: None)
+    for copy in "old", "new":
+        shutil.unpack_archive(RELEASE.folder / "study.zip", tmp_path / copy)
+    old, new = tmp_path / "old" / "out", tmp_path / "new" / "out"
+    (new / "notes.txt").write_text("mine")
+    assert record.run_study(new.parent) == 0
+    assert (new / "notes.txt").read_text() == "mine"
+    files = [path.relative_to(old) for path in old.rglob("*.*")]
+    assert len(files) > 25 and all((new / path).is_file() for path in files)
+    for path in filter(lambda path: path.suffix == ".tsv", files):
+        expected = read_tsv(old / path)
+        assert_frame_equal(read_tsv(new / path)[expected.columns], expected, rtol=1e-5)
+    path = Path("sub-01/ieeg/sub-01_task-rest_settings.json")
+    before, after = (json.loads((out / path).read_bytes()) for out in (old, new))
+    assert before["settings"] == after["settings"]
+    assert before["recording"].items() <= after["recording"].items()
+    models = (read_model(next(out.rglob("sub-01*.npz"))) for out in (old, new))
+    assert_allclose(*(model.coef for model in models), rtol=1e-5, atol=1e-8)
