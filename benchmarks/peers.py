@@ -74,8 +74,8 @@ def violation(design, y, weights, lam, solution):
     gradient = (design.T @ (y - design @ solution) / len(y)).reshape(-1, ORDER)
     groups = solution.reshape(-1, ORDER)
     sizes = np.linalg.norm(groups, axis=1)
-    pull = lam * weights / np.where(sizes > 0, sizes, np.inf)
-    excess = np.linalg.norm(gradient - pull[:, None] * groups, axis=1)
+    subgradient = lam * weights / np.where(sizes > 0, sizes, np.inf)
+    excess = np.linalg.norm(gradient - subgradient[:, None] * groups, axis=1)
     return (excess - lam * weights * (sizes == 0)).max() / lam
 
 

@@ -187,8 +187,8 @@ def covariance_within(matrix: Array, scale: Array, data: Array) -> Array:
     values, vectors = np.linalg.eigh(correlation)
     root = vectors * np.sqrt(values.clip(0))  # rounding can leave negative ones
 
-    if (found := Rank(data)).lost.size:
-        null = np.linalg.qr(found.lost * (scale / found.scale)[:, np.newaxis])[0]
+    if (found := Rank(data)).null_space.size:
+        null = np.linalg.qr(found.null_space * (scale / found.scale)[:, np.newaxis])[0]
         root -= null @ (null.T @ root)
     root *= (scale / np.linalg.norm(root, axis=1))[:, np.newaxis]
     return root @ root.T

@@ -31,7 +31,7 @@ _FEWEST_SHARING = 2.5  # channels' worth; neighbours alone reach about 2
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _Excerpts:
     """Equally long pieces from all over a recording, summarised."""
 
     power: Array  # (n_freqs, n_channels)
@@ -45,7 +45,7 @@ class _Sample:
 
 def warn_about_quality(recording: Recording) -> None:
     """Warn of low-pass filtering, shared lines and signals, and baseline steps."""
-    sample = _take_sample(recording)
+    sample = _take_excerpts(recording)
     if sample is None or not (sample.power > 0).all():
         return  # too short to tell, or flat, which is refused elsewhere
     names = np.array(recording.ch_names)
@@ -85,7 +85,7 @@ def warn_about_quality(recording: Recording) -> None:
 
 def shared_signal(recording: Recording) -> tuple[float, str | None]:
     """Return the share of the innovations that is common, and any trouble with it."""
-    sample = _take_sample(recording)
+    sample = _take_excerpts(recording)
     return (np.nan, None) if sample is None else _find_shared(sample, recording)
 
 
@@ -94,7 +94,7 @@ def common_gain(recording: Recording) -> float:
 
     It is about 0 after an average reference, and NaN if the data is too short to tell.
     """
-    sample = _take_sample(recording)
+    sample = _take_excerpts(recording)
     if sample is None:
         return np.nan
     return float(Rank(sample.innovations, exact=True).correlation.sum(axis=1).mean())
@@ -127,7 +127,7 @@ def own_innovations(data: Array) -> Array:
     return (lagged[..., -1] - (lagged[..., :-1] @ coef)[..., 0]).T
 
 
-def _find_shared(sample: _Sample, recording: Recording) -> tuple[float, str | None]:
+def _find_shared(sample: _Excerpts, recording: Recording) -> tuple[float, str | None]:
     found, n_channels = Rank(sample.innovations), len(sample.innovations)
     by_chance = (1 + np.sqrt(n_channels / sample.n_times)) ** 2  # Marchenko and Pastur
     excess, pattern = max(found.values[0] - by_chance, 0.0), found.vectors[:, 0]
@@ -148,7 +148,7 @@ def _find_shared(sample: _Sample, recording: Recording) -> tuple[float, str | No
     )
 
 
-def _take_sample(recording: Recording) -> _Sample | None:
+def _take_excerpts(recording: Recording) -> _Excerpts | None:
     longest = max(map(len, recording.segments), default=0)
     length = min(longest, max(round(2 * (recording.sfreq or 0)), 500)) // 2 * 2
     if length < _MIN_LENGTH:
@@ -166,7 +166,7 @@ def _take_sample(recording: Recording) -> _Sample | None:
         innovations += new.T @ new
     freqs = np.fft.rfftfreq(length) * (recording.sfreq or 1)
     unit = "Hz" if recording.sfreq else "cycles per sample"
-    return _Sample(
+    return _Excerpts(
         power,
         freqs,
         unit,
@@ -177,7 +177,7 @@ def _take_sample(recording: Recording) -> _Sample | None:
     )
 
 
-def _find_cliff(sample: _Sample) -> float | None:
+def _find_cliff(sample: _Excerpts) -> float | None:
     """Return where a stop band begins that covers a quarter of the axis or more."""
     level = np.log10(sample.power).mean(axis=1)
     edges = np.geomspace(16, 0.75 * len(level), 24).astype(int)
@@ -188,7 +188,7 @@ def _find_cliff(sample: _Sample) -> float | None:
     return None
 
 
-def _find_lines(sample: _Sample) -> Array:
+def _find_lines(sample: _Excerpts) -> Array:
     """Return, by frequency and channel, the log height of sharp peaks; else 0."""
     power, gap, width = sample.power, 3, 5
     padded = np.pad(power, ((gap + width - 1,) * 2, (0, 0)), mode="reflect")

@@ -24,7 +24,7 @@ _MOST_REMOVED = 6.0  # deviations of the rounding
 
 
 class _Rounding(NamedTuple):
-    """The mixtures, (n_channels, n_lost), that hold only noise of these deviations."""
+    """The mixtures, (n_channels, nullity), that hold only noise of these deviations."""
 
     mean: Array
     noise: Array
@@ -60,9 +60,9 @@ def _find_rounding(recording: Recording) -> _Rounding | None:
         return None
     noise = _steps(pieces, found.scale) / np.sqrt(12)
     values, vectors = linalg.eigh(covariance / np.outer(noise, noise))
-    if (lost := values < _NOISE_ONLY).sum() <= len(noise) - found.rank:
+    if (only_noise := values < _NOISE_ONLY).sum() <= len(noise) - found.rank:
         return None
-    return _Rounding(data.mean(axis=0), noise, vectors[:, lost])
+    return _Rounding(data.mean(axis=0), noise, vectors[:, only_noise])
 
 
 def _sample(recording: Recording) -> list[Array] | None:

@@ -82,10 +82,10 @@ class KeptRows:
 
     def finish(self) -> "RowMoments":
         """Lay the lags side by side."""
-        return RowMoments([_Fold(self.chunks, self.order)], self.offset)
+        return RowMoments([_RowBlock(self.chunks, self.order)], self.offset)
 
 
-class _Fold:
+class _RowBlock:
     """The rows of z(t) of some chunks, and what ``RunningSums`` needs of them."""
 
     def __init__(self, chunks: list[Array], order: int) -> None:
@@ -110,7 +110,7 @@ class _Fold:
 class RowMoments(Moments):
     """Moments that keep their rows, and form products only when those are asked for."""
 
-    def __init__(self, folds: Sequence[_Fold], offset: Array) -> None:
+    def __init__(self, folds: Sequence[_RowBlock], offset: Array) -> None:
         self.folds, self.offset = list(folds), offset
         self.n_rows = sum(len(fold.rows) for fold in folds)
         self.sums = np.sum([fold.sums for fold in folds], axis=0)

@@ -21,10 +21,11 @@ from .._data.rounding import restore_dependence
 from .._data.sources import is_collection, unroll
 from .._data.suspicions import warn_of_new_bads, warn_of_projectors
 from .._data.trials import count_trials
+from .._measures.table import PROBABILITIES
 from .._model.containers import Container, Interval
 from .._model.posterior import HIGHEST_LEVEL
 from .._model.request import Request, as_asked, make_requests
-from .._model.var_model import VARModel, warn_if_unstable
+from .._model.var_model import VARModel, warn_if_unstable, with_extras
 from .._utils.checks import check_integer, check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, warn
@@ -275,7 +276,12 @@ class BaseVAR(BaseEstimator, ABC):
                 f"{type(self).__name__}.estimate must return a VARModel with "
                 "ch_names=recording.ch_names and sfreq=recording.sfreq."
             )
-        self._set_model(model)
+        self._set_model(self._with_probabilities(model))
+
+    def _with_probabilities(self, model: VARModel) -> VARModel:
+        """Let the model, and so its file, keep any probabilities of the fit."""
+        found = {k: vars(self)[f"{k}_"] for k in PROBABILITIES if f"{k}_" in vars(self)}
+        return with_extras(model, found) if found else model
 
     def _components(self) -> "tuple[BaseVAR, Array] | None":
         """Return the fit to any components, and the matrix that gives them."""

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.moments import Moments
-from .._solvers.bayes.infer import infer
 from .._solvers.bayes.prior import MixturePrior, rank_features
-from .._solvers.bayes.propagate import Propagation
+from .._solvers.bayes.propagate import Propagation, infer
 from .._solvers.problem import Problem, build_problem
 from .._utils.threads import MANY_COLUMNS, Mapper
 from .._utils.types import Array, Precision
@@ -18,7 +17,7 @@ N_BLOCKS = 4
 # These were set on real recordings and simulations; doc/bayes.rst gives the reasons.
 _LEAST_INFLATION = 1.02
 _INFLATION_POWER = 1.2
-_DRIFT_DOUBT = 3.0
+_DRIFT_INFLATION = 3.0
 
 
 class Inference(NamedTuple):
@@ -58,8 +57,8 @@ def fit_posterior(
         _LEAST_INFLATION * most,
         mapper,
     )
-    doubt = 1 + _DRIFT_DOUBT * _drift(problem, blocks, whole.means)
-    return Inference(problem, messages, infer(messages, doubt, inflation))
+    variance_inflation = 1 + _DRIFT_INFLATION * _drift(problem, blocks, whole.means)
+    return Inference(problem, messages, infer(messages, variance_inflation, inflation))
 
 
 def message_precision(n_columns: int) -> Precision:

@@ -151,13 +151,13 @@ def _make_model(
     coef = problem.coefficients(messages.solution, each)
     free = np.sqrt(1 - messages.used)
     noise_cov = whole.residual_covariance(coef) / np.outer(free, free)
-    observed = messages.observed.copy()
-    observed[each, :, each] += problem.own_fit / problem.scale[:, np.newaxis]
+    cavity_mean = messages.cavity_mean.copy()
+    cavity_mean[each, :, each] += problem.own_fit / problem.scale[:, np.newaxis]
     # An eigenvector's sign is arbitrary, and the draws must not depend on it.
-    signs = np.where(problem.basis[0] < 0, -1, 1).astype(observed.dtype)
+    signs = np.where(problem.basis[0] < 0, -1, 1).astype(cavity_mean.dtype)
     posterior = Posterior(
-        observed * signs,
-        messages.noise.copy(),
+        cavity_mean * signs,
+        messages.cavity_variance.copy(),
         messages.weights,
         messages.prior.variances,
         problem.basis * signs,
@@ -174,9 +174,9 @@ def _make_model(
 
 def _check_convergence(messages: Propagation, names: Array) -> None:
     distance, remedy = messages.disagreement, "Remove line noise, drifts and artifacts"
-    if (lost := ~((distance < _DIVERGED) & messages.sound)).any():
+    if (diverged := ~((distance < _DIVERGED) & messages.converged)).any():
         raise InputError(
-            f"The fit of {list_names(names[lost])} diverged. {remedy}, or use "
+            f"The fit of {list_names(names[diverged])} diverged. {remedy}, or use "
             "GroupLassoVAR.",
             "cleaning",
         )

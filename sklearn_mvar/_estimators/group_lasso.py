@@ -13,7 +13,7 @@ from .._data.moments import Moments
 from .._data.sums import RowMoments
 from .._solvers.group_lasso import GroupLasso
 from .._solvers.problem import build_problem, build_row_problem
-from .._solvers.selection import Fit, Fold, fit_targets, search_path
+from .._solvers.selection import Fold, LassoFit, fit_targets, search_path
 from .._utils.checks import (
     check_integer,
     check_n_jobs,
@@ -199,7 +199,7 @@ class GroupLassoVAR(PenalisedVAR):
         self.alphas_, self.cv_errors_ = map(np.array, zip(*path, strict=True))
         self.alpha_ = self.alphas_[np.nanargmin(self.cv_errors_, axis=0)]
 
-    def _warn_if_unconverged(self, fit: Fit, names: Array) -> None:
+    def _warn_if_unconverged(self, fit: LassoFit, names: Array) -> None:
         if (failed := ~(fit.violation <= self.tol)).any():
             warn(
                 f"The fit of {list_names(names[failed])} missed tol={self.tol:g} after "
@@ -209,7 +209,7 @@ class GroupLassoVAR(PenalisedVAR):
             )
 
     def _warn_if_saturated(
-        self, fit: Fit, weights: Array, moments: Moments, names: Array
+        self, fit: LassoFit, weights: Array, moments: Moments, names: Array
     ) -> None:
         free = (weights == 0) | (self.alpha_ == 0)[:, np.newaxis] | self.debias
         np.fill_diagonal(free, True)

@@ -13,7 +13,7 @@ from .._measures.regions import region_means
 from .._measures.table import model_measures
 from .._model.bayesian import with_turned_posterior
 from .._model.regional import RegionalModel
-from .._model.var_model import VARModel
+from .._model.var_model import VARModel, with_extras
 from .._utils.checks import check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, warn
@@ -104,9 +104,7 @@ class RegionalPCAVAR(MomentVAR):
         """Declare its regions and, once components are dropped, its two measures."""
         regions, measures = self.regions, model_measures()
         if hasattr(self, "model_"):  # the fit counts, whatever was set since
-            inner, regions = self.estimator_, self._fitted_regions(self.ch_names_)
-            measures = tuple(self.model_._offer()[0])
-            regions = None if inner.ch_names_ == self.ch_names_ else regions
+            inner, (measures, regions) = self.estimator_, self.model_._offer()
         else:
             inner = self._inner()
         # How many components there are is known only once the data has been read.
@@ -130,7 +128,7 @@ class RegionalPCAVAR(MomentVAR):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         super().__setstate__(state)
-        if "model_" in state:  # in a pickle of 0.1, it knows nothing of the components
+        if "model_" in state:  # in an older pickle, it may not know of the regions
             self.model_ = self._with_components(self.model_)
 
     def _check_parameters(self) -> None:
@@ -160,7 +158,8 @@ class RegionalPCAVAR(MomentVAR):
         if not isinstance(inner, MomentVAR) or isinstance(inner, RegionalPCAVAR):
             raise TypeError(
                 "estimator must be a MomentVAR, such as LeastSquaresVAR, RidgeVAR or "
-                f"GroupLassoVAR; got {inner!r}."
+                f"GroupLassoVAR; got {inner!r}. Put any Pipeline or search around "
+                "RegionalPCAVAR, not inside it."
             )
         return clone(inner).set_params(order=self.order)
 
@@ -193,12 +192,14 @@ class RegionalPCAVAR(MomentVAR):
         return self._with_components(super()._model_of(folds, ch_names, sfreq))
 
     def _with_components(self, model: VARModel) -> VARModel:
-        """Tell the model of any dropped components, and of any posterior."""
+        """Tell the model of its regions, any dropped components and any posterior."""
         inner, names = self.estimator_.model_, model.ch_names
-        if len(inner.ch_names) == len(names):
-            return with_turned_posterior(model, inner, self._loadings(names))
-        regions = self._fitted_regions(names)
-        return RegionalModel(model, inner, self._loadings(names), regions)
+        loadings, regions = self._loadings(names), self._fitted_regions(names)
+        if len(inner.ch_names) < len(names):
+            return RegionalModel(model, inner, loadings, regions)
+        whole = with_turned_posterior(model, inner, loadings)
+        named = inner.ch_names != names  # without regions, components are the channels
+        return with_extras(whole, {"regions": regions if named else None})
 
     def _components(self) -> tuple[BaseVAR, Array]:
         return self.estimator_, self._loadings(self.ch_names_)

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._data.accumulate import check_usable, chunk_bounds
 from .._data.recording import Recording
-from .._measures.table import model_measures
+from .._measures.table import PROBABILITIES, model_measures
 from .._model.var_model import VARModel
 from .._solvers.block.ceiling import noise_ceilings
-from .._solvers.block.chain import Summary, choose_n_clusters, pool, run_chain
+from .._solvers.block.chain import Summary, choose_n_clusters, pool_chains, run_chain
 from .._solvers.block.kalman import KalmanFilter
 from .._solvers.block.model import Priors, Series
 from .._utils.checks import (
@@ -208,8 +208,13 @@ class StochasticBlockVAR(BaseVAR):
 
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare one lag of hidden states, and the two probabilities as measures."""
-        measures = ("edge_probability", "cocluster_probability", *model_measures())
+        measures = (*PROBABILITIES, *model_measures())
         return Capabilities(order=1, measures=measures, lagged_regression=False)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        if "model_" in state:  # in an older pickle, it lacks the probabilities
+            self.model_ = self._with_probabilities(self.model_)
 
     def _check_parameters(self) -> None:
         if isinstance(self.n_clusters, str):
@@ -277,7 +282,7 @@ class StochasticBlockVAR(BaseVAR):
             n_jobs=self.n_jobs,
             description="Chains",
         )
-        return pool(list(chains)), n_clusters
+        return pool_chains(list(chains)), n_clusters
 
     def _select(self, edge_threshold: float, cocluster_threshold: float) -> None:
         self.edge_threshold_ = edge_threshold

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._solvers.reference import find_centring
-from .._utils.rank import find_references
+from .._solvers.average_reference import find_centring
+from .._utils.rank import reference_null_space
 from .._utils.types import Array
 from .noise import UnitlessModel, block_whitener, whitener, within_groups
 from .stability import companion
@@ -22,7 +22,7 @@ _MAX_DOUBLINGS = 60
 
 @dataclass(frozen=True)
 class _Filter:
-    """What is lost with one source.
+    """The Kalman filter of the reduced model, which lacks one source.
 
     The error e of the estimated lags follows e(t+1) = dynamics e(t) + gain u(t), and
     adds ``loading @ e(t)`` to the innovations u(t) of the other channels.
@@ -42,13 +42,13 @@ class Granger:
 
     def __init__(self, model: UnitlessModel) -> None:
         groups, noise_cov = model.groups, model.correlation
-        coef, references = model.coef, find_references(noise_cov)
-        if references is not None and references.size:
+        coef, null_space = model.coef, reference_null_space(noise_cov)
+        if null_space is not None and null_space.size:
             # Given all the others, an average-referenced channel could add nothing. So
             # the mean gets innovations of its own again, and the sparsest coefficients.
-            noise_cov = noise_cov + references @ references.T
+            noise_cov = noise_cov + null_space @ null_space.T
             unweighted = np.tile(np.eye(len(coef)), (len(noise_cov), 1, 1))
-            coef = find_centring(coef.T, references, unweighted)(coef.T).T
+            coef = find_centring(coef.T, null_space, unweighted)(coef.T).T
         if model.full_noise:
             self._whitener = whitener(noise_cov)
         else:
@@ -72,8 +72,8 @@ class Granger:
         """Return the time-domain causality, (n_nodes, n_nodes)."""
         values = np.zeros((len(self._nodes),) * 2)
         for source, node in enumerate(self._nodes):
-            if lost := self._filter(node):
-                values[:, source] = lost.total
+            if reduced := self._filter(node):
+                values[:, source] = reduced.total
         return values
 
     def spectrum(self, cycles: Array) -> Array:
@@ -82,14 +82,14 @@ class Granger:
             self._filters = self._filters or list(map(self._filter, self._nodes))
         values = np.zeros((len(cycles), len(self._nodes), len(self._nodes)))
         shifts = np.exp(2j * np.pi * cycles)[:, np.newaxis, np.newaxis]
-        for source, lost in enumerate(self._filters):
-            if lost is None:
+        for source, reduced in enumerate(self._filters):
+            if reduced is None:
                 continue
-            system = shifts * np.eye(len(lost.dynamics)) - lost.dynamics
-            paths = lost.loading @ np.linalg.inv(system)
+            system = shifts * np.eye(len(reduced.dynamics)) - reduced.dynamics
+            paths = reduced.loading @ np.linalg.inv(system)
             # Remove the part of the error that the target's own innovation explains.
-            own = self._log_determinants(paths, lost.drive)
-            values[:, :, source] = lost.total - 2 * own
+            own = self._log_determinants(paths, reduced.drive)
+            values[:, :, source] = reduced.total - 2 * own
         return np.maximum(values, 0.0)
 
     def _filter(self, source: Array) -> _Filter | None:

@@ -57,6 +57,8 @@ MEASURES = {
     "wpli": Measure("wPLI", directed=False),
     "wpli2_debiased": Measure("Debiased squared wPLI", directed=False),
 }
+# What an estimator may give beside the measures of its coefficients
+PROBABILITIES = "edge_probability", "cocluster_probability"
 
 
 def model_measures() -> tuple[str, ...]:

@@ -19,7 +19,11 @@ from .var_model import VARModel
 _WIDENING = 1.5, 1.75  # below the mean, and above it
 _HELD_VALUES = 2**25
 _THREADED_CHANNELS = 48
-_PREFIX = "posterior_"
+# The fields of ``Posterior``, as the model file calls them
+_ENTRIES = [
+    f"posterior_{name}"
+    for name in ("observed", "noise", *(field.name for field in fields(Posterior)[2:]))
+]
 
 
 class BayesianModel(VARModel):
@@ -28,7 +32,7 @@ class BayesianModel(VARModel):
     _posterior: Posterior
 
     def __init__(self, mean: VARModel, posterior: Posterior) -> None:
-        if posterior.observed.shape[1::-1] != mean.coef.shape[:2]:
+        if posterior.cavity_mean.shape[1::-1] != mean.coef.shape[:2]:
             raise ValueError("The posterior is not that of these coefficients.")
         vars(self).update(vars(mean), _posterior=posterior)
 
@@ -83,22 +87,21 @@ class BayesianModel(VARModel):
         return None
 
     def _entries(self) -> dict[str, ArrayLike]:
-        posterior = {_PREFIX + k: v for k, v in vars(self._posterior).items()}
+        posterior = dict(zip(_ENTRIES, vars(self._posterior).values(), strict=True))
         return {**super()._entries(), **posterior, "format_version": np.int64(2)}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        build, arguments = super().__reduce__()
-        return BayesianModel, (build(*arguments), self._posterior)
+        build, arguments, extras = super().__reduce__()
+        return BayesianModel, (build(*arguments), self._posterior), extras
 
 
 def with_stored_posterior(
     model: VARModel, entries: Mapping[str, Array], prefix: str
 ) -> VARModel:
     """Give a model the posterior that is among a file's entries, if one is."""
-    if not any(name.startswith(prefix + _PREFIX) for name in entries):
+    if not any(prefix + name in entries for name in _ENTRIES):
         return model
-    arrays = (entries[prefix + _PREFIX + field.name] for field in fields(Posterior))
-    return BayesianModel(model, Posterior(*arrays))
+    return BayesianModel(model, Posterior(*(entries[prefix + n] for n in _ENTRIES)))
 
 
 def with_turned_posterior(

@@ -9,7 +9,7 @@ import numpy as np
 from .._solvers.problem import unwhiten
 from .._utils.types import Array
 from .bayesian import BayesianModel
-from .posterior import Posterior, Sampler, correlation_root, wishart_root
+from .posterior import PairSampler, Posterior, correlation_root, wishart_root
 from .var_model import VARModel
 
 _SEED = 20_222
@@ -50,7 +50,7 @@ class Departure:
     def with_posterior(self, pooled: BayesianModel, centre: Array) -> BayesianModel:
         """Return that model with the uncertainty of both its parts."""
         posterior = _WindowPosterior(
-            pooled, self, pooled._posterior.observed, self.n_rows
+            pooled, self, pooled._posterior.cavity_mean, self.n_rows
         )
         return BayesianModel(self.model(pooled, centre), cast(Posterior, posterior))
 
@@ -60,10 +60,10 @@ class _WindowPosterior(NamedTuple):
 
     pooled: BayesianModel
     departure: Departure
-    observed: Array
+    cavity_mean: Array
     n_rows: int
 
-    def sampler(self) -> Sampler:
+    def sampler(self) -> PairSampler:
         """Add a Gaussian draw of the departure to each draw of the pooled model."""
         own, pooled = self.departure, self.pooled
         draw_pooled, root = pooled._posterior.sampler(), correlation_root(own.noise_cov)

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._solvers.jit import kernel
+from .._utils.pickles import RenamedFields
 from .._utils.types import Array
 
 N_DRAWS = 100
@@ -14,18 +15,18 @@ HIGHEST_LEVEL = 0.98  # so many draws say nothing of the tails beyond
 _SEED = 20_221
 
 # The number of a pair of draws -> the coefficients and the noise covariance of each
-Sampler: TypeAlias = Callable[[int], Iterator[tuple[Array, Array]]]
+PairSampler: TypeAlias = Callable[[int], Iterator[tuple[Array, Array]]]
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Posterior(RenamedFields):
     """Each edge is a mixture of Gaussians, in coordinates that whiten each source.
 
-    A target's own block has a flat prior, so it is N(observed, noise).
+    A target's own block has a flat prior, so it equals its cavity distribution.
     """
 
-    observed: Array  # (n_targets, order, n_sources): what the data alone says
-    noise: Array  # the variance of that
+    cavity_mean: Array  # (n_targets, order, n_sources): what the data alone says
+    cavity_variance: Array
     weights: Array  # (n_targets, n_components, n_sources), in the posterior
     variances: Array  # (n_components, order), in the prior
     basis: Array  # (order, order, n_sources): [lag, direction, source]
@@ -35,7 +36,7 @@ class Posterior:
     loadings: Array  # (n_targets, n_channels): orthogonal, from channels to targets
 
     def __post_init__(self) -> None:
-        n_targets, order, _ = self.observed.shape
+        n_targets, order, _ = self.cavity_mean.shape
         n_components = len(self.variances)
         edges, pairs = (n_targets, order, n_targets), (n_targets, n_targets)
         shapes = [edges, edges, (n_targets, n_components, n_targets)]
@@ -46,26 +47,26 @@ class Posterior:
             if values.shape != shape or not np.isfinite(values).all():
                 raise ValueError(f"The posterior's {field.name} is damaged.")
 
-    def sampler(self) -> Sampler:
+    def sampler(self) -> PairSampler:
         """Return the draws: always the same ones, whatever the order of the channels.
 
-        They come in mirrored pairs, and an edge's components get their due share of
+        They come in antithetic pairs, and an edge's components get their due share of
         them, so that means over the draws are far less noisy than by chance.
         """
         n_targets = len(self.scale)
         deviation = np.sqrt(self.noise_cov.diagonal())
         root = correlation_root(self.noise_cov)
         # Random numbers go by a channel's predictability, not by its place.
-        own = np.einsum("jdj->j", self.observed**2)
+        own = np.einsum("jdj->j", self.cavity_mean**2)
         rank = np.argsort(np.argsort(own))
         offsets = np.random.default_rng(_SEED).random((n_targets,) * 2)[rank][:, rank]
-        mixing = root[:, np.argsort(own)].astype(self.observed.dtype)
+        mixing = root[:, np.argsort(own)].astype(self.cavity_mean.dtype)
         turned = not np.array_equal(self.loadings, np.eye(n_targets))
         edges = [getattr(self, field.name) for field in fields(self)[:6]]
 
         def draw_pair(pair: int) -> Iterator[tuple[Array, Array]]:
             rng = np.random.default_rng([_SEED, pair])
-            normal = rng.standard_normal(self.observed.shape, dtype=np.float32)
+            normal = rng.standard_normal(self.cavity_mean.shape, dtype=np.float32)
             # Targets with correlated innovations have correlated errors.
             normal = np.tensordot(mixing, normal, 1)
             for number, signed in enumerate((normal, -normal), 2 * pair):
@@ -100,8 +101,8 @@ def wishart_root(size: int, n_rows: int, rng: np.random.Generator) -> Array:
 
 @kernel
 def _draw_edges(
-    observed: Array,
-    noise: Array,
+    cavity_mean: Array,
+    cavity_variance: Array,
     weights: Array,
     variances: Array,
     basis: Array,
@@ -110,7 +111,7 @@ def _draw_edges(
     normal: Array,
     rank: Array,
 ) -> Array:
-    n_targets, order, n_sources = observed.shape
+    n_targets, order, n_sources = cavity_mean.shape
     coef = np.zeros((order, n_targets, n_sources))
     for t in range(n_targets):
         for j in range(n_sources):
@@ -121,10 +122,12 @@ def _draw_edges(
             if c == 0 and j != t:
                 continue
             for d in range(order):
-                kept = variances[c, d] / (variances[c, d] + noise[t, d, j])
+                kept = variances[c, d] / (variances[c, d] + cavity_variance[t, d, j])
                 kept = 1.0 if j == t else kept
-                spread = np.sqrt(kept * noise[t, d, j]) * normal[t, d, rank[j]]
-                value = scale[t] * (kept * observed[t, d, j] + spread)
+                spread = (
+                    np.sqrt(kept * cavity_variance[t, d, j]) * normal[t, d, rank[j]]
+                )
+                value = scale[t] * (kept * cavity_mean[t, d, j] + spread)
                 for lag in range(order):
                     coef[lag, t, j] += value * basis[lag, d, j]
     return coef

@@ -9,7 +9,7 @@ from .._utils.types import Array, PathLike
 from .bayesian import BayesianModel, with_stored_posterior
 from .file import read_entries
 from .regional import RegionalModel
-from .var_model import VARModel
+from .var_model import VARModel, with_extras
 
 _MODEL_ENTRIES = "coef", "noise_cov", "intercept", "ch_names"
 
@@ -32,7 +32,7 @@ def read_model(fname: PathLike) -> VARModel:
     try:
         model = _build(entries)
         if entries["format_version"] == 1 or isinstance(model, BayesianModel):
-            return model
+            return with_extras(model, entries)
         inner, regions = _build(entries, "component_"), entries["regions"].tolist()
         return RegionalModel(model, inner, entries["loadings"], regions)
     except KeyError as error:

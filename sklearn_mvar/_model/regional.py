@@ -1,18 +1,16 @@
 """A model of regional components, projected back to the channels."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._data.regions import label_each
 from .._measures.table import block_measures
 from .._utils.checks import list_names
 from .._utils.types import Array, Groups, Names, Regions
 from .request import Request
-from .var_model import VARModel, frozen
+from .var_model import VARModel, frozen, with_extras
 
 
 class RegionalModel(VARModel):
@@ -23,20 +21,22 @@ class RegionalModel(VARModel):
 
     _inner: VARModel
     _loadings: Array
-    _regions: tuple[str, ...]
 
     def __init__(
         self, projected: VARModel, inner: VARModel, loadings: Array, regions: Names
     ) -> None:
         shape = len(inner.ch_names), len(projected.ch_names)
         vars(self).update(
-            vars(projected),
+            vars(with_extras(projected, {"regions": regions})),
             _inner=inner,
             _loadings=frozen("loadings", loadings, shape),
-            _regions=tuple(label_each(regions, projected.ch_names).values()),
         )
 
-    def _offer(self) -> tuple[Collection[str], Regions | None]:
+    @property
+    def _regions(self) -> list[str]:
+        return self._extras["regions"].tolist()
+
+    def _offer(self) -> tuple[tuple[str, ...], Regions | None]:
         return block_measures(), self._regions
 
     def _network(self, request: Request) -> Array:
@@ -61,11 +61,10 @@ class RegionalModel(VARModel):
             **{f"component_{name}": inner[name] for name in inner.keys() - shared},
             "format_version": np.int64(2),
             "loadings": self._loadings,
-            "regions": np.array(self._regions, dtype=str),
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        build, arguments = super().__reduce__()
+        build, arguments, _ = super().__reduce__()
         return RegionalModel, (
             build(*arguments),
             self._inner,

@@ -16,7 +16,7 @@ from .._utils.types import Array, Bands, Groups, Methods, Names, Regions
 from .containers import Container, Interval, make_container
 from .frequencies import FrequencyAxis, frequency_axis
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def check_result_size(
     )
 
 
-def as_asked(method: Methods, results: list[Result]) -> Result | list[Result]:
+def as_asked(method: Methods, results: list[T]) -> T | list[T]:
     """Return the list for a list of methods, and else its only item."""
     return results[0] if isinstance(method, str) else results
 

@@ -1,6 +1,7 @@
 """A vector autoregressive model as an immutable value."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property, partial
 from typing import Any, NoReturn
 
@@ -8,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.channels import check_names
+from .._data.regions import label_each
 from .._measures.network import network
 from .._measures.noise import standardise
 from .._measures.stability import spectral_radius, surely_stable
-from .._measures.table import model_measures
+from .._measures.table import PROBABILITIES, model_measures
 from .._utils.checks import check_integer, check_positive, make_rng
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
@@ -50,6 +52,7 @@ class VARModel:
     intercept: Array
     sfreq: float | None
     _ch_names: tuple[str, ...]
+    _extras: Mapping[str, Array] = {}  # see ``with_extras``
 
     def __init__(
         self,
@@ -123,7 +126,9 @@ class VARModel:
                 Granger causality given all other channels, in nats, with NaN on the
                 diagonal. The model must be stable.
 
-            Only ``"pdc"`` and ``"dtf"`` depend on the units of the channels.
+            Only ``"pdc"`` and ``"dtf"`` depend on the units of the channels. The model
+            of a :class:`StochasticBlockVAR` also gives its ``"edge_probability"`` and
+            ``"cocluster_probability"``.
         %(freqs)s
         %(request)s
 
@@ -258,12 +263,19 @@ class VARModel:
             method, self._ch_names, self.sfreq, measures, own, **options
         )
 
-    def _offer(self) -> tuple[Collection[str], Regions | None]:
+    def _offer(self) -> tuple[tuple[str, ...], Regions | None]:
         """Return the measures that the model gives, and any regions of its own."""
-        return model_measures(), None
+        stored = [name for name in PROBABILITIES if name in self._extras]
+        regions = self._extras.get("regions")
+        return (
+            *stored,
+            *model_measures(),
+        ), None if regions is None else regions.tolist()
 
     def _network(self, request: Request) -> Array:
         """Return one measure, indexed [source, target, (frequency)]."""
+        if request.method in self._extras:
+            return self._extras[request.method].copy()
         if request.measure.needs_stability:
             self._require_stable(f"compute {request.measure.label}")
         return network(self.coef, self.noise_cov, **request.arguments)
@@ -285,9 +297,10 @@ class VARModel:
             "format_version": np.int64(1),
             "sfreq": np.float64(self.sfreq or np.nan),
             "ch_names": np.array(self._ch_names, dtype=str),
-            **{
-                name: getattr(self, name) for name in ("coef", "noise_cov", "intercept")
-            },
+            "coef": self.coef,
+            "noise_cov": self.noise_cov,
+            "intercept": self.intercept,
+            **self._extras,
         }
 
     def _unitless_coef(self) -> Array:
@@ -311,7 +324,8 @@ class VARModel:
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, since a copied array would be writeable again.
         rest = {n: getattr(self, n) for n in ("intercept", "sfreq", "ch_names")}
-        return partial(VARModel, **rest), (self.coef, self.noise_cov)
+        extras = {"_extras": self._extras} if self._extras else None
+        return partial(VARModel, **rest), (self.coef, self.noise_cov), extras
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, VARModel):
@@ -327,6 +341,20 @@ class VARModel:
     def __repr__(self) -> str:
         rate = f", {self.sfreq:g} Hz" if self.sfreq else ""
         return f"<VARModel | {len(self._ch_names)} channels, order {self.order}{rate}>"
+
+
+def with_extras(model: VARModel, found: Mapping[str, Any]) -> VARModel:
+    """Return the model with any ``regions`` or ``PROBABILITIES`` that are found here.
+
+    A fit knows them, but the coefficients do not tell them. In a file they are optional
+    entries, which earlier releases pass over.
+    """
+    shape, extended = model.noise_cov.shape, copy(model)
+    extras = {k: frozen(k, found[k], shape) for k in PROBABILITIES if k in found}
+    if (regions := found.get("regions")) is not None:
+        extras["regions"] = np.array([*label_each(regions, model.ch_names).values()])
+    vars(extended)["_extras"] = {**model._extras, **extras}
+    return extended
 
 
 def is_stable(model: VARModel) -> bool:

@@ -105,7 +105,7 @@ def _reflect(
 def _apply_inverse(
     inverse: Array, own_gain: Array, targets: Array, inputs: Array, outputs: Array
 ) -> None:
-    """Solve for x, with no proximal term on the own past, whose entries are spoilt."""
+    """Solve for x, with no proximal term on the own past, whose entries are void."""
     if len(inverse) == inverse.shape[1]:
         _multiply(inputs, inverse, outputs)
         for row, target in enumerate(targets):

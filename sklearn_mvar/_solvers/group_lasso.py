@@ -211,8 +211,8 @@ class GroupLasso:
         penalties[np.arange(len(targets)), targets] = 0.0
         scaled = solution / problem.semi_axes
         sizes = np.linalg.norm(scaled, axis=1)
-        pull = (penalties / np.where(sizes > 0, sizes, np.inf))[:, np.newaxis]
-        excess = problem.dual_norms(gradient - pull * scaled / problem.semi_axes)
+        subgradient = (penalties / np.where(sizes > 0, sizes, np.inf))[:, np.newaxis]
+        excess = problem.dual_norms(gradient - subgradient * scaled / problem.semi_axes)
         return (excess - penalties * (sizes == 0)).max(axis=1) / lambdas
 
 

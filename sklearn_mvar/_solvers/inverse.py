@@ -15,7 +15,7 @@ _PREFIXES = {"float32": "s", "float64": "d", "complex128": "z"}
 
 
 def positive_inverse(matrix: Array) -> Array | None:
-    """Return the inverse, or None of an indefinite ``matrix``, which is spoilt."""
+    """Return the inverse, or None of an indefinite ``matrix``, which is overwritten."""
     matrix = np.ascontiguousarray(matrix)
     if not (_on_triangle("potrf", matrix) and _on_triangle("potri", matrix)):
         return None

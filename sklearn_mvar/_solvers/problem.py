@@ -67,7 +67,7 @@ def unwhiten(solution: Array, basis: Array, scale: Array) -> Array:
 def build_problem(
     covariance: Array, variance: Array, scaling: str, lambda_max: str
 ) -> Problem:
-    """Transform the covariance of [y(t), y(t-1), ..., y(t-p)], which is spoilt.
+    """Transform the covariance of [y(t), y(t-1), ..., y(t-p)], which is overwritten.
 
     ``variance`` is each channel's over the whole recording. It tells rounding noise
     from signal where a channel is flat throughout one training fold.

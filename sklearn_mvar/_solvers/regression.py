@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .._utils.types import Array
-from .reference import find_centring
+from .average_reference import find_centring
 
 DEPENDENT_PASTS = (
     "their pasts are linearly dependent. Use data that is not narrowly filtered, leave "
@@ -18,20 +18,20 @@ DEPENDENT_PASTS = (
 class Regression:
     """The fit to a covariance that is indexed [channel, lag, channel, lag], from lag 0.
 
-    ``references`` (n_channels, n_lost) are the mixtures of channels that are zero; the
+    ``null_space`` (n_channels, nullity) spans the mixtures that are zero; the
     solution is then the smallest. The first ``order`` lags make up an edge's effect.
     """
 
-    def __init__(self, covariance: Array, references: Array, order: int) -> None:
+    def __init__(self, covariance: Array, null_space: Array, order: int) -> None:
         n_channels, n_lags = len(covariance), covariance.shape[1] - 1
         size, past = n_channels * n_lags, covariance[:, 1:]
         gram = past[..., 1:].reshape(size, size)
-        lost = np.kron(references, np.eye(n_lags))
+        lagged_null = np.kron(null_space, np.eye(n_lags))
         cross = past[..., 0].reshape(size, n_channels)
-        factor = linalg.cho_factor(gram + lost @ lost.T)
+        factor = linalg.cho_factor(gram + lagged_null @ lagged_null.T)
         coef = linalg.cho_solve(factor, cross)
-        inverse = linalg.cho_solve(factor, np.eye(size)) - lost @ lost.T
-        self.references, self.order = references, order
+        inverse = linalg.cho_solve(factor, np.eye(size)) - lagged_null @ lagged_null.T
+        self.null_space, self.order = null_space, order
         self.coef = coef.reshape(n_channels, n_lags, -1)  # [source, lag, target]
         self.inverse = inverse.reshape(n_channels, n_lags, n_channels, n_lags)
         self.noise_cov = covariance[:, 0, :, 0] - cross.T @ coef
@@ -46,7 +46,7 @@ class Regression:
     def sparsest_effects(self) -> tuple[Array, Callable[[Array], Array] | None]:
         """The effects, [source, target, whitened lag], and any centring."""
         effects = (self.whitener @ self.coef[:, : self.order] / self.noise).mT
-        if not self.references.size:
+        if not self.null_space.size:
             return effects, None
-        centre = find_centring(effects, self.references, self.whitener, self.noise)
+        centre = find_centring(effects, self.null_space, self.whitener, self.noise)
         return centre(effects), centre

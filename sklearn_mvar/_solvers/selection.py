@@ -28,7 +28,7 @@ class Fold:
 
 
 @dataclass(frozen=True)
-class Fit:
+class LassoFit:
     """The final fit of every target."""
 
     coef: Array  # (order, n_targets, n_sources)
@@ -72,8 +72,8 @@ def search_path(
 
 def fit_targets(
     lasso: GroupLasso, alphas: Array, *, debias: bool, tol: float, mapper: Mapper
-) -> Fit:
-    """Fit every target at its own penalty."""
+) -> LassoFit:
+    """LassoFit every target at its own penalty."""
     problem, everyone = lasso.problem, np.arange(len(alphas))
     rhos = choose_rho(lasso.level(alphas))
     solution, support = np.empty_like(problem.cross), np.empty_like(lasso.weights, bool)
@@ -89,7 +89,9 @@ def fit_targets(
     groups = [everyone[rhos == rho] for rho in np.unique(rhos)]
     list(mapper(work, [b for group in groups for b in _batches(group, halve=True)]))
     np.fill_diagonal(support, True)
-    return Fit(problem.coefficients(solution, everyone), support, n_iter, violation)
+    return LassoFit(
+        problem.coefficients(solution, everyone), support, n_iter, violation
+    )
 
 
 def _default_grid(lasso: GroupLasso) -> Iterator[float]:

@@ -62,7 +62,7 @@ def _admit(
     penalties: Array,
     limit: float,
 ) -> int:
-    """Append the few sources that pull hardest; return the new size of the set."""
+    """Append the few sources of the largest gradient; return the set's new size."""
     excess = np.zeros(len(penalties))
     for k in range(len(gradient)):
         for j in range(len(excess)):
@@ -113,15 +113,15 @@ def _descend(
 ) -> bool:
     """Sweep over the members until they rest; return whether they do."""
     order, dtype = len(solution), solution.dtype
-    pull = np.empty(len(members) * order, dtype)
-    for i in range(len(pull)):
-        pull[i] = gradient[i % order, members[i // order]]
+    set_gradient = np.empty(len(members) * order, dtype)
+    for i in range(len(set_gradient)):
+        set_gradient[i] = gradient[i % order, members[i // order]]
     moved, shrunk = np.empty(order, dtype), np.empty(order, dtype)
     for _ in range(_MOST_SWEEPS):
         largest = 0.0
         for slot, j in enumerate(members):
             for k in range(order):
-                moved[k] = solution[k, j] + pull[slot * order + k]
+                moved[k] = solution[k, j] + set_gradient[slot * order + k]
             _shrink_source(moved, penalties[j], semi_axes[:, j], shrunk)
             square = 0.0
             for k in range(order):
@@ -129,7 +129,7 @@ def _descend(
                 if change:
                     square += (change * semi_axes[k, j]) ** 2
                     solution[k, j] = shrunk[k]
-                    add_scaled(pull, -change, block[slot * order + k])
+                    add_scaled(set_gradient, -change, block[slot * order + k])
             largest = max(largest, square)
         if largest <= (limit / 2) ** 2:
             return True

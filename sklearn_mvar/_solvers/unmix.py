@@ -1,8 +1,8 @@
 """The instantaneous unmixing under which a VAR has the fewest connections.
 
 If y = L x and x is a sparse VAR with coefficients A, those of y are L A L^-1, with a
-ghost beside every edge (compare Haufe et al. 2010). Gauss-Newton steps W <- (I + d) W,
-which change the coefficients by d A - A d, minimise
+false edge beside every true one (compare Haufe et al. 2010). Gauss-Newton steps
+W <- (I + d) W, which change the coefficients by d A - A d, minimise
 
     sum over pairs of a bounded function of their Wald statistic + |sum of d|^2 / s^2
 
@@ -16,47 +16,47 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .._utils.messages import progress_bar
 from .._utils.types import Array
-from .reference import SourceCentring, absence_weights, averaging, find_centring
+from .average_reference import SourceCentring, averaging, find_centring, irls_weights
 from .regression import Regression
 
-ROWS_PER_COLUMN = 3  # with fewer, least squares is too noisy to show the ghosts
+ROWS_PER_COLUMN = 3  # with fewer, least squares is too noisy to show the leakage
 _LEAK = 0.15  # s: the prior standard deviation of a leak, between unit innovations
 _LONGEST_STEP = 0.25
 _SETTLED = 2e-3
 _MOST_STEPS = 14
-_GENTLE_STEPS = 4  # with weights that still pull on strong ghosts
+_CAUCHY_STEPS = 4  # with Cauchy's weights, under which strong false edges still count
 
 
-def unmix(covariance: Array, references: Array, n_rows: int) -> Array:
+def unmix(covariance: Array, null_space: Array, n_rows: int) -> Array:
     """Return W, for the channels of a covariance [channel, lag, channel, lag].
 
     Its inverse has a unit diagonal, so each channel keeps the gain of its own signal.
     Channels that were referenced to their average are so again.
     """
     n_channels, order = len(covariance), covariance.shape[1] - 1
-    fit = Regression(covariance, references, order)
+    fit = Regression(covariance, null_space, order)
     unmixing, moved = np.diag(1 / fit.noise), np.zeros((n_channels, n_channels))
     with progress_bar(_MOST_STEPS, "Unmixing") as bar:
         for count in range(_MOST_STEPS):
-            gentle = count < _GENTLE_STEPS
-            step = _Linearised(fit, unmixing, n_rows, gentle).best_step(moved)
+            cauchy = count < _CAUCHY_STEPS
+            step = _Linearised(fit, unmixing, n_rows, cauchy).best_step(moved)
             step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
             moved += step
             unmixing += step @ unmixing
             variance = np.vecdot(unmixing @ fit.noise_cov, unmixing).clip(1e-14)
             unmixing /= np.sqrt(variance)[:, np.newaxis]
             bar.update()
-            if not gentle and np.abs(step).max() < _SETTLED:
+            if not cauchy and np.abs(step).max() < _SETTLED:
                 break
     unmixing *= np.linalg.inv(unmixing).diagonal()[:, np.newaxis]
-    return unmixing + averaging(references) @ (np.eye(n_channels) - unmixing)
+    return unmixing + averaging(null_space) @ (np.eye(n_channels) - unmixing)
 
 
 class _Linearised:
     """The weighted least-squares problem of one step, at the present unmixing."""
 
     def __init__(
-        self, fit: Regression, unmixing: Array, n_rows: int, gentle: bool
+        self, fit: Regression, unmixing: Array, n_rows: int, cauchy: bool
     ) -> None:
         n_channels, order = len(unmixing), fit.order
         mixing = np.linalg.inv(unmixing)
@@ -67,16 +67,16 @@ class _Linearised:
         self.whitener = np.linalg.inv(root)
         coef = unmixing @ fit.coef.transpose(1, 2, 0) @ mixing  # [lag, target, source]
         self.effects = self._whiten(coef)
-        references = mixing.T @ fit.references
-        if references.size:
-            centre = find_centring(self.effects, references, self.whitener)
+        null_space = mixing.T @ fit.null_space
+        if null_space.size:
+            centre = find_centring(self.effects, null_space, self.whitener)
             self.effects = centre(self.effects)
             coef = np.ascontiguousarray((self.effects @ root.mT).T)
         self.coef, self.wald = coef, (self.effects**2).sum(axis=2)
-        self.weights = absence_weights(self.wald, order, 1 if gentle else 2)
+        self.weights = irls_weights(self.wald, order, 1 if cauchy else 2)
         self.centre: Callable[[Array], Array] = lambda effects: effects
-        if references.size:
-            self.centre = SourceCentring(references, self.whitener, self.weights)
+        if null_space.size:
+            self.centre = SourceCentring(null_space, self.whitener, self.weights)
 
     def best_step(self, moved: Array) -> Array:
         """Return d, with a zero diagonal, given the sum of the steps so far."""
@@ -98,8 +98,8 @@ class _Linearised:
 
     def _gradient(self, effects: Array) -> Array:
         weighted = self.weights[..., np.newaxis] * self.centre(effects)
-        pull = np.ascontiguousarray((weighted @ self.whitener).T)
-        gradient = (pull @ self.coef.mT - self.coef.mT @ pull).sum(axis=0)
+        by_coef = np.ascontiguousarray((weighted @ self.whitener).T)
+        gradient = (by_coef @ self.coef.mT - self.coef.mT @ by_coef).sum(axis=0)
         np.fill_diagonal(gradient, 0.0)
         return gradient
 

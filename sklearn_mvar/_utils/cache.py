@@ -16,15 +16,13 @@ from .. import __version__
 from .caught import Caught, collect_warnings, warn_again
 from .types import PathLike
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 MemoryLike: TypeAlias = PathLike | joblib.Memory | None
 
 _WITHOUT_EFFECT = ("n_jobs", "verbose", "memory")
 
 
-def cached(
-    function: Callable[..., Result], memory: MemoryLike
-) -> Callable[..., Result]:
+def cached(function: Callable[..., T], memory: MemoryLike) -> Callable[..., T]:
     """Return a ``function`` that stores its results, and that workers can be sent.
 
     An entry is found by the package version, the function's name and the content of

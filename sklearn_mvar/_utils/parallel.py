@@ -11,20 +11,20 @@ from joblib.parallel import get_active_backend
 from .caught import Caught, collect_warnings, warn_again
 from .messages import log_level, progress_bar, without_bars
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 
 # A process id alone can repeat on another machine of a cluster.
 _INTERPRETER = uuid.uuid4()
 
 
 def parallel_map(
-    function: Callable[..., Result],
+    function: Callable[..., T],
     tasks: Iterable[tuple[Any, ...]],
     *,
     n_tasks: int,
     n_jobs: int | None,
     description: str,
-) -> Generator[Result, None, None]:
+) -> Generator[T, None, None]:
     """Yield ``function(*task)`` for each task, in order, with a progress bar.
 
     ``tasks`` is consumed lazily, so a generator keeps only a few tasks in memory.

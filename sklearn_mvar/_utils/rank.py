@@ -31,7 +31,8 @@ class Rank:
         self.scale = np.sqrt(np.where(variance > 0, variance, np.inf))
         self.correlation = covariance / np.outer(self.scale, self.scale)
         self._decompose()
-        if not (exact or self.lost.size) and (weights := self._near_average()).size:
+        is_full = self.rank == len(variance)
+        if is_full and not exact and (weights := self._near_average()).size:
             without = np.eye(len(weights)) - np.outer(weights, weights)
             self.correlation = without @ self.correlation @ without
             self._decompose()
@@ -40,7 +41,7 @@ class Rank:
         values, vectors = np.linalg.eigh(self.correlation)
         self.values, self.vectors = values[::-1].clip(0), vectors[:, ::-1]
         self.rank = int((values > _FLOOR).sum())
-        self.lost = self.vectors[:, self.rank :]  # the mixtures that are zero
+        self.null_space = self.vectors[:, self.rank :]  # the mixtures that are zero
 
     def _near_average(self) -> Array:
         """Return the weights of an average that was rounded and then filtered."""
@@ -53,21 +54,21 @@ class Rank:
         return np.empty(0)
 
 
-def find_references(covariance: Array) -> Array | None:
-    """Return the lost mixtures, (n_channels, n_lost), if all are average references.
+def reference_null_space(covariance: Array) -> Array | None:
+    """Return the null space, (n_channels, nullity), if average references made it.
 
-    Such a mixture has weights of one sign on several channels, which no other shares.
+    Each basis vector then has weights of one sign on channels that no other has.
     Duplicates, interpolation and removed components give None.
     """
-    if not (lost := Rank(covariance).lost).size:
-        return lost
-    projector = lost @ lost.T
+    if not (null_space := Rank(covariance).null_space).size:
+        return null_space
+    projector = null_space @ null_space.T
     share = projector.diagonal().clip(1e-6)
     labels = connected_components(projector**2 > np.outer(share, share) / 4)[1]
     groups = [
         labels == k for k in np.flatnonzero(np.bincount(labels) >= _FEWEST_AVERAGED)
     ]
-    found = np.zeros((len(lost), len(groups)))
+    found = np.zeros((len(null_space), len(groups)))
     for column, group in zip(found.T, groups, strict=True):
         column[group] = np.linalg.eigh(projector[np.ix_(group, group)])[1][:, -1]
     one_sign = np.abs(found.sum(axis=0)) > _ONE_SIGN * np.abs(found).sum(axis=0)
@@ -76,18 +77,18 @@ def find_references(covariance: Array) -> Array | None:
 
 
 def check_referenced(covariance: Array, ch_names: Names, who: str) -> Array:
-    """Return the average references, and refuse any other dependence."""
-    if (references := find_references(covariance)) is None:
+    """Return the null space of any average references; refuse other dependence."""
+    if (null_space := reference_null_space(covariance)) is None:
         advice = "use the data before ICA or SSP, and leave out interpolated channels"
         _refuse(Rank(covariance), ch_names, who, advice)
-    return references
+    return null_space
 
 
 def check_independent(
     covariance: Array, ch_names: Names, who: str, advice: str
 ) -> None:
     """Refuse channels that are mixtures of others, naming them and the likely cause."""
-    if (found := Rank(covariance)).lost.size:
+    if (found := Rank(covariance)).null_space.size:
         _refuse(found, ch_names, who, advice)
 
 
@@ -100,8 +101,8 @@ def _refuse(found: Rank, ch_names: Names, who: str, advice: str) -> NoReturn:
             f"Leave out {list_names(names[copies.any(axis=0)])} with picks, or {advice}"
         )
     else:
-        share = np.linalg.norm(found.lost, axis=1)
-        averaged = find_references(found.correlation) is not None
+        share = np.linalg.norm(found.null_space, axis=1)
+        averaged = reference_null_space(found.correlation) is not None
         members = list_names(names[share > 1e-3 * share.max()])
         step = "an average reference" if averaged else "interpolation, ICA or SSP"
         cause = f"{members} are linearly dependent, as after {step}"

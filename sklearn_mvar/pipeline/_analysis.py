@@ -12,7 +12,7 @@ from .._model.var_model import VARModel
 from .._utils.caught import collect_warnings
 from .._utils.types import Array
 from ..diagnostics._seizures import spanned_seizure
-from ..preprocessing import Unmixer
+from ..preprocessing._unmixer import Unmixer
 from ..stats._contrast.result import ContrastTestResult
 from ..stats._edge.result import EdgeTestResult
 from ._conditions import compare_conditions, find_conditions

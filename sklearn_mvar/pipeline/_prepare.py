@@ -12,8 +12,8 @@ from .._data.spans import raw_spans
 from .._data.suspicions import warn_of_projectors
 from .._utils.checks import list_names
 from .._utils.errors import prefix_errors
-from ..preprocessing import annotate_artifacts, make_bipolar, mark_artifacts
-from ..preprocessing._bipolar import ELECTRODES
+from ..preprocessing._artifacts import annotate_artifacts, mark_artifacts
+from ..preprocessing._bipolar import ELECTRODES, make_bipolar
 from ..preprocessing._filters import plan_filters
 from ._channels import ALL_NAMES, choose_channels, keep_channels
 from ._notes import Notes

@@ -151,9 +151,9 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 def find_unmixing(moments: Moments, ch_names: Names) -> Array:
     """Return the unmixing matrix in the units of the data."""
     correlations, scale = moments.correlations(), np.sqrt(moments.variance)
-    references = check_referenced(correlations[:, 0, :, 0], ch_names, "Unmixing")
+    null_space = check_referenced(correlations[:, 0, :, 0], ch_names, "Unmixing")
     try:
-        unmixing = unmix(correlations, references, moments.n_rows)
+        unmixing = unmix(correlations, null_space, moments.n_rows)
     except np.linalg.LinAlgError as error:
         raise ValueError(
             f"The channels cannot be unmixed: {DEPENDENT_PASTS}"

@@ -24,7 +24,7 @@ def choose_edges(
     return network.strongest(n_edges)
 
 
-def draw_edges(
+def draw_network_edges(
     ax: Axes,
     network: Network,
     values: Array,

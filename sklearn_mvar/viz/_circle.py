@@ -16,7 +16,7 @@ from .._model.network import Mask, Network, read_band
 from .._model.selection import Band, Time
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
-from ._arrows import choose_edges, clear_frame, draw_edges, never_computed
+from ._arrows import choose_edges, clear_frame, draw_network_edges, never_computed
 from ._canvas import (
     FONT,
     add_legend,
@@ -85,7 +85,7 @@ def plot_circle(
     ends = _ports(angles, step, sources, targets)
     routes = [{"path": _chord(start, stop, radius)} for start, stop in ends.T]
     values = network.matrix[sources, targets]
-    draw_edges(ax, network, values, routes, scale, step * radius)
+    draw_network_edges(ax, network, values, routes, scale, step * radius)
     if colorbar:
         add_colorbar(ax, scale, network.measure, values)
     return finish(ax, network, title)

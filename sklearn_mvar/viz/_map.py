@@ -13,7 +13,7 @@ from .._utils.checks import list_names
 from .._utils.messages import warn
 from .._utils.types import Array
 from ..exceptions import LeftOutWarning
-from ._arrows import draw_edges, never_computed
+from ._arrows import draw_network_edges, never_computed
 from ._canvas import INK, add_legend
 from ._name_tags import name_nodes, trace_arcs
 from ._positions import can_be_mapped, nearest_distances
@@ -105,7 +105,9 @@ def _draw_arrows(
     # Arrows bend to their right, and short ones enough to have room for a head.
     bends = 0.1 + 16 / np.maximum(lengths, 0.1)
     routes = [_route(*arc, diameter) for arc in zip(starts, stops, bends, strict=True)]
-    draw_edges(ax, network, values, routes, scale, np.minimum(lengths / 2, 2 * pitch))
+    draw_network_edges(
+        ax, network, values, routes, scale, np.minimum(lengths / 2, 2 * pitch)
+    )
     return values, trace_arcs(zoom * starts, zoom * stops, bends)
 
 

@@ -9,11 +9,9 @@ from ..._data.moments import Moments, covariance_within
 from ..._data.recording import Recording
 from ..._model.departure import Departure
 from ..._model.windows import Trouble, WindowResult, inspect_window
-from ..._solvers.bayes.gains import fit_gains
-from ..._solvers.bayes.infer import infer_quickly
 from ..._solvers.bayes.prior import MixturePrior, rank_features
-from ..._solvers.bayes.propagate import Propagation
-from ..._solvers.bayes.shrink import RELATIVE_SCALES, shrink
+from ..._solvers.bayes.propagate import Propagation, infer_quickly
+from ..._solvers.bayes.shrink import RELATIVE_SCALES, fit_gains, shrink
 from ..._solvers.problem import Problem, build_problem, unwhiten
 from ..._utils.errors import InputError
 from ..._utils.threads import Mapper, thread_map, threads_for_fit

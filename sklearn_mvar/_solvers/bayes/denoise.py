@@ -1,4 +1,4 @@
-"""The posterior of each edge, from its prior and one Gaussian observation of it."""
+"""The posterior of each edge, from its prior and its Gaussian cavity distribution."""
 
 from typing import NamedTuple
 
@@ -18,23 +18,27 @@ class Denoised(NamedTuple):
 
 
 def denoise(
-    observed: Array, noise: Array, weights: Array, variances: Array, targets: Array
+    cavity_mean: Array,
+    cavity_variance: Array,
+    weights: Array,
+    variances: Array,
+    targets: Array,
 ) -> Denoised:
-    """Combine the prior with ``observed ~ N(edge, noise)``; own blocks stay as seen."""
+    """Combine the prior with each edge's cavity; a target's own block has no prior."""
     out = Denoised(
-        np.empty_like(observed),
-        np.empty_like(observed),
+        np.empty_like(cavity_mean),
+        np.empty_like(cavity_mean),
         np.empty_like(weights),
-        np.zeros((2, observed.shape[1])),
+        np.zeros((2, cavity_mean.shape[1])),
     )
-    _denoise(observed, noise, weights, variances, targets, *out)
+    _denoise(cavity_mean, cavity_variance, weights, variances, targets, *out)
     return out
 
 
 @kernel
 def _denoise(
-    observed: Array,
-    noise: Array,
+    cavity_mean: Array,
+    cavity_variance: Array,
     prior: Array,
     variances: Array,
     targets: Array,
@@ -43,26 +47,26 @@ def _denoise(
     weights: Array,
     sizes: Array,
 ) -> None:
-    kept = np.empty((len(variances), *observed.shape[1:]), dtype=observed.dtype)
+    kept = np.empty((len(variances), *cavity_mean.shape[1:]), dtype=cavity_mean.dtype)
     for row, target in enumerate(targets):
-        squares = observed[row] ** 2 / noise[row]
-        _weigh(squares, noise[row], prior[row], variances, kept, weights[row])
+        squares = cavity_mean[row] ** 2 / cavity_variance[row]
+        _weigh(squares, cavity_variance[row], prior[row], variances, kept, weights[row])
         weights[row, :, target] = 0.0
         for d in range(len(squares)):
             first, second = _mean_shares(kept[:, d], weights[row])
-            mean[row, d] = first * observed[row, d]
+            mean[row, d] = first * cavity_mean[row, d]
             spread = (second - first**2) * squares[d]
-            variance[row, d] = (first + np.abs(spread)) * noise[row, d]
+            variance[row, d] = (first + np.abs(spread)) * cavity_variance[row, d]
             sizes[0, d] += ((first - second) * squares[d]).sum()
             sizes[1, d] += first.sum()
-            mean[row, d, target] = observed[row, d, target]
-            variance[row, d, target] = noise[row, d, target]
+            mean[row, d, target] = cavity_mean[row, d, target]
+            variance[row, d, target] = cavity_variance[row, d, target]
 
 
 @kernel
 def _weigh(
     squares: Array,
-    noise: Array,
+    cavity_variance: Array,
     prior: Array,
     variances: Array,
     kept: Array,
@@ -75,9 +79,11 @@ def _weigh(
         root[:] = 1.0
         for d in range(order):
             for j in range(n_sources):
-                inverse = noise.dtype.type(1) / (noise[d, j] + variances[c, d])
+                inverse = cavity_variance.dtype.type(1) / (
+                    cavity_variance[d, j] + variances[c, d]
+                )
                 kept[c, d, j] = variances[c, d] * inverse
-                lost = noise[d, j] * inverse
+                lost = cavity_variance[d, j] * inverse
                 logs[c, j] -= 0.5 * squares[d, j] * lost
                 root[j] *= np.sqrt(lost)
         for j in range(n_sources):

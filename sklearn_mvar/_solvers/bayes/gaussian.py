@@ -1,6 +1,6 @@
-"""The regression of each target, with a Gaussian standing in for the edges' prior.
+"""The regression of each target, with Gaussian sites in place of the edges' prior.
 
-Targets that share the precisions of that stand-in share one inverse. Each target's own
+Targets that share the precisions of those sites share one inverse. Each target's own
 past is freed of it by a correction of rank ``order``.
 """
 
@@ -18,14 +18,14 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
-    """The inverse of I + D G D, where D^-2 holds the stand-in's precisions."""
+class SiteInverse:
+    """The inverse of I + D G D, where D^-2 holds the sites' precisions."""
 
     inverse: Array
     root: Array  # the diagonal of D, (order, n_sources)
 
 
-def factorise(gram: Array, precision: Array, dtype: Precision) -> Factor:
+def factorise(gram: Array, precision: Array, dtype: Precision) -> SiteInverse:
     """Invert in ``dtype`` if that is enough. The precisions are relative to G."""
     root = precision**-0.5
     scaled = gram * root.ravel()
@@ -38,18 +38,18 @@ def factorise(gram: Array, precision: Array, dtype: Precision) -> Factor:
             "Remove line noise and drifts, do not band-pass, or use GroupLassoVAR.",
             "cleaning",
         )
-    return Factor(inverse, root.astype(dtype))
+    return SiteInverse(inverse, root.astype(dtype))
 
 
 @dataclass(frozen=True)
-class Regressions:
+class RidgeRegressions:
     """Some targets' ridge regressions towards any centre, one in each row."""
 
     targets: Array
     factors: Array  # of objects, with equal ones side by side
     cross: Array
     root: Array
-    left: Array  # the share of the stand-in's variance that the data leaves
+    left: Array  # the share of the site's variance that the data leaves
     variance: Array  # of the coefficients, for unit noise and one row
     own_roots: Array  # these two give the correction for the own past
     own_rows: Array
@@ -59,9 +59,9 @@ class Regressions:
         """The index of each target's own block."""
         return np.arange(len(self.targets)), slice(None), self.targets
 
-    def take(self, rows: Array) -> "Regressions":
+    def take(self, rows: Array) -> "RidgeRegressions":
         """Return the regressions of some of the targets."""
-        return Regressions(*(values[rows] for values in vars(self).values()))
+        return RidgeRegressions(*(values[rows] for values in vars(self).values()))
 
     def solve(self, centre: Array) -> tuple[Array, Array]:
         """Return the coefficients, and the share of each target that they leave."""
@@ -75,13 +75,17 @@ class Regressions:
         flat += (sides[self.own][:, np.newaxis] @ self.own_roots @ self.own_rows)[:, 0]
         solution = sides * self.root
         # The normal equations give G b without another product.
-        pull = (solution - centre) / self.root**2
-        pull[self.own] = 0.0
-        explained = (solution * (self.cross + pull)).sum(axis=(1, 2), dtype=float)
+        penalty_gradient = (solution - centre) / self.root**2
+        penalty_gradient[self.own] = 0.0
+        explained = (solution * (self.cross + penalty_gradient)).sum(
+            axis=(1, 2), dtype=float
+        )
         return solution, 1 - explained
 
 
-def prepare_regressions(cross: Array, factors: Array, targets: Array) -> Regressions:
+def prepare_regressions(
+    cross: Array, factors: Array, targets: Array
+) -> RidgeRegressions:
     """Set up some of the targets; ``cross`` and ``factors`` are those of all."""
     factors, each = factors[targets], np.arange(len(targets))
     root = np.array([factor.root for factor in factors])
@@ -99,4 +103,4 @@ def prepare_regressions(cross: Array, factors: Array, targets: Array) -> Regress
     variance = left * root**2
     left[each, :, targets] = 0.0
     left, cross = left.clip(max=1 - _ROUNDING), cross[targets].astype(root.dtype)
-    return Regressions(targets, factors, cross, root, left, variance, roots, rows)
+    return RidgeRegressions(targets, factors, cross, root, left, variance, roots, rows)

@@ -89,11 +89,19 @@ class MixturePrior:
         """Take one Newton step, of limited length."""
         n_components, typical = len(self._base), softmax(self._base)
         sizes = n_components, len(self.slopes)
-        pull = _PSEUDO_EDGES * (self._start - typical), -_SLOPE_PRECISION * self.slopes
+        from_hyperprior = (
+            _PSEUDO_EDGES * (self._start - typical),
+            -_SLOPE_PRECISION * self.slopes,
+        )
         ridge = np.diag(np.repeat([_PSEUDO_EDGES, _SLOPE_PRECISION], sizes))
         ridge += _CAUTION * np.diag(score[1:].diagonal())
         # Half a step, since the messages will answer it with a move of their own.
-        step = np.linalg.solve(score[1:] + ridge, score[0] + np.concatenate(pull)) / 2
+        step = (
+            np.linalg.solve(
+                score[1:] + ridge, score[0] + np.concatenate(from_hyperprior)
+            )
+            / 2
+        )
         step /= max(np.abs(step / np.repeat(_LONGEST_STEPS, sizes)).max(), 1.0)
         self._base += step[:n_components]
         self.slopes += step[n_components:]

@@ -1,5 +1,6 @@
 """Passing messages between the regressions and the prior, until they agree."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -7,25 +8,32 @@ import numpy as np
 from ..._utils.threads import Mapper
 from ..._utils.types import Array
 from .denoise import denoise
-from .gaussian import Regressions, factorise, prepare_regressions
+from .gaussian import RidgeRegressions, factorise, prepare_regressions
 from .prior import MixturePrior
+
+""""""
 
 _INVERSION_BUDGET = 1e9  # columns cubed, for all groups of targets together
 _CHUNK = 100  # targets that a thread takes at once
 _FIRST_PRECISION = 3.0
 _SLOPE_LIMITS = 1e-3, 0.9  # nearer 1, dependent channels let the messages drift
-_SHARE_LIMITS = 0.05, 0.55  # of a full step
+_DAMPING_LIMITS = 0.05, 0.55  # of a full step
 _GROWTH = 1.5
 _LONGEST_STEP = 3.0  # in standard errors
 _RESIDUAL_LIMITS = 1e-10, 1.3  # the own past alone leaves 1
+_ROUNDS = 1, 2, 3, 4, 5, 7  # the steps after each new factorisation
+_CALIBRATED_AFTER = 2
+_MOST_SETTLING = 60
+_TOLERANCE = 0.1
+_QUICK_ROUNDS, _QUICK_SETTLING = (1, 2, 3), 10
 
 
 class Propagation:
     """The messages of all targets, each of unit variance.
 
-    ``observed`` and ``noise`` are what the data and all other edges say of an edge.
-    With the prior they give its ``mean``, ``variance`` and ``weights``. ``solution`` is
-    what the regressions make of that, and equals ``mean`` once they have converged.
+    The cavity distribution of an edge is what the data and all other edges say of it.
+    With the prior it gives the edge's ``mean``, ``variance`` and ``weights``.
+    ``solution`` is what the regressions make of that, and equals ``mean`` in the end.
     ``inflation`` says how many rows of each target are worth one independent row.
     """
 
@@ -41,16 +49,20 @@ class Propagation:
         self.prior, self.inflation, self.n_rows = prior, inflation, n_rows
         self._gram, self._cross, self._mapper = gram, cross, mapper
         n_targets, self._dtype = len(cross), prior.features.dtype.type
-        self.observed, self.noise, self.mean, self.variance, self.solution = np.zeros(
-            (5, *cross.shape), self._dtype
-        )
+        (
+            self.cavity_mean,
+            self.cavity_variance,
+            self.mean,
+            self.variance,
+            self.solution,
+        ) = np.zeros((5, *cross.shape), self._dtype)
         self.weights = prior.weights()
         self.residual = np.ones(n_targets)  # the variance of the innovations
         self.left = np.ones(n_targets)  # that of the residuals of the solution
         self.n_fitted = np.zeros(n_targets)
-        self._share = np.full(n_targets, 0.5, self._dtype)
+        self._damping = np.full(n_targets, 0.5, self._dtype)
         self._change = np.zeros_like(self.mean)
-        self._chunks: list[Regressions] = []
+        self._chunks: list[RidgeRegressions] = []
         self._started = False
 
     @property
@@ -60,7 +72,7 @@ class Propagation:
         return np.sqrt(squares / self.variance.sum(axis=(1, 2)))
 
     @property
-    def sound(self) -> Array:
+    def converged(self) -> Array:
         """Which fits explain about as much as the own past alone, or more."""
         return self.left < 1.1  # the own past leaves 1
 
@@ -75,7 +87,7 @@ class Propagation:
         return (self.n_fitted * self.inflation / self.n_rows).clip(max=0.95)
 
     def refactor(self) -> None:
-        """Give the Gaussian stand-in the variance of the present posterior."""
+        """Give the Gaussian site approximation the variance of the present posterior."""
         self._chunks, groups = [], self._group_targets()
         found = self._mapper(
             lambda group: factorise(self._gram, self._precision(group), self._dtype),
@@ -98,25 +110,27 @@ class Propagation:
         parts = ((chunk, active[chunk.targets]) for chunk in self._chunks)
         self._chunks = [c if m.all() else c.take(m) for c, m in parts if m.any()]
 
-    def step(self, learn: bool = False, doubt: Array | float = 1.0) -> None:
+    def step(
+        self, learn: bool = False, variance_inflation: Array | float = 1.0
+    ) -> None:
         """Pass the messages once there and back, and perhaps improve the prior.
 
-        ``doubt`` is by how much chance alone inflates the edges in each direction.
+        ``variance_inflation`` is what chance alone does to the edges in each direction.
         """
         results = list(self._mapper(partial(self._step, learn), self._chunks))
         self._started = True
         if learn:
             score, sizes = (np.sum(x, axis=0) for x in zip(*results, strict=True))
             self.prior.update_weights(score)
-            self.prior.update_shape(sizes[0], sizes[1] * doubt)
+            self.prior.update_shape(sizes[0], sizes[1] * variance_inflation)
 
-    def _step(self, learn: bool, chunk: Regressions) -> tuple[Array | None, Array]:
+    def _step(self, learn: bool, chunk: RidgeRegressions) -> tuple[Array | None, Array]:
         targets = chunk.targets
         self._regress(chunk)
         before = self.prior.weights(targets)
         found = denoise(
-            self.observed[targets],
-            self.noise[targets],
+            self.cavity_mean[targets],
+            self.cavity_variance[targets],
             before,
             self.prior.variances,
             targets,
@@ -125,25 +139,27 @@ class Propagation:
         score = self.prior.score(targets, before, found.weights) if learn else None
         return score, found.sizes
 
-    def _regress(self, chunk: Regressions) -> None:
-        """Update what the data says of each edge, leaving out the edge's own prior."""
+    def _regress(self, chunk: RidgeRegressions) -> None:
+        """Update each edge's cavity: its posterior with its own prior divided out."""
         targets, unit = chunk.targets, self._unit(chunk.targets)
-        observed, noise, mean = (
-            x[targets] for x in (self.observed, self.noise, self.mean)
+        cavity_mean, cavity_variance, mean = (
+            x[targets] for x in (self.cavity_mean, self.cavity_variance, self.mean)
         )
         centre = mean
         if self._started:
-            centre = mean + (mean - observed) * unit * chunk.root**2 / noise
+            centre = (
+                mean + (mean - cavity_mean) * unit * chunk.root**2 / cavity_variance
+            )
         solution, left = chunk.solve(centre)
         new = (solution - chunk.left * centre) / (1 - chunk.left)
         spread = np.sqrt(unit * chunk.variance / (1 - chunk.left))
         if self._started:
-            spread = (spread + np.sqrt(noise)) / 2
-            own, change = new[chunk.own], (new - observed) / spread
+            spread = (spread + np.sqrt(cavity_variance)) / 2
+            own, change = new[chunk.own], (new - cavity_mean) / spread
             change[chunk.own] = 0.0
-            new = observed + self._damp(targets, change) * spread
+            new = cavity_mean + self._damp(targets, change) * spread
             new[chunk.own] = own
-        self.observed[targets], self.noise[targets] = new, spread**2
+        self.cavity_mean[targets], self.cavity_variance[targets] = new, spread**2
         self.left[targets] = left
         self.solution[targets] = solution
         self.n_fitted[targets] = (1 - chunk.left).sum(axis=(1, 2))
@@ -155,13 +171,13 @@ class Propagation:
 
         Sources that share a signal, such as mains hum, all correct for the same error.
         """
-        before, share = self._change[targets], self._share[targets]
+        before, damping = self._change[targets], self._damping[targets]
         swing = before - change
         along, size = (before * swing).sum(axis=(1, 2)), (swing**2).sum(axis=(1, 2))
-        best = np.divide(share * along, size, out=_GROWTH * share, where=along > 0)
-        share = np.minimum(best, _GROWTH * share).clip(*_SHARE_LIMITS)
-        self._change[targets], self._share[targets] = change, share
-        return (share[:, np.newaxis, np.newaxis] * change).clip(
+        best = np.divide(damping * along, size, out=_GROWTH * damping, where=along > 0)
+        damping = np.minimum(best, _GROWTH * damping).clip(*_DAMPING_LIMITS)
+        self._change[targets], self._damping[targets] = change, damping
+        return (damping[:, np.newaxis, np.newaxis] * change).clip(
             -_LONGEST_STEP, _LONGEST_STEP
         )
 
@@ -176,20 +192,59 @@ class Propagation:
         if not self._started:
             return [np.arange(n_targets)]
         n_groups = max(int(_INVERSION_BUDGET / len(self._gram) ** 3), 2)
-        slopes = (self.variance / self.noise).mean(axis=(1, 2))
+        slopes = (self.variance / self.cavity_variance).mean(axis=(1, 2))
         return np.array_split(np.argsort(slopes), min(n_groups, n_targets))
 
     def _precision(self, targets: Array) -> Array:
         """Return the precisions that suit these targets on average."""
         if not self._started:
             return np.full(self._cross.shape[1:], _FIRST_PRECISION)
-        noise = self.noise[targets]
+        cavity_variance = self.cavity_variance[targets]
         slopes, logs = (
-            self.variance[targets] / noise,
-            np.log(self._unit(targets) / noise),
+            self.variance[targets] / cavity_variance,
+            np.log(self._unit(targets) / cavity_variance),
         )
-        others = (targets[:, np.newaxis] != np.arange(noise.shape[2]))[:, np.newaxis]
+        others = (targets[:, np.newaxis] != np.arange(cavity_variance.shape[2]))[
+            :, np.newaxis
+        ]
         counts = others.sum(axis=0)
         slope = (slopes * others).sum(axis=0) / counts.clip(1)
         slope = np.where(counts, slope, 0.5).clip(*_SLOPE_LIMITS)
         return np.exp((logs * others).sum(axis=0) / counts.clip(1)) * (1 / slope - 1)
+
+
+def infer(
+    messages: Propagation,
+    variance_inflation: Array,
+    inflation: Callable[[Array], Array],
+) -> int:
+    """Learn the prior, then let the messages settle; return the number of steps.
+
+    ``inflation`` measures that of the residuals of a solution.
+    """
+    for number, n_steps in enumerate(_ROUNDS):
+        if number == _CALIBRATED_AFTER:
+            messages.inflation = inflation(messages.solution)
+        messages.refactor()
+        for _ in range(n_steps):
+            messages.step(learn=True, variance_inflation=variance_inflation)
+    return sum(_ROUNDS) + _settle(messages, _MOST_SETTLING)
+
+
+def infer_quickly(messages: Propagation) -> None:
+    """Take the few steps that do for a window's deviation, which is mostly zero."""
+    for n_steps in _QUICK_ROUNDS:
+        messages.refactor()
+        for _ in range(n_steps):
+            messages.step(learn=True)
+    _settle(messages, _QUICK_SETTLING)
+
+
+def _settle(messages: Propagation, most: int) -> int:
+    """Pass messages under a fixed prior until they agree; return how often."""
+    for count in range(most):
+        if not (unsettled := messages.disagreement > _TOLERANCE).any():
+            return count
+        messages.restrict(unsettled)
+        messages.step()
+    return most

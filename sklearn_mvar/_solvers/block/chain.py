@@ -38,7 +38,7 @@ class Summary(NamedTuple):
         return np.where(np.ptp(trace, axis=(0, 1)) == 0, 1.0, rhat).max(axis=0)
 
 
-def pool(chains: Sequence[Summary]) -> Summary:
+def pool_chains(chains: Sequence[Summary]) -> Summary:
     """Average equally long chains."""
     *values, traces = zip(*chains, strict=True)
     means = (np.mean(value, axis=0) for value in values)

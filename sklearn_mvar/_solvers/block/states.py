@@ -93,12 +93,12 @@ def _prior_slope(
     slope: Array,
 ) -> None:
     """Write the gradient of the state equation's log density in channel i."""
-    pull = np.empty(len(slope), np.float32)
-    combine_rows(coef[:, i], innovations, pull)
+    from_targets = np.empty(len(slope), np.float32)
+    combine_rows(coef[:, i], innovations, from_targets)
     for t in range(len(slope) - 1):
-        slope[t + 1] = pull[t + 1] - innovations[i, t]
+        slope[t + 1] = from_targets[t + 1] - innovations[i, t]
     for start in bounds[:-1]:
-        slope[start] = pull[start] - states[i, start] / priors.initial_variance
+        slope[start] = from_targets[start] - states[i, start] / priors.initial_variance
 
 
 @kernel

@@ -49,10 +49,12 @@ class Condition:
         return self.moments.correlations() * np.outer(size, size)[:, None, :, None]
 
     @cached_property
-    def lost(self) -> Array:
-        """The mixtures of scaled channels that are zero, as orthonormal columns."""
+    def null_space(self) -> Array:
+        """An orthonormal basis of the mixtures of scaled channels that are zero."""
         found = Rank(self.moments.truncate(0).covariance())
-        return np.linalg.qr(found.lost * (self.scale / found.scale)[:, np.newaxis])[0]
+        return np.linalg.qr(
+            found.null_space * (self.scale / found.scale)[:, np.newaxis]
+        )[0]
 
     def standardised(self) -> Recording:
         """Return the samples, centred and divided by ``scale``."""

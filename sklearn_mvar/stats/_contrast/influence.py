@@ -49,8 +49,8 @@ def penalty_matrix(conditions: Sequence[Condition]) -> Array:
     own = np.einsum("jkjl->jkl", products)[:, 1:, 1:] / n_rows
     ridge = linalg.block_diag(*own) * missing_rows(conditions)
     ridge += np.diag(_ROUNDING * n_rows * np.einsum("jkk->jk", own).ravel())
-    lost = np.hstack([condition.lost for condition in conditions])
-    return ridge + n_rows * np.kron(lost @ lost.T, own.mean(axis=0))
+    null_space = np.hstack([condition.null_space for condition in conditions])
+    return ridge + n_rows * np.kron(null_space @ null_space.T, own.mean(axis=0))
 
 
 def _products(conditions: Sequence[Condition]) -> Array:

@@ -89,16 +89,16 @@ def fit_conditions(estimator: BaseVAR, conditions: list[Condition]) -> list[Fit]
             "fewer channels, a lower order or RegionalPCAVAR.",
             UnderdeterminedWarning,
         )
-    n_lost = [condition.lost.shape[1] for condition in conditions]
-    if n_lost[0] != n_lost[1]:
-        ranks = [moments.n_channels - count for count in n_lost]
+    nullity = [condition.null_space.shape[1] for condition in conditions]
+    if nullity[0] != nullity[1]:
+        ranks = [moments.n_channels - count for count in nullity]
         warn(
             f"The conditions were prepared differently: a has rank {ranks[0]} and b "
             f"{ranks[1]}, as after an average reference, ICA or interpolation of only "
             "one. That alone changes many edges. Prepare both in the same way.",
             AmbiguousInputWarning,
         )
-    dependent = any(n_lost)
+    dependent = any(nullity)
     if missing or dependent:
         # Scales of their own would hide from the estimator that the rank is lost.
         sides = _on_one_scale(conditions) if dependent else conditions

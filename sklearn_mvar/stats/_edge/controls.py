@@ -15,7 +15,7 @@ from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR
 from ..._estimators.driving import fit_clone
 from ..._model.var_model import VARModel
-from ..._utils.rank import find_references
+from ..._utils.rank import reference_null_space
 from ..._utils.types import Array
 from .design import ROWS_PER_COLUMN, Design
 
@@ -43,12 +43,12 @@ def select_controls(model: VARModel, design: Design) -> Controls:
     noise = np.sqrt(model.noise_cov.diagonal())
     lagged = ((coef @ own) * coef).sum(axis=2) / noise**2
     correlation = model.noise_cov / np.outer(noise, noise)
-    if (references := find_references(correlation)) is not None:
-        correlation += references @ references.T
+    if (null_space := reference_null_space(correlation)) is not None:
+        correlation += null_space @ null_space.T
     chance = 2 * np.log(len(noise)) / n_rows
     instant = [_companions(correlation, j, chance, limit) for j in range(len(noise))]
     clear = np.where(lagged > _LEAST_SHARE * model.order / n_rows, lagged, 0.0).T
-    choose = partial(_strongest, averaged=design.references.T != 0, limit=limit)
+    choose = partial(_strongest, averaged=design.null_space.T != 0, limit=limit)
     of_source = choose(np.maximum(clear, instant))
     return Controls(of_source, choose(clear), lagged, model.noise_cov)
 

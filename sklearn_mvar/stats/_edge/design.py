@@ -29,15 +29,15 @@ class Design:
     recording: Recording
     moments: Moments
     covariance: Array  # [channel, lag, channel, lag]
-    references: Array  # the mixtures of channels that an average reference made zero
+    null_space: Array  # the mixtures of channels that an average reference made zero
 
     @classmethod
     def of(cls, recording: Recording, moments: Moments) -> "Design":
         """Refuse channels that depend on each other, except by an average reference."""
         covariance = moments.correlations()
         present, names = covariance[:, 0, :, 0], recording.ch_names
-        references = check_referenced(present, names, "The test")
-        return cls(recording, moments, covariance, references)
+        null_space = check_referenced(present, names, "The test")
+        return cls(recording, moments, covariance, null_space)
 
     @property
     def order(self) -> int:
@@ -54,12 +54,12 @@ class Design:
     @cached_property
     def forward(self) -> Regression:
         """The fit to all channels, which the test and its check of reversal share."""
-        return Regression(self.covariance, self.references, self.order)
+        return Regression(self.covariance, self.null_space, self.order)
 
     def fit_backward(self) -> Regression:
         """Return that fit with time reversed."""
         return Regression(
-            self.covariance[:, ::-1, :, ::-1], self.references, self.order
+            self.covariance[:, ::-1, :, ::-1], self.null_space, self.order
         )
 
     def mix(self, weights: Array) -> "Design":

@@ -90,7 +90,7 @@ def _background(strength: Array, directed: Array) -> float:
 def _coupling(noise_cov: Array, design: Design) -> Array:
     """Return the squared partial correlations: how far channels can stand in."""
     found, n_rows = Rank(noise_cov), design.moments.n_rows
-    rank = min(found.rank, len(noise_cov) - design.references.shape[1])
+    rank = min(found.rank, len(noise_cov) - design.null_space.shape[1])
     values = found.values[:rank] + len(noise_cov) / n_rows  # for short data
     vectors = found.vectors[:, :rank]
     precision = vectors / values @ vectors.T

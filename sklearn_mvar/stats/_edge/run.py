@@ -88,7 +88,7 @@ def _can_unmix(design: Design) -> bool:
 
 
 def _warn_of_small_averages(design: Design) -> None:
-    sizes = np.count_nonzero(design.references, axis=0)
+    sizes = np.count_nonzero(design.null_space, axis=0)
     if (sizes < _FEWEST_AVERAGED).any():
         warn(
             f"An average of only {sizes.min()} channels puts so much of each into the "

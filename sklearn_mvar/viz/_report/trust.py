@@ -131,10 +131,10 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
             "Freedom from leakage. The data is too short to unmix, so the test used "
             "time reversal alone: few edges pass, and leakage can still cause some.",
         )
-    if n_lost := int((edges.plain.significant & ~edges.significant).sum()):
+    if nullity := int((edges.plain.significant & ~edges.significant).sum()):
         yield Verdict(
             False,
-            f"{n_lost:,} edge(s) that pass only the plain test. Leakage, the "
+            f"{nullity:,} edge(s) that pass only the plain test. Leakage, the "
             "reference or noise could explain them. They are unproved, which is not "
             "the same as absent.",
         )

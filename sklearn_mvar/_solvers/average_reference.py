@@ -19,28 +19,28 @@ _TYPICAL = 3.0  # times the median squared effect, at which an edge's weight has
 _ITERATIONS = 8
 
 
-def absence_weights(squares: Array, typical: float, power: int = 2) -> Array:
-    """Return weights near 1 for pairs that seem unconnected, falling to 0 for edges."""
+def irls_weights(squares: Array, typical: float, power: int = 2) -> Array:
+    """Return the weights of robust regression: near 1 without an edge, 0 for one."""
     return (1 - np.eye(len(squares))) / (1 + squares / (_TYPICAL * typical)) ** power
 
 
-def averaging(references: Array) -> Array:
+def averaging(null_space: Array) -> Array:
     """Return the matrix that gives each channel the average of its reference."""
-    members = references != 0
-    shares = np.divide(1, references, out=np.zeros_like(references), where=members)
-    return shares / members.sum(axis=0) @ references.T
+    members = null_space != 0
+    shares = np.divide(1, null_space, out=np.zeros_like(null_space), where=members)
+    return shares / members.sum(axis=0) @ null_space.T
 
 
 class SourceCentring:
     """Subtracts from each target's effects the filter that its absent sources share.
 
-    ``references`` is (n_channels, n_lost), and ``whitener`` (n_channels, p, p) turns a
+    ``null_space`` is (n_channels, nullity), and ``whitener`` (n_channels, p, p) turns a
     source's coefficients into its effects.
     """
 
-    def __init__(self, references: Array, whitener: Array, weights: Array) -> None:
+    def __init__(self, null_space: Array, whitener: Array, weights: Array) -> None:
         n_channels, order, _ = whitener.shape
-        basis = np.einsum("jd,jkl->jkdl", references, whitener).reshape(
+        basis = np.einsum("jd,jkl->jkdl", null_space, whitener).reshape(
             n_channels, order, -1
         )
         gram = np.tensordot(weights, basis.mT @ basis, (0, 0))
@@ -55,7 +55,7 @@ class SourceCentring:
 
 
 def find_centring(
-    effects: Array, references: Array, whitener: Array, noise: Array | None = None
+    effects: Array, null_space: Array, whitener: Array, noise: Array | None = None
 ) -> Callable[[Array], Array]:
     """Return the linear map that makes these effects sparsest.
 
@@ -65,21 +65,21 @@ def find_centring(
     off_diagonal = ~np.eye(len(effects), dtype=bool)
     weights = off_diagonal.astype(float)
     for _ in range(_ITERATIONS):
-        centre: Callable[[Array], Array] = SourceCentring(references, whitener, weights)
+        centre: Callable[[Array], Array] = SourceCentring(null_space, whitener, weights)
         if noise is not None:
             centre = partial(
-                _centre_both, centre, _patterns(references, noise), weights
+                _centre_both, centre, _patterns(null_space, noise), weights
             )
         squares = (centre(effects) ** 2).sum(axis=2)
-        weights = absence_weights(squares, np.median(squares[off_diagonal]) + 1e-12)
+        weights = irls_weights(squares, np.median(squares[off_diagonal]) + 1e-12)
     return centre
 
 
-def _patterns(references: Array, noise: Array) -> Array:
+def _patterns(null_space: Array, noise: Array) -> Array:
     """Return how much of each reference is in each channel's innovations."""
-    size = np.abs(references)
+    size = np.abs(null_space)
     floor = 0.2 * np.array([np.median(column[column > 0]) for column in size.T])
-    return np.sign(references) / np.maximum(size, floor) / noise[:, np.newaxis]
+    return np.sign(null_space) / np.maximum(size, floor) / noise[:, np.newaxis]
 
 
 def _centre_both(
