@@ -275,7 +275,7 @@ def speed():
             peak = peak_megabytes(lambda raw=raw, kept=kept: kept.extend(analyse(raw)))
             stored = sum(
                 getattr(x, "nbytes", 0)
-                for d in kept[0]._course.departures
+                for d in kept[0]._trajectory.deviations
                 for x in vars(d).values()
             )
             result = (stored + kept[1].get_data().nbytes) / 1e6

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ._data.matrices import split_labels
-from ._estimators.base import BaseVAR, Fitted, as_model, match_data
-from ._estimators.driving import predictions
+from ._estimators.base import Fitted, as_model, match_data
+from ._estimators.driving import predictions, require
+from ._estimators.wrappers import Wrapped, as_fitted
 from ._model.containers import Container, unpack
 from ._model.var_model import VARModel
 from ._utils.checks import list_names
@@ -19,7 +20,9 @@ __all__ = [
 ]
 
 
-def normalized_prediction_error(estimate: Fitted, truth: Fitted, inst: Data) -> float:
+def normalized_prediction_error(
+    estimate: Wrapped | VARModel, truth: Wrapped | VARModel, inst: Data
+) -> float:
     """Return the one-step prediction error as a multiple of the true model's.
 
     Each channel's mean squared error is divided by the true model's on the same
@@ -39,6 +42,7 @@ def normalized_prediction_error(estimate: Fitted, truth: Fitted, inst: Data) -> 
     error : float
         1 for the true model; larger is worse.
     """
+    estimate, truth = _predictor(estimate), _predictor(truth)
     model, reference = as_model(estimate), as_model(truth)
     if (
         model.sfreq
@@ -106,7 +110,7 @@ def mean_absolute_difference(
     return _mean(np.abs(first - second))
 
 
-def pruned_fraction(estimate: Fitted | Container | Matrix) -> float:
+def pruned_fraction(estimate: Wrapped | VARModel | Container | Matrix) -> float:
     """Return the share of connections between distinct nodes that are exactly zero.
 
     Parameters
@@ -120,11 +124,24 @@ def pruned_fraction(estimate: Fitted | Container | Matrix) -> float:
     fraction : float
         From 0 to 1; NaN for a single node.
     """
-    if isinstance(estimate, BaseVAR | VARModel):
-        estimate = as_model(estimate).coef.transpose(2, 1, 0)
+    if isinstance(estimate, Wrapped | VARModel):
+        final = as_fitted(estimate).final
+        require("pruned_fraction", final, time_varying=False)
+        estimate = as_model(final).coef.transpose(2, 1, 0)
     edges = _edges(_network(estimate)[0])
     known = ~np.isnan(edges)
     return _mean(~((edges != 0) & known).any(axis=1)[known.any(axis=1)])
+
+
+def _predictor(model: Wrapped | VARModel) -> Fitted:
+    steps, final = as_fitted(model)
+    require("normalized_prediction_error", final, time_varying=False)
+    if steps:
+        raise TypeError(
+            "normalized_prediction_error does not support a Pipeline, which predicts "
+            "other signals than the model that it is compared with. Compare networks."
+        )
+    return final
 
 
 def _mean(values: Array) -> float:

@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "exceptions",
     "_utils",
+    "__init__",
     "_solvers",
     "_measures",
     "_data",

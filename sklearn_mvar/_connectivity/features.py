@@ -1,6 +1,7 @@
 """The network of each epoch as a row of features."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from typing import Any, Self
 
@@ -14,15 +15,16 @@ from .._data.quality import warn_about_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
 from .._data.sources import is_collection, unroll
-from .._data.trials import split_trials
+from .._data.trials import split_trials, time_axis
 from .._estimators.base import (
-    BaseVAR,
     forget_fit,
     match_input,
     open_for,
     remember_input,
 )
-from .._estimators.driving import fit_clone, plan_requests, prepare_estimator
+from .._estimators.driving import fit_clone, plan_requests
+from .._estimators.windows import Windows
+from .._estimators.wrappers import Estimator, Unwrapped, Wrapped, unwrap
 from .._model.containers import unpack
 from .._model.request import Request, check_result_size
 from .._model.var_model import is_stable
@@ -41,12 +43,15 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
     """Turn each epoch into the edges of its own network, for a classifier.
 
     Every epoch gets a fit of its own, and nothing is learned across epochs. So it is
-    safe, and faster, to transform all epochs once before cross-validating.
+    safe, and faster, to transform all epochs once before cross-validating. Only the
+    steps of a ``Pipeline`` that is given as ``estimator`` learn from the epochs of
+    :meth:`fit`: see :doc:`/pipelines`.
 
     Parameters
     ----------
-    estimator : estimator | None
-        What to fit to each epoch; ``GroupLassoVAR()`` by default.
+    estimator : estimator | Pipeline | fitted search | None
+        What to fit to each epoch; ``GroupLassoVAR()`` by default. A
+        :class:`TimeVaryingVAR`, with one length of window, gives features for each.
     %(method)s
     %(request)s
     %(reading)s
@@ -71,9 +76,12 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
     'gpdc alpha A1 -> A2'
     """
 
+    _steps: tuple[Any, ...] = ()  # older pickles lack these two
+    _windows: Windows | None = None
+
     def __init__(
         self,
-        estimator: BaseVAR | None = None,
+        estimator: Wrapped | None = None,
         method: Methods = "gpdc",
         *,
         bands: Bands | None = None,
@@ -114,18 +122,21 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         """
         forget_fit(self)
         check_n_jobs(self.n_jobs)
-        estimator = prepare_estimator(
-            self.estimator, picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
+        fresh = unwrap(self.estimator).fresh(
+            picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
         )
+        self._steps, estimator = fresh
         options = {"bands": self.bands, "regions": self.regions, "noise": self.noise}
         with log_level(self.verbose):
-            recording = open_for(estimator, X := unroll(X))
+            recording = open_for(estimator, X := fresh.fit_steps(X))
             _check_epoched(X, recording)
             requests = plan_requests(estimator, recording, self.method, **options)
+            self._windows = _find_windows(estimator, recording)
             self._names = [
-                name for request in requests for name in _edge_names(request)
+                name for one in requests for name in _edge_names(one, self._windows)
             ]
-            _row(estimator, requests, options, *next(_load_epochs(recording)))
+            epoch = next(_load_epochs(recording))
+            _row(estimator, requests, options, self._windows, *epoch)
             warn_about_quality(recording)
         self._task = estimator, [request.method for request in requests], options
         self._sfreq, self.ch_names_ = recording.sfreq, list(recording.ch_names)
@@ -144,23 +155,31 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         Returns
         -------
         features : ndarray of shape (n_epochs, n_features)
-            By method, then source, then target, then band. A node has no edge to
+            By method, then source, target, band and window. A node has no edge to
             itself, and the symmetric coherences have one edge a pair. Granger causality
             is NaN, with a warning, for an epoch whose model is unstable.
         """
         check_is_fitted(self, "ch_names_")
-        X = unroll(X)
+        (estimator, methods, options), windows = self._task, self._windows
+        X = Unwrapped(self._steps, estimator).transform(X)
         recording = match_input(self, X, self.ch_names_, self._sfreq)
         _check_epoched(X, recording)
-        estimator, methods, options = self._task
+        if windows and any(
+            s.n_times != windows.axis.n_times for s in recording.sources
+        ):
+            raise ValueError(
+                "Features over time need epochs as long as those of the fit, which had "
+                f"{windows.axis.n_times} samples. Crop them to the same times."
+            )
         requests = plan_requests(estimator, recording, methods, **options)
         n_epochs = sum(source.n_epochs for source in recording.sources)
-        check_result_size(requests, 2 * n_epochs, "epochs and their copies")
+        n_networks = n_epochs * (len(windows.starts) if windows else 1)
+        check_result_size(requests, 2 * n_networks, "epochs and their copies")
         warn_if_overlapping(recording, "a classifier can be tested on what it has seen")
         with log_level(self.verbose):
             results = parallel_map(
-                _row,
-                ((estimator, requests, options, *e) for e in _load_epochs(recording)),
+                partial(_row, estimator, requests, options, windows),
+                _load_epochs(recording),
                 n_tasks=n_epochs,
                 n_jobs=self.n_jobs,
                 description="Epochs",
@@ -193,7 +212,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         Returns
         -------
         names : ndarray of str, shape (n_features,)
-            The method, the band if there is one, and the edge.
+            The method, any band, the edge, and the time of any window.
         """
         check_is_fitted(self, "ch_names_")
         return np.array(self._names, dtype=object)
@@ -215,23 +234,32 @@ def _check_epoched(X: Data, recording: Recording) -> None:
 
 def _load_epochs(recording: Recording) -> Iterator[tuple[int, Recording]]:
     """Yield the number and the samples of each epoch, even of an unclean one."""
-    for number, (_, epoch) in enumerate(split_trials(recording)):
-        yield number, Recording.from_arrays(epoch, epoch.ch_names, epoch.sfreq)
+    for number, (source, epoch) in enumerate(split_trials(recording)):
+        yield number, epoch.window(0, source.n_times)
+
+
+def _find_windows(estimator: Any, recording: Recording) -> Windows | None:
+    if not estimator.capabilities(len(recording.ch_names)).time_varying:
+        return None
+    axis = time_axis(recording, estimator.tmin)
+    return Windows.cut(axis, estimator.window, estimator.step)
 
 
 def _row(
-    estimator: BaseVAR,
+    estimator: Estimator,
     requests: list[Request],
     options: dict[str, Any],
+    windows: Windows | None,
     number: int,
     epoch: Recording,
 ) -> tuple[Array, bool]:
     """Return one epoch's features, and whether its model is stable."""
     with prefix_errors(f"In epoch {number}: "):
-        fitted, edges = fit_clone(estimator, epoch), []
-        stable = is_stable(fitted.model_)
+        fitted = fit_clone(estimator, epoch, windows.axis if windows else None)
+        stable, edges = is_stable(unwrap(fitted).static.model_), []
         for request in requests:
-            values = np.full(request.shape, np.nan)
+            times = windows.starts.shape if windows else ()
+            values = np.full((*request.shape, *times), np.nan)
             if stable or not request.measure.needs_stability:
                 values = unpack(fitted.connectivity(request.method, **options)).values
             edges.append(values[_pairs(request)].ravel())
@@ -246,11 +274,13 @@ def _pairs(request: Request) -> tuple[Array, ...]:
     return np.nonzero(distinct if request.measure.directed else np.triu(distinct))
 
 
-def _edge_names(request: Request) -> list[str]:
+def _edge_names(request: Request, windows: Windows | None) -> list[str]:
     link, names = "->" if request.measure.directed else "--", request.names
     edges = [
         f"{names[i]} {link} {names[j]}" for i, j in zip(*_pairs(request), strict=True)
     ]
     bands = request.axis.labels.get("band_names", [])
     measures = [f"{request.method} {band}" for band in bands] or [request.method]
-    return [f"{measure} {edge}" for edge, measure in product(edges, measures)]
+    times = [f" at {time:g} s" for time in windows.times] if windows else [""]
+    cells = product(edges, measures, times)
+    return [f"{measure} {edge}{time}" for edge, measure, time in cells]

@@ -1,32 +1,25 @@
 """Networks over time, from a model fitted in each window."""
 
-from contextlib import closing
 from functools import partial
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
-from .._data.trials import (
-    count_trials,
-    cut_windows,
-    time_axis,
-)
+from .._data.trials import annotation_attrs, count_trials, time_axis
 from .._estimators.base import BaseVAR, open_for
-from .._estimators.driving import plan_requests, prepare_estimator
+from .._estimators.driving import plan_requests
+from .._estimators.windows import MIN_CLEAN, Windows, analyse_window, gather_windows
+from .._estimators.wrappers import Wrapped, prepare, unwrap
 from .._model.containers import Container
 from .._model.request import as_asked, check_result_size
-from .._model.windows import gather_windows, window_attrs
 from .._utils.cache import MemoryLike, cached
 from .._utils.checks import check_n_jobs, check_positive
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level
-from .._utils.parallel import parallel_map
 from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Bands, Data, Methods, Names, Picks, Regions, Verbose
-from .window import analyse_window
 
 
 @fill_doc
@@ -37,12 +30,12 @@ def sliding_connectivity(
     *,
     window: float,
     step: float | None = None,
-    estimator: BaseVAR | None = None,
+    estimator: Wrapped | None = None,
     freqs: ArrayLike | None = None,
     bands: Bands | None = None,
     regions: Regions | None = None,
     noise: str | None = None,
-    min_clean: float = 0.25,
+    min_clean: float = MIN_CLEAN,
     picks: Picks = None,
     sfreq: float | None = None,
     ch_names: Names | None = None,
@@ -66,8 +59,10 @@ def sliding_connectivity(
         The length of a window in seconds. A last, partial window is dropped.
     step : float | None
         The seconds from one window to the next; None is ``window``.
-    estimator : estimator | None
-        A VAR estimator, cloned for each window. None is ``GroupLassoVAR()``.
+    estimator : estimator | Pipeline | fitted search | None
+        A VAR estimator, cloned for each window. None is ``GroupLassoVAR()``. Any steps
+        before it are fitted once, to all of ``inst``: see :doc:`/pipelines`. A
+        :class:`TimeVaryingVAR` is fitted once, with this ``window`` and any ``step``.
     %(freqs)s
     %(request)s
     min_clean : float
@@ -100,41 +95,37 @@ def sliding_connectivity(
     >>> sliding_connectivity(raw, window=10.0, step=5.0).times
     [5.0, 10.0, 15.0]
     """
-    estimator = prepare_estimator(
-        estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
-    )
     check_n_jobs(n_jobs)
+    check_positive("min_clean", min_clean, allow_zero=True, maximum=1)
+    estimator, inst = prepare(
+        estimator, inst, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+    )
+    options = {"freqs": freqs, "bands": bands, "regions": regions, "noise": noise}
     recording = open_for(estimator, inst)
-    options: dict[str, Any] = {
-        "freqs": freqs,
-        "bands": bands,
-        "regions": regions,
-        "noise": noise,
-    }
     requests = plan_requests(estimator, recording, method, **options)
+    if estimator.capabilities(len(recording.ch_names)).time_varying:
+        if min_clean != MIN_CLEAN:
+            raise ValueError(f"TimeVaryingVAR has min_clean={MIN_CLEAN}; leave it out.")
+        own = {"window": window, "step": step, "tmin": tmin, "memory": memory}
+        estimator = unwrap(estimator).fresh(**own, n_jobs=n_jobs).final
+        return estimator.fit(inst).connectivity(method, **options)
+    windows = Windows.cut(time_axis(recording, tmin), window, step)
+    check_result_size(
+        requests, len(windows.starts), "windows", "a longer step or window"
+    )
+    min_rows = _required_rows(estimator, recording, windows.length, min_clean)
     methods = [request.method for request in requests]
-    rate, first_time, n_times = time_axis(recording, tmin)
-    starts, length = cut_windows(window, step, rate, n_times)
-    check_result_size(requests, len(starts), "windows", "a longer step or window")
-    min_rows = _required_rows(estimator, recording, length, min_clean)
     task = cached(
         partial(analyse_window, estimator, methods, options, min_rows), memory
     )
-
-    times = first_time + (starts + length / 2) / rate
     with log_level(estimator.verbose):
         warn_about_quality(recording)
-        warn_if_overlapping(recording, "a window holds some samples twice", length)
-        results = parallel_map(
-            task,
-            ((recording.window(start, start + length),) for start in starts.tolist()),
-            n_tasks=len(starts),
-            n_jobs=n_jobs,
-            description="Windows",
+        warn_if_overlapping(
+            recording, "a window holds some samples twice", windows.length
         )
-        with closing(results):
-            arrays, n_samples = gather_windows(results, requests, times)
-    attrs = window_attrs(inst, recording, times, length / rate, n_samples)
+        results = windows.map(task, recording, n_jobs)
+        arrays, n_samples = gather_windows(results, requests, windows.times)
+    attrs = windows.attrs(recording, n_samples) | annotation_attrs(inst)
     cons = [r.wrap(a, **attrs) for r, a in zip(requests, arrays, strict=True)]
     return as_asked(method, cons)
 
@@ -143,7 +134,6 @@ def _required_rows(
     estimator: BaseVAR, recording: Recording, length: int, min_clean: float
 ) -> int:
     """Return the fewest usable samples for which a window is fitted."""
-    check_positive("min_clean", min_clean, allow_zero=True, maximum=1)
     needs = estimator.capabilities(len(recording.ch_names))
     order, needed = needs.order, needs.min_samples
     n_trials = count_trials(recording)

@@ -1,12 +1,10 @@
 """A network from a recording in one call."""
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
-from .._data.sources import unroll
-from .._estimators.base import BaseVAR, open_for
-from .._estimators.driving import plan_requests, prepare_estimator
+from .._estimators.base import open_for
+from .._estimators.driving import plan_requests
+from .._estimators.wrappers import Wrapped, prepare
 from .._model.containers import Container
 from .._utils.caught import collect_warnings
 from .._utils.docs import fill_doc
@@ -20,7 +18,7 @@ def var_connectivity(
     inst: Data,
     method: Methods = "gpdc",
     *,
-    estimator: BaseVAR | None = None,
+    estimator: Wrapped | None = None,
     freqs: ArrayLike | None = None,
     bands: Bands | None = None,
     regions: Regions | None = None,
@@ -38,8 +36,10 @@ def var_connectivity(
         The data, all of which is pooled. A 2-D array is (n_times, n_channels), a 3-D
         array is (n_epochs, n_channels, n_times), and a list holds any of these.
     %(method)s
-    estimator : estimator | None
-        A VAR estimator, which is cloned. None is ``GroupLassoVAR()``.
+    estimator : estimator | Pipeline | fitted search | None
+        A VAR estimator, which is cloned with any steps before it: see
+        :doc:`/pipelines`. None is ``GroupLassoVAR()``. A :class:`TimeVaryingVAR` gives
+        its networks over time.
     %(freqs)s
     %(request)s
     %(reading)s
@@ -64,16 +64,10 @@ def var_connectivity(
     >>> con.get_data("dense").shape
     (16, 16, 2)
     """
-    estimator = prepare_estimator(
-        estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+    estimator, inst = prepare(
+        estimator, inst, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
-    options: dict[str, Any] = {
-        "freqs": freqs,
-        "bands": bands,
-        "regions": regions,
-        "noise": noise,
-    }
-    inst = unroll(inst)
+    options = {"freqs": freqs, "bands": bands, "regions": regions, "noise": noise}
     with collect_warnings():  # the fit gives them again
         plan_requests(estimator, open_for(estimator, inst), method, **options)
     return estimator.fit(inst).connectivity(method, **options)

@@ -71,6 +71,10 @@ class Recording:
             raise InputError(self._describe_gaps(data, segment, first), "times")
         return data
 
+    def with_segments(self, segments: Iterable[Segment]) -> "Recording":
+        """Return the recording with other segments of the same channels."""
+        return replace(self, segments=tuple(segments))
+
     def spread(self, length: int, most: int) -> list[tuple[Segment, int]]:
         """Return the starts of so many pieces at most, from all over the recording."""
         pieces = [
@@ -90,7 +94,7 @@ class Recording:
             for s in self.segments
             if min(stop, s.stop) - max(start, s.start) > order
         )
-        return replace(self, segments=tuple(pieces))
+        return self.with_segments(pieces)
 
     def window(self, start: int, stop: int) -> "Recording":
         """Load what is clean of samples ``start:stop`` of every epoch.
@@ -107,7 +111,7 @@ class Recording:
             replace(piece, load=partial(_rows, function(self.read(piece)), piece.start))
             for piece in self.segments
         )
-        return replace(self, segments=tuple(segments))
+        return self.with_segments(segments)
 
     def project(
         self, weights: Array, ch_names: Names, centre: Array | float = 0.0

@@ -36,7 +36,7 @@ def count_once(recording: Recording) -> Recording:
     segments = tuple(s for placed in chains for s in _cover(recording, placed))
     n_before, n_after = (sum(map(len, x)) for x in (recording.segments, segments))
     logger.info(f"The data overlaps: {n_before} samples hold {n_after} distinct ones.")
-    return replace(recording, segments=segments)
+    return recording.with_segments(segments)
 
 
 def warn_if_overlapping(

@@ -47,7 +47,7 @@ def restore_dependence(recording: Recording) -> Recording:
         return data - left @ found.mixtures.T * found.noise
 
     segments = (replace(s, load=partial(load, s)) for s in recording.segments)
-    return replace(recording, segments=tuple(segments))
+    return recording.with_segments(segments)
 
 
 def _find_rounding(recording: Recording) -> _Rounding | None:

@@ -1,7 +1,6 @@
-"""The trials of a recording, their time axis, and windows on it."""
+"""The trials of a recording, and their time axis."""
 
 from collections import defaultdict
-from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
 
@@ -9,7 +8,6 @@ import mne
 import numpy as np
 
 from .._data.recording import Recording
-from .._utils.checks import check_positive
 from .._utils.types import Array
 from .sources import Source
 
@@ -63,7 +61,7 @@ def split_trials(recording: Recording) -> list[tuple[Source, Recording]]:
     for segment in recording.segments:
         segments[segment.item, segment.epoch].append(segment)
     return [
-        (source, replace(recording, segments=tuple(segments[item, epoch])))
+        (source, recording.with_segments(segments[item, epoch]))
         for item, source in enumerate(recording.sources)
         for epoch in range(source.n_epochs)
     ]
@@ -73,36 +71,7 @@ def whole_trials(recording: Recording) -> tuple[Recording, int]:
     """Return the trials that no annotation interrupts, and the number of all."""
     sources = recording.sources
     whole = tuple(s for s in recording.segments if len(s) == sources[s.item].n_times)
-    return replace(recording, segments=whole), sum(s.n_epochs for s in sources)
-
-
-def window_starts(n_times: int, length: int, step: float, anchor: int = 0) -> Array:
-    """Return the first sample of the whole windows, one of which starts at ``anchor``.
-
-    Each start is rounded on its own, so that an odd rate causes no drift.
-    """
-    offsets = step * np.arange(-int(anchor / step) - 1, n_times / step)
-    starts = np.rint(anchor + offsets).astype(int)
-    return starts[(starts >= 0) & (starts + length <= n_times)]
-
-
-def cut_windows(
-    window: float, step: float | None, sfreq: float, n_times: int
-) -> tuple[Array, int]:
-    """Return the first sample of each window, and their common length."""
-    length = round(check_positive("window", window) * sfreq)
-    stride = check_positive("step", window if step is None else step) * sfreq
-    if length > n_times:
-        raise ValueError(
-            f"window={window:g} is longer than the data, which lasts "
-            f"{n_times / sfreq:g} s. The window is in seconds."
-        )
-    if stride < 1 - 1e-6:
-        raise ValueError(
-            f"{'window' if step is None else 'step'} must be at least one sample, "
-            f"{1 / sfreq:g} s; got {stride / sfreq:g}."
-        )
-    return window_starts(n_times, length, stride), length
+    return recording.with_segments(whole), sum(s.n_epochs for s in sources)
 
 
 def annotation_attrs(inst: object) -> dict[str, list]:

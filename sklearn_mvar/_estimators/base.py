@@ -330,12 +330,6 @@ def as_model(fitted: Fitted) -> VARModel:
     """Return the model of a fitted estimator, or the model that was given."""
     if isinstance(fitted, VARModel):
         return fitted
-    if not isinstance(fitted, BaseVAR):
-        raise TypeError(
-            "Expected a fitted VAR estimator or a VARModel; got "
-            f"{type(fitted).__name__}. From a search take best_estimator_, from a "
-            "pipeline its last step, and from TimeVaryingVAR its pooled_."
-        )
     check_is_fitted(fitted, "model_")
     return fitted.model_
 

@@ -31,9 +31,12 @@ class Capabilities:
         Whether its connections are regressions of channels on their observed past,
         which is what :func:`~sklearn_mvar.stats.edge_test` tests.
     sparse : bool
-        Whether it drops connections, and so can choose the controls of that test.
+        Whether it drops connections, and so selects that test's covariates itself.
     shrinks : bool
         False if the coefficients that it keeps are least-squares estimates.
+    time_varying : bool
+        Whether it gives a network for each window of time, as :class:`TimeVaryingVAR`
+        does. A subclass of :class:`BaseVAR` has one model, and leaves this False.
     """
 
     order: int
@@ -44,6 +47,7 @@ class Capabilities:
     lagged_regression: bool = True
     sparse: bool = False
     shrinks: bool = True
+    time_varying: bool = False
 
     def __post_init__(self) -> None:
         fewest = max(self.min_samples, min_rows(self.order, self.n_folds))

@@ -5,32 +5,37 @@ from typing import Any
 from sklearn.base import clone
 
 from .._data.recording import Recording
-from .._data.regions import label_each
+from .._data.trials import TimeAxis
 from .._model.regional import component_groups
 from .._model.request import Request, make_requests
 from .._model.var_model import VARModel
 from .._utils.types import Groups, Methods
 from .base import BaseVAR, Fitted, as_model
 from .capabilities import Capabilities
-from .group_lasso import GroupLassoVAR
 from .predictions import Predictions, predict_from_lags
 
+# What a consumer may require, and why an estimator that declares otherwise is refused
+_REFUSALS = {
+    ("lagged_regression", True): "whose connections are not lagged regressions between "
+    "channels. Pass GroupLassoVAR",
+    (
+        "time_varying",
+        False,
+    ): "which has a model for each window. Pass EmpiricalBayesVAR, or its own pooled_",
+}
 
-def prepare_estimator(estimator: BaseVAR | None, **overrides: object) -> BaseVAR:
-    """Return a fresh, checked estimator, with those overrides that are not None."""
-    if estimator is not None and not isinstance(estimator, BaseVAR):
-        raise TypeError(
-            "estimator must be a VAR estimator, such as GroupLassoVAR() or another "
-            f"subclass of BaseVAR; got {estimator!r}."
-        )
-    fresh = GroupLassoVAR() if estimator is None else clone(estimator)
-    fresh.set_params(**{k: v for k, v in overrides.items() if v is not None})
-    fresh._check_parameters()
-    return fresh
+
+def require(who: str, estimator: Any, **needed: bool) -> None:
+    """Refuse an estimator whose capabilities are not those that ``who`` needs."""
+    declared = capabilities_of(estimator)
+    for name, value in needed.items():
+        if getattr(declared, name) != value:
+            kind, reason = type(estimator).__name__, _REFUSALS[name, value]
+            raise TypeError(f"{who} does not support {kind}, {reason}.")
 
 
 def plan_requests(
-    estimator: BaseVAR, recording: Recording, method: Methods, **options: Any
+    estimator: Any, recording: Recording, method: Methods, **options: Any
 ) -> list[Request]:
     """Check the arguments of the estimator's ``connectivity`` before the fit."""
     names = recording.ch_names
@@ -41,18 +46,26 @@ def plan_requests(
     )
 
 
-def fit_clone(estimator: BaseVAR, recording: Recording) -> BaseVAR:
-    """Fit a clone of a prepared estimator; the caller checks quality and stability."""
+def fit_clone(
+    estimator: Any, recording: Recording, axis: TimeAxis | None = None
+) -> Any:
+    """Fit a clone of a prepared estimator; the caller checks quality and stability.
+
+    Only one that is time-varying takes the ``axis`` of the recording.
+    """
     fitted = clone(estimator)
-    fitted._fit_recording(recording)
+    fitted._fit_recording(*([recording] if axis is None else [recording, axis]))
     return fitted
 
 
-def capabilities_of(fitted: Fitted) -> Capabilities:
-    """Return what an estimator declares. A bare model may come from least squares."""
-    if isinstance(fitted, VARModel):
-        return Capabilities(order=fitted.order, shrinks=False)
-    return fitted.capabilities(len(fitted.ch_names_))
+def capabilities_of(estimator: Any) -> Capabilities:
+    """Return what an estimator declares, for any channels that it was fitted to.
+
+    A bare model may come from least squares.
+    """
+    if isinstance(estimator, VARModel):
+        return Capabilities(order=estimator.order, shrinks=False)
+    return estimator.capabilities(len(getattr(estimator, "ch_names_", [None])))
 
 
 def modelled_signals(fitted: Fitted, recording: Recording) -> tuple[Fitted, Recording]:
@@ -71,12 +84,7 @@ def reduce_to_components(
     if (found := fitted._components()) is None:
         return estimator, recording, groups
     inner, loadings = found
-    regions = capabilities_of(fitted).regions
-    own = list(
-        label_each(
-            recording.ch_names if regions is None else regions, recording.ch_names
-        ).values()
-    )
+    own = fitted._fitted_regions(recording.ch_names)
     signals = recording.project(loadings, inner.ch_names_)
     return inner, signals, component_groups(loadings, own, groups)
 

@@ -213,8 +213,8 @@ class GroupLassoVAR(PenalisedVAR):
     ) -> None:
         free = (weights == 0) | (self.alpha_ == 0)[:, np.newaxis] | self.debias
         np.fill_diagonal(free, True)
-        n_free = (free & fit.support).sum(axis=1) * moments.order + 1
-        if (saturated := n_free >= moments.n_rows).any():
+        n_unpenalised = (free & fit.support).sum(axis=1) * moments.order + 1
+        if (saturated := n_unpenalised >= moments.n_rows).any():
             warn(
                 f"{list_names(names[saturated])} have more unpenalised coefficients "
                 f"than the {moments.n_rows} samples, so their fit is exact and their "

@@ -75,10 +75,10 @@ class MomentVAR(BaseVAR):
                 f"{type(self).__name__}.solve must return the shape {shape}; got "
                 f"{np.shape(coef)}."
             )
-        n_free = whole.n_rows - self._n_fitted(whole.n_channels)
+        dof = whole.n_rows - self._n_fitted(whole.n_channels)
         return VARModel(
             coef,
-            whole.residual_covariance(coef) * (whole.n_rows / n_free),
+            whole.residual_covariance(coef) * (whole.n_rows / dof),
             intercept=whole.intercept(coef),
             sfreq=sfreq,
             ch_names=ch_names,

@@ -19,10 +19,11 @@ from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Data, Names, Picks, Verbose
 from ..exceptions import SettingWarning
 from .base import open_for
-from .driving import prepare_estimator
+from .driving import capabilities_of, require
 from .group_lasso import GroupLassoVAR
 from .least_squares import LeastSquaresVAR
 from .moment import MomentVAR
+from .wrappers import Estimator, Wrapped, unwrap
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ def select_order(
     orders: int | Sequence[int] = 16,
     method: str = "cv",
     *,
-    estimator: MomentVAR | None = None,
+    estimator: Wrapped | None = None,
     cv: int = 5,
     picks: Picks = None,
     sfreq: float | None = None,
@@ -60,8 +61,9 @@ def select_order(
         Held-out prediction error on contiguous folds, or the information criterion of
         Akaike, Schwarz or Hannan and Quinn. These three are of least-squares fits, and
         need many more samples than ``max(orders) * n_channels``.
-    estimator : estimator | None
-        What ``"cv"`` fits at each order; ``GroupLassoVAR()`` by default.
+    estimator : estimator | Pipeline | fitted search | None
+        What ``"cv"`` fits at each order; ``GroupLassoVAR()`` by default. Any steps
+        before it are fitted once, and keep their own order.
     cv : int
         The number of folds. An estimator with ``alpha="cv"`` chooses its penalty on
         the same ones.
@@ -85,11 +87,13 @@ def select_order(
     candidates = _check_orders(orders)
     check_option("method", method, ["cv", "aic", "bic", "hq"])
     check_integer("cv (a number of contiguous folds)", cv, 2)
-    reading = {"picks": picks, "sfreq": sfreq, "ch_names": ch_names}
-    template = prepare_estimator(_choose_estimator(estimator, method), **reading)
-    assert isinstance(template, MomentVAR)
+    default = GroupLassoVAR() if method == "cv" else LeastSquaresVAR()
+    fresh = unwrap(default if estimator is None else estimator).fresh(
+        picks=picks, sfreq=sfreq, ch_names=ch_names
+    )
+    _check_estimator(template := fresh.final, method)
     with log_level(verbose):
-        recording = count_once(open_for(template, inst))
+        recording = count_once(open_for(template, fresh.fit_steps(inst)))
         template._check_channels(recording.ch_names)
         if method != "cv":
             _check_rows(recording, candidates[-1], method)
@@ -116,25 +120,19 @@ def _check_orders(orders: int | Sequence[int]) -> list[int]:
     return candidates
 
 
-def _choose_estimator(estimator: MomentVAR | None, method: str) -> MomentVAR:
-    if estimator is None:
-        return GroupLassoVAR() if method == "cv" else LeastSquaresVAR()
+def _check_estimator(estimator: Estimator, method: str) -> None:
+    require("select_order", estimator, time_varying=False)
     if not isinstance(estimator, MomentVAR):
         raise TypeError(
-            f"estimator must be a VAR estimator with an order, which is a MomentVAR; "
+            "estimator must be a VAR estimator with an order, which is a MomentVAR; "
             f"got {estimator!r}."
         )
-    if method != "cv" and not _is_least_squares(estimator):
+    declared = capabilities_of(estimator)
+    if method != "cv" and (declared.shrinks or declared.sparse):
         raise ValueError(
             f"{method!r} holds for least squares only. Use method='cv' to choose the "
             f"order of a {type(estimator).__name__}."
         )
-    return estimator
-
-
-def _is_least_squares(estimator: MomentVAR) -> bool:
-    declared = prepare_estimator(estimator).capabilities(1)
-    return not (declared.shrinks or declared.sparse)
 
 
 def _check_rows(recording: Recording, order: int, method: str) -> None:

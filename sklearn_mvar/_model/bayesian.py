@@ -1,7 +1,7 @@
 """A model that knows how uncertain it is."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._measures.network import network
 from .._utils.messages import progress_bar
 from .._utils.threads import count_threads, thread_map
 from .._utils.types import Array
-from .posterior import N_DRAWS, Posterior
+from .posterior import N_DRAWS, POSTERIOR_ENTRIES, Posterior
 from .request import Request, check_result_size
 from .var_model import VARModel
 
@@ -19,11 +19,6 @@ from .var_model import VARModel
 _WIDENING = 1.5, 1.75  # below the mean, and above it
 _HELD_VALUES = 2**25
 _THREADED_CHANNELS = 48
-# The fields of ``Posterior``, as the model file calls them
-_ENTRIES = [
-    f"posterior_{name}"
-    for name in ("observed", "noise", *(field.name for field in fields(Posterior)[2:]))
-]
 
 
 class BayesianModel(VARModel):
@@ -87,7 +82,9 @@ class BayesianModel(VARModel):
         return None
 
     def _entries(self) -> dict[str, ArrayLike]:
-        posterior = dict(zip(_ENTRIES, vars(self._posterior).values(), strict=True))
+        posterior = dict(
+            zip(POSTERIOR_ENTRIES, vars(self._posterior).values(), strict=True)
+        )
         return {**super()._entries(), **posterior, "format_version": np.int64(2)}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -99,9 +96,11 @@ def with_stored_posterior(
     model: VARModel, entries: Mapping[str, Array], prefix: str
 ) -> VARModel:
     """Give a model the posterior that is among a file's entries, if one is."""
-    if not any(prefix + name in entries for name in _ENTRIES):
+    if not any(prefix + name in entries for name in POSTERIOR_ENTRIES):
         return model
-    return BayesianModel(model, Posterior(*(entries[prefix + n] for n in _ENTRIES)))
+    return BayesianModel(
+        model, Posterior(*(entries[prefix + n] for n in POSTERIOR_ENTRIES))
+    )
 
 
 def with_turned_posterior(

@@ -42,10 +42,11 @@ class Posterior(RenamedFields):
         shapes = [edges, edges, (n_targets, n_components, n_targets)]
         rest = [(n_components, order), (order, order, n_targets), (n_targets,)]
         expected: list[tuple[int, ...]] = [*shapes, *rest, pairs, (), pairs]
-        for field, shape in zip(fields(self), expected, strict=True):
-            values = getattr(self, field.name)
+        for name, values, shape in zip(
+            _STORED, vars(self).values(), expected, strict=True
+        ):
             if values.shape != shape or not np.isfinite(values).all():
-                raise ValueError(f"The posterior's {field.name} is damaged.")
+                raise ValueError(f"The posterior's {name} is damaged.")
 
     def sampler(self) -> PairSampler:
         """Return the draws: always the same ones, whatever the order of the channels.
@@ -82,6 +83,11 @@ class Posterior(RenamedFields):
                 yield coef, factor @ factor.T
 
         return draw_pair
+
+
+# Its fields, as the model file calls them
+_STORED = "observed", "noise", *(field.name for field in fields(Posterior)[2:])
+POSTERIOR_ENTRIES = [f"posterior_{name}" for name in _STORED]
 
 
 def correlation_root(covariance: Array) -> Array:

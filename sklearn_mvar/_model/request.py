@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,9 @@ from .._data.regions import resolve_regions
 from .._measures.table import MEASURES, Measure, model_measures
 from .._utils.checks import check_option, list_names
 from .._utils.memory import check_memory
-from .._utils.types import Array, Bands, Groups, Methods, Names, Regions
+from .._utils.types import Array, Bands, Groups, Methods, Names, Regions, T
 from .containers import Container, Interval, make_container
 from .frequencies import FrequencyAxis, frequency_axis
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from .._utils.types import Array
 from .average_reference import SourceCentring, averaging, find_centring, irls_weights
 from .regression import Regression
 
-ROWS_PER_COLUMN = 3  # with fewer, least squares is too noisy to show the leakage
+# With fewer, least squares is too noisy to show leakage, or to test an edge with power.
+ROWS_PER_COLUMN = 3
 _LEAK = 0.15  # s: the prior standard deviation of a leak, between unit innovations
 _LONGEST_STEP = 0.25
 _SETTLED = 2e-3

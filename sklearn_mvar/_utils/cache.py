@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import joblib
 import numpy as np
@@ -14,9 +14,8 @@ from sklearn.base import BaseEstimator
 
 from .. import __version__
 from .caught import Caught, collect_warnings, warn_again
-from .types import PathLike
+from .types import PathLike, T
 
-T = TypeVar("T")
 MemoryLike: TypeAlias = PathLike | joblib.Memory | None
 
 _WITHOUT_EFFECT = ("n_jobs", "verbose", "memory")

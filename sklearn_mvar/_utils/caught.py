@@ -5,6 +5,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from inspect import currentframe
+from itertools import dropwhile
+from traceback import walk_stack
 from typing import TypeAlias
 
 from .messages import warn
@@ -15,6 +18,7 @@ Handler: TypeAlias = Callable[[str, type[Warning]], object]
 _lock = threading.Lock()
 _handlers: list[tuple[int, Handler]] = []  # with their threads, innermost last
 _diversion = ExitStack()
+_RELAYS = __name__, warn.__module__, "warnings", "_py_warnings"  # the last from 3.14 on
 
 
 @contextmanager
@@ -51,6 +55,17 @@ def warn_again(caught: Caught) -> None:
     """Raise collected warnings."""
     for message, category in caught:
         warn(message, category)
+
+
+def warning_origin() -> tuple[str, int]:
+    """Return the function and the line that gave the warning now being diverted."""
+    below = dropwhile(
+        lambda at: at[0].f_code is not _route.__code__, walk_stack(currentframe())
+    )
+    frame, line = next(
+        at for at in below if at[0].f_globals.get("__name__") not in _RELAYS
+    )
+    return frame.f_code.co_qualname, line
 
 
 def is_ignored(message: str, category: type[Warning]) -> bool:

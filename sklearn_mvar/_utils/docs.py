@@ -2,9 +2,8 @@
 
 import re
 import textwrap
-from typing import TypeVar
 
-Documented = TypeVar("Documented")
+from .types import T
 
 _SHARED = {
     "picks": """
@@ -120,7 +119,7 @@ fig : matplotlib.figure.Figure
 }
 
 
-def fill_doc(item: Documented) -> Documented:
+def fill_doc(item: T) -> T:
     """Replace each line ``%(name)s`` of a docstring with the shared text."""
     item.__doc__ = item.__doc__ and _fill(item.__doc__)  # python -OO drops docstrings
     return item

@@ -1,5 +1,6 @@
-"""Errors that keep their remedy apart from their words."""
+"""Errors that keep their remedy and their origin apart from their words."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal, TypeAlias
@@ -21,6 +22,12 @@ class InputError(ValueError):
 def restate(error: ValueError, prefix: str = "") -> InputError:
     """Return the error with some words before it, and fit to be pickled."""
     return InputError(f"{prefix}{error}", getattr(error, "remedy", None))
+
+
+def error_origin(error: BaseException) -> tuple[str, int]:
+    """Return the function and the line that raised an error."""
+    *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+    return frame.f_code.co_qualname, line
 
 
 @contextmanager

@@ -3,15 +3,14 @@
 import uuid
 from collections.abc import Callable, Generator, Iterable
 from os import getpid
-from typing import Any, TypeVar
+from typing import Any
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
 from .caught import Caught, collect_warnings, warn_again
 from .messages import log_level, progress_bar, without_bars
-
-T = TypeVar("T")
+from .types import T
 
 # A process id alone can repeat on another machine of a cluster.
 _INTERPRETER = uuid.uuid4()

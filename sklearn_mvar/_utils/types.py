@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+T = TypeVar("T")
 Array: TypeAlias = NDArray[Any]
 Precision: TypeAlias = type[np.floating]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None

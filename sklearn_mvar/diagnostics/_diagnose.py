@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from operator import call
 from textwrap import TextWrapper
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,12 @@ from .._data.repeats import count_once
 from .._data.rounding import restore_dependence
 from .._estimators.base import Fitted, as_model, match_data
 from .._estimators.driving import capabilities_of, modelled_signals
+from .._estimators.wrappers import Unwrapped, Wrapped, as_fitted
 from .._model.var_model import VARModel
 from .._utils.threads import keeps_to_n_jobs, thread_map, threads_for_fit
 from .._utils.types import Data
-from ..stats._edge.design import FEWEST_ROWS_PER_LAG, Design
-from ..stats._edge.reversal import judge_fitted
+from ..stats._edge.robust import judge_fitted
+from ..stats._edge.scores import FEWEST_ROWS_PER_LAG, Design
 from ._residuals import MIN_PAIRS, consistency, usable_lags, whiteness
 
 _LEVEL = 0.05
@@ -27,9 +29,10 @@ _CONSISTENT = 0.8
 _TOLERATED_ERROR = 1.5  # times the sampling error of the correlations
 _ENOUGH_SAMPLES = 10  # for each unpenalised coefficient
 
+STABILITY = "stability (spectral radius)"
 # Each check's name in the table, and its attribute
 _CHECKS = {
-    "stability (spectral radius)": "spectral_radius",
+    STABILITY: "spectral_radius",
     "residual whiteness (p)": "whiteness_p_value",
     "consistency": "consistency",
     "samples per coefficient": "samples_per_coefficient",
@@ -58,6 +61,9 @@ class Diagnosis:
     reversible_edges : float
         The share of the significant edges that survive time reversal; NaN without any,
         or if it could not be computed.
+    pooled : bool
+        True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
+        is checked.
     """
 
     spectral_radius: float
@@ -67,6 +73,7 @@ class Diagnosis:
     _verdicts: tuple[str, ...]
     shared_signal: float = np.nan
     reversible_edges: float = np.nan
+    pooled: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row per check.
@@ -85,20 +92,39 @@ class Diagnosis:
 
     def __repr__(self) -> str:
         wrap = TextWrapper(80, initial_indent=" " * 4, subsequent_indent=" " * 4).fill
-        return "\n".join(
-            f"{check}: {value:.4g}\n{wrap(verdict)}"
-            for check, value, verdict in self.to_frame().itertuples(index=False)
+        return (
+            "Of the pooled model, and not of its windows:\n" * self.pooled
+            + "\n".join(
+                f"{check}: {value:.4g}\n{wrap(verdict)}"
+                for check, value, verdict in self.to_frame().itertuples(index=False)
+            )
         )
 
 
+class Check(NamedTuple):
+    """One check of a fit. ``passed`` is None if it could not be computed."""
+
+    value: float
+    passed: bool | None
+    text: str
+
+    @property
+    def verdict(self) -> str:
+        """The sentence for the user."""
+        outcome = {True: "OK", False: "Warning", None: "Not computed"}[self.passed]
+        return f"{outcome}: {self.text}"
+
+
 @keeps_to_n_jobs
-def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
+def diagnose(estimator: Wrapped | VARModel, inst: Data) -> Diagnosis:
     """Check a model's fit, and whether the recording itself may have made its edges.
 
     Parameters
     ----------
-    estimator : fitted estimator | VARModel
-        The model. A :class:`~sklearn_mvar.RegionalPCAVAR` is checked on its components.
+    estimator : fitted estimator, Pipeline or search | VARModel
+        The model. A :class:`~sklearn_mvar.RegionalPCAVAR` is checked on its components,
+        and a :class:`~sklearn_mvar.TimeVaryingVAR` as its pooled model. A ``Pipeline``
+        is checked on what its last step saw: see :doc:`/pipelines`.
     inst : Raw | Epochs | array-like | DataFrame | list
         The data that it was fitted to. On other data, estimation error alone colours
         the residuals: judge those with ``score``.
@@ -116,8 +142,23 @@ def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
     >>> diagnostics.diagnose(too_short, raw).whiteness_p_value < 0.05
     True
     """
-    channels = restore_dependence(count_once(match_data(estimator, inst)))
-    estimator, recording = modelled_signals(estimator, channels)
+    model = as_fitted(estimator)
+    return summarise_checks(
+        run_checks(model, model.transform(inst)), model.time_varying
+    )
+
+
+def summarise_checks(checks: dict[str, Check], pooled: bool) -> Diagnosis:
+    """Return the checks as users see them."""
+    values = {_CHECKS[name]: check.value for name, check in checks.items()}
+    verdicts = tuple(check.verdict for check in checks.values())
+    return Diagnosis(**values, _verdicts=verdicts, pooled=pooled)
+
+
+def run_checks(fitted: Unwrapped, seen: Data) -> dict[str, Check]:
+    """Check the final estimator on the data that it saw."""
+    channels = restore_dependence(count_once(match_data(fitted.static, seen)))
+    estimator, recording = modelled_signals(fitted.static, channels)
     model = as_model(estimator)
     if not count_rows(recording, model.order):
         raise ValueError(
@@ -131,100 +172,99 @@ def diagnose(estimator: Fitted, inst: Data) -> Diagnosis:
     ]
     with thread_map(threads_for_fit(model.coef[:, 0].size, None)) as mapper:
         consistent, reversible, white = mapper(call, slow)
-    values, verdicts = zip(
-        _check_stability(model),
+    checks = (
+        _check_stability(model, "pooled model" if fitted.time_varying else "model"),
         white,
         consistent,
         _check_samples(estimator, recording),
         _check_shared(channels),
         reversible,
-        strict=True,
     )
-    return Diagnosis(
-        **dict(zip(_CHECKS.values(), values, strict=True)), _verdicts=verdicts
+    return dict(zip(_CHECKS, checks, strict=True))
+
+
+def _check_stability(model: VARModel, name: str) -> Check:
+    if (radius := model.spectral_radius) < 1:
+        return Check(radius, True, f"the {name} is stable.")
+    text = (
+        f"the {name} is unstable, so its spectra describe no stationary process. "
+        "Remove drifts and artifacts, or use more data or a stronger penalty."
     )
+    return Check(radius, False, text)
 
 
-def _check_stability(model: VARModel) -> tuple[float, str]:
-    if model.spectral_radius < 1:
-        return model.spectral_radius, "OK: the model is stable."
-    return model.spectral_radius, (
-        "Warning: the model is unstable, so its spectra describe no stationary "
-        "process. Remove drifts and artifacts, or use more data or a stronger penalty."
-    )
-
-
-def _check_whiteness(
-    estimator: Fitted, recording: Recording, n_lags: int
-) -> tuple[float, str]:
+def _check_whiteness(estimator: Fitted, recording: Recording, n_lags: int) -> Check:
     model = as_model(estimator)
     if n_lags <= model.order:
-        return np.nan, (
-            f"Not computed: it needs {MIN_PAIRS} samples with {2 * model.order + 1} "
-            "samples of past in their segment."
-        )
+        past = f"{2 * model.order + 1} samples of past in their segment"
+        return Check(np.nan, None, f"it needs {MIN_PAIRS} samples with {past}.")
     found = whiteness(estimator, recording, n_lags)
     if found.p_value >= _LEVEL:
-        return found.p_value, f"OK: no residual correlation up to lag {n_lags}."
+        return Check(
+            found.p_value, True, f"no residual correlation up to lag {n_lags}."
+        )
     source, target = (model.ch_names[i] for i in (found.source, found.target))
     where = f"within {source}" if source == target else f"from {source} to {target}"
-    return found.p_value, (
-        f"Warning: the residuals are correlated, most clearly {where} at lag "
-        f"{found.lag} (r = {found.correlation:.2f}). Try a higher order, a weaker "
-        "penalty or a lower sampling rate, and remove line noise. In long recordings "
-        "even a small r is significant."
+    text = (
+        f"the residuals are correlated, most clearly {where} at lag {found.lag} "
+        f"(r = {found.correlation:.2f}). Try a higher order, a weaker penalty or a "
+        "lower sampling rate, and remove line noise. In long recordings even a small r "
+        "is significant."
     )
+    return Check(found.p_value, False, text)
 
 
-def _check_consistency(
-    model: VARModel, recording: Recording, n_lags: int
-) -> tuple[float, str]:
+def _check_consistency(model: VARModel, recording: Recording, n_lags: int) -> Check:
     if model.spectral_radius >= 1:
-        return np.nan, "Not computed: an unstable model cannot be simulated."
+        return Check(np.nan, None, "an unstable model cannot be simulated.")
     if not n_lags:
-        return np.nan, f"Not computed: it needs over {MIN_PAIRS} samples with a past."
+        return Check(np.nan, None, f"it needs over {MIN_PAIRS} samples with a past.")
     found, expected = consistency(model, recording, n_lags)
-    summary = (
+    text = (
         f"the model reproduces {found:.0%} of the data's correlations; a correct model "
         f"would reach about {expected:.0%} with this much data."
     )
     if found >= _CONSISTENT or 1 - found <= _TOLERATED_ERROR * (1 - expected):
-        return found, f"OK: {summary}"
-    return found, f"Warning: {summary} Look for drifts, artifacts or a change of state."
+        return Check(found, True, text)
+    return Check(
+        found, False, f"{text} Look for drifts, artifacts or a change of state."
+    )
 
 
-def _check_samples(estimator: Fitted, recording: Recording) -> tuple[float, str]:
+def _check_samples(estimator: Fitted, recording: Recording) -> Check:
     model = as_model(estimator)
     n_rows, n_channels = count_rows(recording, model.order), len(model.ch_names)
     ratio = n_rows / (model.order * n_channels)
     if ratio >= _ENOUGH_SAMPLES:
-        return ratio, "OK: there is enough data even for least squares."
+        return Check(ratio, True, "there is enough data even for least squares.")
     per_kept = n_rows * n_channels / max(int(np.count_nonzero(model.coef)), 1)
-    summary = f"{per_kept:.1f} samples for each non-zero coefficient"
+    count = f"{per_kept:.1f} samples for each non-zero coefficient"
     if not capabilities_of(estimator).shrinks and per_kept < _ENOUGH_SAMPLES:
-        return ratio, (
-            f"Warning: {summary}, where least squares needs about {_ENOUGH_SAMPLES}. "
-            "Use more data, or a penalised fit such as the default GroupLassoVAR."
+        text = (
+            f"{count}, where least squares needs about {_ENOUGH_SAMPLES}. Use more "
+            "data, or a penalised fit such as the default GroupLassoVAR."
         )
+        return Check(ratio, False, text)
     if per_kept < 1:
-        return ratio, f"Warning: only {summary}. Use more data or fewer channels."
-    return ratio, f"OK: too few for a full least-squares fit, but there are {summary}."
+        return Check(ratio, False, f"only {count}. Use more data or fewer channels.")
+    text = f"too few for a full least-squares fit, but there are {count}."
+    return Check(ratio, True, text)
 
 
-def _check_shared(recording: Recording) -> tuple[float, str]:
+def _check_shared(recording: Recording) -> Check:
     share, problem = shared_signal(recording)
     if np.isnan(share):
-        return share, "Not computed: the segments are too short."
-    return share, f"Warning: {problem}" if problem else "OK: no signal dominates."
+        return Check(share, None, "the segments are too short.")
+    return Check(share, not problem, problem or "no signal dominates.")
 
 
-def _check_reversal(model: VARModel, recording: Recording) -> tuple[float, str]:
+def _check_reversal(model: VARModel, recording: Recording) -> Check:
     n_lags = model.order + 1
     if count_rows(recording, n_lags) < FEWEST_ROWS_PER_LAG * n_lags:
-        return np.nan, "Not computed: there is too little data."
+        return Check(np.nan, None, "there is too little data.")
     try:
         design = Design.of(recording, *accumulate(recording, n_lags))
         share, problem = judge_fitted(design, model)
     except ValueError:
-        return np.nan, "Not computed: the channels are dependent, flat or too many."
-    return share, f"Warning: {problem}" if problem else "OK: few edges are reversible."
+        return Check(np.nan, None, "the channels are dependent, flat or too many.")
+    return Check(share, not problem, problem or "few edges are reversible.")

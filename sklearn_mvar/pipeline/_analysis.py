@@ -19,7 +19,7 @@ from ._conditions import compare_conditions, find_conditions
 from ._electrodes import place_electrodes
 from ._network import Fit, estimate, make_estimator, prove_edges
 from ._notes import Notes
-from ._prepare import clean_seconds, prepare, subtract_average
+from ._prepare import clean_seconds, prepare_signals, subtract_average
 from ._read import read_recording
 from ._settings import Settings
 from ._tables import match_prior, match_regions, read_tables
@@ -48,7 +48,7 @@ def analyze_recording(settings: Settings, notes: Notes, in_study: bool) -> Analy
     raw, true_model, simulated_regions = _open(settings, notes)
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
-    recorded = prepare(raw, settings, notes, in_study)
+    recorded = prepare_signals(raw, settings, notes, in_study)
     regions = match_regions(tables, recorded, settings, notes)
     if settings.reference:  # last, so that the average is of the channels that stay
         subtract_average(recorded)

@@ -23,7 +23,7 @@ from ._settings import Settings
 _SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
 
 
-def prepare(
+def prepare_signals(
     raw: mne.io.BaseRaw, settings: Settings, notes: Notes, in_study: bool
 ) -> mne.io.BaseRaw:
     """Apply the options that choose and clean the data, in place where possible."""

@@ -15,7 +15,7 @@ class Estimate(NamedTuple):
 
     values: Array
     variance: Array
-    n_free: Array | int
+    dof: Array | int
 
     @classmethod
     def of_means(cls, groups: Sequence[Array]) -> "Estimate":
@@ -25,18 +25,18 @@ class Estimate(NamedTuple):
         """
         means = []
         for values in groups:
-            mean, n_free = computed_mean(values, 0), (~np.isnan(values)).sum(axis=0) - 1
-            n_free = np.where(n_free > 0, n_free, np.nan)
-            variance = computed_mean((values - mean) ** 2, 0) / n_free
-            means.append(cls(mean, variance, n_free))
+            mean, dof = computed_mean(values, 0), (~np.isnan(values)).sum(axis=0) - 1
+            dof = np.where(dof > 0, dof, np.nan)
+            variance = computed_mean((values - mean) ** 2, 0) / dof
+            means.append(cls(mean, variance, dof))
         return means[0] if len(means) == 1 else means[0].minus(means[1])
 
     def minus(self, other: "Estimate") -> "Estimate":
         """Subtract an independent estimate, with Welch's degrees of freedom."""
         variance = self.variance + other.variance
         share = self.variance / variance.clip(1e-300)
-        n_free = 1 / (share**2 / self.n_free + (1 - share) ** 2 / other.n_free)
-        return Estimate(self.values - other.values, variance, n_free)
+        dof = 1 / (share**2 / self.dof + (1 - share) ** 2 / other.dof)
+        return Estimate(self.values - other.values, variance, dof)
 
     @property
     def t_values(self) -> Array:
@@ -47,9 +47,9 @@ class Estimate(NamedTuple):
     @property
     def p_values(self) -> Array:
         """The two-sided p-values of zero."""
-        return 2 * stats.t.sf(np.abs(self.t_values), self.n_free)
+        return 2 * stats.t.sf(np.abs(self.t_values), self.dof)
 
     def bounds(self, level: float) -> Array:
         """Return the lower and the upper end of the interval at ``1 - level``."""
-        margin = np.sqrt(self.variance) * stats.t.isf(level / 2, self.n_free)
+        margin = np.sqrt(self.variance) * stats.t.isf(level / 2, self.dof)
         return np.array([self.values - margin, self.values + margin])

@@ -66,14 +66,14 @@ class Sample:
             else:
                 ranks = keys[:, units].argsort(axis=1).argsort(axis=1)
                 squares = _welch(ranks < (units < self.n_first).sum(), values)
-            n_free = len(units) - 1 - (self.n_first is not None)
-            scores[:, tests] = squared_z(squares, n_free)
+            dof = len(units) - 1 - (self.n_first is not None)
+            scores[:, tests] = squared_z(squares, dof)
         return scores
 
 
-def squared_z(squared_t: Array, n_free: Array | int) -> Array:
+def squared_z(squared_t: Array, dof: Array | int) -> Array:
     """Put tests of few and of many units on one scale, by Wallace's approximation."""
-    return (n_free - 0.5) * np.log1p(squared_t / n_free)
+    return (dof - 0.5) * np.log1p(squared_t / dof)
 
 
 def _one_sample(signs: Array, values: Array) -> Array:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.base import BaseVAR
 from .._estimators.moment import PenalisedVAR
+from .._estimators.wrappers import Wrapped, as_fitted
 from .._utils.docs import fill_doc
 from .._utils.types import Array
 from ._canvas import add_legend, finish, label_axes, prepare_axes, shorten
@@ -17,7 +17,7 @@ from ._regions import PALETTE
 
 @fill_doc
 def plot_cv(
-    estimator: BaseVAR, *, title: str | None = None, ax: Axes | None = None
+    estimator: Wrapped, *, title: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """Draw each target's held-out error against the penalty, and mark its choice.
 
@@ -26,7 +26,7 @@ def plot_cv(
 
     Parameters
     ----------
-    estimator : estimator
+    estimator : estimator | Pipeline | fitted search
         A lasso or ridge estimator fitted with ``alpha="cv"``, or a
         :class:`~sklearn_mvar.RegionalPCAVAR` around one.
     title : str | None
@@ -35,7 +35,7 @@ def plot_cv(
 
     %(figure)s
     """
-    check_is_fitted(estimator)
+    estimator = as_fitted(estimator).static
     fitted = cross_validated(estimator)
     if fitted is None:
         raise ValueError(

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.base import BaseVAR
 from .._estimators.empirical_bayes import EmpiricalBayesVAR
+from .._estimators.wrappers import Wrapped, as_fitted
 from .._utils.docs import fill_doc
 from ._canvas import add_legend, finish, label_axes, prepare_axes
 from ._colors import ESTIMATE, TRUTH
@@ -19,7 +19,7 @@ _N_BINS = 12
 
 @fill_doc
 def plot_prior(
-    estimator: BaseVAR, *, title: str | None = None, ax: Axes | None = None
+    estimator: Wrapped, *, title: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """Draw the strength of each connection against its prior value.
 
@@ -28,7 +28,7 @@ def plot_prior(
 
     Parameters
     ----------
-    estimator : estimator
+    estimator : estimator | Pipeline | fitted search
         An :class:`~sklearn_mvar.EmpiricalBayesVAR` fitted with a ``prior``, or a
         :class:`~sklearn_mvar.RegionalPCAVAR` around one.
     title : str | None
@@ -37,7 +37,7 @@ def plot_prior(
 
     %(figure)s
     """
-    check_is_fitted(estimator)
+    estimator = as_fitted(estimator).static
     if (fitted := with_learnt_prior(estimator)) is None:
         raise ValueError(
             f"This {type(estimator).__name__} has not learnt how far to trust a prior. "

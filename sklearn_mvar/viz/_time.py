@@ -233,7 +233,7 @@ def _size(n_rows: int) -> tuple[float, float]:
 
 
 def _scale(rows: Array, vlim: Limits, cmap: str | Colormap | None) -> ScalarMappable:
-    """Reach the largest value, since the course of the strongest rows matters most."""
+    """Reach the largest value, since the peaks of the strongest rows matter most."""
     finite = rows[np.isfinite(rows)]
     top = float(np.abs(finite).max(initial=0)) or 1.0
     scale = color_scale(

@@ -17,7 +17,7 @@ from sklearn_mvar import (
     sliding_connectivity,
     var_connectivity,
 )
-from sklearn_mvar._estimators.time_varying import window
+from sklearn_mvar._estimators.time_varying import deviation
 from sklearn_mvar._solvers.bayes.shrink import RELATIVE_SCALES, shrink
 from sklearn_mvar.exceptions import WindowWarning
 
@@ -177,7 +177,7 @@ def test_jobs_pickles_and_a_resumed_fit_give_the_same(
     expected = dense(fitted.connectivity())
     with joblib.parallel_config("threading"):
         first = fit(raw, memory=tmp_path, n_jobs=2)
-    monkeypatch.setattr(window, "_depart", lambda *_: 1 / 0)
+    monkeypatch.setattr(deviation, "_fit_deviation", lambda *_: 1 / 0)
     for other in (
         pickle.loads(pickle.dumps(first.set_params(n_jobs=None))),
         fit(raw, memory=tmp_path),
@@ -234,8 +234,6 @@ def test_bad_settings_are_refused(options, message):
         fit(switch(0), **options)
 
 
-def test_it_must_be_fitted_and_is_no_single_model(raw):
+def test_it_must_be_fitted():
     with pytest.raises(NotFittedError):
         TimeVaryingVAR(window=1.0).connectivity()
-    with pytest.raises(TypeError, match="subclass of BaseVAR"):
-        var_connectivity(raw, estimator=TimeVaryingVAR(window=1.0))

@@ -1,6 +1,7 @@
 """The estimator."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -15,16 +16,11 @@ from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
 from ..._data.repeats import warn_if_overlapping
 from ..._data.sources import is_collection, unroll
-from ..._data.trials import (
-    TimeAxis,
-    cut_windows,
-    time_axis,
-)
+from ..._data.trials import TimeAxis, annotation_attrs, time_axis
 from ..._model.containers import Container, Interval
 from ..._model.posterior import HIGHEST_LEVEL
 from ..._model.request import Request, as_asked, check_result_size
 from ..._model.var_model import warn_if_unstable
-from ..._model.windows import WindowResult, WindowSummary, window_attrs
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.caught import collect_warnings
 from ..._utils.checks import check_positive
@@ -35,12 +31,20 @@ from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
 from ..base import forget_fit, match_input, open_for, remember_input
 from ..bayes_fit import N_BLOCKS
+from ..capabilities import Capabilities
 from ..empirical_bayes import EmpiricalBayesVAR
 from ..predictions import Predictions, lay_out, predict_from_lags, score_predictions
-from .course import Course, check_windows, fit_course, fit_pooled
-from .holdout import hold_out
-from .measure import bound_course, measure_course
-from .window import fit_window
+from ..windows import WindowResult, Windows, WindowSummary
+from .deviation import fit_window
+from .trajectory import (
+    Trajectory,
+    bound_trajectory,
+    check_windows,
+    fit_pooled,
+    fit_trajectory,
+    hold_out,
+    measure_trajectory,
+)
 
 
 @fill_doc
@@ -48,7 +52,7 @@ class TimeVaryingVAR(BaseEstimator):
     """Vector autoregression that follows a network through time.
 
     An :class:`EmpiricalBayesVAR` is fitted to the whole recording, and each window as a
-    departure from it. A window moves only as far as its data demands, so a steady
+    deviation from it. A window moves only as far as its data demands, so a steady
     network stays flat and short windows are usable. See :doc:`/time_varying`.
 
     Parameters
@@ -80,8 +84,8 @@ class TimeVaryingVAR(BaseEstimator):
         The held-out :meth:`score` of each length that was tried, and at ``inf`` that of
         the pooled model alone; None for a single length.
     pooled_ : EmpiricalBayesVAR
-        The fit to the whole recording, in which loud stretches count for no more than
-        the others.
+        The fit to the whole recording, in which stretches of high variance count for no
+        more than the others.
     %(fitted_input)s
 
     Examples
@@ -117,6 +121,10 @@ class TimeVaryingVAR(BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def capabilities(self, n_channels: int) -> Capabilities:
+        """Declare what the pooled model does, and a network for each window."""
+        return replace(self._pooled().capabilities(n_channels), time_varying=True)
+
     @keeps_to_n_jobs
     def fit(self, X: Data, y: object = None) -> Self:
         """Fit the whole recording, and then each window.
@@ -138,33 +146,14 @@ class TimeVaryingVAR(BaseEstimator):
             The fitted estimator.
         """
         forget_fit(self)
-        static = EmpiricalBayesVAR(self.order, n_jobs=self.n_jobs)
-        static._check_parameters()
+        self._check_parameters()
         with log_level(self.verbose):
             recording = open_for(self, X)
             axis = time_axis(recording, self.tmin)
-            candidates = self._cut(recording, axis)
-            cached(fit_window, self.memory)  # refuses a bad folder before the long fit
             warn_if_overlapping(recording, "the fit counts some samples twice")
-            scores = self._score_windows(static, recording, axis, candidates)
-            window = (
-                next(iter(candidates)) if scores is None else scores.iloc[:-1].idxmax()
-            )
-            starts, length = candidates[window]
-            pooled = fit_pooled(static, recording, axis.n_times, length)
-            course, reports = fit_course(
-                pooled, recording, (starts, length), self.memory, self.n_jobs
-            )
-            times = axis.tmin + (starts + length / 2) / axis.sfreq
-            _report(course, reports, times)
+            self._fit_recording(recording, axis)
             warn_about_quality(recording)
-        self.times_, self.window_ = times, length / axis.sfreq
-        self.window_scores_ = scores
-        self.pooled_, self.ch_names_ = pooled.estimator, list(recording.ch_names)
-        self._course = course
-        self._tmin, self._first_time = axis.tmin, _first_time(recording)
-        n_samples = [report.n_rows for report in reports]
-        self._attrs = window_attrs(X, recording, times, self.window_, n_samples)
+        self._attrs |= annotation_attrs(X)
         for fitted in self, self.pooled_:
             remember_input(fitted, recording)
         warn_if_unstable(self.pooled_.model_)
@@ -228,7 +217,9 @@ class TimeVaryingVAR(BaseEstimator):
             method, 1, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
         with log_level(self.verbose):
-            arrays = measure_course(self._course, requests, self.times_, self.n_jobs)
+            arrays = measure_trajectory(
+                self._trajectory, requests, self.times_, self.n_jobs
+            )
         pairs = zip(requests, arrays, strict=True)
         return as_asked(method, [r.wrap(values, **self._attrs) for r, values in pairs])
 
@@ -254,11 +245,48 @@ class TimeVaryingVAR(BaseEstimator):
         )
         intervals = []
         with log_level(self.verbose):
-            arrays = measure_course(self._course, requests, self.times_, self.n_jobs)
+            arrays = measure_trajectory(
+                self._trajectory, requests, self.times_, self.n_jobs
+            )
             for request, values in zip(requests, arrays, strict=True):
-                bounds = bound_course(self._course, request, values, level, self.n_jobs)
+                bounds = bound_trajectory(
+                    self._trajectory, request, values, level, self.n_jobs
+                )
                 intervals.append(request.wrap_interval(bounds, level, **self._attrs))
         return as_asked(method, intervals)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {"_course": "_trajectory"}  # since 0.2
+        super().__setstate__({renamed.get(k, k): value for k, value in state.items()})
+
+    def _pooled(self) -> EmpiricalBayesVAR:
+        """Return the pooled estimator, fitted if this is, reading data as this does."""
+        shared = "picks", "sfreq", "ch_names", "n_jobs", "verbose"
+        pooled = copy(vars(self).get("pooled_", EmpiricalBayesVAR(self.order)))
+        return pooled.set_params(**{name: getattr(self, name) for name in shared})
+
+    def _check_parameters(self) -> None:
+        self._pooled()._check_parameters()
+
+    def _check_channels(self, ch_names: Names) -> None:
+        pass
+
+    def _fit_recording(self, recording: Recording, axis: TimeAxis) -> None:
+        candidates = self._cut(recording, axis)
+        cached(fit_window, self.memory)  # refuses a bad folder before the long fit
+        scores = self._score_windows(recording, candidates)
+        best = next(iter(candidates)) if scores is None else scores.iloc[:-1].idxmax()
+        windows = candidates[best]
+        pooled = fit_pooled(self._pooled(), recording, windows)
+        trajectory, reports = fit_trajectory(
+            pooled, recording, windows, self.memory, self.n_jobs
+        )
+        _report(trajectory, reports, windows.times)
+        self._attrs = windows.attrs(recording, [report.n_rows for report in reports])
+        self.times_, self.window_ = windows.times, self._attrs["window"]
+        self.window_scores_, self._trajectory = scores, trajectory
+        self.pooled_, self.ch_names_ = pooled.estimator, list(recording.ch_names)
+        self._tmin, self._first_time = axis.tmin, _first_time(recording)
 
     def _requests(
         self, method: Methods, n_copies: int, **options: Any
@@ -269,10 +297,8 @@ class TimeVaryingVAR(BaseEstimator):
         check_result_size(requests, count, "windows", "a longer step or window")
         return requests
 
-    def _cut(
-        self, recording: Recording, axis: TimeAxis
-    ) -> dict[float, tuple[Array, int]]:
-        """Return the starts and the length in samples of each candidate's windows."""
+    def _cut(self, recording: Recording, axis: TimeAxis) -> dict[float, Windows]:
+        """Return the windows of each length that is to be tried."""
         lengths = list(self.window) if np.iterable(self.window) else [self.window]
         if not lengths or isinstance(self.window, str):
             raise ValueError(
@@ -282,29 +308,27 @@ class TimeVaryingVAR(BaseEstimator):
         check_usable(recording, self.order, N_BLOCKS)
         candidates = {}
         for window in lengths:
-            starts, length = cut_windows(window, self.step, axis.sfreq, axis.n_times)
-            check_windows(recording, self.order, len(starts), length)
-            candidates[float(window)] = starts, length
+            windows = Windows.cut(axis, window, self.step)
+            check_windows(recording, self.order, windows)
+            candidates[float(window)] = windows
         return candidates
 
     def _score_windows(
-        self,
-        static: EmpiricalBayesVAR,
-        recording: Recording,
-        axis: TimeAxis,
-        candidates: dict[float, tuple[Array, int]],
+        self, recording: Recording, candidates: dict[float, Windows]
     ) -> pd.Series | None:
         if len(candidates) == 1:
             return None
-        shortest = min(length for _, length in candidates.values())
-        fitted, held = hold_out(recording, shortest, self.order)
+        shortest = min(candidates.values(), key=lambda windows: windows.length)
+        fitted, held = hold_out(recording, shortest.length, self.order)
         with collect_warnings():  # those that matter come again from the final fit
-            pooled = fit_pooled(static, fitted, axis.n_times, shortest)
+            pooled = fit_pooled(self._pooled(), fitted, shortest)
         scores = {}
         for window, windows in candidates.items():
-            course = fit_course(pooled, fitted, windows, self.memory, self.n_jobs)[0]
+            trajectory = fit_trajectory(
+                pooled, fitted, windows, self.memory, self.n_jobs
+            )[0]
             scores[window] = score_predictions(
-                course.predict_chunks(held), held, self.order
+                trajectory.predict_chunks(held), held, self.order
             )
         chunks = predict_from_lags(pooled.estimator.model_, held)
         scores[np.inf] = score_predictions(chunks, held, self.order)
@@ -326,23 +350,25 @@ class TimeVaryingVAR(BaseEstimator):
         for shift in dict.fromkeys(shifts):
             own = tuple(s for s in recording.segments if shifts[s.item] == shift)
             samples = round(shift * (recording.sfreq or 0))
-            yield from self._course.predict_chunks(
-                replace(recording, segments=own), samples
+            yield from self._trajectory.predict_chunks(
+                recording.with_segments(own), samples
             )
 
 
 def _first_time(recording: Recording) -> float | None:
     """Return where a single Raw begins, by which a crop of it can be placed."""
-    source, *others = recording.sources
-    alone = source.kind == "raw" and not others
-    return float(source.starts[0]) if alone and source.starts is not None else None
+    alone = [source.kind for source in recording.sources] == ["raw"]
+    starts = recording.sources[0].starts if alone else None
+    return None if starts is None else float(starts[0])
 
 
-def _report(course: Course, reports: list[WindowResult], times: Array) -> None:
+def _report(trajectory: Trajectory, reports: list[WindowResult], times: Array) -> None:
     """Warn of the windows that have no model, or refuse if none has."""
-    if not any(course.departures):
+    if not any(trajectory.deviations):
         causes = {
-            f"{t.outcome} {t.detail}".strip() for r in reports for t in r.troubles
+            f"{cause.outcome} {detail}".strip()
+            for report in reports
+            for cause, detail in report.warnings.items()
         }
         raise InputError(
             f"No window could be fitted: {'; '.join(sorted(causes)[:3])}. Mark flat "

@@ -87,7 +87,7 @@ class Propagation:
         return (self.n_fitted * self.inflation / self.n_rows).clip(max=0.95)
 
     def refactor(self) -> None:
-        """Give the Gaussian site approximation the variance of the present posterior."""
+        """Give the Gaussian sites the variance of the present posterior."""
         self._chunks, groups = [], self._group_targets()
         found = self._mapper(
             lambda group: factorise(self._gram, self._precision(group), self._dtype),

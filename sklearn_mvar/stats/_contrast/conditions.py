@@ -11,11 +11,15 @@ from ..._data.moments import Moments
 from ..._data.recording import Recording
 from ..._data.repeats import count_once
 from ..._estimators.base import BaseVAR, open_for
+from ..._estimators.driving import fit_clone, plan_requests, reduce_to_components
+from ..._model.request import Request
 from ..._utils.checks import list_names
 from ..._utils.errors import prefix_errors
 from ..._utils.rank import Rank
 from ..._utils.types import Array, Data
 from .._permute import lowest_p
+
+""""""
 
 _N_BLOCKS = 64  # of both conditions: few enough to be long, and enough for power
 _BLOCKS_OF_SHORTER = 16
@@ -136,3 +140,42 @@ def _check_counts(counts: list[int], level: float) -> None:
             f"{1 / level:g} ways to divide them to reach level={level:g}. Use more "
             "data, or cut long epochs into shorter ones."
         )
+
+
+def choose_signals(
+    estimator: BaseVAR, recordings: list[Recording], request: Request
+) -> tuple[BaseVAR, list[Recording], Request]:
+    """Replace the channels by any regional components of both conditions together."""
+    if estimator.capabilities(len(recordings[0].ch_names)).regions is None:
+        return estimator, recordings, request
+    both = join_conditions(recordings)
+    if request.groups is None or not request.measure.blockwise:
+        # This refuses the measure if any component is dropped.
+        plan_requests(fit_clone(estimator, both), both, request.method)
+        return estimator, recordings, request
+    inner, signals, groups = reduce_to_components(estimator, both, request.groups)
+    split = len(recordings[0].segments)
+    parts = signals.segments[:split], signals.segments[split:]
+    sides = [signals.with_segments(part) for part in parts]
+    return inner, sides, replace(request, groups=groups)
+
+
+def measure_conditions(
+    recordings: list[Recording], order: int, bounds: list[Array], unit_free: bool
+) -> list[Condition]:
+    """Accumulate both; each keeps its own scale if the measure ignores gains."""
+    conditions = []
+    for name, recording, own in zip("ab", recordings, bounds, strict=True):
+        with prefix_errors(f"Condition {name}: "):
+            conditions.append(Condition.of(recording, order, own))
+    return conditions if unit_free else on_one_scale(conditions)
+
+
+def on_one_scale(conditions: list[Condition]) -> list[Condition]:
+    scale = np.sqrt(conditions[0].scale * conditions[1].scale)
+    return [replace(condition, scale=scale) for condition in conditions]
+
+
+def join_conditions(recordings: list[Recording]) -> Recording:
+    first, second = recordings
+    return Recording(first.segments + second.segments, first.ch_names, first.sfreq)

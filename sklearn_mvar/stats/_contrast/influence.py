@@ -1,28 +1,45 @@
 """What each block of data does to a network, without fitting a model again.
 
-A block moves the least-squares coefficients by the inverse Gram matrix times its own
-score. So one inverse gives the model without any block, as in the one-step jackknife.
+A block b moves the least-squares coefficients by the inverse Gram matrix times its own
+score, so one inverse gives the model without any block, as in the one-step jackknife:
+
+    A(-b) = A - G^-1 s(b),    influence value = measure(A) - measure(A(-b))
+
 Columns are indexed [channel, lag], and every channel is divided by its ``scale``.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from ..._data.accumulate import read_rows
+from ..._estimators.base import BaseVAR
+from ..._estimators.driving import fit_clone
+from ..._measures.network import network
+from ..._model.request import Request
+from ..._model.var_model import VARModel, is_stable
+from ..._utils.errors import InputError
+from ..._utils.messages import warn
+from ..._utils.parallel import parallel_map
+from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array
-from .conditions import Condition
+from ...exceptions import AmbiguousInputWarning, UnderdeterminedWarning
+from .._estimate import Estimate
+from .conditions import Condition, join_conditions, on_one_scale
 
-_ROWS_PER_COLUMN = 2  # with fewer, least squares needs a penalty
+""""""
+
+_UNPENALISED_ROWS = 2  # with fewer, least squares needs a penalty
 _ROUNDING = 1e-9
 _ROWS_AT_ONCE = 4096
+_N_NODES = 5  # of each panel of frequencies; every model is averaged on the same grid
 
 
-class Model(NamedTuple):
+class _Coefficients(NamedTuple):
     """Coefficients, (n_channels * order, n_targets), and the noise that they leave."""
 
     coef: Array
@@ -38,7 +55,7 @@ class Model(NamedTuple):
 def missing_rows(conditions: Sequence[Condition]) -> int:
     """Return how many rows the shorter condition lacks for plain least squares."""
     moments = min((c.moments for c in conditions), key=lambda one: one.n_rows)
-    needed = _ROWS_PER_COLUMN * moments.n_channels * moments.order
+    needed = _UNPENALISED_ROWS * moments.n_channels * moments.order
     return max(needed - moments.n_rows, 0)
 
 
@@ -59,11 +76,11 @@ def _products(conditions: Sequence[Condition]) -> Array:
 
 
 @dataclass(frozen=True)
-class Fit:
+class ConditionFit:
     """The least squares of one condition, or of both together."""
 
     conditions: Sequence[Condition]
-    model: Model
+    model: _Coefficients
     inverse: Array
     score: Array  # the mean over rows of the past times the residuals
     n_rows: int
@@ -72,8 +89,8 @@ class Fit:
     @classmethod
     def of(
         cls, conditions: Sequence[Condition], penalty: Array, centre: Array
-    ) -> "Fit":
-        """Solve the normal equations, with the penalty pulling towards ``centre``."""
+    ) -> "ConditionFit":
+        """Solve the normal equations, with a penalty that shrinks to ``centre``."""
         products = _products(conditions)
         n_rows = sum(condition.moments.n_rows for condition in conditions)
         gram = products[:, 1:, :, 1:].reshape(penalty.shape)
@@ -83,12 +100,15 @@ class Fit:
         coef = centre + linalg.cho_solve(factor, cross - gram @ centre)
         score = cross - gram @ coef
         noise = (products[:, 0, :, 0] - cross.T @ coef - coef.T @ score) / n_rows
-        model, n_fitted = Model(coef, (noise + noise.T) / 2), np.vdot(inverse, gram)
+        model, n_fitted = (
+            _Coefficients(coef, (noise + noise.T) / 2),
+            np.vdot(inverse, gram),
+        )
         return cls(
             conditions, model, inverse, score / n_rows, n_rows, 1 - n_fitted / n_rows
         )
 
-    def without_each_block(self, *, twice: bool) -> Iterator[Model]:
+    def without_each_block(self, *, twice: bool) -> Iterator[_Coefficients]:
         """Yield the model with each block's part taken out, once or twice."""
         coef, noise_cov = self.model
         precision = linalg.pinvh(noise_cov, rtol=_ROUNDING)
@@ -102,7 +122,7 @@ class Fit:
                     self.n_rows - last + first
                 )
                 # Unlike a second subtraction, this stays positive definite.
-                yield Model(
+                yield _Coefficients(
                     coef - step * moved, left @ precision @ left if twice else left
                 )
 
@@ -120,3 +140,104 @@ class Fit:
             score += past.T @ residuals
             squares += residuals.T @ residuals
         return score, squares
+
+
+def fit_conditions(
+    estimator: BaseVAR, conditions: list[Condition]
+) -> list[ConditionFit]:
+    """Return the fit to the first, to the second, and to both together."""
+    moments = conditions[0].moments
+    centre = np.zeros((moments.n_channels * moments.order, moments.n_channels))
+    if missing := missing_rows(conditions):
+        warn(
+            f"Short data: the shorter condition lacks {missing:,} samples for an "
+            "unpenalised fit. The test holds its level, but has little power, and the "
+            "differences and their intervals are shrunk towards zero. Use more data, "
+            "fewer channels, a lower order or RegionalPCAVAR.",
+            UnderdeterminedWarning,
+        )
+    nullity = [condition.null_space.shape[1] for condition in conditions]
+    if nullity[0] != nullity[1]:
+        ranks = [moments.n_channels - count for count in nullity]
+        warn(
+            f"The conditions were prepared differently: a has rank {ranks[0]} and b "
+            f"{ranks[1]}, as after an average reference, ICA or interpolation of only "
+            "one. That alone changes many edges. Prepare both in the same way.",
+            AmbiguousInputWarning,
+        )
+    dependent = any(nullity)
+    if missing or dependent:
+        # Scales of their own would hide from the estimator that the rank is lost.
+        sides = on_one_scale(conditions) if dependent else conditions
+        both = join_conditions([side.standardised() for side in sides])
+        coef = fit_clone(estimator, both).coef_
+        centre = coef.transpose(2, 0, 1).reshape(centre.shape)
+    penalty = penalty_matrix(conditions)
+    with single_threaded_blas():
+        parts = conditions[:1], conditions[1:], conditions
+        return [ConditionFit.of(part, penalty, centre) for part in parts]
+
+
+def estimate_difference(
+    fits: Sequence[ConditionFit], request: Request, n_jobs: int | None
+) -> Estimate:
+    """Return the first network less the second, with its standard error.
+
+    Noise raises a squared measure, the more so in less data, so each side is first
+    freed of its jackknife bias.
+    """
+    sides = []
+    for fit in fits:
+        changes = _changes(fit, request, n_jobs, twice=False)
+        model = fit.model.arrays(fit.conditions[0].scale)
+        with single_threaded_blas():
+            values = network(*model, **request.arguments)
+        dof = len(changes) - 1
+        bias = changes.sum(axis=0) * len(changes) / dof
+        variance = len(changes) * changes.var(axis=0, ddof=1)
+        sides.append(Estimate(values - bias, variance, dof))
+    return sides[0].minus(sides[1])
+
+
+def influence_values(
+    pooled: ConditionFit, request: Request, n_jobs: int | None
+) -> Array:
+    """Return how far each block raises the network of both conditions.
+
+    These depend on no label, so permuting them is exact. A block is taken out twice
+    over: for a squared measure that leaves its agreement with the *other* blocks, and
+    so a noisy block does not pass for a strong one.
+    """
+    influence = -_changes(pooled, request, n_jobs, twice=True)
+    sizes = np.concatenate([np.diff(c.bounds) for c in pooled.conditions])
+    return influence - np.multiply.outer(sizes / sizes.sum(), influence.sum(axis=0))
+
+
+def _changes(
+    fit: ConditionFit, request: Request, n_jobs: int | None, *, twice: bool
+) -> Array:
+    """Return what leaving out each block does to the network, [block, ...]."""
+    scale = fit.conditions[0].scale
+    if request.measure.needs_stability and not is_stable(
+        VARModel(*fit.model.arrays(scale))
+    ):
+        raise InputError(
+            f"{request.measure.label} needs stable models, and that of a condition is "
+            "not. Remove drifts and artifacts, or use 'gpdc'.",
+            "cleaning",
+        )
+    models = chain([fit.model], fit.without_each_block(twice=twice))
+    with single_threaded_blas():
+        whole, *partial = parallel_map(
+            _measure,
+            ((*model.arrays(scale), request.arguments) for model in models),
+            n_tasks=1 + sum(len(c.bounds) - 1 for c in fit.conditions),
+            n_jobs=n_jobs,
+            description="Jackknife",
+        )
+    return np.array(partial) - whole
+
+
+def _measure(coef: Array, noise_cov: Array, arguments: dict[str, Any]) -> Array:
+    with single_threaded_blas():
+        return network(coef, noise_cov, **arguments, n_nodes=_N_NODES)

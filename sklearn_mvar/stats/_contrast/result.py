@@ -43,6 +43,9 @@ class ContrastTestResult(EffectResults):
         The error rate that is controlled.
     correction : str | None
         The correction for testing many edges.
+    pooled : bool
+        True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
+        is compared.
     """
 
     difference: Container
@@ -54,16 +57,17 @@ class ContrastTestResult(EffectResults):
     n_blocks: tuple[int, int]
     level: float
     correction: str | None
+    pooled: bool = False
 
     def _effect(self) -> tuple[str, Container]:
         return "difference", self.difference
 
     def __repr__(self) -> str:
-        count = self._count("differences")
+        count = self._count("differences" + " of the pooled model" * self.pooled)
         return f"<ContrastTestResult | {count}, network p = {self.network_p_value:.2g}>"
 
 
-def build_result(
+def build_contrast_result(
     request: Request,
     difference: Estimate,
     tested: Array,

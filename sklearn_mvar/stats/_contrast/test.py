@@ -1,15 +1,12 @@
 """From two conditions to the tested differences."""
 
+from dataclasses import replace
+
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from ..._data.quality import warn_about_quality
-from ..._data.sources import unroll
-from ..._estimators.base import BaseVAR
-from ..._estimators.driving import (
-    plan_requests,
-    prepare_estimator,
-)
+from ..._estimators.driving import capabilities_of, plan_requests, require
+from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.table import model_measures
 from ..._model.network import edge_cells
 from ..._model.request import check_result_size
@@ -20,22 +17,15 @@ from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
 from .._correction import check_correction
 from .._permute import Sample, check_resamples, permutation_test
-from .conditions import cut_blocks, open_conditions
-from .jackknife import block_pulls, estimate_difference
-from .prepare import (
-    apply_pipeline,
-    check_estimator,
-    choose_signals,
-    fit_conditions,
-    measure_conditions,
-)
-from .result import ContrastTestResult, build_result
+from .conditions import choose_signals, cut_blocks, measure_conditions, open_conditions
+from .influence import estimate_difference, fit_conditions, influence_values
+from .result import ContrastTestResult, build_contrast_result
 
 
 @fill_doc
 @keeps_to_n_jobs
 def contrast_test(
-    estimator: BaseVAR | Pipeline | None,
+    estimator: Wrapped | None,
     a: Data,
     b: Data,
     *,
@@ -61,14 +51,14 @@ def contrast_test(
 
     Parameters
     ----------
-    estimator : estimator | Pipeline | None
+    estimator : estimator | Pipeline | fitted search | None
         Any but the block model. It gives the order and the channels, and is left as it
         is. The difference is that of unpenalised fits, since a penalty shrinks each
         side by an amount that depends on its length. The estimator's fit to both
         conditions settles only what short or rank-deficient data leaves open. A
-        :class:`~sklearn_mvar.RegionalPCAVAR`, or a pipeline that begins with an
-        :class:`~sklearn_mvar.preprocessing.Unmixer`, finds its mixtures of channels on
-        both conditions together.
+        :class:`~sklearn_mvar.RegionalPCAVAR`, and each step of a ``Pipeline``, is
+        fitted anew to both conditions together, so that it favours neither. Of a
+        :class:`~sklearn_mvar.TimeVaryingVAR`, the pooled model is taken.
     a, b : Raw | Epochs | array-like | DataFrame | list
         The conditions, each as for the estimator's ``fit``, with the same channels and
         rate. Subtract each one's evoked response first.
@@ -104,16 +94,20 @@ def contrast_test(
     check_resamples(n_resamples, level)
     check_n_jobs(n_jobs)
     rng = make_rng(random_state)
-    estimator, a, b = apply_pipeline(estimator, unroll(a), unroll(b))
-    fresh = prepare_estimator(
-        estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+    model = unwrap(estimator).fresh(
+        picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
+    require("contrast_test", fresh := model.static, lagged_regression=True)
     with log_level(fresh.verbose):
-        recordings = open_conditions(fresh, a, b)
+        recordings = open_conditions(fresh, *model.fit_steps_to_both(a, b))
         (request,) = plan_requests(
             fresh, recordings[0], method, bands=bands, regions=regions
         )
-        order = check_estimator(fresh, request, len(recordings[0].ch_names))
+        if len(request.names) < 2:
+            raise ValueError(
+                "An edge needs two channels or regions; there is only one."
+            )
+        order = capabilities_of(fresh).order
         bounds = cut_blocks(recordings, order, level)
         n_blocks = len(bounds[0]) - 1, len(bounds[1]) - 1
         check_result_size([request], 6 * sum(n_blocks), "resamples")
@@ -127,11 +121,14 @@ def contrast_test(
         difference = estimate_difference(fits[:2], inner, n_jobs)
         tested = edge_cells(np.isfinite(difference.values), request.measure.directed)
         found = permutation_test(
-            Sample(block_pulls(fits[2], inner, n_jobs)[:, tested], n_blocks[0]),
+            Sample(influence_values(fits[2], inner, n_jobs)[:, tested], n_blocks[0]),
             n_resamples=n_resamples,
             correction=correction,
             pool_tests=True,
             rng=rng,
             n_jobs=n_jobs,
         )
-    return build_result(request, difference, tested, found, n_blocks, level, correction)
+    result = build_contrast_result(
+        request, difference, tested, found, n_blocks, level, correction
+    )
+    return replace(result, pooled=model.time_varying)

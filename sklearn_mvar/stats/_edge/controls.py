@@ -1,26 +1,35 @@
-"""Choosing what to control for when the data is too short for all channels.
+"""The scores when the data is too short to control for all channels.
 
-This is post-double selection (Belloni, Chernozhukov and Hansen 2014). Leaving a channel
-out biases a test only if it predicts both the target and the source, so controls are
-chosen for both.
+This is post-double selection (Belloni et al. 2014). Leaving a channel out biases a test
+only if it predicts both the target and the source, so covariates are selected for both.
+The source's are partialled out of its lags, once. The target's are then partialled out
+of that, and of the target. A channel's two regressions serve all its pairs.
 """
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import linalg
 
 from ..._data.accumulate import accumulate
 from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR
-from ..._estimators.driving import fit_clone
+from ..._estimators.driving import capabilities_of, fit_clone
+from ..._estimators.group_lasso import GroupLassoVAR
 from ..._model.var_model import VARModel
+from ..._solvers.unmix import ROWS_PER_COLUMN
+from ..._utils.messages import progress_bar
 from ..._utils.rank import reference_null_space
+from ..._utils.threads import Mapper
 from ..._utils.types import Array
-from .design import ROWS_PER_COLUMN, Design
+from .scores import Design, Scores
+
+""""""
 
 _LEAST_SHARE = 0.5  # of what chance gives a source; weaker controls cost only power
 _MOST_CONTROLS = 32
+_TARGETS_AT_ONCE = 5
 
 
 @dataclass(frozen=True)
@@ -46,11 +55,13 @@ def select_controls(model: VARModel, design: Design) -> Controls:
     if (null_space := reference_null_space(correlation)) is not None:
         correlation += null_space @ null_space.T
     chance = 2 * np.log(len(noise)) / n_rows
-    instant = [_companions(correlation, j, chance, limit) for j in range(len(noise))]
-    clear = np.where(lagged > _LEAST_SHARE * model.order / n_rows, lagged, 0.0).T
+    instant = [
+        _select_forward(correlation, j, chance, limit) for j in range(len(noise))
+    ]
+    evident = np.where(lagged > _LEAST_SHARE * model.order / n_rows, lagged, 0.0).T
     choose = partial(_strongest, averaged=design.null_space.T != 0, limit=limit)
-    of_source = choose(np.maximum(clear, instant))
-    return Controls(of_source, choose(clear), lagged, model.noise_cov)
+    of_source = choose(np.maximum(evident, instant))
+    return Controls(of_source, choose(evident), lagged, model.noise_cov)
 
 
 def _strongest(shares: Array, averaged: Array, limit: int) -> list[Array]:
@@ -65,7 +76,9 @@ def _strongest(shares: Array, averaged: Array, limit: int) -> list[Array]:
     return chosen
 
 
-def _companions(correlation: Array, channel: int, chance: float, limit: int) -> Array:
+def _select_forward(
+    correlation: Array, channel: int, chance: float, limit: int
+) -> Array:
     """Select, step by step, the channels that share this one's innovations.
 
     Their lags resemble the source's, though no lagged model need connect them to it.
@@ -82,19 +95,207 @@ def _companions(correlation: Array, channel: int, chance: float, limit: int) -> 
     return shares
 
 
-def sparse_model(
-    given: BaseVAR | None, fresh: BaseVAR, recording: Recording
-) -> VARModel:
-    """Return the model that chooses the controls: that given, if it is of this data."""
-    model = getattr(given, "model_", None)
-    if model is not None and (model.ch_names, model.order) == (
-        list(recording.ch_names),
-        fresh.order,
-    ):
+def sparse_model(given: BaseVAR, fresh: BaseVAR, recording: Recording) -> VARModel:
+    """Return the model that selects: that given, if it is sparse and of this data."""
+    declared, model = capabilities_of(fresh), getattr(given, "model_", None)
+    if not declared.sparse:
+        return fit_clone(GroupLassoVAR(declared.order), recording).model_
+    labels = list(recording.ch_names), declared.order
+    if model is not None and (model.ch_names, model.order) == labels:
         (moments,) = accumulate(recording, model.order, keep_rows=True)
-        errors = (
-            moments.squared_error(model.coef, centre=moments.means) / moments.n_rows
-        )
-        if np.allclose(errors, model.noise_cov.diagonal(), rtol=1e-7, atol=0):
+        errors = moments.squared_error(model.coef, centre=moments.means)
+        if np.allclose(errors / moments.n_rows, model.noise_cov.diagonal(), 1e-7, 0):
             return model
     return fit_clone(fresh, recording).model_
+
+
+def given_selected(
+    design: Design, controls: Controls, both_ways: bool, mapper: Mapper
+) -> Scores:
+    """Return the scores with the controls that were chosen for each channel."""
+    columns, n_channels = _columns_in_blocks(design), design.moments.n_channels
+    ways = [
+        _Sources(design, controls, bool(way), mapper) for way in range(1 + both_ways)
+    ]
+    scorers = [_Scorer(sources, columns, mapper) for sources in ways]
+    batches = np.array_split(np.arange(n_channels), -(-n_channels // _TARGETS_AT_ONCE))
+    pairs, size = (n_channels, n_channels), len(ways) * design.order
+    total, squares = np.empty((*pairs, size)), np.empty((*pairs, size, size))
+    roots = np.empty((len(ways), *pairs, design.order, design.order))
+
+    def sum_blocks(targets: Array) -> int:
+        for target, *found in zip(targets, *(s(targets) for s in scorers), strict=True):
+            scores = np.concatenate([own for own, _ in found], axis=1)
+            total[:, target], squares[:, target] = scores.sum(2), scores @ scores.mT
+            roots[:, :, target] = [root for _, root in found]
+        return len(targets)
+
+    with progress_bar(n_channels, "Testing") as bar:
+        for count in mapper(sum_blocks, batches):
+            bar.update(count)
+    n_fitted = [(len(own) + 1) * (design.order + 1) + 2 for own in controls.of_target]
+    return Scores(
+        design,
+        total,
+        squares,
+        list(roots),
+        np.array(n_fitted),
+        controls.noise_cov,
+    )
+
+
+def effects_both_ways(
+    design: Design, controls: Controls, edges: Array
+) -> tuple[Array, Array]:
+    """Return the effects of these edges, and the backward ones in their coordinates."""
+    fits = []
+    for backwards in False, True:
+        sources = _Sources(design, controls, backwards, map, np.unique(edges[:, 0]))
+        effects = np.empty((len(edges), design.order))
+        whiteners = np.empty((*effects.shape, design.order))
+        for target in np.unique(edges[:, 1]):
+            own = edges[:, 1] == target
+            fit = _TargetFit(sources, target, edges[own, 0])
+            effects[own], whiteners[own] = fit.effects, fit.whitener
+        fits.append((effects[..., np.newaxis], whiteners.mT))
+    (forward, forward_root), (backward, backward_root) = fits
+    rescaled = np.linalg.solve(forward_root, backward_root @ backward)
+    return forward[..., 0], rescaled[..., 0]
+
+
+class _Sources:
+    """Each source's lags with its controls partialled out, in one direction of time."""
+
+    def __init__(
+        self,
+        design: Design,
+        controls: Controls,
+        backwards: bool,
+        mapper: Mapper,
+        needed: Array | None = None,
+    ) -> None:
+        n_channels, n_lags = design.covariance.shape[:2]
+        self.controls, size = controls, n_channels * n_lags
+        self.covariance = design.covariance.reshape(size, size)
+        index = np.arange(size).reshape(n_channels, n_lags)
+        self.index = index[:, ::-1] if backwards else index
+        # The partialled lags' covariance with every column, and with themselves
+        self.cross = np.zeros((size, n_channels, design.order))
+        self.own = np.zeros((n_channels, design.order, design.order))
+        chosen = range(n_channels) if needed is None else needed
+        self.filters = list(mapper(self._partial_out, chosen))
+
+    def _partial_out(self, source: int) -> tuple[Array, Array]:
+        """Return the columns that make up the partialled lags, and their weights."""
+        lags, others = self.index[source], self.index[self.controls.of_source[source]]
+        used = np.r_[lags[1:], others[:, 1:].ravel()]
+        order, block = len(lags) - 2, self.covariance[used]
+        within = block[:, used]
+        coef = linalg.cho_solve(
+            (np.linalg.cholesky(within[order:, order:]), True), within[order:, :order]
+        )
+        weights = np.vstack([np.eye(order), -coef]).T
+        self.cross[:, source] = (weights @ block).T
+        self.own[source] = weights @ self.cross[used, source]
+        return used, weights
+
+
+class _TargetFit:
+    """A target and these sources' partialled lags, regressed on the target's controls.
+
+    The coefficients are whitened: ``root.T`` turns them into those of ``given``.
+    """
+
+    def __init__(self, sources: _Sources, target: int, tested: Array) -> None:
+        chosen, covariance = sources.controls.of_target[target], sources.covariance
+        self.target, self.now = target, sources.index[target, 0]
+        self.given = sources.index[[target, *chosen], 1:].ravel()
+        factor = np.linalg.cholesky(covariance[np.ix_(self.given, self.given)])
+        self.root = linalg.lapack.dtrtri(factor.T)[0].T
+        self.coef = self.root @ covariance[self.given, self.now]
+        if len(tested) == len(sources.own):
+            cross = sources.cross[self.given]  # whole rows are far quicker to gather
+        else:
+            cross = sources.cross[np.ix_(self.given, tested)]
+        flat = cross.reshape(len(cross), -1).T @ self.root.T
+        # [source, lag, given]
+        self.lag_coef = flat.reshape(len(tested), -1, len(cross))
+        self.coef_without = np.tile(self.coef, (len(tested), 1))
+        self.among_controls, places = np.nonzero(tested[:, np.newaxis] == chosen)
+        self._leave_out(places + 1, sources.index.shape[1] - 1)
+
+        left = sources.own[tested] - self.lag_coef @ self.lag_coef.mT
+        left[tested == target] = np.eye(left.shape[1])
+        self.whitener = np.linalg.inv(np.linalg.cholesky(left))
+        by_controls = _times(self.lag_coef, self.coef_without)
+        score = sources.cross[self.now, tested] - by_controls
+        explained = _times(self.whitener, score) * (tested != target)[:, np.newaxis]
+        rest = covariance[self.now, self.now] - (self.coef_without**2).sum(axis=1)
+        self.noise = np.sqrt((rest - (explained**2).sum(axis=1)).clip(1e-14))
+        self.effects = explained / self.noise[:, np.newaxis]
+
+    def _leave_out(self, places: Array, n_lags: int) -> None:
+        """Take a source that is among the controls out of its own pair's."""
+        lags = self.root.reshape(len(self.root), -1, n_lags)[:, places, :-1]
+        basis, rows = np.linalg.qr(lags.swapaxes(0, 1))[0], self.among_controls
+        self.lag_coef[rows] -= self.lag_coef[rows] @ basis @ basis.mT
+        self.coef_without[rows] -= _times(basis, self.coef @ basis)
+
+
+class _Scorer:
+    """The sums of the scores within each block, in one direction of time."""
+
+    def __init__(self, sources: _Sources, columns: Array, mapper: Mapper) -> None:
+        def partial_out(source: int) -> None:
+            used, weights = sources.filters[source]
+            self.partialled[source] = np.tensordot(weights, columns[used], 1)
+
+        self.sources, self.columns = sources, columns
+        self.partialled = np.empty((*sources.own.shape[:2], *columns.shape[1:]))
+        list(mapper(partial_out, range(len(self.partialled))))
+
+    def __call__(self, targets: Array) -> list[tuple[Array, Array]]:
+        """Return each target's scores, [source, lag, block], and their roots."""
+        everyone = np.arange(len(self.partialled))
+        fits = [_TargetFit(self.sources, target, everyone) for target in targets]
+        given = [self.columns[fit.given] for fit in fits]
+        residuals = np.array(
+            [
+                self.columns[fit.now] - np.tensordot(fit.coef @ fit.root, rows, 1)
+                for fit, rows in zip(fits, given, strict=True)
+            ]
+        )
+        by_block = self.partialled.reshape(-1, *self.columns.shape[1:]).swapaxes(0, 1)
+        products = (residuals.swapaxes(0, 1) @ by_block.mT).transpose(1, 2, 0)
+        return list(map(self._finish, fits, given, residuals, products))
+
+    def _finish(
+        self, fit: _TargetFit, given: Array, residual: Array, products: Array
+    ) -> tuple[Array, Array]:
+        fitted = fit.root @ np.einsum("gbr,br->gb", given, residual)
+        sums = products - fit.lag_coef.reshape(len(products), -1) @ fitted
+        sums = sums.reshape(*self.partialled.shape[:3])
+        # Without such a source, the target has other residuals.
+        rows = fit.among_controls
+        others = self.columns[fit.now] - np.tensordot(
+            fit.coef_without[rows] @ fit.root, given, 1
+        )
+        with_given = (others.swapaxes(0, 1) @ given.transpose(1, 2, 0)).swapaxes(0, 1)
+        sums[rows] = np.einsum("skbr,sbr->skb", self.partialled[rows], others)
+        sums[rows] -= np.tensordot(fit.lag_coef[rows], fit.root, 1) @ with_given.mT
+        sums[fit.target] = 0.0
+        return fit.whitener @ sums / fit.noise[:, None, None], fit.whitener.mT
+
+
+def _columns_in_blocks(design: Design) -> Array:
+    """Return the design as [column, block, row], with zeros where a block is short."""
+    n_rows, lengths = design.moments.n_rows, np.diff(design.bounds)
+    columns = design.rows(0, n_rows).reshape(n_rows, -1).T
+    filled = np.arange(lengths.max()) < lengths[:, np.newaxis]
+    blocks = np.zeros((len(columns), *filled.shape))
+    blocks[:, filled] = columns
+    return blocks
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[..., np.newaxis])[..., 0]

@@ -1,11 +1,27 @@
-"""The result of the edge test."""
+"""The result of the edge test, and how the tests between signals make it up."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
-from ..._utils.types import Array, Matrix
+from ..._measures.regions import region_means
+from ..._utils.types import Array, Groups, Matrix
+from .._correction import adjust
 from .._result import EdgeResults
+from .robust import ComponentTests
+from .scores import Effects
+
+""""""
+
+_REASONS = {
+    "present": "gone after unmixing",
+    "irreversible": "the same with time reversed",
+    "forward": "stronger with time reversed",
+    "large": "within what distortion can explain",
+}
+_TWO_WAY = "two-way pair: this direction is unproved"  # as released, in users' tables
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -13,8 +29,8 @@ class EdgeTestResult(EdgeResults):
     """What :func:`edge_test` found. A figure takes it as its ``mask``.
 
     Arrays have the shape (n_nodes, n_nodes), and are indexed ``[source, target]``. With
-    ``bands`` they have a third axis. For the plain test, ``plain`` and the attributes
-    after it are None.
+    ``bands`` they have a third axis. For the plain test, ``plain``, ``unmixed``,
+    ``interacting`` and ``reasons`` are None.
 
     Attributes
     ----------
@@ -46,10 +62,13 @@ class EdgeTestResult(EdgeResults):
     unmixed : bool | None
         False if the data was too short to unmix, so that time reversal alone was used.
     interacting : ndarray of bool | None
-        The pairs that predict each other both ways. Time reversal can prove at most the
+        The pairs that predict each other both ways. Time reversal can show at most the
         stronger direction, so do not read these as one-way.
     reasons : ndarray of str | None
         Why an edge of the plain test did not pass: see :doc:`/robust_edges`.
+    pooled : bool
+        True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
+        is tested. The result then says nothing of any one window.
     """
 
     p_values: Array
@@ -66,6 +85,7 @@ class EdgeTestResult(EdgeResults):
     unmixed: bool | None = None
     interacting: Array | None = None
     reasons: Array | None = None
+    pooled: bool = False
 
     def _nodes(self) -> list[str]:
         return self.ch_names
@@ -95,5 +115,92 @@ class EdgeTestResult(EdgeResults):
             True: ", robust after unmixing and time reversal",
             False: ", robust by time reversal alone (too short to unmix)",
         }[self.unmixed]
-        count = self._count("edges")
+        count = self._count("edges" + " of the pooled model" * self.pooled)
         return f"<EdgeTestResult | {count}, given {self.controls} channels{how}>"
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """How tested signals make up the nodes, and how their p-values are judged."""
+
+    names: list[str]
+    groups: Groups | None  # the signals of each node
+    shared_contact: Array  # between the nodes
+    bands: list[str] | None
+    controls: str
+    level: float
+    correction: str | None
+    pooled: bool
+
+    def plain_result(self, effects: Sequence[Effects]) -> EdgeTestResult:
+        """Return the result for the forward effects of each band."""
+        return self._result([one.p_values() for one in effects], effects)
+
+    def robust_result(
+        self,
+        components: Sequence[ComponentTests],
+        effects: Sequence[Effects],
+        plain: EdgeTestResult,
+        unmixed: bool,
+    ) -> EdgeTestResult:
+        """Return the result of the component tests, with the reasons for failure."""
+        result = self._result([one.p_values for one in components], effects)
+        passed = result.significant
+        steps = {
+            name: self._combine([getattr(h, name) for h in components])
+            for name in ComponentTests._fields
+        }
+        # An edge fails at the first component whose p-value no significant edge reaches.
+        cut = result.p_values[passed].max(
+            initial=self.level / np.isfinite(result.p_values).sum()
+        )
+        interacting = (steps["mutual"] <= cut) | passed & passed.swapaxes(0, 1)
+        failures = [interacting, *(steps[name] > cut for name in _REASONS)]
+        reasons = np.select(failures, [_TWO_WAY, *_REASONS.values()], _REASONS["large"])
+        reasons[passed | ~(plain.significant | interacting)] = ""
+        return replace(
+            result,
+            plain=plain,
+            unmixed=unmixed,
+            interacting=interacting,
+            reasons=reasons,
+        )
+
+    def _result(
+        self, p_values: Sequence[Array], effects: Sequence[Effects]
+    ) -> EdgeTestResult:
+        combined = self._combine(p_values)
+        adjusted = adjust(combined, self.correction)
+        strength = self._stack(
+            [region_means(np.log1p(e.squares), self.groups) for e in effects]
+        )
+        return EdgeTestResult(
+            combined,
+            adjusted,
+            adjusted <= self.level,
+            self.names,
+            self.controls,
+            self.level,
+            self.correction,
+            strength=np.where(np.isnan(combined), np.nan, strength),
+            shared_contact=self._stack([self.shared_contact] * len(effects)),
+            bands=self.bands,
+            pooled=self.pooled,
+        )
+
+    def _combine(self, p_values: Sequence[Array]) -> Array:
+        return self._stack([_simes(one, self.groups) for one in p_values])
+
+    def _stack(self, by_band: Sequence[Array]) -> Array:
+        return np.stack(by_band, axis=2) if self.bands else by_band[0]
+
+
+def _simes(p_values: Array, groups: Groups | None) -> Array:
+    """Return, for each two regions, the p-value that none of their pairs is an edge."""
+    if groups is None:
+        return p_values
+    combined = np.full((len(groups), len(groups)), np.nan)
+    for (i, sources), (j, targets) in permutations(enumerate(groups.values()), 2):
+        ordered = np.sort(p_values[np.ix_(sources, targets)], axis=None)
+        combined[i, j] = (ordered * len(ordered) / np.arange(1, len(ordered) + 1)).min()
+    return combined

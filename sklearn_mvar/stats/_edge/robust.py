@@ -1,44 +1,58 @@
-"""What an edge must show, beyond predicting its target, to be no artefact.
+"""Time reversal: the robust test, and the plain test's warning of reversible edges.
 
 Any instantaneous mixture of independent signals, sensor noise included, has the same
-second moments backwards (Haufe et al. 2013; Winkler et al. 2016). So an edge must
-differ from its time-reversed self, and be stronger forwards.
+second moments backwards (Haufe et al. 2013; Winkler et al. 2016). With f an edge's
+effect and b its time-reversed effect, the robust test is the intersection-union test
 
-That is not enough: what distortion is left after unmixing casts ghosts of the true
-edges, which do have a direction, and which any test against zero finds in the end. So
-an edge must also exceed the ghosts that the distortion found could put in its place.
+    p = max(p[f = b] / 2,  1 if |f| <= |b| else 0,  p[f is within the bias bound])
+
+The last component is needed since the distortion that unmixing leaves gives faint
+copies of the true edges. These do have a direction, and a test against zero finds them
+in the end. The bound is the squared effect that such a copy could have.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import binom, chi2, f
 
+from ..._model.var_model import VARModel
+from ..._utils.messages import warn
 from ..._utils.rank import Rank
 from ..._utils.types import Array
+from ...exceptions import LeftOutWarning, SharedSignalWarning
 from .._correction import adjust
-from .design import Design
-from .effects import Effects
+from .controls import Controls, effects_both_ways, select_controls
+from .scores import Design, Effects, rows_for_all
 
-# The share of each possible ghost that is taken for error. They were chosen on
-# simulations, and are checked on others by benchmarks/robust_edges.py.
-_STAND_IN = 0.8  # of an edge of a channel that is coupled to the source or the target
-_COUPLED = 0.06  # of the coupling of the pair itself
-_COUPLED_BEFORE = 0.07  # of its coupling as recorded, which unmixing can hide
+""""""
+
+# The weights of the bias bound. They are not derived: they were chosen on simulations,
+# and benchmarks/robust_edges.py checks them on others.
+_NEIGHBOUR = 0.8  # of an edge of a channel that correlates with either end
+_OWN_PAIR = 0.06  # of the pair's own squared partial correlation
+_AS_RECORDED = 0.07  # of the same before unmixing, which can hide it
 _DIFFUSE = 0.35  # of the mean edge from the same source, and that to the same target
-_BACKWARD = 0.25  # of the edge with time reversed
+_REVERSED = 0.25  # of the time-reversed effect
 _BACKGROUND = 2.0  # times the mean of the pairs that have no direction
-_FULL_DISTORTION = 0.02  # the share without a direction from which ghosts count fully
-_LONG_ROWS, _LONG_HEIGHT = (6_000, 30_000), 1.15
-_LEVEL = 0.05  # of the first look at the network, from which the ghosts are predicted
+_FULL_DISTORTION = 0.02  # the share without a direction from which the bound is whole
+_LONG_ROWS, _LONG_FACTOR = (6_000, 30_000), 1.15  # it rises by this over these rows
+_LEVEL = 0.05  # the usual false discovery rate, for a first look at the network
+_SMALL_AVERAGE = 10  # channels; an average of fewer holds over a tenth of each
+_ALIKE = 0.25  # of an effect's square: a change of half its size counts as none
+_USUAL = 0.1  # of the edges: chance and two-way pairs give clean data up to this
+_TOO_MANY = 0.15  # so that a large network does not warn of a small excess
+_FALSE_ALARMS = 0.002  # by choice: the chance of a warning at the usual share
+_MOST_FITTED = 500  # pairs with controls of their own: plenty to estimate a share
 
 
-class Hurdles(NamedTuple):
-    """P-values, [source, target], of the steps that a robust edge must pass."""
+class ComponentTests(NamedTuple):
+    """P-values, [source, target], of the parts of the intersection-union test."""
 
     present: Array  # it predicts its target, after any unmixing
-    irreversible: Array  # it differs from the edge with time reversed
+    irreversible: Array  # it differs from the time-reversed effect
     forward: Array  # 0 if it is stronger forwards, and else 1
-    large: Array  # it exceeds the ghosts
+    large: Array  # it exceeds the bias bound
     mutual: Array  # as large and irreversible, with the other direction allowed for
 
     @property
@@ -47,9 +61,9 @@ class Hurdles(NamedTuple):
         return np.max([self.irreversible, self.forward, self.large], axis=0)
 
 
-def set_hurdles(
+def component_tests(
     effects: Effects, noise_cov: Array, recorded_noise_cov: Array, design: Design
-) -> Hurdles:
+) -> ComponentTests:
     """Test effects that hold both directions of time.
 
     The covariances are of the innovations after any unmixing, and before it.
@@ -60,35 +74,40 @@ def set_hurdles(
     irreversible = effects.combine(1, -1).p_values() / 2
     weaker = (forward.squares <= backward.squares).astype(float)
     directed = adjust(np.max([present, irreversible, weaker], axis=0), "fdr") <= _LEVEL
-    strength = forward.squares - forward.sampling_error
-    undirected = _share_undirected(strength, directed, present)
+    size = forward.squares - forward.sampling_error
+    undirected = _share_undirected(size, directed, present)
     distortion = min(undirected / _FULL_DISTORTION, 1.0)
-    ghosts = distortion * _ghosts(strength * directed, _coupling(noise_cov, design))
-    ghosts += undirected * _COUPLED_BEFORE * _coupling(recorded_noise_cov, design)
-    ghosts += _BACKGROUND * _background(strength, directed)
-    mirror = (backward.squares - backward.sampling_error).clip(0)
-    # In long data the other hurdles stop no ghost, so this one must be higher.
-    height = np.interp(design.moments.n_rows, _LONG_ROWS, [1.0, _LONG_HEIGHT])
-    large = forward.p_values(height * (ghosts + distortion * _BACKWARD * mirror))
-    mutual = np.maximum(forward.p_values(ghosts), irreversible)
-    return Hurdles(present, irreversible, weaker, large, np.maximum(mutual, mutual.T))
+    after, before = (
+        _squared_partial(c, design) for c in (noise_cov, recorded_noise_cov)
+    )
+    bound = distortion * _leaked(size * directed, after)
+    bound += undirected * _AS_RECORDED * before
+    bound += _BACKGROUND * _background(size, directed)
+    time_reversed = (backward.squares - backward.sampling_error).clip(0)
+    # In long data the other components reject at any bias, so the bound is higher.
+    factor = np.interp(design.moments.n_rows, _LONG_ROWS, [1.0, _LONG_FACTOR])
+    large = forward.p_values(factor * (bound + distortion * _REVERSED * time_reversed))
+    mutual = np.maximum(forward.p_values(bound), irreversible)
+    return ComponentTests(
+        present, irreversible, weaker, large, np.maximum(mutual, mutual.T)
+    )
 
 
-def _share_undirected(strength: Array, directed: Array, present: Array) -> float:
+def _share_undirected(size: Array, directed: Array, present: Array) -> float:
     """Return the share of the clear edges' strength in pairs of no direction."""
     undirected = (present < _LEVEL / present.size) & ~(directed | directed.T)
-    total = strength[undirected | directed].sum()
-    return float(strength[undirected].sum() / max(total, 1e-300))
+    total = size[undirected | directed].sum()
+    return float(size[undirected].sum() / max(total, 1e-300))
 
 
-def _background(strength: Array, directed: Array) -> float:
+def _background(size: Array, directed: Array) -> float:
     """Return the mean strength of all the pairs that have no direction."""
     others = ~(directed | directed.T | np.eye(len(directed), dtype=bool))
-    return float(max(strength[others].sum(), 0) / max(others.sum(), 1))
+    return float(max(size[others].sum(), 0) / max(others.sum(), 1))
 
 
-def _coupling(noise_cov: Array, design: Design) -> Array:
-    """Return the squared partial correlations: how far channels can stand in."""
+def _squared_partial(noise_cov: Array, design: Design) -> Array:
+    """Return the squared partial correlations of the innovations, less chance."""
     found, n_rows = Rank(noise_cov), design.moments.n_rows
     rank = min(found.rank, len(noise_cov) - design.null_space.shape[1])
     values = found.values[:rank] + len(noise_cov) / n_rows  # for short data
@@ -98,8 +117,108 @@ def _coupling(noise_cov: Array, design: Design) -> Array:
     return (squares - 1 / n_rows).clip(0) * (1 - np.eye(len(squares)))
 
 
-def _ghosts(edges: Array, coupling: Array) -> Array:
-    """Return the strength that these edges could lend to each other pair."""
-    beside = coupling @ edges + edges @ coupling
+def _leaked(edges: Array, correlations: Array) -> Array:
+    """Return the squared effect that these edges could lend to each other pair."""
+    beside = correlations @ edges + edges @ correlations
     in_line = edges.sum(axis=0) + edges.sum(axis=1)[:, np.newaxis] - 2 * edges
-    return _STAND_IN * beside + _COUPLED * coupling + _DIFFUSE * in_line / len(edges)
+    return (
+        _NEIGHBOUR * beside + _OWN_PAIR * correlations + _DIFFUSE * in_line / len(edges)
+    )
+
+
+def can_unmix(design: Design) -> bool:
+    n_rows = design.moments.n_rows
+    needed = rows_for_all(design.moments.n_channels, design.order)
+    if n_rows < needed:
+        warn(
+            f"Too little data to unmix ({n_rows} samples, of {needed} needed), so the "
+            "edges are tested by time reversal alone. Leakage can still put false "
+            "edges beside true ones. Use more data, fewer channels or a lower order.",
+            LeftOutWarning,
+        )
+    return n_rows >= needed
+
+
+def warn_of_small_averages(design: Design) -> None:
+    sizes = np.count_nonzero(design.null_space, axis=0)
+    if (sizes < _SMALL_AVERAGE).any():
+        warn(
+            f"An average of only {sizes.min()} channels puts so much of each into the "
+            "others that many robust edges can be false. Take the average of all "
+            f"channels, at least {_SMALL_AVERAGE}, or use a bipolar reference.",
+            SharedSignalWarning,
+        )
+
+
+def judge_tested(
+    design: Design, p_values: Array, controls: Controls | None
+) -> tuple[float, str | None]:
+    """Return the share of the plain test's edges that are reversible, and a warning."""
+    found = adjust(p_values, "fdr") <= _LEVEL
+    if controls is None:
+        return _judge(_among_all(design, found))
+    edges = np.argwhere(found)
+    edges = edges[:: 1 + len(edges) // _MOST_FITTED]
+    return _judge(_among_selected(design, controls, edges, found, least=0.0))
+
+
+def judge_fitted(design: Design, model: VARModel) -> tuple[float, str | None]:
+    """Judge the edges by Wald's test, which is quicker; in short data, the model's."""
+    n_rows, n_channels = design.moments.n_rows, design.moments.n_channels
+    if n_rows >= rows_for_all(n_channels, design.order):
+        return _judge(_among_all(design, None))
+    controls = select_controls(model, design)
+    shares = controls.shares * ~np.eye(n_channels, dtype=bool)
+    strongest = np.argsort(-shares, axis=None)[:_MOST_FITTED]
+    edges = np.column_stack(np.unravel_index(strongest, shares.shape))
+    edges = edges[shares.flat[strongest] > 0]
+    least = chi2.isf(_LEVEL / n_channels**2, design.order) / n_rows
+    return _judge(_among_selected(design, controls, edges, shares > 0, least))
+
+
+def _among_all(design: Design, found: Array | None) -> Array:
+    fit, reversed_fit = design.forward, design.fit_backward()
+    forward = fit.sparsest_effects[0]
+    # In the coordinates of the forward effects
+    backward = reversed_fit.sparsest_effects[0] @ (fit.whitener @ reversed_fit.root).mT
+    order, n_channels = design.order, len(forward)
+    dof = design.moments.n_rows - n_channels * (order + 1)
+    if found is None:
+        p_values = f.sf(dof * np.vecdot(forward, forward) / order, order, dof)
+        np.fill_diagonal(p_values, np.nan)
+        found = adjust(p_values, "fdr") <= _LEVEL
+    return _survives(forward[found], backward[found], found.T[found], dof)
+
+
+def _among_selected(
+    design: Design, controls: Controls, edges: Array, found: Array, least: float
+) -> Array:
+    """Refit these edges, and pass over those whose square is below ``least``."""
+    forward, backward = effects_both_ways(design, controls, edges)
+    two_way, n_rows = found.T[tuple(edges.T)], design.moments.n_rows
+    survives = _survives(forward, backward, two_way, n_rows)
+    return survives[np.vecdot(forward, forward) >= least]
+
+
+def _survives(forward: Array, backward: Array, two_way: Array, dof: int) -> Array:
+    """Return which effects, (n_edges, order), are the same or stronger backwards.
+
+    In a true two-way pair the directions swap strengths, so only sameness counts there.
+    """
+    size = np.vecdot(forward, forward)
+    change = ((forward - backward) ** 2).sum(axis=1) - 2 * forward.shape[1] / dof
+    return (change < _ALIKE * size) | (np.vecdot(backward, backward) > size) & ~two_way
+
+
+def _judge(survives: Array) -> tuple[float, str | None]:
+    if not len(survives):
+        return np.nan, None
+    share = float(survives.mean())
+    by_chance = binom.sf(survives.sum() - 1, len(survives), _USUAL)
+    if share <= _TOO_MANY or by_chance > _FALSE_ALARMS:
+        return share, None
+    return share, (
+        f"{share:.0%} of the significant edges survive time reversal, as those of "
+        "leakage, a reference or sensor noise do. Before you read the edges as "
+        "connections, use stats.edge_test(..., robust=True)."
+    )

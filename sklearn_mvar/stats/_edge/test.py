@@ -1,4 +1,8 @@
-"""The edge test's arguments: what is tested, and whether the data can bear it."""
+"""The edge test, from its arguments to the steps of the plain and the robust test.
+
+``contrasts`` holds a contrast matrix of the lags for each band. Without ``controls``,
+all channels are controlled for.
+"""
 
 import numpy as np
 
@@ -8,10 +12,10 @@ from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
 from ..._data.regions import resolve_regions
 from ..._data.repeats import count_once
-from ..._data.sources import unroll
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.capabilities import Capabilities
-from ..._estimators.driving import prepare_estimator, reduce_to_components
+from ..._estimators.driving import reduce_to_components, require
+from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.regions import region_means
 from ..._model.frequencies import frequency_axis
 from ..._solvers.regression import DEPENDENT_PASTS
@@ -20,20 +24,28 @@ from ..._utils.checks import check_option
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
-from ..._utils.messages import log_level
+from ..._utils.messages import log_level, warn
 from ..._utils.threads import (
+    Mapper,
     keeps_to_n_jobs,
     thread_map,
     threads_for_fit,
 )
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
+from ...exceptions import ReversibleEdgesWarning
+from ...preprocessing._unmixer import find_unmixing
 from .._correction import check_correction
-from .controls import select_controls, sparse_model
-from .design import FEWEST_ROWS_PER_LAG, Design, rows_for_all
-from .effects import band_functionals
-from .nodes import Nodes
-from .result import EdgeTestResult
-from .run import plain_test, robust_test
+from .controls import Controls, given_selected, select_controls, sparse_model
+from .result import EdgeTestResult, Nodes
+from .robust import can_unmix, component_tests, judge_tested, warn_of_small_averages
+from .scores import (
+    FEWEST_ROWS_PER_LAG,
+    Design,
+    Scores,
+    band_contrast,
+    given_all,
+    rows_for_all,
+)
 
 _FEWEST_ROWS_PER_COLUMN = 2
 _BYTES_A_MOMENT = 64
@@ -42,7 +54,7 @@ _BYTES_A_MOMENT = 64
 @fill_doc
 @keeps_to_n_jobs
 def edge_test(
-    estimator: BaseVAR | None,
+    estimator: Wrapped | None,
     inst: Data,
     *,
     level: float = 0.05,
@@ -67,12 +79,15 @@ def edge_test(
 
     Parameters
     ----------
-    estimator : estimator
+    estimator : estimator | Pipeline | fitted search
         Any but the block model. It gives the order and the channels, and is left as it
         is. With fewer than ``3 * n_channels * (order + 1)`` samples, a lasso also
         selects the channels to control for, and one that was fitted to ``inst`` saves
-        that fit. The others need two thirds of those samples. A
-        :class:`~sklearn_mvar.RegionalPCAVAR` is tested on its components, by region.
+        that fit. For the other estimators a default lasso selects, below two thirds of
+        those samples; least squares is refused there. A
+        :class:`~sklearn_mvar.RegionalPCAVAR` is tested on its components, by region,
+        and a :class:`~sklearn_mvar.TimeVaryingVAR` as its pooled model. A ``Pipeline``
+        is tested on what its last step sees: see :doc:`/pipelines`.
     inst : Raw | Epochs | array-like | DataFrame | list
         The data, as for the estimator's ``fit``. Keep all channels after an average
         reference. Subtract any evoked response first.
@@ -107,54 +122,116 @@ def edge_test(
     """
     check_correction(level, correction)
     check_option("robust", robust, [False, True])
-    fresh = prepare_estimator(
-        estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
-    )
+    model = unwrap(estimator)
+    clones = model.fresh(picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose)
+    require("edge_test", fresh := clones.static, lagged_regression=True)
     with log_level(fresh.verbose):
-        recording = count_once(_open_in_order(estimator, fresh, inst, picks))
+        keeps_steps = model.is_fitted and picks is None
+        inst = model.transform(inst) if keeps_steps else clones.fit_steps(inst)
+        recording = count_once(_open_in_order(model.static, fresh, inst, picks))
         axis = frequency_axis(None, bands, recording.sfreq)
         tested, signals, groups, shared = _choose_signals(fresh, recording, regions)
         declared = tested.capabilities(len(signals.ch_names))
-        controls = _check_size(declared, signals)
-        names = list(groups or signals.ch_names)
-        band_names = axis.labels.get("band_names")
-        nodes = Nodes(names, groups, shared, band_names, controls, level, correction)
+        given = _check_size(declared, signals)
+        names, band_names = (
+            list(groups or signals.ch_names),
+            axis.labels.get("band_names"),
+        )
+        nodes = Nodes(
+            names,
+            groups,
+            shared,
+            band_names,
+            given,
+            level,
+            correction,
+            model.time_varying,
+        )
         design = Design.of(signals, *accumulate(signals, declared.order + 1))
         warn_about_quality(recording)
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
-        views = [band_functionals(design.order, *band) for band in intervals]
-        chosen = None
-        if controls == "selected":
-            given = estimator if tested is fresh else tested
-            chosen = select_controls(sparse_model(given, tested, signals), design)
-        run = robust_test if robust else plain_test
+        contrasts = [band_contrast(design.order, *band) for band in intervals]
+        controls = None
+        if given == "selected":
+            fitted = model.static if tested is fresh else tested
+            controls = select_controls(sparse_model(fitted, tested, signals), design)
+        run = _robust_test if robust else _plain_test
+        n_threads = threads_for_fit(len(signals.ch_names) * design.order, None)
         try:
-            with thread_map(
-                threads_for_fit(len(signals.ch_names) * design.order, None)
-            ) as mapper:
-                return run(design, chosen, nodes, views, mapper)
+            with thread_map(n_threads) as mapper:
+                return run(design, controls, nodes, contrasts, mapper)
         except np.linalg.LinAlgError as error:
             raise ValueError(
                 f"The channels cannot be tested: {DEPENDENT_PASTS}"
             ) from error
 
 
+def _plain_test(
+    design: Design,
+    controls: Controls | None,
+    nodes: Nodes,
+    contrasts: list[Array],
+    mapper: Mapper,
+) -> EdgeTestResult:
+    """Test the channels as they are, and warn if many edges survive time reversal."""
+    scores = _score(design, controls, mapper, both_ways=False)
+    result = nodes.plain_result(
+        [scores.effects(contrast, mapper) for contrast in contrasts]
+    )
+    p_values = result.p_values
+    if nodes.bands or nodes.groups:  # the check is of whole edges between signals
+        p_values = scores.effects(np.eye(design.order), mapper).p_values()
+    if problem := judge_tested(design, p_values, controls)[1]:
+        warn(f"Reversible edges: {problem}", ReversibleEdgesWarning)
+    return result
+
+
+def _robust_test(
+    design: Design,
+    controls: Controls | None,
+    nodes: Nodes,
+    contrasts: list[Array],
+    mapper: Mapper,
+) -> EdgeTestResult:
+    """Test the channels as they are, and again unmixed, in both directions of time."""
+    warn_of_small_averages(design)
+    unmix = can_unmix(design)
+    scores = recorded = _score(design, controls, mapper, both_ways=not unmix)
+    if unmix:
+        plain = [recorded.effects(contrast, mapper) for contrast in contrasts]
+        moments = design.moments.truncate(design.order)
+        unmixed = design.mix(find_unmixing(moments, design.recording.ch_names))
+        scores = _score(unmixed, None, mapper, both_ways=True)
+    components, forward = [], []
+    for contrast in contrasts:
+        effects = scores.effects(contrast, mapper)
+        components += [
+            component_tests(effects, scores.noise_cov, recorded.noise_cov, design)
+        ]
+        forward += [effects.combine(1, 0)]
+    plain_result = nodes.plain_result(plain if unmix else forward)
+    return nodes.robust_result(components, forward, plain_result, unmix)
+
+
+def _score(
+    design: Design, controls: Controls | None, mapper: Mapper, both_ways: bool
+) -> Scores:
+    if controls is None:
+        return given_all(design, both_ways, mapper)
+    return given_selected(design, controls, both_ways, mapper)
+
+
 def _open_in_order(
-    estimator: BaseVAR | None, fresh: BaseVAR, inst: Data, picks: Picks
+    estimator: BaseVAR, fresh: BaseVAR, inst: Data, picks: Picks
 ) -> Recording:
     """Give the channels of a fitted estimator its order, which its networks have."""
-    recording = open_for(fresh, inst := unroll(inst))
+    recording = open_for(fresh, inst)
     fitted = getattr(estimator, "ch_names_", [])
     # Positions in picks meant the channels that were fitted, wherever they lie now.
     same = set(fitted) == set(recording.ch_names) or fresh.picks is not None
     present = set(fitted) <= set(recording.input_names)
-    if (
-        picks is None
-        and fitted
-        and same
-        and present
-        and fitted != [*recording.ch_names]
-    ):
+    moved = fitted not in ([], [*recording.ch_names])
+    if picks is None and same and present and moved:
         with collect_warnings():  # they have been given
             return open_for(fresh.set_params(picks=fitted), inst)
     return recording
@@ -165,11 +242,6 @@ def _choose_signals(
 ) -> tuple[BaseVAR, Recording, Groups | None, Array]:
     """Return what to test, its groups, and the nodes that share a contact."""
     declared = estimator.capabilities(len(recording.ch_names))
-    if not declared.lagged_regression:
-        raise TypeError(
-            f"edge_test does not support {type(estimator).__name__}, whose connections "
-            "are not lagged regressions between channels. Pass GroupLassoVAR."
-        )
     regions = declared.regions if regions is None else regions
     groups = None if regions is None else resolve_regions(regions, recording.ch_names)
     shared = region_means(share_a_contact(recording.ch_names).astype(float), groups) > 0
@@ -208,11 +280,13 @@ def _check_size(declared: Capabilities, recording: Recording) -> str:
         )
     if declared.sparse and n_rows < rows_for_all(n_channels, declared.order):
         return "selected"
-    if n_rows < (needed := _FEWEST_ROWS_PER_COLUMN * n_channels * n_lags):
+    if n_rows >= (needed := _FEWEST_ROWS_PER_COLUMN * n_channels * n_lags):
+        return "all"
+    if not declared.shrinks:
         raise InputError(
             f"Too little data to test edges given all {n_channels} channels: {found}, "
             f"and it takes {needed}. Pass GroupLassoVAR, which selects the channels "
             "to control for, or use more data, fewer channels or a lower order.",
             "estimator",
         )
-    return "all"
+    return "selected"

@@ -10,7 +10,7 @@ from ..._model.containers import Container, make_container
 from ..._utils.types import Array, Matrix
 from .._correction import adjust, rejected
 from .._result import EdgeResults
-from .pooling import Coverage
+from .surrogates import Coverage
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -89,7 +89,7 @@ class GroupTestResult(EdgeResults):
         return f"<GroupTestResult | {what}, {self._count('covered pairs')}>"
 
 
-def build_result(
+def build_group_result(
     coverage: Coverage,
     *,
     p_values: Array,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._data.contacts import are_bipolar
-from ..._data.trials import window_starts
+from ..._estimators.windows import window_starts
 from ..._measures.table import MEASURES
 from ..._model.containers import make_container
 from ..._model.frequencies import frequency_axis
@@ -27,11 +27,17 @@ from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Ver
 from ...exceptions import SettingWarning
 from .._correction import check_correction
 from .maps import PhaseLocking, WindowedModel
-from .periods import Interval, Periods, find_periods
-from .pooling import Coverage, pool, smallest_p, warn_if_unreachable
-from .result import GroupTestResult, build_result
-from .subjects import BySubject, Subject, open_subjects
-from .surrogates import MARKED_SHARE, Marking, mark_subject
+from .result import GroupTestResult, build_group_result
+from .subjects import BySubject, Period, Periods, Subject, find_periods, open_subjects
+from .surrogates import (
+    MARKED_SHARE,
+    Coverage,
+    Marking,
+    mark_subject,
+    pool_subjects,
+    smallest_p,
+    warn_if_unreachable,
+)
 
 _STEPS = {"plv": 0.01, "dtf": 0.05, "gpdc": 0.05}
 
@@ -45,8 +51,8 @@ def group_test(
     method: str = "plv",
     tail: int = 1,
     bands: Bands | None = None,
-    baseline: Interval = (None, 0.0),
-    response: Interval | None = None,
+    baseline: Period = (None, 0.0),
+    response: Period | None = None,
     n_surrogates: int = 100,
     n_draws: int = 1000,
     surrogates: str = "epoch",
@@ -182,8 +188,8 @@ def group_test(
         else:
             length = round(window * rate)
             _check_windows(coverage.subjects, length, order)
-            stride, anchor = max(step * rate, 1), periods.response.start
-            starts = window_starts(len(periods.times), length, stride, anchor)
+            stride, response_start = max(step * rate, 1), periods.response.start
+            starts = window_starts(len(periods.times), length, stride, response_start)
             measure = WindowedModel(
                 method, axis.intervals, starts, length, order, prefilter
             )
@@ -221,14 +227,14 @@ def group_test(
             n_jobs=n_jobs,
             description="Subjects",
         )
-        heatmaps, p_values = pool(coverage, results, n_draws, tail, rng)
+        heatmaps, p_values = pool_subjects(coverage, results, n_draws, tail, rng)
     floor = (n_tails * smallest_p(coverage, n_surrogates, n_draws)).clip(max=1.0)
-    course = heatmaps.mean(axis=1)
-    return build_result(
+    over_time = heatmaps.mean(axis=1)
+    return build_group_result(
         coverage,
         p_values=np.maximum(p_values, floor),
         smallest_p=floor,
-        statistic=course[:, after].mean(axis=1) - course[:, before].mean(axis=1),
+        statistic=over_time[:, after].mean(axis=1) - over_time[:, before].mean(axis=1),
         heatmaps=make_container(
             coverage.square(heatmaps),
             coverage.regions,

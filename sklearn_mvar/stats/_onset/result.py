@@ -71,7 +71,7 @@ class OnsetZoneResult:
         )
 
 
-def build_result(
+def build_onset_result(
     means: dict[str, Array],
     counts: dict[str, int],
     requests: list[Request],

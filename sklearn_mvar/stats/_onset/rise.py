@@ -27,10 +27,10 @@ def rise_p_values(outflow: pd.DataFrame) -> Array:
     # Outflow is a skewed sum of squares, whose root is much nearer to Gaussian.
     roots = np.sqrt(outflow.drop(PERIODS[3], level="period", errors="ignore").clip(0))
     groups = roots.groupby(["seizure", "period"])
-    if not (n_free := len(roots) - groups.ngroups):
+    if not (dof := len(roots) - groups.ngroups):
         return np.full(roots.shape[1], np.nan)
     squares = ((roots - groups.transform("mean")) ** 2).sum().to_numpy()
-    variance = (squares + _BORROWED * squares.mean() / n_free) / (n_free + _BORROWED)
+    variance = (squares + _BORROWED * squares.mean() / dof) / (dof + _BORROWED)
     drift, rise = (
         _change(groups.mean(), groups.size(), *pair) / np.sqrt(variance + 1e-300)
         for pair in pairwise(PERIODS[:3])
@@ -38,9 +38,9 @@ def rise_p_values(outflow: pd.DataFrame) -> Array:
     weights = _OWN_DRIFT * np.eye(len(drift)) + (1 - _OWN_DRIFT) / len(drift)
     inflation = (weights @ drift**2).clip(1)
     # The more of the variance is drift, the fewer numbers it was estimated from.
-    doubt = (1 - 1 / inflation) ** 2 * (weights[0] ** 2).sum()
-    doubt += inflation**-2 / (n_free + _BORROWED)
-    return adjust(stats.t.sf(rise / np.sqrt(inflation), 1 / doubt), "holm")
+    inverse_dof = (1 - 1 / inflation) ** 2 * (weights[0] ** 2).sum()
+    inverse_dof += inflation**-2 / (dof + _BORROWED)
+    return adjust(stats.t.sf(rise / np.sqrt(inflation), 1 / inverse_dof), "holm")
 
 
 def _change(means: pd.DataFrame, counts: pd.Series, first: str, second: str) -> Array:

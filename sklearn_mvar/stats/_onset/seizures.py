@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ..._data.accumulate import check_not_flat
 from ..._data.recording import Recording
 from ..._data.sources import Source
-from ..._data.trials import split_trials, window_starts
+from ..._data.trials import split_trials
 from ..._estimators.block_null import draw_null
+from ..._estimators.windows import window_starts
 from ..._utils.checks import check_option, check_positive
 from ..._utils.types import Array
 from ...preprocessing._mains import harmonics, remove_lines

@@ -10,17 +10,17 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._connectivity.window import analyse_window
 from ..._data.contacts import are_bipolar
 from ..._data.quality import common_gain, warn_about_quality
 from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.block_null import NULLS
-from ..._estimators.driving import plan_requests, prepare_estimator
+from ..._estimators.driving import plan_requests, require
 from ..._estimators.stochastic_block import StochasticBlockVAR
+from ..._estimators.windows import WindowResult, WindowSummary, analyse_window
+from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.table import MEASURES
 from ..._model.request import Request
-from ..._model.windows import WindowResult, WindowSummary
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.checks import check_n_jobs, check_option, check_positive, make_rng
 from ..._utils.docs import fill_doc
@@ -29,7 +29,7 @@ from ..._utils.parallel import parallel_map
 from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Data, Names, Picks, Seed, Verbose
 from ...exceptions import SharedSignalWarning, UnstableModelWarning
-from .result import OnsetZoneResult, build_result, mean_outflow
+from .result import OnsetZoneResult, build_onset_result, mean_outflow
 from .rise import rise_p_values
 from .seizures import NULL, PERIODS, Cutting, Seizure, find_seizures, make_cutting
 
@@ -44,7 +44,7 @@ def onset_zone(
     *,
     period: float = 25.0,
     segment: float = 1.0,
-    estimator: BaseVAR | None = None,
+    estimator: Wrapped | None = None,
     method: str | None = None,
     line_freq: float | str | None = "auto",
     remove_first_component: bool = True,
@@ -82,10 +82,10 @@ def onset_zone(
         must fit before the onset and one after; of the last, what was recorded is used.
     segment : float
         The length of a segment in seconds. Those with a BAD span are left out.
-    estimator : estimator | None
+    estimator : estimator | Pipeline | fitted search | None
         A VAR estimator, cloned for each segment. None is
         ``StochasticBlockVAR(n_draws=500, n_chains=2)``: short chains, since many
-        segments are averaged.
+        segments are averaged. Any steps before it are fitted once, to all of ``inst``.
     method : str | None
         The strength of an edge: ``"edge_probability"`` or a directed measure such as
         ``"gpdc"``. None is the first for the block model, and else the second. With a
@@ -129,14 +129,15 @@ def onset_zone(
     """
     if estimator is None:
         estimator = StochasticBlockVAR(n_draws=500, n_chains=2)
-    estimator = prepare_estimator(
-        estimator, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+    fresh = unwrap(estimator).fresh(
+        picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
+    require("onset_zone", estimator := fresh.final, time_varying=False)
     check_option("null", null, [*NULLS, None])
     check_positive("p_value", p_value, maximum=0.5)
     check_positive("level", level, maximum=1.0)
     check_n_jobs(n_jobs)
-    recording = open_for(estimator, inst)
+    recording = open_for(estimator, fresh.fit_steps(inst))
     requests = _plan_networks(estimator, recording, method)
     methods = [request.method for request in requests]
     cutting = make_cutting(
@@ -162,7 +163,7 @@ def onset_zone(
         warn_about_quality(seizures[0].baseline(seizures[0].clean()))
         _warn_of_reference(seizures[0])
     rises = rise_p_values(outflow)
-    return build_result(means, counts, requests, cutting, p_value, rises, level)
+    return build_onset_result(means, counts, requests, cutting, p_value, rises, level)
 
 
 def _plan_networks(
@@ -273,7 +274,10 @@ def _warn_of_reference(seizure: Seizure) -> None:
 
 
 def _explain(period: str, failure: WindowResult, cutting: Cutting) -> str:
-    causes = "; ".join(f"{t.outcome}: {t.detail.rstrip('.')}" for t in failure.troubles)
+    causes = "; ".join(
+        f"{cause.outcome}: {detail.rstrip('.')}"
+        for cause, detail in failure.warnings.items()
+    )
     remedy = "Mark flat channels as bad." if failure.flat else "Try longer segments."
     if failure.errors and cutting.remove_first:
         remedy = "Try remove_first_component=False, since the removal costs a rank."

@@ -17,7 +17,7 @@ from .._coverage import plot_coverage, table_side
 from .._difference import plot_difference
 from .._matrix import plot_matrix
 from .page import new_sheet
-from .sections import Drawn, Result, add_figures, map_figure, sheet_size
+from .sections import Drawn, NetworkView, add_figures, map_figure, sheet_size
 from .tables import N_STRONGEST, paragraph, table
 
 
@@ -77,7 +77,7 @@ def add_mean(
         drawn: list[Drawn] = [(figure, "Matrix", caption)]
         if positions:
             drawn += map_figure(
-                Result(network, None, regions, positions, True), positions
+                NetworkView(network, None, regions, positions, True), positions
             )
         add_figures(report, heading, [(f, _titled(t, band), c) for f, t, c in drawn])
     strongest = _listing(frame.sort_values("mean", ascending=False))

@@ -6,24 +6,24 @@ from contextlib import suppress
 from typing import Any
 
 import mne
-from sklearn.utils.validation import check_is_fitted
 
 from ..._data.accumulate import read_chunks
 from ..._data.recording import Recording, open_recording
 from ..._data.sources import open_sources, unroll
-from ..._estimators.base import BaseVAR, as_model, match_data
+from ..._estimators.base import match_data
+from ..._estimators.wrappers import Unwrapped, Wrapped, as_fitted
 from ..._model.containers import Container, Interval
 from ..._model.network import Network, match_network, read_interval, read_network
 from ..._utils.caught import collect_warnings
 from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Data, Regions
 from ...anatomy._positions import Positions
-from ...diagnostics._diagnose import diagnose
+from ...diagnostics._diagnose import Check, run_checks, summarise_checks
 from ...stats._edge.result import EdgeTestResult
 from .._cv import cross_validated, plot_cv
 from .._prior import plot_prior, with_learnt_prior
 from .page import new_report, new_sheet
-from .sections import Result, add_result
+from .sections import NetworkView, add_result
 from .signals import add_power, add_traces
 from .tables import bullets, summary_table, table
 from .trust import Verdict, find_faults, judge, trust_box
@@ -33,7 +33,7 @@ from .trust import Verdict, find_faults, judge, trust_box
 def make_report(
     con: Container | Sequence[Container],
     *,
-    estimator: BaseVAR | None = None,
+    estimator: Wrapped | None = None,
     inst: Data | None = None,
     regions: Regions | None = None,
     truth: Container | Sequence[Container | None] | None = None,
@@ -54,9 +54,10 @@ def make_report(
     ----------
     con : Connectivity | list of Connectivity
         The networks, or their spectral, temporal or spectro-temporal forms.
-    estimator : estimator | None
+    estimator : estimator | Pipeline | fitted search | None
         The fitted estimator, for its cross-validation curves and, together with
-        ``inst``, its :func:`~sklearn_mvar.diagnostics.diagnose` table.
+        ``inst``, its :func:`~sklearn_mvar.diagnostics.diagnose` table. After a
+        ``Pipeline``, the page shows the data as its last step saw it.
     inst : Raw | Epochs | array-like | list | None
         The data, for its summary, traces, spectra and electrode positions.
     regions : dict | list | None
@@ -85,16 +86,14 @@ def make_report(
     networks = [read_network(item) for item in _as_list(con)]
     if not networks:
         raise ValueError("con is empty: there is nothing to report.")
-    if estimator is not None:
-        as_model(estimator)  # names what to pass in place of a search or many windows
-        check_is_fitted(estimator, "model_")
-    inst = unroll(inst)
+    model = None if estimator is None else as_fitted(estimator)
+    inst = unroll(inst) if model is None or inst is None else model.transform(inst)
     info = None if inst is None else open_sources(inst)[0].info
     tests = _one_each("edges", edges, len(networks))
     if not all(isinstance(test, EdgeTestResult | str | None) for test in tests):
         raise TypeError("edges must be the result of stats.edge_test.")
     results = [
-        Result(
+        NetworkView(
             network,
             None if known is None else match_network(read_network(known), network),
             regions,
@@ -111,11 +110,11 @@ def make_report(
             strict=True,
         )
     ]
-    diagnosis = None if estimator is None or inst is None else diagnose(estimator, inst)
-    recording = None if inst is None else _open_quietly(inst, estimator)
+    checks = {} if model is None or inst is None else run_checks(model, inst)
+    recording = None if inst is None else _open_quietly(inst, model)
     faults = find_faults(inst, recording, any(one.times is None for one in networks))
     verdicts = [
-        judge(faults, test, estimator, diagnosis, bool(result.bounds))
+        judge(faults, test, model, checks, bool(result.bounds))
         for result, test in zip(results, tests, strict=True)
     ]
     report, headings = new_report(title), _headings(networks)
@@ -124,18 +123,15 @@ def make_report(
     )
     if notes := _as_list(notes):
         report.add_html(bullets(notes), "Notes", tags="summary")
-    report.add_html(summary_table(networks, estimator, inst), "Summary", tags="summary")
+    report.add_html(summary_table(networks, model, inst), "Summary", tags="summary")
     if recording is not None:
         if isinstance(inst, mne.io.BaseRaw):
             add_traces(report, inst, recording.ch_names)
         add_power(report, recording)
     for result, heading in zip(results, headings, strict=True):
         add_result(report, result, heading)
-    if diagnosis is not None:
-        checks = diagnosis.to_frame().rename(columns=str.capitalize)
-        report.add_html(table(checks), "Diagnostics", tags="model")
-    if estimator is not None:
-        _add_fit(report, estimator)
+    if model is not None:
+        _add_fit(report, model, checks)
     return report
 
 
@@ -151,18 +147,22 @@ def _merge(verdicts: list[list[Verdict]], headings: list[str]) -> list[Verdict]:
     return list(dict.fromkeys(named))
 
 
-def _open_quietly(inst: Data, estimator: BaseVAR | None) -> Recording | None:
+def _open_quietly(inst: Data, model: Unwrapped | None) -> Recording | None:
     """Return the data, or None if it has gaps and so can only be summarised."""
     with collect_warnings(), suppress(ValueError):  # the fit has given the warnings
-        if estimator is not None:
-            return match_data(estimator, inst)
+        if model is not None:
+            return match_data(model.static, inst)
         deque(read_chunks(recording := open_recording(inst), 0), maxlen=0)
         return recording
     return None
 
 
-def _add_fit(report: mne.Report, estimator: BaseVAR) -> None:
-    if cross_validated(estimator):
+def _add_fit(report: mne.Report, model: Unwrapped, checks: dict[str, Check]) -> None:
+    if checks:
+        frame = summarise_checks(checks, model.time_varying).to_frame()
+        html = table(frame.rename(columns=str.capitalize))
+        report.add_html(html, "Diagnostics", tags="model")
+    if cross_validated(estimator := model.static):
         figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
         caption = "Each target has a curve, and takes the penalty at its minimum."
         report.add_figure(figure, "Cross-validation", caption=caption, tags="model")

@@ -35,7 +35,7 @@ _ABSENT = 1e-12  # a true value below this is rounding
 
 
 @dataclass(frozen=True)
-class Result:
+class NetworkView:
     """A network and what is known about it."""
 
     network: Network
@@ -46,12 +46,12 @@ class Result:
     bounds: tuple[Network, ...] = ()  # none, or the lower and the upper one
     edges: EdgeTestResult | None = None
 
-    def at_band(self, band: str | None) -> "Result":
-        """Select a band, or average the frequencies, and hide the unproved edges."""
+    def at_band(self, band: str | None) -> "NetworkView":
+        """Select a band, or average the frequencies, and mask by the test."""
         selected = self._apply(lambda network: network.at_band(band))
         return replace(selected, network=selected.network.masked(self.edges, band))
 
-    def mean_over_time(self) -> "Result":
+    def mean_over_time(self) -> "NetworkView":
         """Average the network and its truth over time."""
         return self._apply(lambda network: network.at_time(None))
 
@@ -70,13 +70,13 @@ class Result:
             return None
         return label_each(regions, self.network.names)
 
-    def _apply(self, select: Callable[[Network], Network]) -> "Result":
+    def _apply(self, select: Callable[[Network], Network]) -> "NetworkView":
         truth = self.truth and select(self.truth)
         bounds = tuple(map(select, self.bounds))
         return replace(self, network=select(self.network), truth=truth, bounds=bounds)
 
 
-def add_result(report: mne.Report, result: Result, heading: str) -> None:
+def add_result(report: mne.Report, result: NetworkView, heading: str) -> None:
     """Add a section for the result, or one for each of its bands."""
     network = result.network.masked(result.edges)
     for band in network.each_band:
@@ -98,7 +98,7 @@ def add_result(report: mne.Report, result: Result, heading: str) -> None:
 
 
 def _add_section(
-    report: mne.Report, whole: Result, band: str | None, section: str
+    report: mne.Report, whole: NetworkView, band: str | None, section: str
 ) -> None:
     over_time = whole.at_band(band)
     result = over_time.mean_over_time()
@@ -110,10 +110,10 @@ def _add_section(
         html = paragraph("No estimated edge passed the test, so there is none to draw.")
     report.add_html(html, "Strongest edges", section=section, tags="table")
     if result.edges is not None:
-        add_figures(report, section, [_unproved(result, band)])
+        add_figures(report, section, [_untested(result, band)])
 
 
-def _has_edges(result: Result, masked: Network) -> bool:
+def _has_edges(result: NetworkView, masked: Network) -> bool:
     return result.edges is None or len(masked.strongest()[0]) > 0
 
 
@@ -124,7 +124,7 @@ def add_figures(report: mne.Report, section: str, figures: Iterable[Drawn]) -> N
         report.add_figure(figure, title, caption=caption, section=section, tags=tag)
 
 
-def _figures(over_time: Result, result: Result) -> Iterator[Drawn]:
+def _figures(over_time: NetworkView, result: NetworkView) -> Iterator[Drawn]:
     network = result.network
     if over_time.network.times is not None:
         ax = new_sheet(9, 5.5).add_subplot()
@@ -140,25 +140,23 @@ def _figures(over_time: Result, result: Result) -> Iterator[Drawn]:
         yield plot_strongest_edges(network, ax=ax, **result.known), "Intervals", None
 
 
-def _matrix_caption(result: Result) -> str:
+def _matrix_caption(result: NetworkView) -> str:
     if not result.network.directed:
         return "The measure has no direction, so the matrix is symmetric."
-    blank = "Unproved edges are" if result.edges else "The diagonal is"
+    blank = "Edges that are not significant are" if result.edges else "The diagonal is"
     return f"Each row is a source and each column a target. {blank} blank."
 
 
-def _unproved(result: Result, band: str | None) -> Drawn:
+def _untested(result: NetworkView, band: str | None) -> Drawn:
     """Draw what the test hid: beside any truth, the plain test; else all estimates."""
     network, edges = result.network, result.edges
     if result.truth is None or edges is None or edges.plain is None:
         everything = {"": network.masked(None)}
-        caption = (
-            "Every estimate, proved or not. Do not claim an edge from this figure."
-        )
+        caption = "Every estimate, significant or not. Claim no edge from this figure."
         return _side_by_side(plot_matrix, result, everything), "Untested", caption
     true = (result.truth.matrix > _ABSENT) & network.pairs
     plain = network.masked(edges.plain, band)
-    robust = network.masked(replace(edges, interacting=None), band)  # proved ways only
+    robust = network.masked(replace(edges, interacting=None), band)  # no way back
     panels = {f"Truth: {true.sum()} edges": result.truth.masked(true)}
     for name, tested in ("Plain test", plain), ("Robust test", robust):
         right, wrong = (tested.shown & true).sum(), (tested.shown & ~true).sum()
@@ -185,7 +183,7 @@ def sheet_size(network: Network, regions: Regions | None) -> tuple[float, float]
 
 
 def _side_by_side(
-    plot: Callable[..., object], result: Result, panels: dict[str, Network]
+    plot: Callable[..., object], result: NetworkView, panels: dict[str, Network]
 ) -> Figure:
     """Draw one network, or several under their titles on the same scale."""
     network, regions = result.network, result.grouping
@@ -204,7 +202,7 @@ def _side_by_side(
     return figure
 
 
-def map_figure(result: Result, positions: Positions) -> Iterator[Drawn]:
+def map_figure(result: NetworkView, positions: Positions) -> Iterator[Drawn]:
     """Draw the nodes that have a position, on the brain if it is in MNI space."""
     network, regions = result.network, result.grouping
     located = placed = read_positions(positions, network.names)

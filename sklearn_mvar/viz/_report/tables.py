@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..._data.channels import marked_bad
 from ..._data.sources import Source, open_sources
-from ..._estimators.base import BaseVAR
+from ..._estimators.base import as_model
+from ..._estimators.wrappers import Unwrapped
 from ..._model.network import Network
 from ..._utils.checks import list_names
 from ..._utils.types import Data
@@ -43,12 +44,12 @@ def table(frame: pd.DataFrame, *, header: bool = True) -> str:
 
 
 def summary_table(
-    networks: list[Network], estimator: BaseVAR | None, inst: Data | None
+    networks: list[Network], model: Unwrapped | None, inst: Data | None
 ) -> str:
     """Describe the data, the model and the results; nothing that names a person."""
     facts = {} if inst is None else _describe_data(open_sources(inst))
-    if estimator is not None:
-        facts |= _describe_model(estimator)
+    if model is not None:
+        facts |= _describe_model(model)
     facts["Networks"] = "; ".join(
         f"{network.measure} between {len(network.names)} nodes" for network in networks
     )
@@ -96,16 +97,16 @@ def _describe_data(sources: list[Source]) -> dict[str, str]:
     return facts
 
 
-def _describe_model(estimator: BaseVAR) -> dict[str, str]:
-    model = estimator.model_
+def _describe_model(fitted: Unwrapped) -> dict[str, str]:
+    model, parts = as_model(fitted.static), [*fitted.steps, fitted.final]
     lags = f"order {model.order}"
     if model.sfreq:
         lags += f" ({1000 * model.order / model.sfreq:.4g} ms)"
     facts = {
-        "Estimator": " ".join(repr(estimator).split()),
+        "Estimator": " ".join(", then ".join(map(repr, parts)).split()),
         "Model": f"{len(model.ch_names)} signals, {lags}",
     }
-    if (support := getattr(estimator, "support_", None)) is not None:
+    if (support := getattr(fitted.final, "support_", None)) is not None:
         n_kept, n_pairs = support.sum() - support.trace(), support.size - len(support)
         facts["Connections kept"] = f"{n_kept:,} of {n_pairs:,}"
     return facts

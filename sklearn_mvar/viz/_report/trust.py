@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
-from ..._estimators.base import BaseVAR
 from ..._estimators.driving import capabilities_of
+from ..._estimators.wrappers import Unwrapped
 from ..._utils.caught import collect_warnings
-from ...diagnostics._diagnose import Diagnosis
+from ...diagnostics._diagnose import STABILITY, Check
 from ...diagnostics._seizures import spanned_seizure
 from ...exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
 from ...stats._edge.result import EdgeTestResult
@@ -73,27 +73,27 @@ def find_faults(
 def judge(
     faults: list[str],
     edges: EdgeTestResult | str | None,
-    estimator: BaseVAR | None,
-    diagnosis: Diagnosis | None,
+    model: Unwrapped | None,
+    checks: dict[str, Check],
     has_interval: bool,
 ) -> list[Verdict]:
     """Return the verdicts on one recording's network, the gravest first."""
     found = [Verdict(False, fault) for fault in faults]
     found += (v._replace(trusted=v.trusted and not faults) for v in _on_edges(edges))
-    if diagnosis is not None:
-        found += _on_checks(diagnosis)
-    return [*found, _on_strengths(estimator, has_interval), MECHANISMS]
+    if model is not None and checks:
+        found += _on_checks(checks, "pooled " * model.time_varying)
+    return [*found, _on_strengths(model, has_interval), MECHANISMS]
 
 
-def _on_checks(diagnosis: Diagnosis) -> Iterator[Verdict]:
-    if not diagnosis.spectral_radius < 1:
-        yield Verdict(False, "The model. It is unstable, so its spectra mean little.")
-    checks = diagnosis.to_frame()
-    warned = checks["check"][checks["verdict"].str.startswith("Warning")]
-    if names := [check.partition(" (")[0] for check in warned]:
-        yield Verdict(False, f"The fit. Its diagnostics warn of: {', '.join(names)}.")
-    elif checks["verdict"].str.startswith("OK").any():
-        yield Verdict(True, "The fit. None of its checks warns.")
+def _on_checks(checks: dict[str, Check], which: str) -> Iterator[Verdict]:
+    if not checks[STABILITY].passed:
+        text = f"The {which}model. It is unstable, so its spectra mean little."
+        yield Verdict(False, text)
+    failed = [name for name, check in checks.items() if check.passed is False]
+    if names := ", ".join(name.partition(" (")[0] for name in failed):
+        yield Verdict(False, f"The {which}fit. Its diagnostics warn of: {names}.")
+    else:
+        yield Verdict(True, f"The {which}fit. None of its checks warns.")
 
 
 def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
@@ -107,6 +107,7 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
         edges.correction, "a family-wise error rate"
     )
     counted = f"{n_found:,} edge{'s' * (n_found != 1)}"
+    counted += " of the pooled model" * edges.pooled
     counted += ", counted in each band," * bool(edges.bands)
     shown = f"at {rate} of {level}. The figures hide the others"
     two_way = (
@@ -135,15 +136,15 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
         yield Verdict(
             False,
             f"{nullity:,} edge(s) that pass only the plain test. Leakage, the "
-            "reference or noise could explain them. They are unproved, which is not "
-            "the same as absent.",
+            "reference or noise could explain them. They are not significant, which "
+            "is not the same as absent.",
         )
 
 
-def _on_strengths(estimator: BaseVAR | None, has_interval: bool) -> Verdict:
+def _on_strengths(model: Unwrapped | None, has_interval: bool) -> Verdict:
     if has_interval:
         return Verdict(False, "Strengths beyond their intervals. Leakage shifts both.")
-    unshrunk = estimator is not None and not capabilities_of(estimator).shrinks
+    unshrunk = model is not None and not capabilities_of(model.final).shrinks
     bias = "too high" if unshrunk else "biased"
     return Verdict(
         False, f"The size of a strength. Unless the data is long, it is {bias}."
