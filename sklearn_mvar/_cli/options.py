@@ -9,7 +9,8 @@ from typing import NoReturn
 
 from .. import __version__
 from .._measures.table import model_measures
-from ..pipeline._settings import BANDS, ESTIMATORS, Settings
+from ..pipeline._settings.estimators import ESTIMATORS
+from ..pipeline._settings.settings import BANDS, Settings
 
 
 def parse(argv: Sequence[str] | None) -> tuple[Settings, bool]:
@@ -162,9 +163,7 @@ def _add_model(parser: _Parser) -> None:
         choices=ESTIMATORS,
         default="lasso",
         metavar="NAME",
-        help="lasso (the group lasso; default), bayes (strengths with intervals), "
-        "time-varying (with --window), ridge, least-squares, block (the Bayesian block "
-        "model), or on each region's principal components pca, pca-lasso or pca-bayes",
+        help=", ".join(f"{name} ({one.help})" for name, one in ESTIMATORS.items()),
     )
     add("--order", type=_count, metavar="LAGS", help="number of lags (default: 8)")
     add("--alpha", type=_positive, help="fixed penalty (default: cross-validated)")

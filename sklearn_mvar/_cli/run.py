@@ -7,9 +7,9 @@ from functools import partial
 import mne
 
 from .._utils.files import on_signals
+from ..pipeline._analyze import run_settings
 from ..pipeline._notes import Notes, describe_error
-from ..pipeline._run import run_settings
-from ..pipeline._settings import Settings
+from ..pipeline._settings.settings import Settings
 
 
 def run(settings: Settings, debug: bool) -> int:

@@ -9,6 +9,8 @@ import numpy as np
 
 from .types import Seed
 
+ALL_NAMES = 1000  # a limit for list_names: what was dropped is listed in full
+
 
 def check_option(name: str, value: object, options: Collection[object]) -> None:
     """Refuse a value that is not one of the options."""

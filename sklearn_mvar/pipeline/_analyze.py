@@ -1,16 +1,21 @@
-"""The pipeline's one public function."""
+"""A run on one recording or on a BIDS folder, and the public function for it."""
 
+from os import PathLike
 from typing import Any
 
 import pandas as pd
 
 from .._utils.caught import warn_again
 from .._utils.messages import logger, warn
-from .._utils.types import PathLike
 from ..exceptions import LeftOutWarning
+from ._bids.study import COLUMNS, run_study
 from ._notes import Notes
-from ._options import make_settings
-from ._run import run_settings
+from ._settings.keywords import make_settings
+from ._settings.settings import Settings
+from ._stages import run_recording
+from ._writing.files import CONNECTIVITY, REPORT, OutputPrefix
+
+""""""
 
 
 def analyze(path: PathLike | None, out: PathLike, **options: Any) -> pd.DataFrame:
@@ -47,10 +52,21 @@ def analyze(path: PathLike | None, out: PathLike, **options: Any) -> pd.DataFram
     """
     settings, notes = make_settings(path, out, options), Notes()
     recordings = run_settings(settings, notes, keep_going=True)
-    for line in notes.lines:
-        if line.startswith("Note"):
+    for line, kind in notes.lines.items():
+        if kind == "note":
             logger.info(line)
     warn_again(notes.warnings)
     for failed in recordings.query("status == 'failed'").itertuples():
         warn(f"{failed.recording} failed: {failed.error}", LeftOutWarning)
     return recordings
+
+
+def run_settings(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFrame:
+    """Do what the settings ask, and return what became of each recording."""
+    if settings.is_study:
+        return run_study(settings, notes, keep_going)
+    run_recording(settings, output := OutputPrefix(settings.out), notes)
+    report = output.path(REPORT)
+    notes.progress(f"Wrote {output.path(CONNECTIVITY)} and {report}, with their tables")
+    name = settings.file.name if settings.file else "simulation"
+    return pd.DataFrame([(name, "done", report, None)], columns=COLUMNS)

@@ -78,13 +78,13 @@ class Notes:
 
     show: Callable[[str], object] = _silent
     progress: Callable[[str], object] = _silent
-    lines: list[str] = field(default_factory=list)
+    lines: dict[str, str] = field(default_factory=dict)  # each with its kind
     warnings: Caught = field(default_factory=list)
 
     def add(self, text: str, kind: str = "note") -> None:
         """Show and keep a remark, unless it has been made before."""
         if (line := f"{kind.capitalize()}: {text}") not in self.lines:
-            self.lines.append(line)
+            self.lines[line] = kind
             self.show(f"{kind}: {text}")
 
     def warn(self, message: str, category: type[Warning] = MVARWarning) -> None:

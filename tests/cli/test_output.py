@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from mne_connectivity import Connectivity
 
-from sklearn_mvar.pipeline import _analysis
+from sklearn_mvar.pipeline import _stages
 
 QUICK = "raw.fif --estimator ridge"
 
@@ -23,7 +23,7 @@ def earlier(cli, raw, save):
 
 def test_results_are_replaced_only_on_request(cli, earlier, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.delattr(_analysis, "read_recording")  # so that any work would fail
+        patch.delattr(_stages, "read_recording")  # so that any work would fail
         assert "--overwrite" in cli(QUICK).err
     assert contents() == earlier
     Path("out/mine.txt").write_text("kept")

@@ -15,8 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sklearn_mvar as mvar
 from sklearn_mvar import exceptions, pipeline, stats, viz
-from sklearn_mvar.pipeline import _frames
-from sklearn_mvar.pipeline._references import REFERENCES
+from sklearn_mvar._utils.references import read_references
+from sklearn_mvar.pipeline._writing import tables
 from tests.cli.files import read_tsv, words
 
 QUICK = "raw.fif --estimator ridge"
@@ -113,7 +113,7 @@ def test_time_varying_windows_and_marks_keep_the_times_of_the_file(cli, raw, sav
 
 
 def test_more_windows_than_a_table_can_hold(cli, monkeypatch):
-    monkeypatch.setattr(_frames, "_MOST_ROWS", 100)
+    monkeypatch.setattr(tables, "_MOST_ROWS", 100)
     result = cli(f"{QUICK} --window 2")
     assert "mean over time" in result.err and "time" not in result.edges
     assert_allclose(result.edges.strength, result.values.mean(axis=2)[OFF_DIAGONAL])
@@ -216,8 +216,8 @@ def test_the_methods_name_the_settings_and_cite_only_what_was_used(cli):
         "6 channels",
     ):
         assert fact in methods
-    cited = {short for short in REFERENCES if short in references}
-    assert cited == {short for short in REFERENCES if short in methods}
+    cited = {short for short in read_references() if short in references}
+    assert cited == {short for short in read_references() if short in methods}
     assert "Kamiński and Blinowska 1991" in cited and "Baccalá et al. 2007" not in cited
 
 

@@ -9,21 +9,19 @@ import pandas as pd
 
 from ..._measures.table import MEASURES
 from ..._utils.caught import divert_warnings
-from ..._utils.checks import list_names
+from ..._utils.checks import ALL_NAMES, list_names
 from ..._utils.messages import log_level
 from ...viz._report.comparison import add_coverage, add_difference, add_mean
 from ...viz._report.page import new_report
 from ...viz._report.tables import paragraph, table
 from ...viz._report.trust import MECHANISMS, Verdict, trust_box
-from .._channels import ALL_NAMES
-from .._methods import cohort_methods
 from .._notes import Notes
-from .._output import RECORD, Place, Saveable, save
-from .._record import is_current, new_record
-from .._recording import REPORT
-from .._report import add_methods, can_draw_brain
-from .._settings import Settings
-from .pooling import Member, Pooled, pool
+from .._settings.settings import Settings
+from .._writing.files import PROVENANCE, REPORT, OutputPrefix, Saveable, save
+from .._writing.methods import cohort_methods
+from .._writing.provenance import is_current, new_provenance
+from .._writing.report import add_methods, can_draw_brain
+from .pooling import Member, TaskSummary, summarise_task
 
 _FILES = REPORT, "edges.tsv", "contrast.tsv"
 _UNLIKE_RATES, _UNLIKE_LENGTHS = 1.01, 2.0  # the largest over the smallest
@@ -37,10 +35,10 @@ def update_cohort(
     notes: Notes,
 ) -> None:
     """Pool the recordings that have regions, unless nothing has changed."""
-    place = Place(settings.out, "cohort_")
-    inputs = [overview, *(member.place.path(RECORD) for member in members)]
-    record = new_record(settings, inputs, earlier := place.record())
-    if not settings.overwrite and is_current(earlier, record, place.folder):
+    output = OutputPrefix(settings.out, "cohort_")
+    inputs = [overview, *(member.output.path(PROVENANCE) for member in members)]
+    provenance = new_provenance(settings, inputs, earlier := output.provenance())
+    if not settings.overwrite and is_current(earlier, provenance, output.folder):
         return
     by_task = defaultdict(list)
     for member in members:
@@ -51,7 +49,9 @@ def update_cohort(
     results: dict[str, Saveable | None] = dict.fromkeys(_FILES)
     with divert_warnings(notes.warn), log_level("warning"):
         if by_task:
-            tasks = {task: pool(own, settings) for task, own in by_task.items()}
+            tasks = {
+                task: summarise_task(own, settings) for task, own in by_task.items()
+            }
             results |= _tables(tasks) | {
                 REPORT: _report(tasks, absent, settings, notes)
             }
@@ -59,9 +59,9 @@ def update_cohort(
             why = "windows are not pooled" if settings.window else _NO_REGIONS
             notes.add(f"There is no cohort report: {why}.")
         if by_task or earlier:  # an earlier report is then removed
-            save(place, results, record)
+            save(output, results, provenance)
     if by_task:
-        notes.progress(f"Wrote {place.path(REPORT)}")
+        notes.progress(f"Wrote {output.path(REPORT)}")
 
 
 _NO_REGIONS = (
@@ -69,12 +69,12 @@ _NO_REGIONS = (
 )
 
 
-def _tables(tasks: dict[str, Pooled]) -> dict[str, Saveable | None]:
-    means = {task: pooled.mean_frame() for task, pooled in tasks.items()}
+def _tables(tasks: dict[str, TaskSummary]) -> dict[str, Saveable | None]:
+    means = {task: summary.mean_frame() for task, summary in tasks.items()}
     contrasts = {
-        task: pooled.contrast.to_frame()
-        for task, pooled in tasks.items()
-        if not isinstance(pooled.contrast, str | None)
+        task: summary.contrast.to_frame()
+        for task, summary in tasks.items()
+        if not isinstance(summary.contrast, str | None)
     }
     return {
         "edges.tsv": _stack(means),
@@ -88,7 +88,7 @@ def _stack(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _report(
-    tasks: dict[str, Pooled], absent: list[str], settings: Settings, notes: Notes
+    tasks: dict[str, TaskSummary], absent: list[str], settings: Settings, notes: Notes
 ) -> mne.Report:
     report = new_report("Cohort")
     verdicts = [one for task in tasks for one in _judge(task, tasks[task])]
@@ -99,38 +99,38 @@ def _report(
         )
     verdicts += [Verdict(False, _NOT_TESTED), MECHANISMS]
     report.add_html(trust_box(verdicts), "What to trust", tags="summary")
-    members = [member for pooled in tasks.values() for member in pooled.members]
+    members = [member for summary in tasks.values() for member in summary.members]
     report.add_html(
         table(pd.DataFrame(map(_describe, members))), "Recordings", tags="summary"
     )
-    for task, pooled in tasks.items():
-        _add_task(report, f"Task {task}", pooled, settings, notes)
+    for task, summary in tasks.items():
+        _add_task(report, f"Task {task}", summary, settings, notes)
     add_methods(report, settings, cohort_methods(settings, _steps(tasks, settings)))
     return report
 
 
 _NOT_TESTED = (
-    "A mean as proof of an edge. It includes unproved edges, and leakage between "
-    "neighbouring regions. 'Subjects with edge' counts those who have a robust edge "
-    "from the one region to the other."
+    "A mean as evidence of an edge. It includes edges that are not significant, and "
+    "leakage between neighbouring regions. 'Subjects with edge' counts those who have "
+    "a robust edge from the one region to the other."
 )
 
 
-def _judge(task: str, pooled: Pooled) -> Iterator[Verdict]:
-    if isinstance(pooled.mean, str):
-        yield Verdict(False, f"Any mean of task {task!r}. {pooled.mean}")
+def _judge(task: str, summary: TaskSummary) -> Iterator[Verdict]:
+    if isinstance(summary.mean, str):
+        yield Verdict(False, f"Any mean of task {task!r}. {summary.mean}")
         return
-    n_pairs = len(pooled.mean_frame().drop_duplicates(["source", "target"]))
+    n_pairs = len(summary.mean_frame().drop_duplicates(["source", "target"]))
     yield Verdict(
         True,
         f"Task {task!r}: {n_pairs:,} pairs of regions have a mean over at least three "
-        f"of the {len(pooled.networks)} subjects. Each subject counts once.",
+        f"of the {len(summary.networks)} subjects. Each subject counts once.",
     )
     for key, limit, words in (
         ("sampling_rate", _UNLIKE_RATES, "rates ({:g} to {:g} Hz). Use --resample."),
         ("clean_seconds", _UNLIKE_LENGTHS, "lengths ({:.4g} to {:.4g} s). Use --crop."),
     ):
-        values = [member.facts[key] for member in pooled.members]
+        values = [member.facts[key] for member in summary.members]
         if max(values) > limit * min(values):
             differing = words.format(min(values), max(values))
             yield Verdict(
@@ -139,45 +139,49 @@ def _judge(task: str, pooled: Pooled) -> Iterator[Verdict]:
 
 
 def _describe(member: Member) -> dict[str, object]:
-    facts, lines = member.facts, member.place.record()["notes"]
+    facts = member.facts
     return {
         "Recording": member.source.name,
         "Channels": len(facts["regions"]),
         "Regions": len(set(facts["regions"].values())),
         "Clean data": f"{facts['clean_seconds']:.5g} s",
         "Rate": f"{facts['sampling_rate']:g} Hz",
-        "Warnings in its report": sum(line.startswith("Warning") for line in lines),
+        "Warnings in its report": facts["n_warnings"],
     }
 
 
 def _add_task(
-    report: mne.Report, heading: str, pooled: Pooled, settings: Settings, notes: Notes
+    report: mne.Report,
+    heading: str,
+    summary: TaskSummary,
+    settings: Settings,
+    notes: Notes,
 ) -> None:
-    add_coverage(report, pooled.networks, heading)
-    if not isinstance(pooled.mean, str):
+    add_coverage(report, summary.networks, heading)
+    if not isinstance(summary.mean, str):
         regions, positions = (
-            _of_all(pooled, key) for key in ("regions", "mni_positions")
+            _of_all(summary, key) for key in ("regions", "mni_positions")
         )
         placed = positions if positions and can_draw_brain(notes) else None
-        add_mean(report, pooled.mean, pooled.mean_frame(), heading, placed, regions)
-    if isinstance(pooled.contrast, str):
+        add_mean(report, summary.mean, summary.mean_frame(), heading, placed, regions)
+    if isinstance(summary.contrast, str):
         report.add_html(
-            paragraph(pooled.contrast), "No contrast", section=heading, tags="table"
+            paragraph(summary.contrast), "No contrast", section=heading, tags="table"
         )
-    elif pooled.contrast and settings.contrast:
-        add_difference(report, pooled.contrast, settings.contrast, heading=heading)
+    elif summary.contrast and settings.contrast:
+        add_difference(report, summary.contrast, settings.contrast, heading=heading)
 
 
-def _of_all(pooled: Pooled, key: str) -> dict:
+def _of_all(summary: TaskSummary, key: str) -> dict:
     """Gather a fact about the channels of all subjects, under distinct names."""
     return {
         f"{member.subject}/{channel}": value
-        for member in pooled.members
+        for member in summary.members
         for channel, value in member.facts[key].items()
     }
 
 
-def _steps(tasks: dict[str, Pooled], settings: Settings) -> Iterator[str]:
+def _steps(tasks: dict[str, TaskSummary], settings: Settings) -> Iterator[str]:
     if not settings.by_region:
         blockwise = MEASURES[settings.measure].blockwise
         how = (
@@ -191,7 +195,7 @@ def _steps(tasks: dict[str, Pooled], settings: Settings) -> Iterator[str]:
         "then over the subjects who covered a pair of regions, if there were at least "
         "three. The 95 % intervals are from Student's t."
     )
-    if any(not isinstance(pooled.contrast, str | None) for pooled in tasks.values()):
+    if any(not isinstance(summary.contrast, str | None) for summary in tasks.values()):
         yield (
             "The subjects' differences between the conditions were tested by permuting "
             "their signs, at a family-wise error rate of 0.05."

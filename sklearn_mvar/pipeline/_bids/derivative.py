@@ -6,14 +6,14 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from ... import __version__
-from .._output import Place, check_place, write_files
+from .._writing.files import OutputPrefix, check_output, write_files
 
 _DESCRIPTION, _NAME = "dataset_description.json", "sklearn-mvar"
 
 
 def open_derivative(root: Path, out: Path, overwrite: bool) -> None:
     """Describe the folder of results, unless it holds somebody else's."""
-    check_place(Place(out), [_DESCRIPTION], overwrite=True)
+    check_output(OutputPrefix(out), [_DESCRIPTION], overwrite=True)
     if out.resolve() == root.resolve() or (out / _DESCRIPTION).exists():
         source = _earlier_source(out)
         # A dataset that has moved is still the same one.

@@ -8,7 +8,7 @@ from ..._utils.checks import list_names
 from ..._utils.extras import import_extra
 from ...exceptions import LeftOutWarning
 from .._notes import Notes
-from .._settings import Settings
+from .._settings.settings import Settings
 
 _KINDS = "ieeg", "eeg", "meg"
 # Of a format with several files, the one that MNE opens
@@ -29,7 +29,7 @@ _ENTITIES = {"subjects": "sub", "sessions": "ses", "tasks": "task"}
 
 
 @dataclass(frozen=True)
-class Source:
+class BIDSRecording:
     """One recording."""
 
     path: Path  # absolute, for workers that start in another folder
@@ -42,7 +42,7 @@ class Source:
         return "_".join(map("-".join, self.entities.items()))
 
 
-def find_recordings(root: Path, notes: Notes) -> list[Source]:
+def find_recordings(root: Path, notes: Notes) -> list[BIDSRecording]:
     """Return every recording; one that is split over files, once."""
     if not any(root.glob("sub-*/")):
         raise ValueError(
@@ -89,13 +89,19 @@ def _with_bids_names(root: Path, present: set[Path]) -> set[Path]:
     }
 
 
-def _source(path: Path, root: Path) -> Source | None:
+def _source(path: Path, root: Path) -> BIDSRecording | None:
     entities = dict(part.partition("-")[::2] for part in path.name.split("_")[:-1])
     is_first = entities.pop("split", "1").lstrip("0") == "1"
-    return Source(path, path.parent.relative_to(root), entities) if is_first else None
+    return (
+        BIDSRecording(path, path.parent.relative_to(root), entities)
+        if is_first
+        else None
+    )
 
 
-def choose_recordings(sources: list[Source], settings: Settings) -> list[Source]:
+def choose_recordings(
+    sources: list[BIDSRecording], settings: Settings
+) -> list[BIDSRecording]:
     """Return those of the subjects, sessions and tasks that were asked for."""
     chosen = sources
     for option, entity in _ENTITIES.items():

@@ -13,12 +13,11 @@ from ..._model.network import computed_mean
 from ...stats._cohort.networks import Cohort, stack_cohort
 from ...stats._cohort.result import CohortTestResult
 from ...stats._cohort.test import cohort_test
-from .._output import Place
-from .._record import Record
-from .._recording import CONNECTIVITY, CONTRAST, REGIONS
-from .._settings import Settings
-from .._tables import UNLABELLED
-from .find import Source
+from .._reading.regions import UNLABELLED
+from .._settings.settings import Settings
+from .._writing.files import CONNECTIVITY, CONTRAST, REGIONS, OutputPrefix
+from .._writing.provenance import Provenance
+from .find import BIDSRecording
 
 MEAN_COLUMNS = [
     "source",
@@ -35,8 +34,8 @@ MEAN_COLUMNS = [
 class Member:
     """A recording whose results are on disk."""
 
-    source: Source
-    place: Place
+    source: BIDSRecording
+    output: OutputPrefix
 
     @property
     def subject(self) -> str:
@@ -44,13 +43,13 @@ class Member:
         return self.source.entities["sub"]
 
     @cached_property
-    def facts(self) -> Record:
+    def facts(self) -> Provenance:
         """What its ``settings.json`` says of the recording."""
-        return self.place.record()["recording"]
+        return self.output.provenance()["recording"]
 
 
 @dataclass(frozen=True)
-class Pooled:
+class TaskSummary:
     """One task. In the place of a result stands why there is none."""
 
     members: list[Member]
@@ -59,21 +58,23 @@ class Pooled:
     contrast: CohortTestResult | str | None
 
     def mean_frame(self) -> pd.DataFrame:
-        """List the pairs that have a mean, with the subjects who have a proved edge."""
+        """List the pairs that have a mean, with the subjects who have a robust edge."""
         if isinstance(self.mean, str):
             return pd.DataFrame(columns=MEAN_COLUMNS)
         frame = self.mean.to_frame()
         frame = frame.drop(columns=["p_value", "adjusted_p_value", "significant"])
         found = [(m.subject, m.facts["proved_region_pairs"]) for m in self.members]
-        proved = {(subject, *pair) for subject, pairs in found for pair in pairs or []}
-        counts = Counter((source, target) for _, source, target in proved)
+        significant = {
+            (subject, *pair) for subject, pairs in found for pair in pairs or []
+        }
+        counts = Counter((source, target) for _, source, target in significant)
         tested = any(pairs is not None for _, pairs in found)
         pairs = zip(frame["source"], frame["target"], strict=True)
         frame["subjects_with_edge"] = [counts[p] if tested else np.nan for p in pairs]
         return frame
 
 
-def pool(members: list[Member], settings: Settings) -> Pooled:
+def summarise_task(members: list[Member], settings: Settings) -> TaskSummary:
     """Average each subject's recordings, and then the subjects."""
     subjects = _by_subject(members, CONNECTIVITY if settings.by_region else REGIONS)
     networks = [one.wrap(one.values[0]) for one in subjects]
@@ -87,7 +88,9 @@ def pool(members: list[Member], settings: Settings) -> Pooled:
         contrast = (
             "The contrasts are between channels. Pass --region-column to pool them."
         )
-    return Pooled(members, networks, _test(networks, None, settings.seed), contrast)
+    return TaskSummary(
+        members, networks, _test(networks, None, settings.seed), contrast
+    )
 
 
 def _test(
@@ -102,7 +105,7 @@ def _test(
 def _by_subject(members: list[Member], name: str) -> list[Cohort]:
     runs = defaultdict(list)
     for member in members:
-        runs[member.subject].append(read_connectivity(member.place.path(name)))
+        runs[member.subject].append(read_connectivity(member.output.path(name)))
     return [_mean_of_labelled(stack_cohort(own, None, False)) for own in runs.values()]
 
 

@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 
 from ..._utils.parallel import parallel_map
-from .._frames import as_tsv
 from .._notes import Notes, describe_error
-from .._output import Place, SaveError
-from .._record import input_files, is_current, new_record
-from .._recording import REPORT, run_recording
-from .._settings import TABLES, Settings
+from .._settings.settings import TABLES, Settings
+from .._stages import run_recording
+from .._writing.files import REPORT, OutputPrefix, SaveError
+from .._writing.provenance import input_files, is_current, new_provenance
+from .._writing.tables import as_tsv
 from .cohort import update_cohort
 from .derivative import open_derivative, update_text
-from .find import Source, choose_recordings, find_recordings
+from .find import BIDSRecording, choose_recordings, find_recordings
 from .pooling import Member
 
 COLUMNS = ["recording", "status", "report", "error"]
@@ -27,9 +27,9 @@ _FINISHED = "done", "up to date"
 class _Job:
     """A recording, and what has become of it."""
 
-    source: Source
+    source: BIDSRecording
     settings: Settings
-    place: Place
+    output: OutputPrefix
     status: str = "not analysed"
     error: str | None = None
 
@@ -57,25 +57,25 @@ def run_study(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFram
     return _statuses(chosen)
 
 
-def _plan(source: Source, settings: Settings) -> _Job:
+def _plan(source: BIDSRecording, settings: Settings) -> _Job:
     paths = {name: getattr(settings, name) for name in ("out", *TABLES)}
     changes: dict[str, Any] = {k: path and path.absolute() for k, path in paths.items()}
     changes |= dict.fromkeys(("subjects", "sessions", "tasks"))
     own = replace(settings, file=source.path, overwrite=True, **changes)
-    job = _Job(source, own, Place(own.out / source.folder, f"{source.name}_"))
-    if earlier := job.place.record():
+    job = _Job(source, own, OutputPrefix(own.out / source.folder, f"{source.name}_"))
+    if earlier := job.output.provenance():
         with suppress(OSError):  # the analysis will name what cannot be read
-            now = new_record(own, input_files(own), earlier)
-            if is_current(earlier, now, job.place.folder):
+            now = new_provenance(own, input_files(own), earlier)
+            if is_current(earlier, now, job.output.folder):
                 job.status = "up to date"
     return job
 
 
 def _refuse_twins(jobs: list[_Job]) -> None:
     """Fail a recording that is there in two formats, whose results have one name."""
-    counts = Counter(job.place for job in jobs)
+    counts = Counter(job.output for job in jobs)
     for job in jobs:
-        if counts[job.place] > 1:
+        if counts[job.output] > 1:
             job.status = "failed"
             job.error = "The recording is there in more than one format. Keep one."
 
@@ -90,7 +90,7 @@ def _run_all(
         [
             (
                 replace(job.settings, n_jobs=None) if shared else job.settings,
-                job.place,
+                job.output,
                 keep_going,
             )
             for job in jobs
@@ -107,12 +107,12 @@ def _run_all(
 
 
 def _run_one(
-    settings: Settings, place: Place, keep_going: bool
+    settings: Settings, output: OutputPrefix, keep_going: bool
 ) -> tuple[Notes, str | None]:
     """Return the notes, and any error that concerns this recording alone."""
     notes = Notes()
     try:
-        run_recording(settings, place, notes, in_study=True)
+        run_recording(settings, output, notes, in_study=True)
     except Exception as error:
         if isinstance(error, SaveError) or not keep_going:
             raise
@@ -126,7 +126,9 @@ def _write_overview(jobs: list[_Job], settings: Settings, notes: Notes) -> None:
     out = settings.out.absolute()
     listing["report"] = [p and p.relative_to(out).as_posix() for p in listing["report"]]
     update_text(overview := settings.out / "recordings.tsv", as_tsv(listing))
-    members = [Member(job.source, job.place) for job in jobs if job.status in _FINISHED]
+    members = [
+        Member(job.source, job.output) for job in jobs if job.status in _FINISHED
+    ]
     absent = [
         f"{j.source.name} ({j.status})" for j in jobs if j.status not in _FINISHED
     ]
@@ -138,7 +140,7 @@ def _statuses(jobs: list[_Job]) -> pd.DataFrame:
         (
             job.source.name,
             job.status,
-            job.place.path(REPORT) if job.status in _FINISHED else None,
+            job.output.path(REPORT) if job.status in _FINISHED else None,
             job.error,
         )
         for job in jobs

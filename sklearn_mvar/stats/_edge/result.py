@@ -150,7 +150,7 @@ class Nodes:
             name: self._combine([getattr(h, name) for h in components])
             for name in ComponentTests._fields
         }
-        # An edge fails at the first component whose p-value no significant edge reaches.
+        # An edge fails at the first test whose p-value no significant edge reaches.
         cut = result.p_values[passed].max(
             initial=self.level / np.isfinite(result.p_values).sum()
         )

@@ -2,21 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-from .._measures.table import MEASURES
-from ..stats._edge.result import EdgeTestResult
-from ._analysis import Analysis
-from ._prepare import clean_seconds
-from ._record import versions
-from ._settings import Settings
+from ..._measures.table import MEASURES
+from ...stats._edge.result import EdgeTestResult
+from .._fitting.network import Analysis
+from .._preparing.signals import clean_seconds
+from .._settings.settings import Settings
+from .provenance import versions
 
-_ESTIMATORS = {
-    "lasso": "by the group lasso (Yuan and Lin 2006; Endemann et al. 2022)",
-    "ridge": "by ridge regression",
-    "least-squares": "by least squares",
-    "bayes": "by empirical Bayes, with a mixture prior on each connection",
-    "time-varying": "by empirical Bayes, each window as a departure from the whole",
-    "block": "as a Bayesian state-space block model (Li et al. 2021)",
-}
 _MEASURES = {
     "gpdc": "squared generalised partial directed coherence (Baccalá et al. 2007)",
     "bpdc": "block partial directed coherence (Faes and Nollo 2013)",
@@ -78,23 +70,22 @@ def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:
 
 
 def _model(settings: Settings) -> Iterator[str]:
-    kind = settings.estimator.removeprefix("pca").lstrip("-") or "least-squares"
-    if settings.is_pca:
+    choice = settings.choice
+    if choice.on_components:
         yield "Regions were reduced to principal components (Endemann et al. 2022)."
     where = ""
     if window := settings.window:
         where = f" in windows of {window:g} s every {settings.step or window:g} s"
     yield (
         f"A vector autoregressive model of order {settings.order} was fitted{where} "
-        f"{_ESTIMATORS[kind]}."
+        f"{choice.fitted_by}."
     )
     if settings.alpha:
         yield f"The penalty was fixed at alpha = {settings.alpha:g}."
-    elif kind in ("lasso", "ridge"):
+    elif "alpha" in choice.options:
         yield "The penalty was chosen by cross-validation over contiguous folds."
     if settings.prior:
-        source = " (Nagle et al. 2023)" * (kind == "lasso")
-        yield f"A prior connectivity matrix informed the fit{source}."
+        yield f"A prior connectivity matrix informed the fit{choice.prior_source}."
 
 
 def _network(settings: Settings) -> Iterator[str]:

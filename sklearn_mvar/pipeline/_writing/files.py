@@ -10,14 +10,16 @@ from typing import TypeAlias
 import mne
 import pandas as pd
 
-from .._model.containers import Container
-from .._model.var_model import VARModel
-from .._utils.files import remove_leftovers, replacing_files
-from ._frames import as_tsv
-from ._record import Record, read_record, write_record
+from ..._model.containers import Container
+from ..._model.var_model import VARModel
+from ..._utils.files import remove_leftovers, replacing_files
+from .provenance import Provenance, read_provenance, write_provenance
+from .tables import as_tsv
 
 Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel
-RECORD = "settings.json"
+CONNECTIVITY, REPORT = "connectivity.nc", "report.html"
+REGIONS, CONTRAST = "regions.nc", "contrast.nc"
+PROVENANCE = "settings.json"
 
 
 class SaveError(OSError):
@@ -25,7 +27,7 @@ class SaveError(OSError):
 
 
 @dataclass(frozen=True)
-class Place:
+class OutputPrefix:
     """Where the files of one result go."""
 
     folder: Path
@@ -35,14 +37,14 @@ class Place:
         """Return the path of one of the files."""
         return self.folder / (self.prefix + name)
 
-    def record(self) -> Record:
+    def provenance(self) -> Provenance:
         """Return what is known of the files that are there."""
-        return read_record(self.path(RECORD))
+        return read_provenance(self.path(PROVENANCE))
 
 
-def check_place(place: Place, names: Iterable[str], overwrite: bool) -> None:
+def check_output(output: OutputPrefix, names: Iterable[str], overwrite: bool) -> None:
     """Refuse a folder that cannot be written, or that holds files to be kept."""
-    existing = list(filter(os.path.lexists, map(place.path, names)))
+    existing = list(filter(os.path.lexists, map(output.path, names)))
     if folders := [path for path in existing if path.is_dir()]:
         raise IsADirectoryError(f"{folders[0]} is a folder. Choose another --out.")
     if existing and not overwrite:
@@ -50,7 +52,7 @@ def check_place(place: Place, names: Iterable[str], overwrite: bool) -> None:
             f"{existing[0]} exists. Choose another --out, or replace the results with "
             "--overwrite."
         )
-    nearest = next(filter(os.path.lexists, (place.folder, *place.folder.parents)))
+    nearest = next(filter(os.path.lexists, (output.folder, *output.folder.parents)))
     try:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
@@ -59,25 +61,29 @@ def check_place(place: Place, names: Iterable[str], overwrite: bool) -> None:
         ) from error
 
 
-def save(place: Place, results: dict[str, Saveable | None], record: Record) -> None:
+def save(
+    output: OutputPrefix, results: dict[str, Saveable | None], provenance: Provenance
+) -> None:
     """Write the results aside, and only then move them into place.
 
-    Of the earlier results that the record lists, those that are now None are removed.
+    Of the earlier results that were ours, those that are now None are removed.
     """
-    listed = place.record().get("outputs", {})
+    listed = output.provenance().get("outputs", {})
     made = {
-        place.prefix + k: result for k, result in results.items() if result is not None
+        output.prefix + k: result for k, result in results.items() if result is not None
     }
 
     def write(scratch: Path) -> None:
         for name, result in made.items():
             _write(result, scratch / name)
         sizes = {name: (scratch / name).stat().st_size for name in made}
-        write_record(record | {"outputs": sizes}, scratch / place.path(RECORD).name)
+        write_provenance(
+            provenance | {"outputs": sizes}, scratch / output.path(PROVENANCE).name
+        )
 
-    # The record comes last, so that it never vouches for files that are not there.
-    write_files(place.folder, [*made, place.path(RECORD).name], write)
-    for path in map(place.path, results):
+    # The provenance comes last, so that it never vouches for absent files.
+    write_files(output.folder, [*made, output.path(PROVENANCE).name], write)
+    for path in map(output.path, results):
         if path.name in listed and path.name not in made:
             path.unlink(missing_ok=True)
 

@@ -5,13 +5,11 @@ from functools import partial
 
 import mne
 
-from .._data.channels import channels_of_type
-from .._data.contacts import find_non_brain
-from .._utils.checks import list_names
-from ._notes import Notes
-from ._settings import Settings
-
-ALL_NAMES = 1000  # a limit for list_names: what was dropped is listed in full
+from ..._data.channels import channels_of_type
+from ..._data.contacts import find_non_brain
+from ..._utils.checks import ALL_NAMES, list_names
+from .._notes import Notes
+from .._settings.settings import Settings
 
 
 def choose_channels(

@@ -5,19 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._measures.table import MEASURES, block_measures
+from ..._measures.table import MEASURES, block_measures
+from .estimators import ESTIMATORS, Choice, estimators_with
 
-ESTIMATORS = (
-    "lasso",
-    "ridge",
-    "least-squares",
-    "pca",
-    "pca-lasso",
-    "block",
-    "bayes",
-    "pca-bayes",
-    "time-varying",
-)
 BANDS = {
     "delta": (1.0, 4.0),
     "theta": (4.0, 8.0),
@@ -76,8 +66,8 @@ class Settings:
     no_tests: bool = False
 
     def __post_init__(self) -> None:
-        self.measure = self.measure or ("bpdc" if self.is_pca else "gpdc")
-        self.order = self.order or (1 if self.estimator == "block" else 8)
+        self.measure = self.measure or ("bpdc" if self.choice.on_components else "gpdc")
+        self.order = self.order or self.choice.fixed_order or 8
         for conflicts in self._of_input, self._of_anatomy, self._of_model:
             for message, found in conflicts().items():
                 if found:
@@ -93,7 +83,9 @@ class Settings:
     def needs_regions(self) -> bool:
         """Whether every channel must have a region."""
         asked = self.regions or self.region_column
-        return bool(asked or self.is_pca or MEASURES[self.measure].needs_regions)
+        return bool(
+            asked or self.choice.on_components or MEASURES[self.measure].needs_regions
+        )
 
     @property
     def by_region(self) -> bool:
@@ -101,17 +93,17 @@ class Settings:
         return self.needs_regions and not self.by_channel
 
     @property
-    def is_pca(self) -> bool:
-        """Whether the model is fitted to the components of regions."""
-        return self.estimator.startswith("pca")
+    def choice(self) -> Choice:
+        """The estimator's row in the table."""
+        return ESTIMATORS[self.estimator]
 
     @property
     def has_intervals(self) -> bool:
         """Whether the fit has a posterior to take them from."""
-        static = self.estimator.endswith("bayes") and not self.window
-        return static or self.estimator == "time-varying"
+        sliding = self.window and not self.choice.time_varying
+        return self.choice.has_posterior and not sliding
 
-    def decisive(self) -> dict[str, Any]:
+    def cache_key(self) -> dict[str, Any]:
         """Return the options that are set, and on which a result depends."""
         return {
             name: value
@@ -150,28 +142,31 @@ class Settings:
             "--drop-unlabelled needs --regions": self.drop_unlabelled and no_table,
             "--by-channel needs --regions": self.by_channel and no_regions,
             "--prior-labels needs --prior": self.prior_labels and not self.prior,
-            f"--estimator {self.estimator} needs --regions": self.is_pca and no_regions,
+            f"--estimator {self.estimator} needs --regions": self.choice.on_components
+            and no_regions,
             f"--measure {self.measure} needs --regions": regional and no_regions,
             "--by-channel does not go with bpdc or PCA": self.by_channel
-            and (self.is_pca or regional),
+            and (self.choice.on_components or regional),
         }
 
     def _of_model(self) -> dict[str, object]:
-        kind, blocks = self.estimator, " or ".join(block_measures())
+        choice, named = self.choice, f"--estimator {self.estimator}"
+        blocks, fixed = " or ".join(block_measures()), choice.fixed_order
         return {
             "--step needs --window": self.step and not self.window,
-            "--estimator time-varying needs --window": kind == "time-varying"
-            and not self.window,
-            f"--estimator {kind} gives only --measure {blocks}": self.is_pca
+            f"{named} needs --window": choice.time_varying and not self.window,
+            f"{named} gives only --measure {blocks}": choice.on_components
             and not MEASURES[self.measure].blockwise,
-            "--prior needs --estimator lasso, bayes, pca-lasso or pca-bayes": self.prior
-            and not kind.endswith(("lasso", "bayes")),
-            f"--estimator {kind} has no --alpha": self.alpha
-            and not kind.endswith(("lasso", "ridge")),
-            "--draws needs --estimator block": self.draws and kind != "block",
-            "the block model has --order 1": kind == "block" and self.order != 1,
+            f"{named} has no --alpha": self.alpha and "alpha" not in choice.options,
+            **{
+                f"--{option} needs --estimator {estimators_with(option)}": given
+                and option not in choice.options
+                for option, given in (("prior", self.prior), ("draws", self.draws))
+            },
+            f"the {self.estimator} model has --order {fixed}": fixed
+            and self.order != fixed,
             "--contrast does not go with --window or the block model": self.contrast
-            and (self.window or kind == "block"),
+            and (self.window or not choice.has_tests),
         }
 
 

@@ -6,18 +6,17 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._data.channels import channels_of_type
-from .._data.recording import open_recording
-from .._data.repeats import count_once
-from .._data.suspicions import resampled_on_reading
-from .._utils.checks import list_names
-from .._utils.messages import warn
-from .._utils.types import Instance
-from ..exceptions import AmbiguousInputWarning
-from ._channels import ALL_NAMES
-from ._notes import Notes
-from ._settings import Settings
-from ._sidecars import apply_sidecars
+from ..._data.channels import channels_of_type
+from ..._data.recording import open_recording
+from ..._data.repeats import count_once
+from ..._data.suspicions import resampled_on_reading
+from ..._utils.checks import ALL_NAMES, list_names
+from ..._utils.messages import warn
+from ..._utils.types import Instance
+from ...exceptions import AmbiguousInputWarning
+from .._notes import Notes
+from .._settings.settings import Settings
+from .sidecars import apply_sidecars
 
 _EDF = ".edf", ".bdf"
 _EPOCHS = "-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"

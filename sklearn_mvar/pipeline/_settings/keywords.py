@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._measures.table import model_measures
-from .._utils.checks import check_integer, check_n_jobs, check_option, check_positive
-from ._settings import BANDS, ESTIMATORS, TABLES, Settings
+from ..._measures.table import model_measures
+from ..._utils.checks import check_integer, check_n_jobs, check_option, check_positive
+from .estimators import ESTIMATORS
+from .settings import BANDS, TABLES, Settings
 
 
 def make_settings(path: object, out: object, options: dict[str, Any]) -> Settings:

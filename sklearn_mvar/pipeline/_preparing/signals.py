@@ -5,20 +5,22 @@ from collections import Counter
 import mne
 import numpy as np
 
-from .._data.accumulate import flat_channels
-from .._data.recording import open_recording
-from .._data.sources import open_sources
-from .._data.spans import raw_spans
-from .._data.suspicions import warn_of_projectors
-from .._utils.checks import list_names
-from .._utils.errors import prefix_errors
-from ..preprocessing._artifacts import annotate_artifacts, mark_artifacts
-from ..preprocessing._bipolar import ELECTRODES, make_bipolar
-from ..preprocessing._filters import plan_filters
-from ._channels import ALL_NAMES, choose_channels, keep_channels
-from ._notes import Notes
-from ._read import load_if_resampled
-from ._settings import Settings
+from ..._data.accumulate import flat_channels
+from ..._data.recording import open_recording
+from ..._data.sources import open_sources
+from ..._data.spans import raw_spans
+from ..._data.suspicions import warn_of_projectors
+from ..._utils.checks import ALL_NAMES, list_names
+from ..._utils.errors import prefix_errors
+from ..._utils.types import Array
+from ...preprocessing._artifacts import annotate_artifacts, mark_artifacts
+from ...preprocessing._bipolar import ELECTRODES, make_bipolar
+from ...preprocessing._filters import plan_filters
+from ...preprocessing._unmixer import Unmixer
+from .._notes import Notes
+from .._reading.recording import load_if_resampled
+from .._settings.settings import Settings
+from .channels import choose_channels, keep_channels
 
 _SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
 
@@ -117,3 +119,14 @@ def subtract_average(raw: mne.io.BaseRaw) -> None:
     raw.load_data()
     for kind in kinds:
         raw.set_eeg_reference("average", ch_type=kind)
+
+
+def unmix_channels(
+    raw: mne.io.BaseRaw, settings: Settings
+) -> tuple[mne.io.BaseRaw, Array | None]:
+    """Return the data to fit, and the unmixing if there was enough data for one."""
+    if settings.unmix:
+        unmixer = Unmixer(settings.order, picks="all").fit(raw)
+        if not np.array_equal(unmixer.unmixing_, np.eye(len(raw.ch_names))):
+            return unmixer.transform(raw), unmixer.unmixing_
+    return raw, None

@@ -8,11 +8,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._utils.checks import list_names
-from .._utils.errors import prefix_errors
-from ..anatomy._names import match_names
-from ..anatomy._table import is_missing, read_table
-from ._notes import Notes
+from ..._utils.checks import list_names
+from ..._utils.errors import prefix_errors
+from ...anatomy._names import match_names
+from ...anatomy._table import is_missing, read_table
+from .._notes import Notes
 
 _SAME_TYPES = "eeg", "ecog", "seeg", "dbs", "ecg", "eog", "emg", "resp", "misc"
 _NOT_BRAIN = "ref", "audio", "pd", "eyegaze", "pupil", "sysclock", "adc", "dac", "other"

@@ -6,16 +6,16 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from .. import anatomy
-from .._utils.checks import list_names
-from ..anatomy._names import find_entries
-from ..anatomy._read import select_channels
-from ..anatomy._region_table import label_channels, parse_regions
-from ..anatomy._table import read_table
-from ._channels import ALL_NAMES, keep_channels
-from ._electrodes import electrode_table
-from ._notes import Notes
-from ._settings import Settings
+from ... import anatomy
+from ..._utils.checks import ALL_NAMES, list_names
+from ...anatomy._names import find_entries
+from ...anatomy._read import select_channels
+from ...anatomy._region_table import label_channels, parse_regions
+from ...anatomy._table import read_table
+from .._notes import Notes
+from .._preparing.channels import keep_channels
+from .._settings.settings import Settings
+from .electrodes import electrode_table
 
 UNLABELLED = "No region"
 

@@ -8,12 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from .. import __version__
-from ._electrodes import coordinate_system, electrode_table
-from ._settings import TABLES, Settings
-from ._sidecars import applied_sidecars
+from ... import __version__
+from .._reading.electrodes import coordinate_system, electrode_table
+from .._reading.sidecars import applied_sidecars
+from .._settings.settings import TABLES, Settings
 
-Record: TypeAlias = dict[str, Any]
+Provenance: TypeAlias = dict[str, Any]
 
 _LIBRARIES = "mne", "mne-connectivity", "scikit-learn", "numpy", "scipy", "numba"
 _COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",)}
@@ -47,11 +47,13 @@ def input_files(settings: Settings) -> list[Path]:
     return [file for file in dict.fromkeys(files) if file and file.is_file()]
 
 
-def new_record(settings: Settings, inputs: Iterable[Path], earlier: Record) -> Record:
+def new_provenance(
+    settings: Settings, inputs: Iterable[Path], earlier: Provenance
+) -> Provenance:
     """Describe what goes into a result."""
     options = {
         name: value.name if isinstance(value, Path) else value
-        for name, value in settings.decisive().items()
+        for name, value in settings.cache_key().items()
     }
     if settings.crop:  # JSON has no infinity
         options["crop"] = [t if t < float("inf") else "inf" for t in settings.crop]
@@ -63,9 +65,9 @@ def new_record(settings: Settings, inputs: Iterable[Path], earlier: Record) -> R
     }
 
 
-def _fingerprint(path: Path, known: list[Record]) -> Record:
+def _fingerprint(path: Path, known: list[Provenance]) -> Provenance:
     stat = path.stat()
-    facts: Record = {"name": path.name, "bytes": stat.st_size}
+    facts: Provenance = {"name": path.name, "bytes": stat.st_size}
     if stat.st_size > _LARGE:
         facts["modified"] = str(stat.st_mtime_ns)
         for entry in known:
@@ -75,22 +77,24 @@ def _fingerprint(path: Path, known: list[Record]) -> Record:
         return facts | {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
 
-def read_record(path: Path) -> Record:
-    """Return a record, or nothing for a file that is absent, damaged or not ours."""
+def read_provenance(path: Path) -> Provenance:
+    """Return the provenance; nothing if the file is absent, damaged or not ours."""
     try:
-        record = json.loads(path.read_bytes())
-        _identity(record), record["outputs"].items()
+        provenance = json.loads(path.read_bytes())
+        _identity(provenance), provenance["outputs"].items()
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return {}
-    return record
+    return provenance
 
 
-def write_record(record: Record, path: Path) -> None:
-    """Write a record as JSON."""
-    path.write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", "utf-8")
+def write_provenance(provenance: Provenance, path: Path) -> None:
+    """Write the provenance as JSON."""
+    path.write_text(
+        json.dumps(provenance, indent=1, ensure_ascii=False) + "\n", "utf-8"
+    )
 
 
-def is_current(earlier: Record, now: Record, folder: Path) -> bool:
+def is_current(earlier: Provenance, now: Provenance, folder: Path) -> bool:
     """Tell whether the same went into the earlier files, and all are still whole."""
     if not earlier or _identity(earlier) != _identity(now):
         return False
@@ -98,6 +102,6 @@ def is_current(earlier: Record, now: Record, folder: Path) -> bool:
     return all(path.is_file() and path.stat().st_size == sizes[path] for path in sizes)
 
 
-def _identity(record: Record) -> object:
-    contents = [(entry["name"], entry["sha256"]) for entry in record["inputs"]]
-    return record["settings"], record["versions"]["sklearn-mvar"], contents
+def _identity(provenance: Provenance) -> object:
+    contents = [(entry["name"], entry["sha256"]) for entry in provenance["inputs"]]
+    return provenance["settings"], provenance["versions"]["sklearn-mvar"], contents

@@ -8,15 +8,15 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._utils.checks import list_names
-from .._utils.errors import prefix_errors
-from .._utils.types import Array
-from ..anatomy._position_table import locate_channels, parse_positions
-from ..anatomy._positions import beyond_mni, in_millimetres
-from ..anatomy._table import read_table
-from ._notes import Notes
-from ._settings import Settings
-from ._sidecars import find_sidecars
+from ..._utils.checks import list_names
+from ..._utils.errors import prefix_errors
+from ..._utils.types import Array
+from ...anatomy._position_table import locate_channels, parse_positions
+from ...anatomy._positions import beyond_mni, in_millimetres
+from ...anatomy._table import read_table
+from .._notes import Notes
+from .._settings.settings import Settings
+from .sidecars import find_sidecars
 
 _MNI = re.compile("mni|fsaverage|icbm|ixi549", re.IGNORECASE)
 _MILLIMETRES = {"m": 1000, "cm": 10, "mm": 1}

@@ -3,16 +3,16 @@
 import mne
 import pandas as pd
 
-from .. import viz
-from ..viz._brain import glass_brain
-from ..viz._report.comparison import add_difference
-from ..viz._report.tables import bullets, paragraph, table
-from ._analysis import Analysis
-from ._methods import recording_methods
-from ._notes import Notes
-from ._record import versions
-from ._references import cited_in
-from ._settings import Settings
+from ... import viz
+from ..._utils.references import cited_in
+from ...viz._brain import glass_brain
+from ...viz._report.comparison import add_difference
+from ...viz._report.tables import bullets, paragraph, table
+from .._fitting.network import Analysis
+from .._notes import Notes
+from .._settings.settings import Settings
+from .methods import recording_methods
+from .provenance import versions
 
 
 def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Report:
@@ -34,7 +34,7 @@ def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Re
     if analysis.contrast and settings.contrast:
         groups = None if settings.by_region else analysis.regions
         add_difference(report, analysis.contrast, settings.contrast, groups)
-    if late := notes.lines[n_shown:]:
+    if late := list(notes.lines)[n_shown:]:
         report.add_html(bullets(late), "Further notes", tags="summary")
     add_methods(report, settings, recording_methods(analysis, settings))
     return report
@@ -64,7 +64,7 @@ def add_methods(report: mne.Report, settings: Settings, methods: str) -> None:
 
 def _as_options(settings: Settings) -> dict[str, str]:
     options = {"FILE": str(settings.file or "none (simulated)")}
-    for name, value in settings.decisive().items():
+    for name, value in settings.cache_key().items():
         options["--" + name.replace("_", "-")] = _as_typed(value)
     options["Versions"] = ", ".join(map(" ".join, versions().items()))
     return options

@@ -5,14 +5,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._data.spans import Span, raw_spans
-from .._estimators.base import BaseVAR
-from .._utils.checks import list_names
-from .._utils.types import Array
-from ..stats._contrast.result import ContrastTestResult
-from ..stats._contrast.test import contrast_test
-from ._notes import Notes
-from ._settings import Settings
+from ..._data.spans import Span, raw_spans
+from ..._estimators.wrappers import Estimator
+from ..._utils.checks import list_names
+from ..._utils.types import Array
+from ...stats._contrast.result import ContrastTestResult
+from ...stats._contrast.test import contrast_test
+from .._notes import Notes
+from .._settings.settings import Settings
 
 _FEWEST_TRIALS = 10  # for a mean that is worth subtracting
 
@@ -55,7 +55,7 @@ def _spans(raw: mne.io.BaseRaw, name: str, trial: list[float] | None) -> Array:
 
 
 def compare_conditions(
-    estimator: BaseVAR,
+    estimator: Estimator,
     raw: mne.io.BaseRaw,
     conditions: dict[str, Array],
     request: dict[str, Any],

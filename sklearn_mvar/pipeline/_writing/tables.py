@@ -5,12 +5,12 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from .._model.network import Network, edge_cells, read_network, tabulate
-from ..anatomy._positions import region_centres
-from ..graph import node_flow
-from ..stats._edge.result import EdgeTestResult
-from ._analysis import Analysis
-from ._notes import Notes
+from ..._model.network import Network, edge_cells, read_network, tabulate
+from ...anatomy._positions import region_centres
+from ...graph import node_flow
+from ...stats._edge.result import EdgeTestResult
+from .._fitting.network import Analysis
+from .._notes import Notes
 
 _MOST_ROWS = 2**20 - 1  # of a spreadsheet
 _TESTED = (
@@ -51,7 +51,7 @@ def _tests(edges: EdgeTestResult, keys: list[str]) -> pd.DataFrame:
 
 
 def node_frame(analysis: Analysis, by_region: bool) -> pd.DataFrame:
-    """List every node with its place, its mean flows and its proved edges."""
+    """List every node with its place, its mean flows and its significant edges."""
     network, regions = read_network(analysis.fit.con), analysis.regions or {}
     names, positions = network.names, analysis.positions
     frame = pd.DataFrame(index=pd.Index(names, name="name"))

@@ -1,0 +1,1 @@
+"""From the prepared signals to a network and its tests."""

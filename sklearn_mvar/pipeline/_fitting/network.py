@@ -1,0 +1,140 @@
+"""From the settings to an estimator, and on to the network and its test."""
+
+import sys
+from dataclasses import dataclass
+from inspect import signature
+from pkgutil import resolve_name
+from typing import Any
+
+import mne
+import pandas as pd
+
+from ..._connectivity.sliding import sliding_connectivity
+from ..._estimators.base import open_for
+from ..._estimators.driving import plan_requests
+from ..._estimators.regional_pca import RegionalPCAVAR
+from ..._estimators.wrappers import Estimator, unwrap
+from ..._measures.table import MEASURES
+from ..._model.containers import Container, Interval
+from ..._model.var_model import VARModel
+from ..._utils.caught import collect_warnings
+from ..._utils.types import Array
+from ...stats._contrast.result import ContrastTestResult
+from ...stats._edge.result import EdgeTestResult
+from ...stats._edge.test import edge_test
+from .._notes import Notes, describe_error
+from .._settings.settings import Settings
+
+
+def make_estimator(
+    settings: Settings, regions: dict[str, str] | None, prior: pd.DataFrame | None
+) -> Estimator:
+    """Return the estimator for data whose channels have been chosen already."""
+    choice = settings.choice
+    name = choice.class_with_prior if prior is not None else None
+    kind = resolve_name(f"sklearn_mvar:{name or choice.class_name}")
+    sliding = settings.window and not choice.time_varying  # its windows get the cores
+    given = {
+        "order": settings.order,
+        "alpha": settings.alpha,
+        "prior": prior,
+        "n_draws": settings.draws,
+        "window": settings.window,
+        "step": settings.step,
+        "random_state": settings.seed,
+        "n_jobs": None if sliding else settings.n_jobs,
+    }
+    taken = signature(kind).parameters
+    estimator = kind(**{k: v for k, v in given.items() if k in taken and v is not None})
+    if choice.on_components:
+        estimator = RegionalPCAVAR(settings.order, regions=regions, estimator=estimator)
+    # Progress bars belong to MNE's "info" level, and to terminals.
+    verbose = "info" if sys.stderr.isatty() else None
+    return estimator.set_params(picks="all", verbose=verbose)
+
+
+@dataclass(frozen=True)
+class FittedNetwork:
+    """A network, with what else the estimator gives."""
+
+    con: Container
+    interval: Interval | None = None
+    estimator: Estimator | None = None  # fitted; None for windows
+    model: VARModel | None = None  # None for windows that share none
+
+
+def fit_network(
+    estimator: Any, raw: mne.io.BaseRaw, request: dict[str, Any], settings: Settings
+) -> FittedNetwork:
+    """Fit the whole recording, or its windows."""
+    # A band above Nyquist is better found before the fit than after it.
+    plan_requests(estimator, open_for(estimator, raw), **request)
+    if settings.window and not settings.choice.time_varying:
+        windows = {k: getattr(settings, k) for k in ("window", "step", "n_jobs")}
+        con: Any = sliding_connectivity(raw, estimator=estimator, **windows, **request)
+        fit = FittedNetwork(con)
+    else:
+        fit = FittedNetwork(
+            estimator.fit(raw).connectivity(**request),
+            estimator.connectivity_interval(**request)
+            if settings.has_intervals
+            else None,
+            None if settings.window else estimator,
+            unwrap(estimator).static.model_,
+        )
+    if settings.window and settings.crop:
+        for con in fit.con, *(fit.interval or ()):
+            _delay(con, settings.crop[0])
+    return fit
+
+
+def _delay(con: Container, seconds: float) -> None:
+    """Count the times from the start of the file, as ``--crop`` does."""
+    con.xarray["times"] = con.xarray["times"] + seconds
+    if "annotation_onset" in con.attrs:
+        con.attrs["annotation_onset"] = [
+            t + seconds for t in con.attrs["annotation_onset"]
+        ]
+
+
+def run_edge_test(
+    estimator: Estimator,
+    raw: mne.io.BaseRaw,
+    request: dict[str, Any],
+    settings: Settings,
+    notes: Notes,
+) -> EdgeTestResult | str:
+    """Return the robust test, or else why there is none."""
+    obstacles = {
+        "The tests were turned off with --no-tests.": settings.no_tests,
+        "Windows are not tested. Test one with --crop.": settings.window,
+        "The block model's edges have no test.": not settings.choice.has_tests,
+        "Only directed edges are tested.": not MEASURES[settings.measure].directed,
+    }
+    if reason := next((text for text, found in obstacles.items() if found), None):
+        return reason
+    try:
+        with collect_warnings() as caught:
+            nodes = {"regions": request["regions"], "bands": request["bands"]}
+            edges = edge_test(estimator, raw, robust=True, **nodes)
+    except (ValueError, MemoryError) as error:  # the network is still of use
+        notes.add(f"The edges were not tested. {(reason := describe_error(error))}")
+        return reason
+    notes.warn_of_the_rest(caught)
+    return edges
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """The results of one recording."""
+
+    raw: mne.io.BaseRaw  # as the model saw it
+    fit: FittedNetwork
+    edges: EdgeTestResult | str  # or why there is no test
+    contrast: ContrastTestResult | None
+    regions: dict[str, str] | None
+    between_regions: Container | None  # for a cohort, if the nodes are channels
+    positions: dict[str, Array]  # in mm
+    in_mni: bool
+    unmixing: Array | None
+    truth: Container | None

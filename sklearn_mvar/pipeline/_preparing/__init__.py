@@ -1,0 +1,1 @@
+"""From the signals as they were read to those that are fitted."""

@@ -1,0 +1,1 @@
+"""The options. Nothing numerical is imported here, so that --help is quick."""

@@ -1,0 +1,1 @@
+"""From the results to their tables, their report and their files."""
