@@ -10,7 +10,7 @@ from . import stats as stats
 from . import viz as viz
 from ._connectivity.features import ConnectivityFeatures as ConnectivityFeatures
 from ._connectivity.plv import plv_connectivity as plv_connectivity
-from ._connectivity.sliding import sliding_connectivity as sliding_connectivity
+from ._connectivity.var import sliding_connectivity as sliding_connectivity
 from ._connectivity.var import var_connectivity as var_connectivity
 from ._estimators.base import BaseVAR as BaseVAR
 from ._estimators.capabilities import Capabilities as Capabilities

@@ -9,8 +9,10 @@ from ._data.regions import resolve_regions
 from ._measures.table import MEASURES
 from ._model.containers import Container, unpack
 from ._model.network import (
+    Band,
     Mask,
     Network,
+    Time,
     axis_labels,
     computed_mean,
     edge_cells,
@@ -20,8 +22,7 @@ from ._model.network import (
     read_network,
     tabulate,
 )
-from ._model.selection import Band, Time
-from ._utils.extras import import_extra
+from ._utils.errors import import_extra
 from ._utils.messages import warn
 from ._utils.types import Array, Regions
 from .exceptions import AmbiguousInputWarning

@@ -9,7 +9,7 @@ from .._data.suspicions import warn_of_projectors
 from .._data.trials import time_axis, whole_trials
 from .._measures.plv import plv
 from .._model.containers import Container, make_container
-from .._model.frequencies import check_bands, frequency_axis
+from .._model.request import check_bands, frequency_axis
 from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError

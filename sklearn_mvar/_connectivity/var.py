@@ -1,13 +1,30 @@
-"""A network from a recording in one call."""
+"""A network, or the networks of windows, from a recording in one call."""
+
+from functools import partial
 
 from numpy.typing import ArrayLike
 
-from .._estimators.base import open_for
+from .._data.quality import warn_about_quality
+from .._data.recording import Recording
+from .._data.repeats import warn_if_overlapping
+from .._data.trials import annotation_attrs, count_trials, time_axis
+from .._estimators.base import BaseVAR, open_for
 from .._estimators.driving import plan_requests
-from .._estimators.wrappers import Wrapped, prepare
+from .._estimators.windows import (
+    FEWER_WINDOWS,
+    MIN_CLEAN,
+    Windows,
+    analyse_window,
+    gather_windows,
+)
+from .._estimators.wrappers import Wrapped, prepare, unwrap
 from .._model.containers import Container
+from .._model.request import as_asked, check_result_size
+from .._utils.cache import MemoryLike, cached
 from .._utils.caught import collect_warnings
+from .._utils.checks import check_n_jobs, check_positive
 from .._utils.docs import fill_doc
+from .._utils.messages import log_level
 from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Bands, Data, Methods, Names, Picks, Regions, Verbose
 
@@ -71,3 +88,129 @@ def var_connectivity(
     with collect_warnings():  # the fit gives them again
         plan_requests(estimator, open_for(estimator, inst), method, **options)
     return estimator.fit(inst).connectivity(method, **options)
+
+
+@fill_doc
+@keeps_to_n_jobs
+def sliding_connectivity(
+    inst: Data,
+    method: Methods = "gpdc",
+    *,
+    window: float,
+    step: float | None = None,
+    estimator: Wrapped | None = None,
+    freqs: ArrayLike | None = None,
+    bands: Bands | None = None,
+    regions: Regions | None = None,
+    noise: str | None = None,
+    min_clean: float = MIN_CLEAN,
+    picks: Picks = None,
+    sfreq: float | None = None,
+    ch_names: Names | None = None,
+    tmin: float | None = None,
+    memory: MemoryLike = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> Container | list[Container]:
+    """Fit a VAR model in each window, and return the networks over time.
+
+    A window sees only its own samples. It is NaN if too little of it is clean or a
+    channel is flat in it. One warning sums up such windows, and unstable ones.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | array-like | DataFrame | list
+        The data. With ``Epochs``, a 3-D array or a list of equally long items, each
+        window is one model pooled over the trials.
+    %(method)s
+    window : float
+        The length of a window in seconds. A last, partial window is dropped.
+    step : float | None
+        The seconds from one window to the next; None is ``window``.
+    estimator : estimator | Pipeline | fitted search | None
+        A VAR estimator, cloned for each window. None is ``GroupLassoVAR()``. Any steps
+        before it are fitted once, to all of ``inst``: see :doc:`/pipelines`. A
+        :class:`TimeVaryingVAR` is fitted once, with this ``window`` and any ``step``.
+    %(freqs)s
+    %(request)s
+    min_clean : float
+        The share of a window that must be usable. With 0, a window needs only the few
+        samples without which the estimator cannot run.
+    %(reading)s
+    tmin : float | None
+        The time of an array's first sample, in seconds; 0 by default.
+    memory : path-like | joblib.Memory | None
+        A folder for finished windows, from which an interrupted run resumes. Changed
+        samples or parameters, or another version of this package, are computed anew.
+    n_jobs : int | None
+        How many windows joblib runs at once; -1 is one per core. See :doc:`/cluster`.
+    %(verbose)s
+
+    Returns
+    -------
+    con : TemporalConnectivity | SpectroTemporalConnectivity | list
+        An mne-connectivity object, or one for each of a list of methods.
+        ``con.get_data("dense")`` is indexed ``[source, target, window]``, or with
+        ``freqs`` or ``bands`` ``[source, target, frequency, window]``. ``con.times``
+        holds the window centres, on the axis of ``inst.times``, and
+        ``con.attrs["n_samples"]`` each window's number of usable samples. A ``Raw``'s
+        annotations are kept in the attributes too, for the figures.
+
+    Examples
+    --------
+    >>> from sklearn_mvar import datasets, sliding_connectivity
+    >>> raw, truth = datasets.make_ieeg(8, duration=20.0, random_state=0)
+    >>> sliding_connectivity(raw, window=10.0, step=5.0).times
+    [5.0, 10.0, 15.0]
+    """
+    check_n_jobs(n_jobs)
+    check_positive("min_clean", min_clean, allow_zero=True, maximum=1)
+    estimator, inst = prepare(
+        estimator, inst, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
+    )
+    options = {"freqs": freqs, "bands": bands, "regions": regions, "noise": noise}
+    recording = open_for(estimator, inst)
+    requests = plan_requests(estimator, recording, method, **options)
+    if estimator.capabilities(len(recording.ch_names)).time_varying:
+        if min_clean != MIN_CLEAN:
+            raise ValueError(f"TimeVaryingVAR has min_clean={MIN_CLEAN}; leave it out.")
+        own = {"window": window, "step": step, "tmin": tmin, "memory": memory}
+        estimator = unwrap(estimator).fresh(**own, n_jobs=n_jobs).final
+        return estimator.fit(inst).connectivity(method, **options)
+    windows = Windows.cut(time_axis(recording, tmin), window, step)
+    check_result_size(requests, len(windows.starts), "windows", FEWER_WINDOWS)
+    min_rows = _required_rows(estimator, recording, windows.length, min_clean)
+    methods = [request.method for request in requests]
+    task = cached(
+        partial(analyse_window, estimator, methods, options, min_rows), memory
+    )
+    with log_level(estimator.verbose):
+        warn_about_quality(recording)
+        warn_if_overlapping(
+            recording, "a window holds some samples twice", windows.length
+        )
+        results = windows.map(task, recording, n_jobs)
+        arrays, n_samples = gather_windows(results, requests, windows.times)
+    attrs = windows.attrs(recording, n_samples) | annotation_attrs(inst)
+    cons = [r.wrap(a, **attrs) for r, a in zip(requests, arrays, strict=True)]
+    return as_asked(method, cons)
+
+
+def _required_rows(
+    estimator: BaseVAR, recording: Recording, length: int, min_clean: float
+) -> int:
+    """Return the fewest usable samples for which a window is fitted."""
+    needs = estimator.capabilities(len(recording.ch_names))
+    order, needed = needs.order, needs.min_samples
+    n_trials = count_trials(recording)
+    if n_trials == 0:
+        raise ValueError("Too little data: BAD annotations cover the whole recording.")
+    available = n_trials * max(length - order, 0)
+    if available < needed:
+        raise ValueError(
+            f"The window is too short: {length} samples in {n_trials} trial(s) leave "
+            f"{available} with a full past at order {order}, and "
+            f"{type(estimator).__name__} needs {needed}. Lengthen the window, or "
+            "lower the order."
+        )
+    return max(needed, round(min_clean * available))

@@ -10,6 +10,8 @@ from .._utils.errors import InputError
 from .._utils.types import Array, Matrix, Names
 from .channels import check_names
 
+_ROUNDING = 1e-6  # by which a single-precision correlation may pass 1
+
 
 def split_labels(matrix: Matrix, what: str) -> tuple[Array, list[str] | None]:
     """Return a square matrix with rows and columns in one order, and any labels."""
@@ -72,3 +74,15 @@ def _check_covered(what: str, labels: Sequence[str], ch_names: Names) -> None:
             "channels out with picks.",
             "picks",
         )
+
+
+def align_prior(matrix: Matrix, ch_names: Names) -> Array:
+    """Return the absolute values of a prior, for these channels."""
+    size = np.abs(prior := align(matrix, "prior", ch_names))
+    if size.max() > 1 + _ROUNDING:
+        raise ValueError(
+            "prior must lie in [-1, 1], like a correlation, but reaches "
+            f"{prior.flat[size.argmax()]:g}. Rescale it, as anatomy.prior_from_atlas "
+            "does, or give the penalties directly as weights."
+        )
+    return size.clip(max=1.0)

@@ -89,12 +89,11 @@ class Recording:
 
         Pieces of at most ``order`` samples, which have no row, are dropped.
         """
-        pieces = (
+        return self.with_segments(
             replace(s, start=max(start, s.start), stop=min(stop, s.stop))
             for s in self.segments
             if min(stop, s.stop) - max(start, s.start) > order
         )
-        return self.with_segments(pieces)
 
     def window(self, start: int, stop: int) -> "Recording":
         """Load what is clean of samples ``start:stop`` of every epoch.
@@ -107,11 +106,10 @@ class Recording:
 
     def transform(self, function: Callable[[Array], Array]) -> "Recording":
         """Load each segment through a function that keeps its shape."""
-        segments = (
+        return self.with_segments(
             replace(piece, load=partial(_rows, function(self.read(piece)), piece.start))
             for piece in self.segments
         )
-        return self.with_segments(segments)
 
     def project(
         self, weights: Array, ch_names: Names, centre: Array | float = 0.0
@@ -120,13 +118,19 @@ class Recording:
 
         They are made on demand.
         """
+        mixed = self.map_rows(lambda data: (data - centre) @ weights.T)
+        return Recording(mixed.segments, tuple(ch_names), self.sfreq)
+
+    def map_rows(self, function: Callable[[Array], Array]) -> "Recording":
+        """Pass whatever is read through a function that treats each sample alone."""
 
         def load(segment: Segment, start: int, stop: int) -> Array:
-            data = self.read(segment, start - segment.start, stop - segment.start)
-            return (data - centre) @ weights.T
+            first = segment.start
+            return function(self.read(segment, start - first, stop - first))
 
-        segments = tuple(replace(s, load=partial(load, s)) for s in self.segments)
-        return Recording(segments, tuple(ch_names), self.sfreq)
+        return self.with_segments(
+            replace(s, load=partial(load, s)) for s in self.segments
+        )
 
     def _describe_gaps(self, data: Array, segment: Segment, first: int) -> str:
         gaps = ~np.isfinite(data)

@@ -1,22 +1,35 @@
-"""Samples that occur twice, as in overlapping epochs, and taking each of them once.
+"""Samples that occur twice, as in overlapping epochs: finding and dropping them.
 
 A repeat adds no information, but every test and every fold would count it as new.
 """
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import chain, islice, pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
 
 from .._utils.messages import logger, warn
 from .._utils.types import Array
 from ..exceptions import OverlapWarning
-from .overlaps import COMPARED, SHORTEST, Placed, differ_by_a_constant, find_chains
 from .recording import Recording, Segment
+
+_SHORTEST = 4  # samples; a shorter overlap holds next to no row twice
+_COMPARED = 128
+_ROUNDING = 1e-4  # of a typical step, as single precision leaves it
+_MOST_TRIED = 3
+_LAGS, _FEWEST_INEXACT = 6, 32
+_PROBED_PAIRS = 8
+
+# A segment's number, that of one in which it begins, and the sample at which it does
+Link: TypeAlias = tuple[int, int, int]
+Placed: TypeAlias = list[tuple[int, Segment]]  # segments at their samples on one axis
 
 
 class _Part(NamedTuple):
@@ -30,7 +43,7 @@ class _Part(NamedTuple):
 
 def count_once(recording: Recording) -> Recording:
     """Return the recording with overlapping segments joined up."""
-    chains = find_chains(recording)
+    chains = _find_chains(recording)
     if len(chains) == len(recording.segments):
         return recording
     segments = tuple(s for placed in chains for s in _cover(recording, placed))
@@ -45,7 +58,7 @@ def warn_if_overlapping(
     """Warn if trials, which must stay whole, share samples within so long a window."""
     n_shared = sum(
         later - earlier < min(window, len(segment))
-        for placed in find_chains(recording)
+        for placed in _find_chains(recording)
         for (earlier, segment), (later, _) in pairwise(placed)
     )
     if n_shared:
@@ -65,12 +78,12 @@ def _cover(recording: Recording, placed: Placed) -> Iterator[Segment]:
     while end < ends.max():
         # The fewest segments that cover the chain, since each may have to be read.
         position, segment = placed[
-            ends[: bisect_right(starts, end - SHORTEST)].argmax()
+            ends[: bisect_right(starts, end - _SHORTEST)].argmax()
         ]
-        length = min(end - position, len(last), COMPARED)
+        length = min(end - position, len(last), _COMPARED)
         before = recording.read(last, len(last) - length)
         after = recording.read(segment, end - position - length, end - position)
-        if differ_by_a_constant(before, after):
+        if _differ_by_a_constant(before, after):
             parts.append(
                 _Part(end, position, segment, parts[-1].shift + before[-1] - after[-1])
             )
@@ -103,3 +116,156 @@ def _load(
         low, high = max(start, first), min(stop, bounds[index + 1])
         pieces.append(recording.read(segment, low - position, high - position) + shift)
     return np.concatenate(pieces)
+
+
+def _find_chains(recording: Recording) -> list[Placed]:
+    """Group the segments that overlap, directly or through others."""
+    segments = recording.segments
+    parents: dict[int, tuple[int, int]] = {}  # with the offset from each
+    if len(segments) < 2:
+        return [[(0, segment)] for segment in segments]
+
+    def locate(number: int) -> tuple[int, int]:
+        position, root = 0, number
+        while root in parents:
+            root, offset = parents[root]
+            position += offset
+        if root != number:
+            parents[number] = root, position
+        return root, position
+
+    proposals = _by_content(recording), _by_time(recording), _by_likeness(recording)
+    for child, parent, offset in chain(*proposals):
+        (root, here), (other, there) = locate(child), locate(parent)
+        if root != other and _agree(recording, child, parent, offset):
+            parents[root] = other, there + offset - here
+    chains = defaultdict(list)
+    for number, segment in enumerate(segments):
+        root, position = locate(number)
+        chains[root].append((position, segment))
+    return [sorted(c, key=lambda x: (x[0], -len(x[1]))) for c in chains.values()]
+
+
+def _by_time(recording: Recording) -> Iterator[Link]:
+    """Propose the overlaps that events and first samples imply."""
+    spans = sorted(
+        (round(starts[s.epoch] * (recording.sfreq or 1)) + s.start, -len(s), number)
+        for number, s in enumerate(recording.segments)
+        if (starts := recording.sources[s.item].starts) is not None
+    )
+    running: list[tuple[int, int, int]] = []  # (end, start, number), the latest first
+    for start, length, number in spans:
+        running = [span for span in running if span[0] >= start + _SHORTEST]
+        item = recording.segments[number].item
+        # Other recordings count their samples from zero too.
+        likely = sorted(running, key=lambda x: recording.segments[x[2]].item != item)
+        yield from ((number, n, start - first) for _, first, n in likely[:_MOST_TRIED])
+        running = sorted([*running, (start - length, start, number)], reverse=True)[:64]
+
+
+def _by_content(recording: Recording) -> Iterator[Link]:
+    """Propose the places, in data that is in memory, where a segment's start recurs."""
+    numbers = [
+        number
+        for number, s in enumerate(recording.segments)
+        if recording.sources[s.item].unloaded is None and len(s) >= _SHORTEST
+    ]
+    if len(numbers) < 2:
+        return
+    steps, bounds = _fingerprint(recording, numbers)
+    ranking = np.argsort(steps)
+    heads = steps[bounds[:-1]]
+    ranges = np.searchsorted(steps[ranking], [heads - _ROUNDING, heads + _ROUNDING])
+    for own, (low, high) in enumerate(ranges.T):
+        found = ranking[low:high] if high - low > 1 and heads[own] else ranking[:0]
+        for shift in range(1, _SHORTEST - 1):
+            gaps = steps.take(found + shift, mode="clip") - steps[bounds[own] + shift]
+            found = found[np.abs(gaps) <= _ROUNDING]
+        owners = np.searchsorted(bounds, found, "right") - 1
+        longest = np.argsort(found - bounds[owners + 1], kind="stable")
+        others = (k for k in longest if owners[k] != own)
+        for k in islice(others, _MOST_TRIED):
+            yield numbers[own], numbers[owners[k]], int(found[k] - bounds[owners[k]])
+
+
+def _by_likeness(recording: Recording) -> Iterator[Link]:
+    """Propose where each trial without an event best resembles the one before."""
+    numbers = [
+        number
+        for number, s in enumerate(recording.segments)
+        if recording.sources[s.item].starts is None
+        and 3 * _FEWEST_INEXACT < len(s) < 2**16
+    ]
+
+    def propose(earlier: int, later: int) -> Link:
+        steps, bounds = _fingerprint(recording, [earlier, later])
+        one, other = np.split(
+            np.nan_to_num(np.diff(steps), posinf=0, neginf=0), [bounds[1]]
+        )
+        sums = signal.correlate(one, other)[len(other) : -2 * _FEWEST_INEXACT]
+        lengths = np.minimum(len(one) - 1 - np.arange(len(sums)), len(other))
+        return later, earlier, 1 + int((sums / np.sqrt(lengths)).argmax())
+
+    pairs = list(pairwise(numbers))
+    probed = pairs[:: len(pairs) // _PROBED_PAIRS + 1]
+    if any(_agree(recording, *propose(*pair)) for pair in probed):
+        yield from (propose(*pair) for pair in pairs)
+
+
+def _fingerprint(recording: Recording, numbers: list[int]) -> tuple[Array, Array]:
+    """Return the steps of a mixture of a few channels, and where each segment starts.
+
+    Steps ignore the baseline. A NaN stands between the segments.
+    """
+    pieces = []
+    with np.errstate(all="ignore"):  # values that are not finite are named later
+        for segment in map(recording.segments.__getitem__, numbers):
+            source, columns = (
+                recording.sources[segment.item],
+                recording.columns[segment.item],
+            )
+            data = source.read(segment.epoch, columns[:3], segment.start, segment.stop)
+            pieces.append(np.diff(np.real(data).astype(float), axis=0, append=np.nan))
+        steps = np.concatenate(pieces)
+        size = np.nan_to_num(np.abs(steps), posinf=0).mean(axis=0)
+        weights = np.sqrt([0.2, 0.3, 0.5])[: len(size)] / np.where(size, size, 1)
+        return steps @ weights, np.cumsum([0, *map(len, pieces)])
+
+
+def _differ_by_a_constant(one: Array, other: Array) -> bool:
+    """Tell whether two pieces are the same but for their baselines."""
+    return bool(
+        (
+            np.ptp(one - other, axis=0)
+            <= 10 * _ROUNDING * np.ptp(np.diff(one, axis=0), axis=0)
+        ).all()
+    )
+
+
+def _agree(recording: Recording, child: int, parent: int, offset: int) -> bool:
+    """Tell whether the overlap holds the same signal, if perhaps filtered otherwise."""
+    later, earlier = recording.segments[child], recording.segments[parent]
+    length = min(len(later), len(earlier) - offset, _COMPARED)
+    if length < _SHORTEST:
+        return False
+    one = recording.read(later, 0, length)
+    other = recording.read(earlier, offset, offset + length)
+    if _differ_by_a_constant(one, other):
+        return bool(np.ptp(one, axis=0).any())
+    # Within one recording, the events leave little doubt.
+    timed = (
+        later.item == earlier.item and recording.sources[later.item].starts is not None
+    )
+    return length >= _FEWEST_INEXACT and _likeness(one, other) > (0.5 if timed else 0.8)
+
+
+def _likeness(one: Array, other: Array) -> float:
+    """Compare what is unpredictable, since hum and evoked responses just recur."""
+    first, second = (
+        sliding_window_view(np.diff(x, axis=0).T, _LAGS + 1, axis=1)
+        for x in (one, other)
+    )
+    coef = np.linalg.pinv(first[..., :-1]) @ first[..., -1:]
+    new, old = (x[..., -1] - (x[..., :-1] @ coef)[..., 0] for x in (first, second))
+    power = (new**2 + old**2).sum(axis=1) / 2
+    return float(((new * old).sum(axis=1) / np.where(power, power, np.inf)).mean())

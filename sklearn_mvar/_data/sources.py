@@ -1,5 +1,6 @@
 """One reading interface over Raw, Epochs, arrays and DataFrames."""
 
+import re
 import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +12,13 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.types import Array, Data, Instance, Matrix
-from .frames import read_frame
 from .spans import Cut, Span, clean_spans, epoch_cuts, epoch_starts, raw_cuts
 
 _reading = threading.Lock()  # MNE's readers are not written for threads
+# As MNE's to_data_frame and pandas' to_csv name them, with or without a unit
+_TIME = r"(times?|timestamps?|seconds|samples?)([\s_]*[(\[]?(m?s|sec)[)\]]?)?"
+_LABEL = r"epoch|trial|condition|subject|run|session"
+_COUNTER = r"index|level_0|unnamed: \d+"
 
 
 @dataclass(frozen=True)
@@ -154,7 +158,7 @@ def _open_epochs(epochs: mne.BaseEpochs) -> Source:
 
 
 def _open_frame(frame: pd.DataFrame) -> Source:
-    signals, index_names, joins = read_frame(frame)
+    signals, index_names, joins = _read_frame(frame)
     unnamed = isinstance(frame.columns, pd.RangeIndex)
     return replace(
         _open_array(signals),
@@ -179,3 +183,35 @@ def _open_array(item: Matrix) -> Source:
 
 def _array_reader(epochs: Array) -> Callable[[int, Array, int, int], Array]:
     return lambda epoch, columns, start, stop: epochs[epoch, columns, start:stop].T
+
+
+def _read_frame(frame: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...], list[int]]:
+    """Return the frame with its index columns blank, their names, and its joins."""
+    if {"channel", "value"} <= set(frame.columns):
+        raise ValueError(
+            "The DataFrame has a row for each channel and time. Pass one with a column "
+            "for each channel, as from to_data_frame(long_format=False)."
+        )
+    names = [name for name in frame if _is_named(name, f"{_TIME}|{_LABEL}|{_COUNTER}")]
+    levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
+    breaks = np.zeros(max(len(frame) - 1, 0), dtype=bool)
+    for values in (*levels, *(pd.Index(frame[name]) for name in names)):
+        if _is_named(values.name, _LABEL):
+            breaks |= np.diff(values.factorize()[0]) != 0
+        elif _is_named(values.name, _TIME) and values.dtype.kind in "iufmM":
+            breaks |= _jumps(np.asarray(pd.to_numeric(values), dtype=float))
+    signals = frame.assign(**dict.fromkeys(names, np.nan)) if names else frame
+    return signals, tuple(names), (np.flatnonzero(breaks) + 1).tolist()
+
+
+def _is_named(name: object, pattern: str) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(pattern, name.strip().lower()))
+
+
+def _jumps(times: Array) -> Array:
+    steps = np.diff(times)
+    if not (rising := steps[steps > 0]).size:
+        return steps < 0
+    # Times that were rounded, as to milliseconds, step by two values that are both
+    # usual.
+    return (steps < 0) | (steps > 1.6 * np.quantile(rising, 0.95, method="higher"))

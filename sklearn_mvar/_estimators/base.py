@@ -1,12 +1,11 @@
 """What every VAR estimator shares: input handling, prediction and connectivity."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self, TypeAlias
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -22,22 +21,40 @@ from .._data.sources import is_collection, unroll
 from .._data.suspicions import warn_of_new_bads, warn_of_projectors
 from .._data.trials import count_trials
 from .._measures.table import PROBABILITIES
-from .._model.containers import Container, Interval
-from .._model.posterior import HIGHEST_LEVEL
-from .._model.request import Request, as_asked, make_requests
+from .._model.interface import HasNetworks
+from .._model.request import Request, make_requests
 from .._model.var_model import VARModel, warn_if_unstable, with_extras
-from .._utils.checks import check_integer, check_positive
+from .._utils.checks import check_integer
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, warn
 from .._utils.threads import keeps_to_n_jobs
-from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
+from .._utils.types import Array, Data, Methods, Names, Picks, Verbose
 from ..exceptions import OverlapWarning
 from .capabilities import Capabilities
 from .predictions import Predictions, lay_out, predict_from_lags, score_predictions
 
 
+class LaggedEstimator(BaseEstimator):
+    """The parameters of all that fits lags to a recording."""
+
+    def __init__(
+        self,
+        order: int = 8,
+        *,
+        picks: Picks = None,
+        sfreq: float | None = None,
+        ch_names: Names | None = None,
+        verbose: Verbose = None,
+    ) -> None:
+        self.order = order
+        self.picks = picks
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+        self.verbose = verbose
+
+
 @fill_doc
-class BaseVAR(BaseEstimator, ABC):
+class BaseVAR(HasNetworks, LaggedEstimator):
     """The base of all estimators: input handling, prediction and connectivity.
 
     To add one that needs the samples themselves, write :meth:`estimate`. If second
@@ -54,21 +71,6 @@ class BaseVAR(BaseEstimator, ABC):
     ----------
     %(fitted)s
     """
-
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.order = order
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.verbose = verbose
 
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare what the estimator needs and what it can give.
@@ -175,64 +177,14 @@ class BaseVAR(BaseEstimator, ABC):
         chunks = self._predict_chunks(recording)
         return score_predictions(chunks, recording, self.model_.order)
 
-    @keeps_to_n_jobs
-    def connectivity(
-        self,
-        method: Methods = "gpdc",
-        *,
-        freqs: ArrayLike | None = None,
-        bands: Bands | None = None,
-        regions: Regions | None = None,
-        noise: str | None = None,
-    ) -> Container | list[Container]:
-        """Compute a network, indexed ``[source, target]``, from the fitted model.
-
-        The arguments and the result are those of :meth:`VARModel.connectivity`, with
-        the measures and the default regions that :meth:`capabilities` declares.
-        """
-        requests = self._requests(
-            method, freqs=freqs, bands=bands, regions=regions, noise=noise
-        )
-        return as_asked(
-            method, [r.wrap(self._network(r), **self._attrs()) for r in requests]
-        )
-
-    @keeps_to_n_jobs
-    def connectivity_interval(
-        self,
-        method: Methods = "gpdc",
-        *,
-        level: float = 0.9,
-        freqs: ArrayLike | None = None,
-        bands: Bands | None = None,
-        regions: Regions | None = None,
-        noise: str | None = None,
-    ) -> Interval | list[Interval]:
-        """Bound each edge of a network, if the fit is by :class:`EmpiricalBayesVAR`.
-
-        The arguments and the result are those of
-        :meth:`VARModel.connectivity_interval`, with the default regions of
-        :meth:`connectivity`.
-        """
-        level = check_positive("level", level, maximum=HIGHEST_LEVEL)
-        requests = self._requests(
-            method, freqs=freqs, bands=bands, regions=regions, noise=noise
-        )
-        return as_asked(
-            method,
-            [
-                r.wrap_interval(self.model_._interval(r, level), level, **self._attrs())
-                for r in requests
-            ],
-        )
-
     def _fit_threads(self, n_channels: int) -> AbstractContextManager[None]:
         """Return any limit on BLAS for a fit of so many channels."""
         return nullcontext()
 
-    def _attrs(self) -> dict[str, Any]:
-        """Return what a container says of the data. Pickles of 0.1 do not know it."""
-        return {"n_epochs_used": getattr(self, "_n_epochs", None)}
+    def _labels(self) -> dict[str, Any]:
+        return {
+            "n_epochs_used": getattr(self, "_n_epochs", None)
+        }  # not in 0.1's pickles
 
     def _warn_of_leaks(self, X: Data) -> None:
         # This is how scikit-learn hands over a fold of Epochs.
@@ -253,10 +205,16 @@ class BaseVAR(BaseEstimator, ABC):
             method, names, sfreq, offer.measures, offer.regions, **options
         )
 
-    def _network(self, request: Request) -> Array:
-        if request.measure.function:
-            return self.model_._network(request)
-        return getattr(self, f"{request.method}_").copy()
+    def _networks(self, requests: list[Request]) -> list[Array]:
+        return [
+            self.model_._network(request)
+            if request.measure.function
+            else getattr(self, f"{request.method}_").copy()
+            for request in requests
+        ]
+
+    def _interval(self, request: Request, level: float) -> Array:
+        return self.model_._interval(request, level)
 
     def _check_parameters(self) -> None:
         """Refuse bad parameters before any data is read."""

@@ -1,31 +1,46 @@
 """The VAR whose prior is learnt from all its edges."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.matrices import align
+from .._data.matrices import align_prior
 from .._data.moments import Moments, total
 from .._model.bayesian import BayesianModel
 from .._model.posterior import Posterior
 from .._model.var_model import VARModel
-from .._solvers.bayes.propagate import Propagation
+from .._solvers.bayes.prior import MixturePrior, rank_features
+from .._solvers.bayes.propagate import Propagation, infer
+from .._solvers.problem import Problem, build_problem
 from .._utils.checks import check_n_jobs, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
 from .._utils.messages import warn
-from .._utils.threads import thread_map, threads_for_fit
-from .._utils.types import Array, Matrix, Names, Picks, Verbose
+from .._utils.threads import MANY_COLUMNS, Mapper, thread_map
+from .._utils.types import Array, Matrix, Names, Picks, Precision, Verbose
 from ..exceptions import UnderdeterminedWarning
-from .bayes_fit import N_BLOCKS, Inference, fit_posterior
 from .capabilities import Capabilities
 from .moment import MomentVAR
-from .weights import check_prior
 
 _UNSETTLED = 1.0  # posterior deviations between a target's two estimates
 _DIVERGED = 10.0
 _FEWEST_ROWS = 25  # for each lag, however few the channels are
+N_BLOCKS = 4
+# These were set on real recordings and simulations; doc/bayes.rst gives the reasons.
+_LEAST_INFLATION = 1.02
+_INFLATION_POWER = 1.2
+_DRIFT_INFLATION = 3.0
+
+
+class Inference(NamedTuple):
+    """A finished fit, in the coordinates of its problem."""
+
+    problem: Problem
+    messages: Propagation
+    n_iter: int
 
 
 @fill_doc
@@ -114,10 +129,7 @@ class EmpiricalBayesVAR(MomentVAR):
     def _pair_parameters(self, ch_names: Names) -> dict[str, Array]:
         if self.prior is None:
             return {}
-        return {"prior": check_prior(align(self.prior, "prior", ch_names))}
-
-    def _n_threads(self, n_channels: int) -> int:
-        return threads_for_fit(n_channels * self.order, self.n_jobs)
+        return {"prior": align_prior(self.prior, ch_names)}
 
     def _model_of(
         self, folds: Sequence[Moments], ch_names: Names, sfreq: float | None
@@ -206,3 +218,87 @@ def _warn_if_short(messages: Propagation, names: Array) -> None:
             f"the learnt prior, and their size can be off by half or more. {remedy}",
             UnderdeterminedWarning,
         )
+
+
+def fit_posterior(
+    whole: Moments, blocks: Sequence[Moments], prior: Array | None, mapper: Mapper
+) -> Inference:
+    """Learn the edges' prior and posterior. ``prior`` is [source, target]."""
+    problem = build_problem(whole.covariance(), whole.variance, "whiten", "residual")
+    n_channels, order = whole.n_channels, whole.order
+    covariates = [_innovation_correlation(problem, whole)]
+    covariates += [] if prior is None else [prior.T]
+    mixture = MixturePrior(
+        np.concatenate([rank_features(values) for values in covariates]),
+        order,
+        whole.n_rows,
+        message_precision(n_channels * order),
+    )
+    measure = partial(_inflation, problem, blocks, whole.means, mapper)
+    most = measure(np.zeros_like(problem.cross)) ** _INFLATION_POWER
+
+    def inflation(solution: Array) -> Array:
+        # Before the fit, strong edges pass for dependence; after it, some is gone.
+        return _LEAST_INFLATION * np.minimum(most, measure(solution) ** 2)
+
+    messages = Propagation(
+        problem.gram.dense(),
+        problem.cross,
+        whole.n_rows - 1,
+        mixture,
+        _LEAST_INFLATION * most,
+        mapper,
+    )
+    variance_inflation = 1 + _DRIFT_INFLATION * _drift(problem, blocks, whole.means)
+    return Inference(problem, messages, infer(messages, variance_inflation, inflation))
+
+
+def message_precision(n_columns: int) -> Precision:
+    """Return single precision where a problem is large enough to gain from it."""
+    return np.float32 if n_columns >= MANY_COLUMNS else np.float64
+
+
+def _innovation_correlation(problem: Problem, whole: Moments) -> Array:
+    """Return the size of the correlation of what the channels' own past leaves."""
+    n_channels = whole.n_channels
+    own = np.einsum("kdj,jd->kj", problem.basis, problem.own_fit)
+    filters = np.vstack([np.ones(n_channels), -own]) / problem.scale
+    blocks = whole.products.reshape(filters.shape * 2)
+    products = np.einsum("ki,kilj,lj->ij", filters, blocks, filters) / whole.n_rows
+    means = (filters * whole.means.reshape(filters.shape)).sum(axis=0)
+    correlation = products - np.outer(means, means)
+    return np.abs(correlation + correlation.T) / 2
+
+
+def _inflation(
+    problem: Problem,
+    blocks: Sequence[Moments],
+    centre: Array,
+    mapper: Mapper,
+    solution: Array,
+) -> Array:
+    """Return how much more the blocks disagree on a target than white noise would.
+
+    Filtered or changing data holds less information than its number of rows says.
+    """
+    coef = problem.coefficients(solution, np.arange(len(solution)))
+    found = mapper(lambda block: block.residual_products(coef, centre), blocks)
+    past, squares = map(np.array, zip(*found, strict=True))
+    scores = np.einsum("btkj,kdj->btdj", past, problem.basis, optimize=True)
+    spread = np.median(scores.var(axis=0, ddof=1).mean(axis=2), axis=1)
+    ratio = spread / squares.mean(axis=0).clip(1e-12 * problem.scale**2)
+    # One target's ratio is noisy, so it is drawn towards the typical one.
+    return np.sqrt(ratio * np.median(ratio)).clip(1)
+
+
+def _drift(problem: Problem, blocks: Sequence[Moments], centre: Array) -> Array:
+    """Return the share of each direction's variance that lies between the blocks.
+
+    Slow signals correlate by chance, far more than their number of samples suggests.
+    """
+    order, _, n_channels = problem.basis.shape
+    means = np.array([block.means - centre for block in blocks])[:, n_channels:]
+    slow = np.einsum(
+        "bkj,kdj->bdj", means.reshape(-1, order, n_channels), problem.basis
+    )
+    return (slow**2).mean(axis=(0, 2))

@@ -23,7 +23,7 @@ from .._utils.checks import (
 )
 from .._utils.docs import fill_doc
 from .._utils.messages import progress_bar, warn
-from .._utils.threads import Mapper, thread_map, threads_for_fit
+from .._utils.threads import Mapper, thread_map
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import UnderdeterminedWarning
 from .capabilities import Capabilities
@@ -131,9 +131,6 @@ class GroupLassoVAR(PenalisedVAR):
             raise ValueError("alphas is empty; pass None for the default grid.")
         checked = [check_positive("each of alphas", v, allow_zero=True) for v in values]
         return np.unique(checked)[::-1]
-
-    def _n_threads(self, n_channels: int) -> int:
-        return threads_for_fit(n_channels * self.order, self.n_jobs)
 
     def _penalty_weights(self, ch_names: Names) -> Array:
         """Return the weight of each connection's penalty, [source, target]."""

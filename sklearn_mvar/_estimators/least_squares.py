@@ -1,6 +1,8 @@
-"""The unpenalised VAR."""
+"""The unpenalised VAR, and the normal equations that ridge shares with it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack
@@ -13,10 +15,10 @@ from .._utils.types import Array, Names
 from ..exceptions import UnderdeterminedWarning
 from .capabilities import Capabilities
 from .moment import MomentVAR
-from .normal_equations import NormalEquations
 
 _SINGULAR = 1e-14  # reciprocal condition number at which no digit can be trusted
 _PENALISED = "use GroupLassoVAR or RidgeVAR"
+_ROUNDING = 1e-14  # eigenvalues below this share of the largest are rounding error
 
 
 @fill_doc
@@ -86,3 +88,41 @@ class LeastSquaresVAR(MomentVAR):
                 f"only {moments.n_rows} samples have a full past. Give it about ten "
                 f"times as many samples as coefficients, or {_PENALISED}."
             )
+
+
+@dataclass(frozen=True)
+class NormalEquations:
+    """``gram @ solution = cross`` for all targets, on channels divided by ``scale``."""
+
+    gram: Array  # (order * n_channels,) * 2
+    cross: Array  # (order * n_channels, n_channels)
+    scale: Array  # (n_channels,)
+
+    @classmethod
+    def from_moments(cls, moments: Moments, scale: Array) -> "NormalEquations":
+        covariance, width = moments.covariance(), moments.n_channels
+        columns = np.tile(scale, moments.order + 1)
+        covariance /= columns
+        covariance /= columns[:, np.newaxis]
+        return cls(covariance[width:, width:], covariance[width:, :width], scale)
+
+    def coefficients(self, solution: Array) -> Array:
+        """Return (order, n_targets, n_sources), in the units of the data."""
+        width = len(self.scale)
+        coef = solution.reshape(-1, width, width).transpose(0, 2, 1)
+        return coef * (self.scale[:, np.newaxis] / self.scale)
+
+    def ridge(self, alpha: float | Array) -> Array:
+        """Return the coefficients with ``alpha * trace`` added, for all or each target.
+
+        At 0 this is the least-squares solution of the smallest norm.
+        """
+        values, vectors, rotated = self._eigenbasis
+        shifted = values[:, np.newaxis] + alpha * values.sum()
+        return self.coefficients(vectors @ (rotated / shifted))
+
+    @cached_property
+    def _eigenbasis(self) -> tuple[Array, Array, Array]:
+        values, vectors = np.linalg.eigh(self.gram)
+        kept = values > _ROUNDING * values[-1]
+        return values[kept], vectors[:, kept], vectors[:, kept].T @ self.cross

@@ -11,7 +11,12 @@ from .._data.moments import Moments, total
 from .._data.recording import Recording
 from .._model.var_model import VARModel
 from .._utils.checks import check_integer, check_option, check_positive
-from .._utils.threads import MANY_COLUMNS, single_threaded_blas, thread_map
+from .._utils.threads import (
+    MANY_COLUMNS,
+    single_threaded_blas,
+    thread_map,
+    threads_for_fit,
+)
 from .._utils.types import Array, Names
 from .base import BaseVAR
 from .capabilities import Capabilities
@@ -104,7 +109,7 @@ class MomentVAR(BaseVAR):
 
     def _n_threads(self, n_channels: int) -> int:
         """Return how many folds may be worked on at once."""
-        return 1
+        return threads_for_fit(n_channels * self.order, getattr(self, "n_jobs", 1))
 
     def _n_fitted(self, n_channels: int) -> int:
         """Return the degrees of freedom that the noise covariance is corrected for."""

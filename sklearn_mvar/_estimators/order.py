@@ -15,6 +15,7 @@ from .._data.repeats import count_once
 from .._utils.checks import check_integer, check_option
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, progress_bar, warn, without_bars
+from .._utils.rank import to_correlation
 from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Data, Names, Picks, Verbose
 from ..exceptions import SettingWarning
@@ -171,8 +172,7 @@ def _evaluate(
 
 def _information(coef: Array, moments: Moments, method: str) -> float:
     covariance, n_rows = moments.residual_covariance(coef), moments.n_rows
-    scale = np.sqrt(covariance.diagonal())
-    log_det = np.linalg.slogdet(covariance / np.outer(scale, scale))[1]
-    log_det += 2 * np.log(scale).sum()
+    log_det = np.linalg.slogdet(to_correlation(covariance))[1]
+    log_det += np.log(covariance.diagonal()).sum()
     price = {"aic": 2, "bic": np.log(n_rows), "hq": 2 * np.log(np.log(n_rows))}[method]
-    return float(log_det + price * (coef.size + len(scale)) / n_rows)
+    return float(log_det + price * (coef.size + len(covariance)) / n_rows)

@@ -1,6 +1,7 @@
 """A VAR on the principal components of each region."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -109,15 +110,7 @@ class RegionalPCAVAR(MomentVAR):
             inner = self._inner()
         # How many components there are is known only once the data has been read.
         needs = inner.capabilities(n_channels if regions is None else 1)
-        return Capabilities(
-            order=needs.order,
-            n_folds=needs.n_folds,
-            min_samples=needs.min_samples,
-            measures=measures,
-            regions=regions,
-            lagged_regression=needs.lagged_regression,
-            sparse=needs.sparse,
-        )
+        return replace(needs, measures=measures, regions=regions, shrinks=True)
 
     def solve(
         self, moments: Moments, folds: Sequence[Moments], ch_names: Names

@@ -10,8 +10,8 @@ from .._utils.docs import fill_doc
 from .._utils.messages import progress_bar, warn
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import UnderdeterminedWarning
+from .least_squares import NormalEquations
 from .moment import PenalisedVAR
-from .normal_equations import NormalEquations
 
 # From nearly no model down to the rounding error of the Gram matrix
 _ALPHAS = np.logspace(1, -12, 27)

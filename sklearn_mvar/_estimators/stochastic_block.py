@@ -4,6 +4,7 @@ import math
 from typing import Self
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from .._data.accumulate import check_usable, chunk_bounds
 from .._data.recording import Recording
@@ -18,19 +19,23 @@ from .._utils.checks import (
     check_n_jobs,
     check_option,
     check_positive,
+    list_names,
     make_rng,
 )
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level
+from .._utils.messages import log_level, warn
 from .._utils.parallel import parallel_map
 from .._utils.types import Array, Data, Names, Picks, Seed, Verbose
+from ..exceptions import DoubtfulHubWarning
 from .base import BaseVAR, match_data
-from .block_checks import warn_if_noise_drives, warn_if_unmixed
 from .block_null import NULLS, draw_null, find_clusters, null_threshold
 from .capabilities import Capabilities
 from .predictions import Predictions
 
 _MAX_CHANNELS = 512  # a chain can take 8 n_channels^3 bytes
+_MAX_RHAT = 1.1
+_MAX_NOISE_SHARE = 0.5
+_MIN_HUB_EDGES = 3
 
 
 @fill_doc
@@ -262,8 +267,8 @@ class StochasticBlockVAR(BaseVAR):
         self.cocluster_probability_ = fit.together
         self.n_clusters_, self.rhat_ = n_clusters, fit.rhat()
         self._select(0.5, 0.5)
-        warn_if_noise_drives(self.support_, fit.noise, recording.ch_names)
-        warn_if_unmixed(self.rhat_, recording.ch_names)
+        _warn_if_noise_drives(self.support_, fit.noise, recording.ch_names)
+        _warn_if_unmixed(self.rhat_, recording.ch_names)
         return model
 
     def _sample(self, series: Series, rng: np.random.Generator) -> tuple[Summary, int]:
@@ -315,3 +320,32 @@ def _standardise(recording: Recording) -> tuple[Series, Array, Array]:
     mean, scale = series.values.mean(axis=1), series.values.std(axis=1)
     values = (series.values - mean[:, np.newaxis]) / scale[:, np.newaxis]
     return series._replace(values=values), mean, scale
+
+
+def _warn_if_unmixed(rhat: Array, names: Names) -> None:
+    """Warn of the channels about which the chains disagree."""
+    if (unmixed := ~(rhat <= _MAX_RHAT)).any():
+        warn(
+            "The chains disagree about the edges or the cluster of "
+            f"{_some(names, unmixed)} (R-hat up to {rhat.max():.2f}; see rhat_), so "
+            "their probabilities depend on the seed. Raise n_draws. If R-hat stays "
+            "high, the data fit the model in several ways: raise n_chains to average "
+            "over them.",
+            ConvergenceWarning,
+        )
+
+
+def _warn_if_noise_drives(support: Array, noise_share: Array, names: Names) -> None:
+    """Warn of hubs whose states the data hardly show."""
+    outgoing = support.sum(axis=1) - support.diagonal()
+    if (hubs := (noise_share > _MAX_NOISE_SHARE) & (outgoing >= _MIN_HUB_EDGES)).any():
+        warn(
+            f"Doubtful hub: the fit takes {_some(names, hubs)} for mostly noise, yet "
+            "gives it outgoing edges. These may stand for a signal that the other "
+            "channels share. Leave out dead channels, or lower max_noise.",
+            DoubtfulHubWarning,
+        )
+
+
+def _some(names: Names, chosen: Array) -> str:
+    return list_names(np.array(names)[chosen], 5)

@@ -3,11 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._data.matrices import align
+from .._data.matrices import align, align_prior
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Matrix, Names, Picks, Verbose
 from .group_lasso import GroupLassoVAR
-from .weights import check_prior, check_weights, weights_from_prior
+
+_TIED = 1e-3  # as by positions that were rounded
+_GROUP_WEIGHT = 0.2
 
 
 @fill_doc
@@ -102,12 +104,37 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
 
     def _pair_parameters(self, ch_names: Names) -> dict[str, Array]:
         if self.prior is not None:
-            return {"prior": check_prior(align(self.prior, "prior", ch_names))}
+            return {"prior": align_prior(self.prior, ch_names)}
         if self.weights is not None:
-            return {"weights": check_weights(align(self.weights, "weights", ch_names))}
+            return {"weights": _check_weights(align(self.weights, "weights", ch_names))}
         return {"weights": 1 - np.eye(len(ch_names))}
 
     def _penalty_weights(self, ch_names: Names) -> Array:
         ((name, matrix),) = self._pair_parameters(ch_names).items()
-        self.weights_ = weights_from_prior(matrix) if name == "prior" else matrix
+        self.weights_ = _weights_from_prior(matrix) if name == "prior" else matrix
         return self.weights_
+
+
+def _check_weights(weights: Array) -> Array:
+    """Return aligned weights, none of which is negative."""
+    if weights.min() < 0:
+        raise ValueError(
+            f"weights must not be negative; got {weights.min():g}. Give correlations "
+            "as prior."
+        )
+    return weights
+
+
+def _weights_from_prior(prior: Array) -> Array:
+    """Map a checked prior to [0, 1] as Nagle et al. (2023) do."""
+    between = ~np.eye(len(prior), dtype=bool)
+    if not between.any() or np.ptp(prior[between]) < 1e-12:
+        return between.astype(float)
+    raw = 10.0**-prior
+    least = raw[between].min()
+    weights = (raw - least) / (1 - least)
+    # Ties at the top are groups that the prior cannot tell apart, such as the channels
+    # of a region or evenly spaced neighbours. Leaving all of them free would overfit.
+    if (prior[between] > prior[between].max() * (1 - _TIED)).sum() > 2:
+        weights = _GROUP_WEIGHT + (1 - _GROUP_WEIGHT) * weights
+    return weights * between

@@ -26,6 +26,7 @@ from .base import BaseVAR
 from .driving import fit_clone
 
 MIN_CLEAN = 0.25  # of a window; the default of sliding_connectivity
+FEWER_WINDOWS = "a longer step or window"  # the remedy for too large a result
 _PATIENCE = 20  # windows that all fail before the fault is taken to be general
 
 

@@ -1,4 +1,4 @@
-"""Measures from the inverse transfer function: the PDC family, partial coherence.
+"""Measures from the lag polynomial, such as PDC, and from its inverse, such as DTF.
 
 Each turns a model into a function of frequency, in cycles per sample, whose values are
 indexed [frequency, target, source].
@@ -70,3 +70,22 @@ def row_cosines(factor: Array) -> Array:
     unit = factor / np.linalg.norm(factor, axis=2, keepdims=True)
     cosines = np.abs(unit @ unit.conj().swapaxes(1, 2))
     return np.minimum((cosines + cosines.swapaxes(1, 2)) / 2, 1.0)
+
+
+def dtf(model: UnitlessModel) -> Spectrum:
+    """Return the squared directed transfer function."""
+    return partial(inflow_shares, lag_polynomial(model.coef), 1 / model.variance)
+
+
+def directed_coherence(model: UnitlessModel) -> Spectrum:
+    """Return squared directed coherence."""
+    return partial(inflow_shares, lag_polynomial(model.coef), 1.0)
+
+
+def inflow_shares(polynomial: Array, weights: Array | float, cycles: Array) -> Array:
+    """Turn [lag, ..., target, source] into each weighted source's share of a target."""
+    transfer = np.linalg.inv(response(polynomial, cycles))
+    power = transfer.real**2 + transfer.imag**2
+    power *= weights
+    power /= power.sum(axis=-1, keepdims=True)
+    return power

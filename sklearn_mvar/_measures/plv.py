@@ -1,7 +1,10 @@
 """The phase-locking value across trials (Lachaux et al. 1999)."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.signal import hilbert
+from sklearn.utils import gen_batches
 
 from .._solvers.jit import kernel
 from .._utils.types import Array, Groups
@@ -55,6 +58,5 @@ def phase_locking(analytic: Array) -> Array:
     return values
 
 
-def _chunks(count: int, values_each: int) -> list[slice]:
-    step = max(_CHUNK_VALUES // values_each, 1)
-    return [slice(start, start + step) for start in range(0, count, step)]
+def _chunks(count: int, values_each: int) -> Iterable[slice]:
+    return gen_batches(count, max(_CHUNK_VALUES // values_each, 1))

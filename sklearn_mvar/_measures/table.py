@@ -29,9 +29,9 @@ MEASURES = {
         noise="diagonal",
         needs_regions=True,
     ),
-    "dtf": Measure("DTF", "transfer:dtf", unit_free=False),
+    "dtf": Measure("DTF", "pdc:dtf", unit_free=False),
     "pdc": Measure("PDC", "pdc:pdc", unit_free=False),
-    "dc": Measure("Directed coherence", "transfer:directed_coherence"),
+    "dc": Measure("Directed coherence", "pdc:directed_coherence"),
     "coh": Measure(
         "Coherence", "coherence:coherence", False, noise="full", smooth=False
     ),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils import gen_batches
 
 from .._measures.network import network
 from .._utils.messages import progress_bar
@@ -118,8 +119,7 @@ def _split(request: Request) -> Iterator[tuple[Any, Request]]:
         yield ..., request
         return
     step = max(_HELD_VALUES // (N_DRAWS * len(request.names) ** 2), 1)
-    for start in range(0, request.shape[2], step):
-        part = slice(start, start + step)
+    for part in gen_batches(request.shape[2], step):
         yield (..., part), replace(request, axis=request.axis.take(part))
 
 

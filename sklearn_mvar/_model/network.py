@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -12,7 +13,9 @@ from .._measures.table import MEASURES, Measure
 from .._utils.checks import check_integer, list_names
 from .._utils.types import Array, Matrix, Names
 from .containers import Container, Interval, unpack
-from .selection import Band, Time, describe, locate, locate_bands
+
+Time: TypeAlias = float | tuple[float, float] | None
+Band: TypeAlias = str | Time
 
 
 @runtime_checkable
@@ -73,20 +76,20 @@ class Network:
         if self.freqs is None:
             return self._lacking("band", band, "frequencies")
         if self.bands:
-            index = locate_bands(band, self.bands, self.freqs)
+            index = _locate_bands(band, self.bands, self.freqs)
             names = ", ".join(list(self.bands)[i] for i in index)
             words = names if len(index) == 1 else f"mean of {names}"
         else:
-            index = locate("band", band, self.freqs, "Hz")
-            words = describe(self.freqs[index], "Hz")
+            index = _locate("band", band, self.freqs, "Hz")
+            words = _describe(self.freqs[index], "Hz")
         return replace(self._reduce(2, index, words), freqs=None, bands={})
 
     def at_time(self, time: Time) -> "Network":
         """Reduce the time axis to a moment, a range or its mean."""
         if self.times is None:
             return self._lacking("time", time, "times")
-        index = locate("time", time, self.times, "s")
-        words = describe(self.times[index], "s")
+        index = _locate("time", time, self.times, "s")
+        words = _describe(self.times[index], "s")
         return replace(self._reduce(3, index, words), times=None)
 
     def masked(self, mask: Mask, band: str | None = None) -> "Network":
@@ -291,3 +294,55 @@ def edge_cells(usable: Array, directed: bool) -> Array:
     """Keep those of [source, target, ...] that are edges, an undirected one once."""
     pairs = ~np.eye(len(usable), dtype=bool)
     return (usable.T & (pairs if directed else np.triu(pairs)).T).T
+
+
+def _locate_bands(
+    band: Band, bands: dict[str, tuple[float, float]], centres: Array
+) -> Array:
+    """Find a band by its name or a frequency in it, or several by their centres."""
+    if isinstance(band, str):
+        found = [name == band for name in bands]
+    elif isinstance(band, Real):
+        found = [low <= band <= high for low, high in bands.values()]
+    else:
+        return _locate("band", band, centres, "Hz")
+    if sum(found) != 1:
+        raise ValueError(
+            f"band={band!r} must identify one of the bands {list_names(bands)}."
+        )
+    return np.flatnonzero(found)
+
+
+def _locate(argument: str, wanted: Band, axis: Array, unit: str) -> Array:
+    """Return the indices of everything, of a closed range, or of the nearest point."""
+    if wanted is None:
+        return np.arange(len(axis))
+    bounds = np.asarray(wanted)
+    if bounds.dtype.kind not in "iuf" or bounds.shape not in [(), (2,)]:
+        raise ValueError(
+            f"{argument} must be a number or a pair of them, in {unit}; got {wanted!r}."
+        )
+    if bounds.shape:
+        slack = 1e-9 * np.abs(axis).max()
+        index = np.flatnonzero(
+            (axis >= bounds[0] - slack) & (axis <= bounds[1] + slack)
+        )
+    else:
+        distance = np.abs(axis - bounds)
+        half_step = np.diff(np.sort(axis)).max(initial=0) / 2 + 1e-6
+        index = np.array(
+            [distance.argmin()] if distance.min() <= half_step else [], int
+        )
+    if not len(index):
+        raise ValueError(
+            f"{argument}={wanted!r} selects nothing: con has {len(axis)} point(s) from "
+            f"{axis.min():g} to {axis.max():g} {unit}."
+        )
+    return index
+
+
+def _describe(points: Array, unit: str) -> str:
+    """Say in words which points were averaged."""
+    if len(points) == 1:
+        return f"{points[0]:.6g} {unit}"
+    return f"mean over {points.min():.5g} to {points.max():.5g} {unit}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._solvers.jit import kernel
 from .._utils.pickles import RenamedFields
+from .._utils.rank import correlation_root
 from .._utils.types import Array
 
 N_DRAWS = 100
@@ -88,13 +89,6 @@ class Posterior(RenamedFields):
 # Its fields, as the model file calls them
 _STORED = "observed", "noise", *(field.name for field in fields(Posterior)[2:])
 POSTERIOR_ENTRIES = [f"posterior_{name}" for name in _STORED]
-
-
-def correlation_root(covariance: Array) -> Array:
-    """Return the symmetric root of the correlation matrix, which may be singular."""
-    deviation = np.sqrt(covariance.diagonal())
-    values, vectors = np.linalg.eigh(covariance / np.outer(deviation, deviation))
-    return vectors * np.sqrt(np.where(values > 1e-10, values, 0.0)) @ vectors.T
 
 
 def wishart_root(size: int, n_rows: int, rng: np.random.Generator) -> Array:

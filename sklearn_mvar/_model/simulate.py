@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._solvers.jit import kernel
-from .._solvers.vectors import inner
+from .._solvers.jit import inner, kernel
+from .._utils.rank import correlation_root
 from .._utils.types import Array
 
 _MAX_BURN_IN = 100_000
@@ -19,20 +19,13 @@ def simulate_centred(
 ) -> Array:
     """Return zero-mean samples, (n_times, n_epochs, n_channels), for that ``shape``."""
     (n_times, n_epochs), (order, n_channels, _) = shape, coef.shape
-    mixing = _square_root(noise_cov)
+    mixing = correlation_root(noise_cov) * np.sqrt(noise_cov.diagonal())
     past = np.zeros((order, n_epochs, n_channels))
     # Let the slowest mode forget the start from zero, a block at a time.
     burn_in = np.log(1e-3) / np.log(max(radius, 0.5)) + order * n_channels
     for _ in range(0, int(min(burn_in, _MAX_BURN_IN)), 256):
         past = _advance(coef, mixing, past, 256, rng)[-order:]
     return _advance(coef, mixing, past, n_times, rng)[order:]
-
-
-def _square_root(covariance: Array) -> Array:
-    """Return R with R'R = covariance, which may be singular or of mixed units."""
-    scale = np.sqrt(covariance.diagonal())
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    return (vectors * np.sqrt(values.clip(0))) @ vectors.T * scale
 
 
 def _advance(

@@ -19,16 +19,17 @@ from .._utils.docs import fill_doc
 from .._utils.errors import InputError
 from .._utils.memory import check_memory
 from .._utils.messages import warn
-from .._utils.types import Array, Bands, Methods, Names, PathLike, Regions, Seed
+from .._utils.rank import to_correlation
+from .._utils.types import Array, Methods, Names, PathLike, Regions, Seed
 from ..exceptions import UnstableModelWarning
-from .containers import Container, Interval, make_container
+from .containers import Container, make_container
 from .file import write_entries
-from .posterior import HIGHEST_LEVEL
-from .request import Request, as_asked, make_requests
+from .interface import HasNetworks
+from .request import Request, make_requests
 from .simulate import simulate_centred
 
 
-class VARModel:
+class VARModel(HasNetworks):
     """The model ``y(t) = intercept + sum_k coef[k - 1] @ y(t - k) + u(t)``.
 
     The arguments are kept as read-only attributes of the same names.
@@ -93,104 +94,6 @@ class VARModel:
     def spectral_radius(self) -> float:
         """The largest modulus among the poles; the model is stable below 1."""
         return spectral_radius(self._unitless_coef())
-
-    @fill_doc
-    def connectivity(
-        self,
-        method: Methods = "gpdc",
-        *,
-        freqs: ArrayLike | None = None,
-        bands: Bands | None = None,
-        regions: Regions | None = None,
-        noise: str | None = None,
-    ) -> Container | list[Container]:
-        """Compute a network, indexed ``[source, target]``.
-
-        Parameters
-        ----------
-        method : str | list of str
-            The measure, or a list of them; :doc:`/measures` compares them.
-
-            ``"gpdc"``, ``"pdc"``
-                Squared partial directed coherence, generalised or plain. It shows
-                direct influence and sums to 1 over targets.
-            ``"bpdc"``
-                Squared block PDC between ``regions``.
-            ``"dc"``, ``"dtf"``
-                Squared directed coherence and directed transfer function. They show
-                direct and indirect influence and sum to 1 over sources.
-            ``"coh"``, ``"pcoh"``
-                The magnitude of coherence and of partial coherence. It is not
-                squared, like ``"coh"`` in mne-connectivity.
-            ``"granger"``
-                Granger causality given all other channels, in nats, with NaN on the
-                diagonal. The model must be stable.
-
-            Only ``"pdc"`` and ``"dtf"`` depend on the units of the channels. The model
-            of a :class:`StochasticBlockVAR` also gives its ``"edge_probability"`` and
-            ``"cocluster_probability"``.
-        %(freqs)s
-        %(request)s
-
-        Returns
-        -------
-        con : Connectivity | SpectralConnectivity | list
-            An mne-connectivity object, or one for each of a list of methods.
-            ``con.get_data("dense")`` has shape (n_nodes, n_nodes), or with ``freqs``
-            or ``bands`` (n_nodes, n_nodes, n_freqs). For bands, ``con.freqs`` holds
-            their centres, and ``con.attrs`` has ``band_names``, ``band_fmin`` and
-            ``band_fmax``.
-
-        Examples
-        --------
-        >>> from sklearn_mvar import VARModel
-        >>> model = VARModel([[[0.0, 0.0], [1.0, 0.0]]], [[1.0, 0.0], [0.0, 1.0]])
-        >>> model.connectivity("gpdc").get_data("dense").round(2)
-        array([[0.5, 0.5],
-               [0. , 1. ]])
-        """
-        requests = self._requests(
-            method, freqs=freqs, bands=bands, regions=regions, noise=noise
-        )
-        return as_asked(method, [r.wrap(self._network(r)) for r in requests])
-
-    @fill_doc
-    def connectivity_interval(
-        self,
-        method: Methods = "gpdc",
-        *,
-        level: float = 0.9,
-        freqs: ArrayLike | None = None,
-        bands: Bands | None = None,
-        regions: Regions | None = None,
-        noise: str | None = None,
-    ) -> Interval | list[Interval]:
-        """Bound each edge of a network. The model must be from EmpiricalBayesVAR.
-
-        Parameters
-        ----------
-        method : str | list of str
-            The measure, as in :meth:`connectivity`.
-        level : float
-            The share of the true values that the intervals are meant to hold, up to
-            0.98. :doc:`/bayes` has the shares that they did hold.
-        %(freqs)s
-        %(request)s
-
-        Returns
-        -------
-        low, high : Connectivity | SpectralConnectivity
-            The bounds, laid out like the result of :meth:`connectivity`. A list of
-            methods gives a list of such pairs. Each interval is for one edge, with no
-            correction for their number.
-        """
-        level = check_positive("level", level, maximum=HIGHEST_LEVEL)
-        requests = self._requests(
-            method, freqs=freqs, bands=bands, regions=regions, noise=noise
-        )
-        return as_asked(
-            method, [r.wrap_interval(self._interval(r, level), level) for r in requests]
-        )
 
     def export_coef(self) -> Container:
         """Return the coefficients as mne-connectivity's own VAR results hold them.
@@ -272,6 +175,9 @@ class VARModel:
             *model_measures(),
         ), None if regions is None else regions.tolist()
 
+    def _networks(self, requests: list[Request]) -> list[Array]:
+        return list(map(self._network, requests))
+
     def _network(self, request: Request) -> Array:
         """Return one measure, indexed [source, target, (frequency)]."""
         if request.method in self._extras:
@@ -281,7 +187,6 @@ class VARModel:
         return network(self.coef, self.noise_cov, **request.arguments)
 
     def _interval(self, request: Request, level: float) -> Array:
-        """Return the lower and the upper bound of one measure, stacked."""
         raise ValueError(
             "This model has no posterior, and so no intervals. Fit EmpiricalBayesVAR, "
             "alone or inside RegionalPCAVAR."
@@ -388,8 +293,7 @@ def frozen(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
 def _check_covariance(noise_cov: Array) -> None:
     if (noise_cov.diagonal() <= 0).any():
         raise ValueError("noise_cov must have a positive variance for every channel.")
-    scale = np.sqrt(noise_cov.diagonal())
-    correlation = noise_cov / np.outer(scale, scale)
+    correlation = to_correlation(noise_cov)
     asymmetry = np.abs(correlation - correlation.T).max()
-    if asymmetry > 1e-6 or np.linalg.eigvalsh(correlation)[0] < -1e-6 * len(scale):
+    if asymmetry > 1e-6 or np.linalg.eigvalsh(correlation)[0] < -1e-6 * len(noise_cov):
         raise ValueError("noise_cov must be symmetric and positive semi-definite.")

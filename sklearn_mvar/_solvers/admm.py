@@ -13,9 +13,8 @@ exactly, by a rank-p correction of x. See ``problem`` for the objective.
 import numpy as np
 
 from .._utils.types import Array
-from .jit import kernel
+from .jit import add_scaled, inner, kernel
 from .modes import Modes, lengthen
-from .vectors import add_scaled, inner
 
 _RELAXATION = 1.9
 _HISTORY = 4

@@ -11,8 +11,7 @@ import numpy as np
 
 from .._utils.types import Array, Precision
 from .inverse import divide_by_root, positive_inverse
-from .jit import kernel
-from .vectors import add_scaled, inner
+from .jit import add_scaled, inner, kernel
 
 
 @dataclass(frozen=True)

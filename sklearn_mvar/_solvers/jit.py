@@ -1,4 +1,4 @@
-"""Compiling kernels with numba."""
+"""Compiling kernels with numba, and two that the others call to spare temporaries."""
 
 import pickle
 from collections.abc import Callable
@@ -6,6 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 import numba
+
+from .._utils.types import Array
 
 # Reordering sums lets loops vectorise; NaN and inf keep their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -35,3 +37,19 @@ def _or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
         return None
 
     return attempt
+
+
+@kernel
+def add_scaled(out: Array, factor: float, vector: Array) -> None:
+    """Add ``factor * vector`` to ``out``."""
+    for i in range(len(out)):
+        out[i] += factor * vector[i]
+
+
+@kernel
+def inner(first: Array, second: Array) -> float:
+    """Return the inner product, in the precision of the vectors."""
+    total = first.dtype.type(0)
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total

@@ -13,8 +13,7 @@ import numpy as np
 from .._utils.threads import MANY_COLUMNS
 from .._utils.types import Array, Precision
 from .gram import Gram
-from .jit import kernel
-from .vectors import add_scaled, inner
+from .jit import add_scaled, inner, kernel
 
 _MOST_MODES = 16
 _COLUMNS_PER_MODE = 64  # so that they cost little beside an iteration's product

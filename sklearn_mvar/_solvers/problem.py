@@ -18,8 +18,7 @@ import numpy as np
 
 from .._utils.types import Array
 from .gram import FullGram, Gram, RowGram
-from .jit import kernel
-from .vectors import add_scaled
+from .jit import add_scaled, kernel
 
 # Eigenvalues of a source's lag covariance, relative to its largest:
 _PENALTY_FLOOR = 1e-10  # smaller ones are penalised as if they were this large

@@ -9,8 +9,7 @@ import numpy as np
 
 from .._utils.types import Array
 from .admm import shrink_ellipsoid
-from .jit import kernel
-from .vectors import add_scaled
+from .jit import add_scaled, kernel
 
 _MOST_SOURCES = 48  # with more, ADMM is quicker
 _GROWTH = 6

@@ -21,6 +21,12 @@ def check_option(name: str, value: object, options: Collection[object]) -> None:
         raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
 
 
+def check_type(value: object, kinds: Any, wanted: str, remedy: str = "") -> None:
+    """Refuse a value of another type; ``wanted`` is a sentence that says which."""
+    if not isinstance(value, kinds):
+        raise TypeError(f"{wanted}; got {type(value).__name__}. {remedy}".strip())
+
+
 def check_integer(name: str, value: Any, minimum: int = 1) -> int:
     """Return an integer of at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:

@@ -3,7 +3,8 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal, TypeAlias
+from importlib import import_module
+from typing import Any, Literal, TypeAlias
 
 # Leave channels out, leave times out, clean the data, or correct the named argument
 Remedy: TypeAlias = Literal[
@@ -39,3 +40,15 @@ def prefix_errors(prefix: str) -> Iterator[None]:
         raise restate(error, prefix) from error
     except TypeError as error:
         raise TypeError(f"{prefix}{error}") from error
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Return a module, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0].replace("_", "-")
+        raise ImportError(
+            f"{purpose} needs {package}: pip install {package}, or from a checkout of "
+            f"sklearn-mvar, pip install '.[{extra}]'."
+        ) from None

@@ -18,6 +18,18 @@ _LEAST_WEIGHT = 0.003
 _ROUNDED = 1e-3  # brain signals never cancel so well with weights of one sign
 
 
+def to_correlation(covariance: Array) -> Array:
+    """Scale a covariance to a unit diagonal."""
+    scale = np.sqrt(covariance.diagonal())
+    return covariance / np.outer(scale, scale)
+
+
+def correlation_root(covariance: Array) -> Array:
+    """Return the symmetric root of the correlation matrix, which may be singular."""
+    values, vectors = np.linalg.eigh(to_correlation(covariance))
+    return vectors * np.sqrt(np.where(values > 1e-10, values, 0.0)) @ vectors.T
+
+
 class Rank:
     """The eigenvalues, falling, and the vectors of a covariance's correlation matrix.
 

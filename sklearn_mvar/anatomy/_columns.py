@@ -1,10 +1,10 @@
-"""The header of an electrode table, and its column of names."""
+"""The header of an electrode table, and its columns of names and of hemispheres."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Callable
 
 from .._utils.checks import list_names
-from ._hemispheres import SIDE_HEADINGS
 from ._table import Row, Table, is_missing
 
 _NAME_HEADINGS = (
@@ -12,6 +12,8 @@ _NAME_HEADINGS = (
     *("chname", "channelname", "electrodename", "contactname"),
 )
 _COORDINATES = {f"{space}{axis}" for space in ("", "mni", "tal") for axis in "xyz"}
+SIDE_HEADINGS = "hemisphere", "hemi", "side", "laterality"
+_SIDES = {"Left": "l|lh|left|links|gauche", "Right": "r|rh|right|rechts|droite?"}
 
 
 def heading_key(heading: str) -> str:
@@ -110,3 +112,50 @@ def has_words(rows: list[Row], column: int) -> bool:
     """Tell a column of names from one of their numeric codes."""
     cells = [row.cell(column) for row in rows if not is_missing(row.cell(column))]
     return 2 * sum(any(map(str.isalpha, cell)) for cell in cells) > len(cells)
+
+
+def with_hemispheres(
+    name: str,
+    header: Row,
+    rows: list[Row],
+    regions: list[str | None],
+    region_column: int,
+    choice: str | None,
+    say: Callable[[str], object],
+) -> list[str | None]:
+    """Return each row's region, with its side if ``choice`` is ``"split"``."""
+    columns = [
+        index
+        for index, heading in enumerate(header.cells)
+        if heading.casefold() in SIDE_HEADINGS and index != region_column
+    ]
+    if choice == "split" and not columns:
+        raise ValueError(
+            f"{name} has no column headed hemisphere, so the sides cannot be split."
+        )
+    if choice == "merge" or not columns:
+        return regions
+    pairs = [
+        (region, _side(row.cell(columns[0])))
+        for region, row in zip(regions, rows, strict=True)
+    ]
+    if choice == "split":
+        return [
+            f"{side} {region}" if region and side else region for region, side in pairs
+        ]
+    sides = defaultdict(set)
+    for region, side in filter(all, pairs):
+        sides[region].add(side)
+    if both := [region for region, found in sides.items() if len(found) > 1]:
+        say(
+            f"{name} has {list_names(both, 5)} in both hemispheres, and left and right "
+            "were merged. Set hemispheres to 'split' to keep them apart.",
+        )
+    return regions
+
+
+def _side(cell: str) -> str | None:
+    text = cell.casefold().strip(".")
+    return next(
+        (side for side, forms in _SIDES.items() if re.fullmatch(forms, text)), None
+    )

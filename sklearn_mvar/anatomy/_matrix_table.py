@@ -10,8 +10,7 @@ from .._data.contacts import fold
 from .._utils.checks import list_names
 from .._utils.types import Array
 from ._names import match_names
-from ._numbers import NUMBER, check_numbers, is_text, to_float
-from ._table import Row, Table
+from ._table import NUMBER, Row, Table, check_numbers, is_text, to_float
 
 
 class ParsedMatrix(NamedTuple):

@@ -10,8 +10,13 @@ from .._utils.errors import InputError
 from .._utils.messages import warn
 from .._utils.types import Names
 from ..exceptions import AmbiguousInputWarning
-from ._columns import has_words, heading_key, name_column, split_header
-from ._hemispheres import with_hemispheres
+from ._columns import (
+    has_words,
+    heading_key,
+    name_column,
+    split_header,
+    with_hemispheres,
+)
 from ._names import find_entries
 from ._table import Row, Table, is_missing
 

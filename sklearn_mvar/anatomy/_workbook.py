@@ -6,7 +6,7 @@ from typing import Any
 
 from .._utils.caught import collect_warnings
 from .._utils.checks import list_names
-from .._utils.extras import import_extra
+from .._utils.errors import import_extra
 from .._utils.messages import warn
 from ..exceptions import AmbiguousInputWarning
 

@@ -11,6 +11,7 @@ from .._utils.checks import (
     check_integer,
     check_option,
     check_positive,
+    check_type,
     list_names,
     make_rng,
 )
@@ -78,8 +79,7 @@ def distort(
     >>> datasets.distort(raw, leak=0.25, noise=0.3, reference="bipolar").ch_names[0]
     'A1-A2'
     """
-    if not isinstance(raw, mne.io.BaseRaw):
-        raise TypeError(f"raw must be Raw; got {type(raw).__name__}.")
+    check_type(raw, mne.io.BaseRaw, "raw must be Raw")
     sizes = {
         "leak": leak,
         "shared": shared,

@@ -1,12 +1,12 @@
 """A run on one recording or on a BIDS folder, and the public function for it."""
 
-from os import PathLike
 from typing import Any
 
 import pandas as pd
 
 from .._utils.caught import warn_again
 from .._utils.messages import logger, warn
+from .._utils.types import PathLike
 from ..exceptions import LeftOutWarning
 from ._bids.study import COLUMNS, run_study
 from ._notes import Notes
@@ -14,8 +14,6 @@ from ._settings.keywords import make_settings
 from ._settings.settings import Settings
 from ._stages import run_recording
 from ._writing.files import CONNECTIVITY, REPORT, OutputPrefix
-
-""""""
 
 
 def analyze(path: PathLike | None, out: PathLike, **options: Any) -> pd.DataFrame:

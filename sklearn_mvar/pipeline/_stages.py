@@ -42,9 +42,6 @@ from ._writing.provenance import Provenance, input_files, new_provenance
 from ._writing.report import build_report
 from ._writing.tables import edge_frame, node_frame, unmixing_frame
 
-""""""
-
-
 _writing = threading.Lock()  # Matplotlib and HDF5 take one thread at a time
 # What the demo adds: the scene of benchmarks/robust_edges.py
 _DISTORTION: dict[str, Any] = {"leak": 0.25, "common": 0.5, "noise": 0.22}

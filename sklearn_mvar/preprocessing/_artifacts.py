@@ -1,5 +1,7 @@
-"""Bad channels and bad spans of a continuous recording."""
+"""Bad channels and bad spans of a continuous recording, which is read in pieces."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import mne
@@ -7,16 +9,61 @@ import numpy as np
 from scipy import ndimage
 
 from .._data.channels import check_names, find_columns
-from .._data.recording import Recording, open_recording
-from .._utils.checks import check_option, check_positive
+from .._data.recording import Recording, Segment, open_recording
+from .._utils.checks import check_option, check_positive, check_type
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, logger, warn
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import LeftOutWarning
 from . import _outliers
-from ._pieces import read_pieces
 
+_VALUES = 2**22
+_SHORTEST, _CONTEXT = 60.0, 3.0  # seconds
 _NARROWEST_GAMMA = 10.0  # Hz
+
+
+class Piece(NamedTuple):
+    """About a minute or more of clean data, with some context where it was cut."""
+
+    traces: dict[str, list[Array]]  # the continuous parts of each channel
+    samples: Array  # where the joined parts lie in the recording
+    own: Array  # False for the context, which belongs to another piece
+
+
+def _read_pieces(recording: Recording, ch_names: list[str]) -> Iterator[Piece]:
+    """Yield pieces of equal length; a short recording is a single one."""
+    sfreq, total = recording.sfreq or 1.0, sum(map(len, recording.segments))
+    wanted = max(_VALUES // len(recording.ch_names), round(_SHORTEST * sfreq))
+    bounds = np.linspace(0, total, -(-total // wanted) + 1).round().astype(int)
+    for first, last in pairwise(bounds):
+        parts = list(_parts(recording, first, last))
+        yield _load(recording, parts, round(_CONTEXT * sfreq), ch_names)
+
+
+def _parts(
+    recording: Recording, first: int, last: int
+) -> Iterator[tuple[Segment, int, int]]:
+    for segment in recording.segments:
+        if max(first, 0) < min(last, len(segment)):
+            yield segment, max(first, 0), min(last, len(segment))
+        first, last = first - len(segment), last - len(segment)
+
+
+def _load(
+    recording: Recording,
+    parts: list[tuple[Segment, int, int]],
+    context: int,
+    names: list[str],
+) -> Piece:
+    data, samples, own = [], [], []
+    for segment, start, stop in parts:
+        wide = np.arange(max(start - context, 0), min(stop + context, len(segment)))
+        data.append(recording.read(segment, wide[0], wide[-1] + 1))
+        samples.append(segment.start + wide)
+        own.append((start <= wide) & (wide < stop))
+    columns = map(recording.ch_names.index, names)
+    traces = {recording.ch_names[j]: [part[:, j] for part in data] for j in columns}
+    return Piece(traces, np.concatenate(samples), np.concatenate(own))
 
 
 class _Channel(NamedTuple):
@@ -92,11 +139,12 @@ def annotate_artifacts(
     >>> annotations, bads = preprocessing.annotate_artifacts(raw)
     >>> raw = preprocessing.mark_artifacts(raw, annotations, bads)
     """
-    if not isinstance(raw, mne.io.BaseRaw):
-        raise TypeError(
-            f"raw must be Raw; got {type(raw).__name__}. Look for artifacts before "
-            "cutting the recording into epochs."
-        )
+    check_type(
+        raw,
+        mne.io.BaseRaw,
+        "raw must be Raw",
+        "Look for artifacts before cutting the recording into epochs.",
+    )
     for name, value in [
         ("channel_threshold", channel_threshold),
         ("amplitude_threshold", amplitude_threshold),
@@ -173,7 +221,7 @@ def mark_artifacts(
 def _survey(recording: Recording, info: mne.Info) -> _Survey:
     survey = {name: _Channel([], []) for name in recording.ch_names}
     band = info["sfreq"], _highest_frequency(info)
-    for piece in read_pieces(recording, list(survey)):
+    for piece in _read_pieces(recording, list(survey)):
         for name, parts in piece.traces.items():
             survey[name].amplitudes.append(_outliers.band_log_amplitudes(parts, *band))
             if any(map(np.ptp, parts)):
@@ -211,7 +259,7 @@ def _find_excursions(
     """Return the marked samples, and the channels that cost too many of them."""
     names, sfreq, places, columns = list(survey), recording.sfreq or 1.0, [], []
     limits = [threshold * np.median(survey[name].spreads) for name in names]
-    for piece in read_pieces(recording, names):
+    for piece in _read_pieces(recording, names):
         pairs = zip(piece.traces.values(), limits, strict=True)
         marks = np.array([_outliers.mark_excursions(x, sfreq, top) for x, top in pairs])
         marked = marks.any(axis=0)
@@ -249,7 +297,7 @@ def _find_bursts(
         )
         return np.zeros_like(clean)
     power = np.full(len(clean), np.nan, dtype=np.float32)
-    for piece in read_pieces(recording, names):
+    for piece in _read_pieces(recording, names):
         if not (usable := clean[piece.samples]).any():
             continue
         # The excursions are cut out first, or they would ring in the filter.

@@ -10,7 +10,7 @@ import numpy as np
 from .._data.channels import resolve_picks
 from .._data.contacts import find_non_brain, find_scalp, parse_contact
 from .._data.sources import open_sources
-from .._utils.checks import check_integer, list_names
+from .._utils.checks import check_integer, check_type, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
 from .._utils.messages import log_level, logger, warn
@@ -63,8 +63,7 @@ def make_bipolar(
     annotate_artifacts
     mne.set_bipolar_reference
     """
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(f"inst must be Raw or Epochs; got {type(inst).__name__}.")
+    check_type(inst, mne.io.BaseRaw | mne.BaseEpochs, "inst must be Raw or Epochs")
     check_integer("max_step", max_step)
     kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     with log_level(verbose):

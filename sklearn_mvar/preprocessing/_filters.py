@@ -17,7 +17,7 @@ from .._data.channels import channels_of_type
 from .._data.recording import Segment, open_recording
 from .._data.rounding import restore_dependence
 from .._data.spans import is_join
-from .._utils.checks import check_positive
+from .._utils.checks import check_positive, check_type
 from .._utils.docs import fill_doc
 from .._utils.memory import check_memory
 from .._utils.messages import log_level
@@ -70,11 +70,12 @@ def filter_segments(
     >>> preprocessing.filter_segments(raw, highpass=0.5, resample=125).info["sfreq"]
     125.0
     """
-    if not isinstance(raw, mne.io.BaseRaw):
-        raise TypeError(
-            f"raw must be Raw; got {type(raw).__name__}. Filter before cutting the "
-            "recording into epochs."
-        )
+    check_type(
+        raw,
+        mne.io.BaseRaw,
+        "raw must be Raw",
+        "Filter before cutting the recording into epochs.",
+    )
     with log_level(verbose):
         return plan_filters(raw.info, highpass, notch, resample).apply(raw)
 

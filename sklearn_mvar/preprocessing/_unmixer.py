@@ -4,26 +4,32 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import accumulate, read_chunks
 from .._data.moments import Moments
 from .._data.repeats import count_once
 from .._data.sources import is_collection, unroll
-from .._estimators.base import forget_fit, match_input, open_for, remember_input
+from .._estimators.base import (
+    LaggedEstimator,
+    forget_fit,
+    match_input,
+    open_for,
+    remember_input,
+)
 from .._solvers.regression import DEPENDENT_PASTS
 from .._solvers.unmix import ROWS_PER_COLUMN, unmix
 from .._utils.checks import check_integer
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, warn
 from .._utils.rank import check_referenced
-from .._utils.types import Array, Data, Instance, Names, Picks, Verbose
+from .._utils.types import Array, Data, Instance, Names
 from ..exceptions import LeftOutWarning
 
 
 @fill_doc
-class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
     """Remove what each channel picks up from the others, without any delay.
 
     Leakage puts a false edge beside every true one. This finds the matrix, near the
@@ -55,21 +61,6 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     >>> pipeline[-1].connectivity("gpdc").names[:2]
     ['A1', 'A2']
     """
-
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.order = order
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.verbose = verbose
 
     def fit(self, X: Data, y: object = None) -> Self:
         """Find the unmixing from the clean, continuous segments of the data.

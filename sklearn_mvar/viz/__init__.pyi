@@ -1,9 +1,10 @@
 from ._brain import plot_brain as plot_brain
 from ._circle import plot_circle as plot_circle
 from ._coverage import plot_coverage as plot_coverage
-from ._cv import plot_cv as plot_cv
 from ._difference import plot_difference as plot_difference
 from ._electrodes import plot_electrodes as plot_electrodes
+from ._fit import plot_cv as plot_cv
+from ._fit import plot_prior as plot_prior
 from ._flow import plot_node_flow as plot_node_flow
 from ._flow import plot_seed as plot_seed
 from ._group import plot_group_heatmaps as plot_group_heatmaps
@@ -11,7 +12,6 @@ from ._group import plot_group_network as plot_group_network
 from ._matrix import plot_matrix as plot_matrix
 from ._onset import plot_onset_networks as plot_onset_networks
 from ._onset import plot_outflow_change as plot_outflow_change
-from ._prior import plot_prior as plot_prior
 from ._report.make import make_report as make_report
 from ._spectra import plot_spectra as plot_spectra
 from ._strongest import plot_strongest_edges as plot_strongest_edges

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
 from .._model.containers import Container
-from .._model.network import Mask, Network, read_band
-from .._model.selection import Band, Time
+from .._model.network import Band, Mask, Network, Time, read_band
 from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
-from .._utils.extras import import_extra
+from .._utils.errors import import_extra
 from .._utils.types import Array, Regions
 from ..anatomy._positions import (
     Positions,
@@ -28,8 +27,7 @@ from ..stats._cohort.result import CohortTestResult
 from ._arrows import clear_frame
 from ._canvas import FONT, INK, extent, finish, prepare_axes
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._map import draw_map, draw_numbered_map, keep_located
-from ._positions import ENDS, VIEWS
+from ._map import ENDS, VIEWS, draw_map, draw_numbered_map, keep_located
 from ._regions import sort_by_region
 
 # nilearn's name of each outline, and its left, bottom, right and top in mm

@@ -143,6 +143,12 @@ def name_edges(ax: Axes, network: Network, sources: Array, targets: Array) -> No
     ax.set_ylabel(network.census(len(sources)), fontsize=FONT - 1, color=INK)
 
 
+def label_direction(ax: Axes) -> None:
+    """Say that rows are sources and columns are targets."""
+    ax.set_xlabel("Target", fontsize=FONT + 1)
+    ax.set_ylabel("Source", fontsize=FONT + 1)
+
+
 def label_axes(ax: Axes, xlabel: str, ylabel: str | None = None) -> None:
     """Label an ordinary plot, and open its frame."""
     ax.set_xlabel(literal(xlabel), fontsize=FONT + 1)

@@ -12,8 +12,7 @@ from matplotlib.patches import Patch, Wedge
 from matplotlib.path import Path
 
 from .._model.containers import Container
-from .._model.network import Mask, Network, read_band
-from .._model.selection import Band, Time
+from .._model.network import Band, Mask, Network, Time, read_band
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
 from ._arrows import choose_edges, clear_frame, draw_network_edges, never_computed

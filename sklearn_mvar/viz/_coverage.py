@@ -16,7 +16,7 @@ from .._utils.types import Array, Names
 from ..stats._cohort.networks import Networks, count_coverage, stack_cohort
 from ..stats._cohort.result import CohortTestResult
 from ..stats._group.result import GroupTestResult
-from ._canvas import FONT, INK, finish, literal, prepare_axes, shorten
+from ._canvas import FONT, INK, finish, label_direction, literal, prepare_axes, shorten
 from ._colors import add_colorbar, color_scale
 
 _MOST_ANNOTATED = 16  # regions; beyond this, numbers no longer fit in the cells
@@ -90,8 +90,7 @@ def draw_table(
     ax.grid(False)
     ax.spines[:].set(color=INK, linewidth=0.6)
     if directed:
-        ax.set_xlabel("Target", fontsize=FONT + 1)
-        ax.set_ylabel("Source", fontsize=FONT + 1)
+        label_direction(ax)
     if len(labels) <= _MOST_ANNOTATED:
         for row, column in np.argwhere(texts != ""):
             dark = abs(values[row, column]) > 0.45 * scale.get_clim()[1]

@@ -8,8 +8,8 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from .._model.containers import Container
-from .._model.network import Network, read_network
-from .._model.selection import Band, Time
+from .._model.network import Band, Network, Time, read_network
+from .._utils.checks import check_type
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
 from ..stats._cohort.result import CohortTestResult
@@ -86,14 +86,14 @@ def significant_within(
     return marks.at_band(band).at_time(time).matrix > 0
 
 
-def _difference(result: object) -> Container:
+def _difference(result: ContrastTestResult | CohortTestResult) -> Container:
     if isinstance(result, ContrastTestResult):
         return result.difference
-    if not isinstance(result, CohortTestResult):
-        raise TypeError(
-            "Expected the result of stats.contrast_test or stats.cohort_test; got "
-            f"{type(result).__name__}."
-        )
+    check_type(
+        result,
+        CohortTestResult,
+        "Expected the result of stats.contrast_test or stats.cohort_test",
+    )
     if result.paired is None:
         raise ValueError(
             "This cohort was compared with no others, so it has no difference. Draw "

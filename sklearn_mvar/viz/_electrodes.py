@@ -9,8 +9,7 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from .._model.containers import Container
-from .._model.network import Mask, read_band
-from .._model.selection import Band, Time
+from .._model.network import Band, Mask, Time, read_band
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
@@ -24,8 +23,7 @@ from ._canvas import (
     square_size,
 )
 from ._colors import Limits, add_colorbar, color_scale, network_limits
-from ._map import draw_map, keep_located
-from ._positions import ENDS, VIEWS, project
+from ._map import ENDS, VIEWS, draw_map, keep_located, project
 from ._regions import sort_by_region
 
 

@@ -9,9 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._model.containers import Container
-from .._model.network import Mask, Network, computed_mean, read_band, read_network
-from .._model.selection import Band, Time
-from .._utils.checks import check_option
+from .._model.network import (
+    Band,
+    Mask,
+    Network,
+    Time,
+    computed_mean,
+    read_band,
+    read_network,
+)
+from .._utils.checks import check_option, check_type
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
 from ..graph import node_flow
@@ -114,10 +121,7 @@ def plot_seed(
 
     %(figure)s
     """
-    if not isinstance(result, CohortTestResult):
-        raise TypeError(
-            f"Expected the result of stats.cohort_test; got {type(result).__name__}."
-        )
+    check_type(result, CohortTestResult, "Expected the result of stats.cohort_test")
     check_option("seed", seed, result.names)
     whole, node = read_network(result.mean), result.names.index(seed)
     groups = [_matrices(values, whole, band, time) for values in result.values]

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from .._data.channels import find_columns
 from .._measures.table import MEASURES
 from .._model.containers import Unpacked, make_container, unpack
+from .._utils.checks import check_type
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Names
 from ..stats._group.result import GroupTestResult
@@ -134,11 +135,8 @@ def plot_group_heatmaps(
     return fig
 
 
-def _regions(result: object) -> list[str]:
-    if not isinstance(result, GroupTestResult):
-        raise TypeError(
-            f"Expected the result of stats.group_test; got {type(result).__name__}."
-        )
+def _regions(result: GroupTestResult) -> list[str]:
+    check_type(result, GroupTestResult, "Expected the result of stats.group_test")
     return list(result.p_values.index)
 
 

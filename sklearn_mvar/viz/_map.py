@@ -1,4 +1,4 @@
-"""Nodes at their places on the page, with arrows between them."""
+"""Nodes at their places on the page, with their names and the arrows between them."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,6 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import ConnectionStyle, Patch
+from matplotlib.transforms import Bbox
+from scipy.linalg import polar
+from scipy.spatial import KDTree
 
 from .._model.network import Network
 from .._utils.checks import list_names
@@ -14,13 +17,20 @@ from .._utils.messages import warn
 from .._utils.types import Array
 from ..exceptions import LeftOutWarning
 from ._arrows import draw_network_edges, never_computed
-from ._canvas import INK, add_legend
-from ._name_tags import name_nodes, trace_arcs
-from ._positions import can_be_mapped, nearest_distances
+from ._canvas import FONT, INK, add_legend, literal, shorten, text_width
 from ._regions import Group
 
 _MARKERS = "osD^vP"
 _DISC = 10.0  # points across a numbered node
+# In order of preference: straight above or below is the least ambiguous.
+_SIDES = np.array(
+    [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
+)
+_MOST_CROSSED = 25.0  # points of arrow under a name that leave it legible
+# The coordinates that run to the right and upwards on the page.
+VIEWS = {"axial": [0, 1], "sagittal": [1, 2], "coronal": [0, 2]}
+ENDS = ("LR", "PA", "IS")  # of x, y and z
+_WORTH_TILTING = 1.1
 
 
 def keep_located(
@@ -141,3 +151,94 @@ def _route(start: Array, stop: Array, bend: float, diameter: float) -> dict[str,
         "shrinkA": diameter / 2,
         "shrinkB": diameter / 2,
     }
+
+
+def trace_arcs(starts: Array, stops: Array, bends: Array) -> tuple[Array, Array]:
+    """Return points along matplotlib's Arc3 curves, and the length each stands for."""
+    controls = (starts + stops) / 2 + bends[:, None] * (stops - starts)[:, ::-1] * [
+        1,
+        -1,
+    ]
+    t = np.linspace(0, 1, 100)[:, None, None]
+    curves = (1 - t) ** 2 * starts + 2 * t * (1 - t) * controls + t**2 * stops
+    lengths = np.linalg.norm(np.diff(curves, axis=0), axis=-1)
+    return curves[1:].reshape(-1, 2), lengths.ravel()
+
+
+def name_nodes(
+    ax: Axes,
+    names: dict[int, str],
+    points: Array,
+    zoom: float,
+    diameter: float,
+    ink: tuple[Array, Array],
+) -> None:
+    """Name nodes in the order given, each on its freest side; skip those hemmed in.
+
+    ``points`` are in data units, of ``zoom`` points each, and ``ink`` is what
+    ``trace_arcs`` returns for the zoomed points.
+    """
+    size = float(np.clip(diameter, 6, FONT - 1))
+    taken = [Bbox([xy - diameter / 2, xy + diameter / 2]) for xy in zoom * points]
+    offsets = _SIDES * (diameter / 2 + 1)
+    for node, name in names.items():
+        half = np.array([text_width([shorten(name)], size) + 2, size]) / 2
+        centres = zoom * points[node] + offsets + _SIDES * half
+        boxes = [Bbox([centre - half, centre + half]) for centre in centres]
+        costs = [
+            np.inf if box.count_overlaps(taken) else _crossed(box, *ink) + 0.5 * rank
+            for rank, box in enumerate(boxes)
+        ]
+        if costs[side := int(np.argmin(costs))] <= _MOST_CROSSED:
+            taken.append(boxes[side])
+            ax.annotate(
+                literal(shorten(name)),
+                tuple(points[node]),
+                tuple(centres[side] - zoom * points[node]),
+                textcoords="offset points",
+                ha="center",
+                va="center_baseline",
+                size=size,
+                color=INK,
+                zorder=1.8,  # a name must not hide an arrowhead
+                in_layout=False,
+            )
+
+
+def _crossed(box: Bbox, places: Array, lengths: Array) -> float:
+    (left, bottom), (right, top), (x, y) = box.min, box.max, places.T
+    return float(lengths[(x > left) & (x < right) & (y > bottom) & (y < top)].sum())
+
+
+def can_be_mapped(located: dict[str, Array]) -> bool:
+    """Tell whether there are at least two places to draw."""
+    return len({tuple(xyz) for xyz in located.values()}) > 1
+
+
+def project(xyz: Array, view: str) -> tuple[Array, str, bool]:
+    """Return the points in the plane, the nearest of VIEWS, and whether it is tilted.
+
+    ``"auto"`` takes the view in which the electrodes lie furthest apart. It tilts the
+    view into their own plane only for a clear gain, as for a grid on the cortex.
+    """
+    if view != "auto":
+        return xyz[:, VIEWS[view]], view, False
+    view = max(VIEWS, key=lambda name: _clearance(xyz[:, VIEWS[name]]))
+    upright = xyz[:, VIEWS[view]]
+    plane = np.linalg.svd(xyz - xyz.mean(axis=0), full_matrices=False)[2][:2]
+    closest = max(VIEWS, key=lambda name: abs(np.linalg.det(plane[:, VIEWS[name]])))
+    # Turn (or mirror) the plane to match, so that left stays on the left.
+    tilted = xyz @ plane.T @ polar(plane[:, VIEWS[closest]])[0]
+    if _clearance(tilted) > _WORTH_TILTING * _clearance(upright):
+        return tilted, closest, True
+    return upright, view, False
+
+
+def nearest_distances(points: Array) -> Array:
+    """Return the distance from each point to its nearest neighbour."""
+    return KDTree(points).query(points, 2)[0][:, 1]
+
+
+def _clearance(points: Array) -> float:
+    """Return a typical distance between neighbours, leaning to the close ones."""
+    return float(np.quantile(nearest_distances(points), [0.1, 0.25, 0.5, 0.9]).mean())

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from .._model.containers import Container
-from .._model.network import Mask, Network, read_band
-from .._model.selection import Band, Time
+from .._model.network import Band, Mask, Network, Time, read_band
 from .._utils.docs import fill_doc
 from .._utils.types import Regions
 from ._canvas import (
@@ -20,6 +19,7 @@ from ._canvas import (
     extent,
     finish,
     fit_names,
+    label_direction,
     literal,
     prepare_axes,
     shorten,
@@ -134,8 +134,7 @@ def _label_axes(ax: Axes, network: Network, groups: list[Group]) -> None:
         _draw_borders(ax, groups)
         _name_regions(ax, groups, length, pads)
     if network.directed:
-        ax.set_xlabel("Target", fontsize=FONT + 1)
-        ax.set_ylabel("Source", fontsize=FONT + 1)
+        label_direction(ax)
     ax.set(xlim=(-0.5, n_nodes - 0.5), ylim=(n_nodes - 0.5, -0.5))
     ax.format_coord = lambda x, y: network.edge_name(  # type: ignore[method-assign]
         *np.clip(np.rint([y, x]).astype(int), 0, n_nodes - 1)

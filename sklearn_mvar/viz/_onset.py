@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._utils.checks import check_integer
+from .._utils.checks import check_integer, check_type
 from .._utils.docs import fill_doc
 from .._utils.types import Array
 from ..stats._onset.result import OnsetZoneResult
@@ -51,7 +51,7 @@ def plot_onset_networks(
 
     %(figure)s
     """
-    _check_result(result)
+    check_type(result, OnsetZoneResult, "Expected the result of stats.onset_zone")
     con, periods = result.networks, list(result.n_segments.index)
     axes = _period_axes(axes, len(periods), con.n_nodes)
     top = con.get_data("dense")[~np.eye(con.n_nodes, dtype=bool)].max() or 1.0
@@ -87,7 +87,7 @@ def plot_outflow_change(
 
     %(figure)s
     """
-    _check_result(result)
+    check_type(result, OnsetZoneResult, "Expected the result of stats.onset_zone")
     count = (
         _MOST_BARS if n_channels is None else check_integer("n_channels", n_channels)
     )
@@ -124,13 +124,6 @@ def plot_outflow_change(
         ncols=3,
     )
     return finish(ax, None, None)
-
-
-def _check_result(result: object) -> None:
-    if not isinstance(result, OnsetZoneResult):
-        raise TypeError(
-            f"Expected the result of stats.onset_zone; got {type(result).__name__}."
-        )
 
 
 def _period_axes(axes: Any, n_periods: int, n_nodes: int) -> list[Axes]:

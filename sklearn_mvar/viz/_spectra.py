@@ -11,8 +11,14 @@ from matplotlib.ticker import MaxNLocator
 
 from .._data.channels import check_names, find_columns
 from .._model.containers import Container, Interval
-from .._model.network import Mask, Network, match_network, read_interval, read_network
-from .._model.selection import Time
+from .._model.network import (
+    Mask,
+    Network,
+    Time,
+    match_network,
+    read_interval,
+    read_network,
+)
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Names
 from ._canvas import (
@@ -23,6 +29,7 @@ from ._canvas import (
     finish,
     fit_labels,
     fit_names,
+    label_direction,
     literal,
     prepare_axes,
     shorten,
@@ -210,8 +217,7 @@ def _name_nodes(ax: Axes, network: Network) -> None:
     ax.grid(False)
     ax.set(xlim=(-0.5, n_nodes - 0.5), ylim=(n_nodes - 0.5, -0.5), frame_on=False)
     if network.directed:
-        ax.set_xlabel("Target", fontsize=FONT + 1)
-        ax.set_ylabel("Source", fontsize=FONT + 1)
+        label_direction(ax)
 
 
 def _add_scales(ax: Axes, network: Network, limits: tuple[float, float]) -> None:

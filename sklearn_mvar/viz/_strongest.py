@@ -7,14 +7,15 @@ from matplotlib.figure import Figure
 
 from .._model.containers import Container, Interval
 from .._model.network import (
+    Band,
     Mask,
     Network,
+    Time,
     match_network,
     read_band,
     read_interval,
     read_network,
 )
-from .._model.selection import Band, Time
 from .._utils.docs import fill_doc
 from .._utils.types import Array
 from ._canvas import INK, add_legend, finish, label_axes, name_edges, prepare_axes

@@ -1,6 +1,6 @@
 """Networks over time, as heatmaps with their annotations marked."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from .._data.channels import find_columns
 from .._model.containers import Container
-from .._model.network import Mask, Network, read_band, read_network
-from .._model.selection import Band
+from .._model.network import Band, Mask, Network, read_band, read_network
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
 from ..graph import node_flow
@@ -67,12 +66,7 @@ def plot_edges_over_time(
     network = _over_time(read_band(con, mask, band))
     sources, targets = network.strongest(n_edges)
     rows = network.values[sources, targets, 0]
-    heatmap = _Heatmap(
-        network,
-        rows,
-        _scale(rows, vlim, cmap),
-        collect_marks(network.annotations, events),
-    )
+    heatmap = _Heatmap(network, rows, events, vlim, cmap)
     ax = prepare_axes(ax, _size(len(rows)))
     heatmap.draw(
         ax, np.arange(len(rows) + 1) - 0.5, network.measure if colorbar else None
@@ -117,12 +111,7 @@ def plot_outflow_over_time(
     flow = node_flow(network, regions=regions, mask=network.shown)["outflow"]
     names = flow.index.unique("node").tolist()
     rows = flow.to_numpy().reshape(len(names), -1)
-    heatmap = _Heatmap(
-        network,
-        rows,
-        _scale(rows, vlim, cmap),
-        collect_marks(network.annotations, events),
-    )
+    heatmap = _Heatmap(network, rows, events, vlim, cmap)
     ax = prepare_axes(ax, _size(len(rows)))
     heatmap.draw(ax, np.arange(len(rows) + 1) - 0.5, f"Outflow: {network.measure}")
     name_rows(ax, [shorten(name) for name in names])
@@ -172,12 +161,7 @@ def plot_time_frequency(
         edge = find_columns([source, target], network.names).tolist()
         rows, name = network.values[*edge], network.edge_name(*edge)
     order = np.argsort(network.freqs, kind="stable")
-    heatmap = _Heatmap(
-        network,
-        rows[order],
-        _scale(rows, vlim, cmap),
-        collect_marks(network.annotations, events),
-    )
+    heatmap = _Heatmap(network, rows[order], events, vlim, cmap)
     ax = prepare_axes(ax, (8.0, 3.8))
     places = np.arange(len(order)) if network.bands else network.freqs[order]
     heatmap.draw(ax, _borders(places), network.measure)
@@ -188,13 +172,14 @@ def plot_time_frequency(
     return finish(ax, None, name if title is None else title)
 
 
-class _Heatmap(NamedTuple):
+class _Heatmap:
     """Rows of values over a network's times, checked before any figure is made."""
 
-    network: Network
-    rows: Array
-    scale: ScalarMappable
-    marks: dict[str, Array]
+    def __init__(
+        self, network: Network, rows: Array, events: Events, vlim: Limits, cmap: Any
+    ) -> None:
+        self.network, self.rows, self.scale = network, rows, _scale(rows, vlim, cmap)
+        self.marks = collect_marks(network.annotations, events)
 
     def draw(self, ax: Axes, row_borders: Array, label: str | None) -> None:
         """Draw the cells, the marks and, with a ``label``, the colour bar."""

@@ -1,6 +1,6 @@
 import pytest
 
-from sklearn_mvar.anatomy._position_table import locate_channels, parse_positions
+from sklearn_mvar.anatomy._positions import locate_channels, parse_positions
 from sklearn_mvar.anatomy._table import read_table
 
 

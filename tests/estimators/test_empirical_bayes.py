@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import sklearn_mvar as mvar
 from sklearn_mvar import EmpiricalBayesVAR, GroupLassoVAR, RegionalPCAVAR, metrics
-from sklearn_mvar._estimators import bayes_fit
+from sklearn_mvar._estimators import empirical_bayes
 from sklearn_mvar._measures.table import model_measures
 from sklearn_mvar._model import bayesian
 from sklearn_mvar._solvers.bayes import propagate
@@ -218,7 +218,9 @@ def test_short_data_is_warned_of(scene):
 
 @pytest.mark.filterwarnings("ignore:.*unstable")
 def test_a_collapse_is_warned_of(scene, monkeypatch):
-    monkeypatch.setattr(bayes_fit, "_INFLATION_POWER", 0.0)  # which is what prevents it
+    monkeypatch.setattr(
+        empirical_bayes, "_INFLATION_POWER", 0.0
+    )  # which is what prevents it
     with pytest.warns(UnderdeterminedWarning, match="collapsed"):
         EmpiricalBayesVAR().fit(scene[0].copy().filter(1, 40).crop(1, 2))
 
@@ -232,14 +234,14 @@ def test_a_collapse_is_warned_of(scene, monkeypatch):
     ],
 )
 def test_messages_that_disagree_are_never_silent(small, monkeypatch, shift, expected):
-    infer = bayes_fit.infer
+    infer = empirical_bayes.infer
 
     def disturbed(messages: propagate.Propagation, *rest):
         n_iter = infer(messages, *rest)
         messages.mean[1] += shift
         return n_iter
 
-    monkeypatch.setattr(bayes_fit, "infer", disturbed)
+    monkeypatch.setattr(empirical_bayes, "infer", disturbed)
     with expected:
         EmpiricalBayesVAR(3).fit(small[0])
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_mvar.preprocessing import _pieces, annotate_artifacts, mark_artifacts
+from sklearn_mvar.preprocessing import _artifacts, annotate_artifacts, mark_artifacts
 
 
 @pytest.mark.parametrize("date", [None, 0])
@@ -33,9 +33,9 @@ def test_a_long_file_is_read_in_pieces_and_gives_the_same(
     X[50_000:50_100] += 3 * np.sin(2 * np.pi * 0.36 * np.arange(100))[:, np.newaxis]
     make_raw(X, sfreq=250.0).save(tmp_path / "long_raw.fif")
     raw = mne.io.read_raw(tmp_path / "long_raw.fif")
-    monkeypatch.setattr(_pieces, "_VALUES", X.size)
+    monkeypatch.setattr(_artifacts, "_VALUES", X.size)
     whole, bads = annotate_artifacts(raw)
-    monkeypatch.setattr(_pieces, "_VALUES", 1)
+    monkeypatch.setattr(_artifacts, "_VALUES", 1)
     tracemalloc.start()
     pieces, same_bads = annotate_artifacts(raw)
     peak = tracemalloc.get_traced_memory()[1]

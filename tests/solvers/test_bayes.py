@@ -11,7 +11,7 @@ from sklearn_mvar import EmpiricalBayesVAR, VARModel
 from sklearn_mvar._data.accumulate import accumulate
 from sklearn_mvar._data.moments import total
 from sklearn_mvar._data.recording import open_recording
-from sklearn_mvar._estimators.bayes_fit import fit_posterior
+from sklearn_mvar._estimators.empirical_bayes import fit_posterior
 from sklearn_mvar._model.posterior import N_DRAWS
 from sklearn_mvar._solvers.bayes import propagate
 

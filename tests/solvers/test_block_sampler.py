@@ -14,7 +14,6 @@ from sklearn_mvar import VARModel
 from sklearn_mvar._solvers.block.chain import Summary, chain_rng
 from sklearn_mvar._solvers.block.labels import draw_rates
 from sklearn_mvar._solvers.block.model import Draw, Priors, Series, state_moments
-from sklearn_mvar._solvers.block.partition import best_partition
 from sklearn_mvar._solvers.block.regression import (
     Regressions,
     bayes_factor,
@@ -22,7 +21,7 @@ from sklearn_mvar._solvers.block.regression import (
     rebuild,
 )
 from sklearn_mvar._solvers.block.sampler import Sampler
-from sklearn_mvar._solvers.block.start import absorb_fragments
+from sklearn_mvar._solvers.block.start import absorb_fragments, best_partition
 from sklearn_mvar._solvers.block.states import _eliminate
 
 # Proper and narrow, so that one can draw from them.

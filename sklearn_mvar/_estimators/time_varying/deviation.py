@@ -16,7 +16,7 @@ from ..._data.accumulate import accumulate, chunk_bounds, count_rows
 from ..._data.moments import Moments, covariance_within
 from ..._data.recording import Recording
 from ..._model.bayesian import BayesianModel
-from ..._model.posterior import PairSampler, Posterior, correlation_root, wishart_root
+from ..._model.posterior import PairSampler, Posterior, wishart_root
 from ..._model.var_model import VARModel
 from ..._solvers.bayes.prior import MixturePrior, rank_features
 from ..._solvers.bayes.propagate import Propagation, infer_quickly
@@ -24,13 +24,12 @@ from ..._solvers.bayes.shrink import RELATIVE_SCALES, fit_gains, shrink
 from ..._solvers.problem import Problem, build_problem, unwhiten
 from ..._utils.errors import InputError, error_origin
 from ..._utils.pickles import RenamedFields
+from ..._utils.rank import correlation_root, to_correlation
 from ..._utils.threads import Mapper, thread_map, threads_for_fit
 from ..._utils.types import Array
-from ..bayes_fit import message_precision
+from ..empirical_bayes import message_precision
 from ..predictions import lagged_sum
 from ..windows import Cause, WindowResult, inspect_window
-
-""""""
 
 _SEED = 20_222
 _UNCHANGED = 0.9  # the share of edges that are taken for unchanged before any data
@@ -250,9 +249,7 @@ def _shrink_noise(found: Array, pooled: Array, n_rows: int) -> tuple[Array, floa
     ones = np.ones(len(logs))
     kept, posterior_variance = shrink(logs**2 * n_rows / 2, ones, RELATIVE_SCALES)
     scale = np.sqrt(pooled.diagonal() * np.exp(common + kept * logs))
-    old, new = (
-        c / np.sqrt(np.outer(c.diagonal(), c.diagonal())) for c in (pooled, found)
-    )
+    old, new = to_correlation(pooled), to_correlation(found)
     chance = ((1 - old**2) ** 2).sum() / n_rows
     share = max(1 - chance / max(((new - old) ** 2).sum(), 1e-300), 0.0)
     mixed = (old + share * (new - old)) * np.outer(scale, scale)

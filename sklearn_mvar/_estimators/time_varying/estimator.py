@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -17,24 +16,21 @@ from ..._data.recording import Recording
 from ..._data.repeats import warn_if_overlapping
 from ..._data.sources import is_collection, unroll
 from ..._data.trials import TimeAxis, annotation_attrs, time_axis
-from ..._model.containers import Container, Interval
-from ..._model.posterior import HIGHEST_LEVEL
-from ..._model.request import Request, as_asked, check_result_size
+from ..._model.interface import HasNetworks
+from ..._model.request import Request, check_result_size
 from ..._model.var_model import warn_if_unstable
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.caught import collect_warnings
-from ..._utils.checks import check_positive
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.messages import log_level
 from ..._utils.threads import keeps_to_n_jobs
-from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
+from ..._utils.types import Array, Data, Methods, Names, Picks, Verbose
 from ..base import forget_fit, match_input, open_for, remember_input
-from ..bayes_fit import N_BLOCKS
 from ..capabilities import Capabilities
-from ..empirical_bayes import EmpiricalBayesVAR
+from ..empirical_bayes import N_BLOCKS, EmpiricalBayesVAR
 from ..predictions import Predictions, lay_out, predict_from_lags, score_predictions
-from ..windows import WindowResult, Windows, WindowSummary
+from ..windows import FEWER_WINDOWS, WindowResult, Windows, WindowSummary
 from .deviation import fit_window
 from .trajectory import (
     Trajectory,
@@ -48,7 +44,7 @@ from .trajectory import (
 
 
 @fill_doc
-class TimeVaryingVAR(BaseEstimator):
+class TimeVaryingVAR(HasNetworks, BaseEstimator):
     """Vector autoregression that follows a network through time.
 
     An :class:`EmpiricalBayesVAR` is fitted to the whole recording, and each window as a
@@ -198,63 +194,6 @@ class TimeVaryingVAR(BaseEstimator):
         chunks = self._predict_chunks(recording)
         return score_predictions(chunks, recording, self.pooled_.order)
 
-    @keeps_to_n_jobs
-    def connectivity(
-        self,
-        method: Methods = "gpdc",
-        *,
-        freqs: ArrayLike | None = None,
-        bands: Bands | None = None,
-        regions: Regions | None = None,
-        noise: str | None = None,
-    ) -> Container | list[Container]:
-        """Compute a network for each window.
-
-        The arguments are those of :meth:`VARModel.connectivity`, and the result is that
-        of :func:`sliding_connectivity`: ``[source, target, (frequency), window]``.
-        """
-        requests = self._requests(
-            method, 1, freqs=freqs, bands=bands, regions=regions, noise=noise
-        )
-        with log_level(self.verbose):
-            arrays = measure_trajectory(
-                self._trajectory, requests, self.times_, self.n_jobs
-            )
-        pairs = zip(requests, arrays, strict=True)
-        return as_asked(method, [r.wrap(values, **self._attrs) for r, values in pairs])
-
-    @keeps_to_n_jobs
-    def connectivity_interval(
-        self,
-        method: Methods = "gpdc",
-        *,
-        level: float = 0.9,
-        freqs: ArrayLike | None = None,
-        bands: Bands | None = None,
-        regions: Regions | None = None,
-        noise: str | None = None,
-    ) -> Interval | list[Interval]:
-        """Bound each edge in each window. This takes 100 draws for each window.
-
-        The arguments are those of :meth:`VARModel.connectivity_interval`, and the
-        result is a lower and an upper container like that of :meth:`connectivity`.
-        """
-        level = check_positive("level", level, maximum=HIGHEST_LEVEL)
-        requests = self._requests(
-            method, 3, freqs=freqs, bands=bands, regions=regions, noise=noise
-        )
-        intervals = []
-        with log_level(self.verbose):
-            arrays = measure_trajectory(
-                self._trajectory, requests, self.times_, self.n_jobs
-            )
-            for request, values in zip(requests, arrays, strict=True):
-                bounds = bound_trajectory(
-                    self._trajectory, request, values, level, self.n_jobs
-                )
-                intervals.append(request.wrap_interval(bounds, level, **self._attrs))
-        return as_asked(method, intervals)
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         renamed = {"_course": "_trajectory"}  # since 0.2
         super().__setstate__({renamed.get(k, k): value for k, value in state.items()})
@@ -288,14 +227,28 @@ class TimeVaryingVAR(BaseEstimator):
         self.pooled_, self.ch_names_ = pooled.estimator, list(recording.ch_names)
         self._tmin, self._first_time = axis.tmin, _first_time(recording)
 
-    def _requests(
-        self, method: Methods, n_copies: int, **options: Any
-    ) -> list[Request]:
+    def _requests(self, method: Methods, **options: Any) -> list[Request]:
         check_is_fitted(self, "pooled_")
         requests = self.pooled_._requests(method, **options)
-        count = n_copies * len(self.times_)
-        check_result_size(requests, count, "windows", "a longer step or window")
+        check_result_size(requests, len(self.times_), "windows", FEWER_WINDOWS)
         return requests
+
+    def _networks(self, requests: list[Request]) -> list[Array]:
+        with log_level(self.verbose):
+            return measure_trajectory(
+                self._trajectory, requests, self.times_, self.n_jobs
+            )
+
+    def _interval(self, request: Request, level: float) -> Array:
+        check_result_size([request], 3 * len(self.times_), "windows", FEWER_WINDOWS)
+        (values,) = self._networks([request])
+        with log_level(self.verbose):
+            return bound_trajectory(
+                self._trajectory, request, values, level, self.n_jobs
+            )
+
+    def _labels(self) -> dict[str, Any]:
+        return self._attrs
 
     def _cut(self, recording: Recording, axis: TimeAxis) -> dict[float, Windows]:
         """Return the windows of each length that is to be tried."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -24,8 +25,6 @@ from ..empirical_bayes import EmpiricalBayesVAR
 from ..predictions import Predictions, predict_from_lags
 from ..windows import MIN_CLEAN, WindowResult, Windows, gather_windows
 from .deviation import Deviation, PriorMean, fit_window
-
-""""""
 
 _ROWS_PER_LAG = 3  # with fewer, a window says nothing even of a channel's own past
 _FAR = 2**60  # samples
@@ -64,11 +63,11 @@ def fit_pooled(
     usual = np.median(steps, axis=0)
     variance_ratio = np.mean(steps / np.where(usual > 0, usual, np.inf), axis=1).clip(1)
     centre = np.average(means, axis=0, weights=counts / variance_ratio)
-    segments = (
-        replace(segment, load=partial(_rescaled, tile, segment, centre, size**-0.5))
-        for tile, size in zip(tiles, variance_ratio, strict=True)
-        for segment in tile.segments
-    )
+
+    def rescaled(tile: Recording, gain: float) -> tuple[Segment, ...]:
+        return tile.map_rows(lambda data: centre + gain * (data - centre)).segments
+
+    segments = chain(*map(rescaled, tiles, variance_ratio**-0.5))
     # In the order of the trials, so that the fit's blocks hold different ones.
     ordered = sorted(segments, key=lambda s: (s.item, s.epoch))
     fitted = fit_clone(estimator, recording.with_segments(ordered))
@@ -82,13 +81,6 @@ def _describe(tile: Recording) -> tuple[int, Array, Array]:
         count += len(chunk) - 1
         sums += chunk[1:].sum(axis=0), (np.diff(chunk, axis=0) ** 2).sum(axis=0)
     return count, sums[0] / count, sums[1] / count
-
-
-def _rescaled(
-    tile: Recording, segment: Segment, centre: Array, gain: float, start: int, stop: int
-) -> Array:
-    data = tile.read(segment, start - segment.start, stop - segment.start)
-    return centre + gain * (data - centre)
 
 
 @dataclass(frozen=True, eq=False)

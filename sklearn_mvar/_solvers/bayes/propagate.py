@@ -11,8 +11,6 @@ from .denoise import denoise
 from .gaussian import RidgeRegressions, factorise, prepare_regressions
 from .prior import MixturePrior
 
-""""""
-
 _INVERSION_BUDGET = 1e9  # columns cubed, for all groups of targets together
 _CHUNK = 100  # targets that a thread takes at once
 _FIRST_PRECISION = 3.0

@@ -8,8 +8,6 @@ import numpy as np
 
 from ..._utils.types import Array
 
-""""""
-
 _N_STEPS = 200
 _PSEUDO_COUNT = 3.0  # how many estimates the starting weights are worth
 _ABSENT, _DECAY = 0.95, 0.6

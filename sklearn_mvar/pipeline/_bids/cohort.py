@@ -12,8 +12,7 @@ from ..._utils.caught import divert_warnings
 from ..._utils.checks import ALL_NAMES, list_names
 from ..._utils.messages import log_level
 from ...viz._report.comparison import add_coverage, add_difference, add_mean
-from ...viz._report.page import new_report
-from ...viz._report.tables import paragraph, table
+from ...viz._report.page import new_report, paragraph, table
 from ...viz._report.trust import MECHANISMS, Verdict, trust_box
 from .._notes import Notes
 from .._settings.settings import Settings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..._utils.checks import list_names
-from ..._utils.extras import import_extra
+from ..._utils.errors import import_extra
 from ...exceptions import LeftOutWarning
 from .._notes import Notes
 from .._settings.settings import Settings

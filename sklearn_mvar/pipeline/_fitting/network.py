@@ -9,7 +9,7 @@ from typing import Any
 import mne
 import pandas as pd
 
-from ..._connectivity.sliding import sliding_connectivity
+from ..._connectivity.var import sliding_connectivity
 from ..._estimators.base import open_for
 from ..._estimators.driving import plan_requests
 from ..._estimators.regional_pca import RegionalPCAVAR

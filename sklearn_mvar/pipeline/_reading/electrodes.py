@@ -11,8 +11,12 @@ import numpy as np
 from ..._utils.checks import list_names
 from ..._utils.errors import prefix_errors
 from ..._utils.types import Array
-from ...anatomy._position_table import locate_channels, parse_positions
-from ...anatomy._positions import beyond_mni, in_millimetres
+from ...anatomy._positions import (
+    beyond_mni,
+    in_millimetres,
+    locate_channels,
+    parse_positions,
+)
 from ...anatomy._table import read_table
 from .._notes import Notes
 from .._settings.settings import Settings

@@ -7,7 +7,7 @@ from ... import viz
 from ..._utils.references import cited_in
 from ...viz._brain import glass_brain
 from ...viz._report.comparison import add_difference
-from ...viz._report.tables import bullets, paragraph, table
+from ...viz._report.page import bullets, paragraph, table
 from .._fitting.network import Analysis
 from .._notes import Notes
 from .._settings.settings import Settings

@@ -10,7 +10,7 @@ import pandas as pd
 from ..._data.channels import check_names, find_columns
 from ..._model.containers import Container, make_container
 from ..._model.network import Network, read_network, same_axis
-from ..._utils.checks import list_names
+from ..._utils.checks import check_type, list_names
 from ..._utils.errors import prefix_errors
 from ..._utils.memory import check_memory
 from ..._utils.types import Array
@@ -65,11 +65,11 @@ def stack_cohort(networks: Networks, others: Networks | None, paired: bool) -> C
 
 
 def _by_subject(argument: str, networks: Networks) -> dict[Any, Container]:
-    if not isinstance(networks, Mapping | list | tuple):
-        raise TypeError(
-            f"{argument} must be a list or dict with one network for each subject; got "
-            f"{type(networks).__name__}."
-        )
+    check_type(
+        networks,
+        Mapping | list | tuple,
+        f"{argument} must be a list or dict with one network for each subject",
+    )
     if not networks:
         raise ValueError(f"Too few subjects: {argument} is empty.")
     return dict(networks if isinstance(networks, Mapping) else enumerate(networks))

@@ -22,8 +22,6 @@ from .._result import spread_over
 from .networks import Cohort, Networks, count_coverage, stack_cohort
 from .result import CohortTestResult
 
-""""""
-
 _FEWEST_SUBJECTS = 3
 _THRESHOLD = stats.norm.isf(0.025)
 

@@ -19,8 +19,6 @@ from ..._utils.rank import Rank
 from ..._utils.types import Array, Data
 from .._permute import lowest_p
 
-""""""
-
 _N_BLOCKS = 64  # of both conditions: few enough to be long, and enough for power
 _BLOCKS_OF_SHORTER = 16
 _MOST_BLOCKS = 256

@@ -31,8 +31,6 @@ from ...exceptions import AmbiguousInputWarning, UnderdeterminedWarning
 from .._estimate import Estimate
 from .conditions import Condition, join_conditions, on_one_scale
 
-""""""
-
 _UNPENALISED_ROWS = 2  # with fewer, least squares needs a penalty
 _ROUNDING = 1e-9
 _ROWS_AT_ONCE = 4096

@@ -1,6 +1,3 @@
 """A test of each direct connection in one recording."""
 
-from .result import EdgeTestResult
-from .test import edge_test
-
-__all__ = ["EdgeTestResult", "edge_test"]
+from .result import EdgeTestResult as EdgeTestResult  # where 0.1 pickled it

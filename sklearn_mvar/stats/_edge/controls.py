@@ -25,8 +25,6 @@ from ..._utils.threads import Mapper
 from ..._utils.types import Array
 from .scores import Design, Scores
 
-""""""
-
 _LEAST_SHARE = 0.5  # of what chance gives a source; weaker controls cost only power
 _MOST_CONTROLS = 32
 _TARGETS_AT_ONCE = 5

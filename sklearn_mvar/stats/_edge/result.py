@@ -13,8 +13,6 @@ from .._result import EdgeResults
 from .robust import ComponentTests
 from .scores import Effects
 
-""""""
-
 _REASONS = {
     "present": "gone after unmixing",
     "irreversible": "the same with time reversed",

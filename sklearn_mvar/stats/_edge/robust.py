@@ -25,8 +25,6 @@ from .._correction import adjust
 from .controls import Controls, effects_both_ways, select_controls
 from .scores import Design, Effects, rows_for_all
 
-""""""
-
 # The weights of the bias bound. They are not derived: they were chosen on simulations,
 # and benchmarks/robust_edges.py checks them on others.
 _NEIGHBOUR = 0.8  # of an edge of a channel that correlates with either end

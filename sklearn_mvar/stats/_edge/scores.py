@@ -29,8 +29,6 @@ from ..._utils.rank import check_referenced
 from ..._utils.threads import Mapper
 from ..._utils.types import Array
 
-""""""
-
 FEWEST_ROWS_PER_LAG = 12
 _BLOCKS_PER_LAG = 12
 _BLOCKS_AT_ONCE = 16

@@ -17,7 +17,7 @@ from ..._estimators.capabilities import Capabilities
 from ..._estimators.driving import reduce_to_components, require
 from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.regions import region_means
-from ..._model.frequencies import frequency_axis
+from ..._model.request import frequency_axis
 from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.caught import collect_warnings
 from ..._utils.checks import check_option

@@ -13,9 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from ..._measures.bandpass import band_gains
-from ..._measures.pdc import lag_polynomial, outflow_shares
+from ..._measures.pdc import inflow_shares, lag_polynomial, outflow_shares
 from ..._measures.plv import phase_locking
-from ..._measures.transfer import inflow_shares
 from ..._solvers.jit import kernel
 from ..._utils.types import Array
 

@@ -21,8 +21,6 @@ from ..._utils.messages import logger, warn
 from ..._utils.types import Array, Data, Names, Picks, Regions, T
 from ...exceptions import LeftOutWarning
 
-""""""
-
 MIN_TRIALS = 5
 
 BySubject: TypeAlias = Sequence[T] | Mapping[Any, T]

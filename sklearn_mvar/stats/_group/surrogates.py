@@ -14,8 +14,6 @@ from ..._utils.types import Array
 from ...exceptions import SettingWarning
 from .subjects import Subject
 
-""""""
-
 MARKED_SHARE = 20  # one realisation in 20 lies above the 95th percentile
 _DRAWS_AT_ONCE = 1000
 

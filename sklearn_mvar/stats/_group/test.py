@@ -8,7 +8,7 @@ from ..._data.contacts import are_bipolar
 from ..._estimators.windows import window_starts
 from ..._measures.table import MEASURES
 from ..._model.containers import make_container
-from ..._model.frequencies import frequency_axis
+from ..._model.request import frequency_axis
 from ..._utils.checks import (
     check_integer,
     check_n_jobs,

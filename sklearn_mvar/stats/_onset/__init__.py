@@ -1,6 +1,3 @@
 """Channels whose outflow rises at the onset of seizures."""
 
-from .result import OnsetZoneResult
-from .test import onset_zone
-
-__all__ = ["OnsetZoneResult", "onset_zone"]
+from .result import OnsetZoneResult as OnsetZoneResult  # where 0.1 pickled it

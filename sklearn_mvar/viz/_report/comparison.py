@@ -16,9 +16,8 @@ from .._arrows import never_computed
 from .._coverage import plot_coverage, table_side
 from .._difference import plot_difference
 from .._matrix import plot_matrix
-from .page import new_sheet
+from .page import N_STRONGEST, new_sheet, paragraph, table
 from .sections import Drawn, NetworkView, add_figures, map_figure, sheet_size
-from .tables import N_STRONGEST, paragraph, table
 
 
 def add_difference(

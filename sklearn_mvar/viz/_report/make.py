@@ -20,12 +20,10 @@ from ..._utils.types import Data, Regions
 from ...anatomy._positions import Positions
 from ...diagnostics._diagnose import Check, run_checks, summarise_checks
 from ...stats._edge.result import EdgeTestResult
-from .._cv import cross_validated, plot_cv
-from .._prior import plot_prior, with_learnt_prior
-from .page import new_report, new_sheet
+from .._fit import fit_with, has_learnt_prior, plot_cv, plot_prior
+from .page import bullets, new_report, new_sheet, summary_table, table
 from .sections import NetworkView, add_result
 from .signals import add_power, add_traces
-from .tables import bullets, summary_table, table
 from .trust import Verdict, find_faults, judge, trust_box
 
 
@@ -162,11 +160,11 @@ def _add_fit(report: mne.Report, model: Unwrapped, checks: dict[str, Check]) -> 
         frame = summarise_checks(checks, model.time_varying).to_frame()
         html = table(frame.rename(columns=str.capitalize))
         report.add_html(html, "Diagnostics", tags="model")
-    if cross_validated(estimator := model.static):
+    if fit_with(estimator := model.final, "cv_errors_"):
         figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
         caption = "Each target has a curve, and takes the penalty at its minimum."
         report.add_figure(figure, "Cross-validation", caption=caption, tags="model")
-    if with_learnt_prior(estimator):
+    if has_learnt_prior(estimator):
         figure = plot_prior(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
         caption = "The steeper the curve, the more the prior tells of the connections."
         report.add_figure(figure, "Prior", caption=caption, tags="model")

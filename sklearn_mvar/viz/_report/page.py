@@ -1,7 +1,117 @@
-"""An empty report, and sheets for its figures."""
+"""The report's page, text and tables. Whatever came from the user is escaped here."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
 
 import mne
+import pandas as pd
 from matplotlib.figure import Figure
+
+from ..._data.channels import marked_bad
+from ..._data.sources import Source, open_sources
+from ..._estimators.base import as_model
+from ..._estimators.wrappers import Unwrapped
+from ..._model.network import Network
+from ..._utils.checks import list_names
+from ..._utils.types import Data
+
+N_STRONGEST = 20
+
+
+def paragraph(text: str, style: str = "") -> str:
+    """Return a paragraph, with the Bootstrap classes in ``style``."""
+    return f'<p class="{style}">{escape(text)}</p>'
+
+
+def bullets(lines: Iterable[object]) -> str:
+    """Return a list."""
+    return f"<ul>{''.join(f'<li>{escape(str(line))}</li>' for line in lines)}</ul>"
+
+
+def table(frame: pd.DataFrame, *, header: bool = True) -> str:
+    """Return a table without an index."""
+    with pd.option_context("display.max_colwidth", None):
+        return frame.to_html(
+            index=False,
+            header=header,
+            border=0,
+            justify="left",
+            na_rep="not computed",
+            # A browser would break the line at a hyphen.
+            float_format=lambda value: f"{value:.3g}".replace("-", "\N{MINUS SIGN}"),
+            classes="table table-sm table-striped w-auto",
+        )
+
+
+def summary_table(
+    networks: list[Network], model: Unwrapped | None, inst: Data | None
+) -> str:
+    """Describe the data, the model and the results; nothing that names a person."""
+    facts = {} if inst is None else _describe_data(open_sources(inst))
+    if model is not None:
+        facts |= _describe_model(model)
+    facts["Networks"] = "; ".join(
+        f"{network.measure} between {len(network.names)} nodes" for network in networks
+    )
+    return table(pd.DataFrame(list(facts.items())), header=False)
+
+
+def edge_table(
+    network: Network, truth: Network | None, bounds: Sequence[Network]
+) -> str:
+    """List the strongest edges, with any intervals and true values."""
+    edges = network.strongest(N_STRONGEST)
+    ends = ("Source", "Target") if network.directed else ("Node", "Other node")
+    columns: dict[str, Any] = {
+        end: [network.names[node] for node in nodes]
+        for end, nodes in zip(ends, edges, strict=True)
+    }
+    columns[network.measure] = network.matrix[edges]
+    for name, bound in zip(("Lower bound", "Upper bound"), bounds, strict=False):
+        columns[name] = bound.matrix[edges]
+    if truth is not None:
+        columns["Truth"] = truth.matrix[edges]
+    words = ", ".join([network.census(len(edges[0])), *network.selection])
+    return paragraph(f"{words}.") + table(pd.DataFrame(columns))
+
+
+def _describe_data(sources: list[Source]) -> dict[str, str]:
+    info = sources[0].info
+    n_epochs = sum(source.n_epochs for source in sources)
+    n_samples = sum(source.n_times * source.n_epochs for source in sources)
+    n_clean = sum(b - a for s in sources for spans in s.spans() for a, b in spans)
+    length = f"{n_samples / info['sfreq']:.5g} s" if info else f"{n_samples:,} samples"
+    if n_epochs > 1:
+        length += f" in {n_epochs:,} epochs or pieces"
+    if n_clean < n_samples:
+        length += f", {1 - n_clean / n_samples:.1%} of it annotated as bad"
+    facts = {"Length": length, "Channels": str(sources[0].n_channels)}
+    if info:
+        kinds = Counter(info.get_channel_types())
+        facts["Channels"] = ", ".join(f"{n} {kind}" for kind, n in kinds.items())
+        # Of channels that were dropped earlier, the data cannot tell.
+        if bads := marked_bad(sources):
+            facts["Bad channels"] = list_names(bads, limit=50)
+        facts["Sampling rate"] = f"{info['sfreq']:g} Hz"
+        facts["Pass band"] = f"{info['highpass']:g} to {info['lowpass']:g} Hz"
+    return facts
+
+
+def _describe_model(fitted: Unwrapped) -> dict[str, str]:
+    model, parts = as_model(fitted.static), [*fitted.steps, fitted.final]
+    lags = f"order {model.order}"
+    if model.sfreq:
+        lags += f" ({1000 * model.order / model.sfreq:.4g} ms)"
+    facts = {
+        "Estimator": " ".join(", then ".join(map(repr, parts)).split()),
+        "Model": f"{len(model.ch_names)} signals, {lags}",
+    }
+    if (support := getattr(fitted.final, "support_", None)) is not None:
+        n_kept, n_pairs = support.sum() - support.trace(), support.size - len(support)
+        facts["Connections kept"] = f"{n_kept:,} of {n_pairs:,}"
+    return facts
 
 
 def new_report(title: str) -> mne.Report:

@@ -20,14 +20,13 @@ from .._canvas import FONT, literal, square_size
 from .._circle import plot_circle
 from .._colors import TRUTH, network_limits
 from .._electrodes import plot_electrodes
+from .._map import can_be_mapped
 from .._matrix import plot_matrix
-from .._positions import can_be_mapped
 from .._regions import sort_by_region
 from .._spectra import plot_spectra
 from .._strongest import plot_strongest_edges
 from .._time import plot_edges_over_time
-from .page import new_sheet
-from .tables import edge_table, paragraph
+from .page import edge_table, new_sheet, paragraph
 
 Drawn: TypeAlias = tuple[Figure, str, str | None]  # with its title and caption
 

@@ -15,7 +15,7 @@ from ...diagnostics._diagnose import STABILITY, Check
 from ...diagnostics._seizures import spanned_seizure
 from ...exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
 from ...stats._edge.result import EdgeTestResult
-from .tables import bullets
+from .page import bullets
 
 _FAULTS: dict[type[Warning], str] = {
     LineNoiseWarning: "The data has line noise, which can give false edges. Notch it.",

@@ -1,18 +1,21 @@
-"""Cross-validation curves."""
+"""What a fit has chosen or learnt: its penalties, and its prior."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._estimators.base import BaseVAR
 from .._estimators.moment import PenalisedVAR
 from .._estimators.wrappers import Wrapped, as_fitted
 from .._utils.docs import fill_doc
 from .._utils.types import Array
 from ._canvas import add_legend, finish, label_axes, prepare_axes, shorten
+from ._colors import ESTIMATE, TRUTH
 from ._regions import PALETTE
+
+_N_BINS = 12
 
 
 @fill_doc
@@ -35,9 +38,7 @@ def plot_cv(
 
     %(figure)s
     """
-    estimator = as_fitted(estimator).static
-    fitted = cross_validated(estimator)
-    if fitted is None:
+    if (fitted := fit_with(estimator, "cv_errors_")) is None:
         raise ValueError(
             f"This {type(estimator).__name__} has no cross-validation curves. Fit a "
             "lasso or ridge estimator with alpha='cv'."
@@ -76,10 +77,11 @@ def plot_cv(
     return finish(ax, None, title)
 
 
-def cross_validated(estimator: BaseVAR) -> PenalisedVAR | None:
-    """Return the estimator, or the one inside it, that has curves; else None."""
-    fitted: Any = getattr(estimator, "estimator_", estimator)
-    return None if getattr(fitted, "cv_errors_", None) is None else fitted
+def fit_with(estimator: Wrapped, attribute: str) -> Any:
+    """Return the final estimator, or the one inside it, that has this; else None."""
+    final = as_fitted(estimator).static
+    fitted = getattr(final, "estimator_", final)
+    return None if getattr(fitted, attribute, None) is None else fitted
 
 
 def _relative_errors(fitted: PenalisedVAR) -> tuple[Array, Array]:
@@ -106,3 +108,53 @@ def _label_axes(ax: Axes, alphas: Array, errors: Array, at_choice: Array) -> Non
     label_axes(
         ax, "Penalty (alpha)", "Held-out error, relative to\nthe largest penalty"
     )
+
+
+@fill_doc
+def plot_prior(
+    estimator: Wrapped, *, title: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw the strength of each connection against its prior value.
+
+    The curve is the strength that the fit has learnt to expect. If it rises, the prior
+    tells strong connections from weak ones; if it is flat, the prior does nothing.
+
+    Parameters
+    ----------
+    estimator : estimator | Pipeline | fitted search
+        An :class:`~sklearn_mvar.EmpiricalBayesVAR` fitted with a ``prior``, or a
+        :class:`~sklearn_mvar.RegionalPCAVAR` around one.
+    title : str | None
+        The title.
+    %(ax)s
+
+    %(figure)s
+    """
+    if not has_learnt_prior(estimator):
+        raise ValueError(
+            f"This {type(estimator).__name__} has not learnt how far to trust a prior. "
+            "Fit EmpiricalBayesVAR(prior=...)."
+        )
+    fitted = fit_with(estimator, "prior_")
+    between = ~np.isnan(fitted.strength_)
+    prior, strength = np.asarray(fitted.prior_)[between], fitted.strength_[between]
+    ax = prepare_axes(ax, (6.0, 4.2))
+    size = float(np.clip(4000 / max(len(prior), 1), 1.5, 16))
+    dots = ax.scatter(
+        prior, strength, s=size, c=ESTIMATE, alpha=0.4, lw=0, rasterized=True
+    )
+    table = pd.DataFrame({"x": prior, "y": fitted.expected_strength_[between] ** 2})
+    means = table.groupby(
+        np.digitize(prior, np.histogram_bin_edges(prior, _N_BINS)[:-1])
+    ).mean()
+    (curve,) = ax.plot(means["x"], np.sqrt(means["y"]), "o-", color=TRUTH, ms=4)
+    ax.set_yscale("log")
+    label_axes(ax, "Prior (absolute value)", "Strength of the connection")
+    key = {dots: "Each connection", curve: "Expected (root mean square)"}
+    add_legend(ax, key, drop=34)
+    return finish(ax, None, title)
+
+
+def has_learnt_prior(estimator: Wrapped) -> bool:
+    """Tell whether the fit was given a prior, and has learnt what to expect of it."""
+    return hasattr(fit_with(estimator, "prior_"), "expected_strength_")

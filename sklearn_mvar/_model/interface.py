@@ -1,0 +1,142 @@
+"""The networks of a model, which every estimator offers with the same arguments."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._utils.checks import check_positive
+from .._utils.docs import fill_doc
+from .._utils.threads import keeps_to_n_jobs
+from .._utils.types import Array, Bands, Methods, Regions
+from .containers import Container, Interval
+from .posterior import HIGHEST_LEVEL
+from .request import Request, as_asked
+
+
+class HasNetworks(ABC):
+    """Checks a user's request, and wraps the arrays that the subclass computes."""
+
+    @fill_doc
+    @keeps_to_n_jobs
+    def connectivity(
+        self,
+        method: Methods = "gpdc",
+        *,
+        freqs: ArrayLike | None = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
+        noise: str | None = None,
+    ) -> Container | list[Container]:
+        """Compute a network, indexed ``[source, target]``.
+
+        Parameters
+        ----------
+        method : str | list of str
+            The measure, or a list of them; :doc:`/measures` compares them.
+
+            ``"gpdc"``, ``"pdc"``
+                Squared partial directed coherence, generalised or plain. It shows
+                direct influence and sums to 1 over targets.
+            ``"bpdc"``
+                Squared block PDC between ``regions``.
+            ``"dc"``, ``"dtf"``
+                Squared directed coherence and directed transfer function. They show
+                direct and indirect influence and sum to 1 over sources.
+            ``"coh"``, ``"pcoh"``
+                The magnitude of coherence and of partial coherence. It is not
+                squared, like ``"coh"`` in mne-connectivity.
+            ``"granger"``
+                Granger causality given all other channels, in nats, with NaN on the
+                diagonal. The model must be stable.
+
+            Only ``"pdc"`` and ``"dtf"`` depend on the units of the channels. A
+            :class:`StochasticBlockVAR` and its model also give ``"edge_probability"``
+            and ``"cocluster_probability"``.
+        %(freqs)s
+        %(request)s
+
+        Returns
+        -------
+        con : Connectivity | SpectralConnectivity | list
+            An mne-connectivity object, or one for each of a list of methods.
+            ``con.get_data("dense")`` has shape (n_nodes, n_nodes), or with ``freqs``
+            or ``bands`` (n_nodes, n_nodes, n_freqs). For bands, ``con.freqs`` holds
+            their centres, and ``con.attrs`` has ``band_names``, ``band_fmin`` and
+            ``band_fmax``. :class:`TimeVaryingVAR` adds a last axis of windows, as
+            :func:`sliding_connectivity` does.
+
+        Examples
+        --------
+        >>> from sklearn_mvar import VARModel
+        >>> model = VARModel([[[0.0, 0.0], [1.0, 0.0]]], [[1.0, 0.0], [0.0, 1.0]])
+        >>> model.connectivity("gpdc").get_data("dense").round(2)
+        array([[0.5, 0.5],
+               [0. , 1. ]])
+        """
+        requests = self._requests(
+            method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+        pairs, attrs = (
+            zip(requests, self._networks(requests), strict=True),
+            self._labels(),
+        )
+        return as_asked(method, [r.wrap(values, **attrs) for r, values in pairs])
+
+    @fill_doc
+    @keeps_to_n_jobs
+    def connectivity_interval(
+        self,
+        method: Methods = "gpdc",
+        *,
+        level: float = 0.9,
+        freqs: ArrayLike | None = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
+        noise: str | None = None,
+    ) -> Interval | list[Interval]:
+        """Bound each edge of a network, from 100 draws of the posterior.
+
+        The fit must be by :class:`EmpiricalBayesVAR`, alone or in
+        :class:`RegionalPCAVAR`, or by :class:`TimeVaryingVAR`.
+
+        Parameters
+        ----------
+        method : str | list of str
+            The measure, as in :meth:`connectivity`.
+        level : float
+            The share of the true values that the intervals are meant to hold, up to
+            0.98. :doc:`/bayes` has the shares that they did hold.
+        %(freqs)s
+        %(request)s
+
+        Returns
+        -------
+        low, high : Connectivity | SpectralConnectivity
+            The bounds, laid out like the result of :meth:`connectivity`. A list of
+            methods gives a list of such pairs. Each interval is for one edge, with no
+            correction for their number.
+        """
+        level = check_positive("level", level, maximum=HIGHEST_LEVEL)
+        requests = self._requests(
+            method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+        found = [(request, self._interval(request, level)) for request in requests]
+        attrs = self._labels()
+        return as_asked(method, [r.wrap_interval(b, level, **attrs) for r, b in found])
+
+    @abstractmethod
+    def _requests(self, method: Methods, **options: Any) -> list[Request]:
+        """Check the arguments against what is offered."""
+
+    @abstractmethod
+    def _networks(self, requests: list[Request]) -> list[Array]:
+        """Return each measure, indexed [source, target, (frequency), (window)]."""
+
+    @abstractmethod
+    def _interval(self, request: Request, level: float) -> Array:
+        """Return the lower and the upper bound of one measure, stacked."""
+
+    def _labels(self) -> dict[str, Any]:
+        """Return what a container says of the data, and of any windows."""
+        return {}
