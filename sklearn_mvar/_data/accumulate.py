@@ -16,7 +16,7 @@ from .recording import Recording, Segment
 from .sums import KeptRows, RunningSums
 
 MAX_COLUMNS = 10_240  # channels x order
-_CHUNK_VALUES = 2**20
+_CHUNK_VALUES = 2**20  # bounds memory; no result depends on it
 _SHORT = 2  # rows for each column, up to which the rows cost less than their products
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.rank import Rank
 from .._utils.types import Array
 
-_PANEL = 256
+_PANEL = 256  # columns that stay in the cache; no result depends on it
 _CACHED_ROWS = 32  # so that no temporary is as large as the products
 
 

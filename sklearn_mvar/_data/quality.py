@@ -18,15 +18,15 @@ from ..exceptions import (
 from .contacts import are_bipolar
 from .recording import Recording
 
-_MIN_LENGTH = 64
-_MAX_PIECES = 24
+_MIN_LENGTH = 64  # samples; fewer give no spectrum worth judging
+_MAX_PIECES = 24  # bounds the time of the checks on a long recording
 _CLIFF_DECADES = 3.3  # within an octave; brain spectra lose about 1
-_LINE_RATIO = 10.0
+_LINE_RATIO = 10.0  # by choice: a line stands 10 dB above its surroundings
 _LOWEST_LINE_HZ = 15.0  # sharp peaks below it are rhythms more often than mains
-_STEP_RATIO = 4.0
-_OWN_LAGS = 4
+_STEP_RATIO = 4.0  # by choice: levels that differ by twice the deviation
+_OWN_LAGS = 4  # by choice: enough to take out a channel's own spectrum
 _MOST_SHARED = 0.15  # in simulations, false hubs appear from 0.2
-_ONE_SIGN = 0.8
+_ONE_SIGN = 0.8  # by choice: nine tenths of a pattern have the same sign
 _FEWEST_SHARING = 2.5  # channels' worth; neighbours alone reach about 2
 
 

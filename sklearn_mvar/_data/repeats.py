@@ -21,11 +21,12 @@ from ..exceptions import OverlapWarning
 from .recording import Recording, Segment
 
 _SHORTEST = 4  # samples; a shorter overlap holds next to no row twice
-_COMPARED = 128
+_COMPARED = 128  # samples that must agree; chance does not give so many
 _ROUNDING = 1e-4  # of a typical step, as single precision leaves it
-_MOST_TRIED = 3
+_MOST_TRIED = 3  # candidates for an overlap, which bounds the time
+# By choice: the lags that whiten a pair, and the shortest inexact overlap
 _LAGS, _FEWEST_INEXACT = 6, 32
-_PROBED_PAIRS = 8
+_PROBED_PAIRS = 8  # of neighbouring epochs, which bounds the time
 
 # A segment's number, that of one in which it begins, and the sample at which it does
 Link: TypeAlias = tuple[int, int, int]

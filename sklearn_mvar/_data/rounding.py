@@ -15,9 +15,9 @@ from .._utils.rank import Rank
 from .._utils.types import Array
 from .recording import Recording, Segment
 
-_ROWS_PER_CHANNEL = 4
-_FEWEST_ROWS, _WANTED_ROWS = 64, 4096
-_MOST_CHANNELS = 1280
+_ROWS_PER_CHANNEL = 4  # by choice: with fewer, small variances arise by chance
+_FEWEST_ROWS, _WANTED_ROWS = 64, 4096  # the second bounds the time
+_MOST_CHANNELS = 1280  # the check grows with their cube, and is skipped beyond
 _QUIET = 5e-3  # of a channel's variance; rounding is never coarser
 _NOISE_ONLY = 2.0  # times the variance of the rounding
 _MOST_REMOVED = 6.0  # deviations of the rounding

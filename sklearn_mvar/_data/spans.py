@@ -16,7 +16,7 @@ _JOINS = (
     *("bad boundary", "edge boundary", "new segment", "dc correction"),
     *("rec start", "segment: rec start"),
 )
-_ON_A_SAMPLE = 0.05
+_ON_A_SAMPLE = 0.05  # of a sample: room for the rounding of times in files
 
 
 class Cut(NamedTuple):

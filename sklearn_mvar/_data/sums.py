@@ -12,7 +12,7 @@ import numpy as np
 from .._utils.types import Array
 from .moments import Moments, centre_products
 
-_MAX_EDGES = 256
+_MAX_EDGES = 256  # segment ends held at once; no result depends on it
 
 
 class RunningSums:

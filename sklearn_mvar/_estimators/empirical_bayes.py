@@ -26,13 +26,13 @@ from .capabilities import Capabilities
 from .moment import MomentVAR
 
 _UNSETTLED = 1.0  # posterior deviations between a target's two estimates
-_DIVERGED = 10.0
+_DIVERGED = 10.0  # by choice: from this distance on, a target has diverged
 _FEWEST_ROWS = 25  # for each lag, however few the channels are
-N_BLOCKS = 4
+N_BLOCKS = 4  # stretches of time, whose fits show how far the model drifts
 # These were set on real recordings and simulations; doc/bayes.rst gives the reasons.
 _LEAST_INFLATION = 1.02
-_INFLATION_POWER = 1.2
-_DRIFT_INFLATION = 3.0
+_INFLATION_POWER = 1.2  # as above
+_DRIFT_INFLATION = 3.0  # as above
 
 
 class Inference(NamedTuple):

@@ -125,8 +125,9 @@ def _check_estimator(estimator: Estimator, method: str) -> None:
     require("select_order", estimator, time_varying=False)
     if not isinstance(estimator, MomentVAR):
         raise TypeError(
-            "estimator must be a VAR estimator with an order, which is a MomentVAR; "
-            f"got {estimator!r}."
+            f"select_order does not support {type(estimator).__name__}, which is not "
+            "fitted from second moments. Pass a MomentVAR with an order, such as "
+            "GroupLassoVAR."
         )
     declared = capabilities_of(estimator)
     if method != "cv" and (declared.shrinks or declared.sparse):

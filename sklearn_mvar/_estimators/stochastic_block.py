@@ -33,9 +33,9 @@ from .capabilities import Capabilities
 from .predictions import Predictions
 
 _MAX_CHANNELS = 512  # a chain can take 8 n_channels^3 bytes
-_MAX_RHAT = 1.1
-_MAX_NOISE_SHARE = 0.5
-_MIN_HUB_EDGES = 3
+_MAX_RHAT = 1.1  # the customary limit for chains that have mixed
+_MAX_NOISE_SHARE = 0.5  # by choice: the channel is then more noise than state
+_MIN_HUB_EDGES = 3  # by choice: with fewer, a channel is no hub
 
 
 @fill_doc

@@ -9,7 +9,7 @@ from .._utils.types import Array, Matrix, Names, Picks, Verbose
 from .group_lasso import GroupLassoVAR
 
 _TIED = 1e-3  # as by positions that were rounded
-_GROUP_WEIGHT = 0.2
+_GROUP_WEIGHT = 0.2  # by choice; doc/priors.rst says why it is not 0
 
 
 @fill_doc

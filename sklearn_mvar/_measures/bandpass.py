@@ -5,7 +5,7 @@ from scipy.signal import butter, sosfiltfilt, sosfreqz
 
 from .._utils.types import Array
 
-_ORDER = 4
+_ORDER = 4  # of the Butterworth filter, as in MNE's default IIR filter
 
 
 def band_pass(

@@ -17,7 +17,7 @@ from .._utils.types import Array
 from .noise import UnitlessModel, block_whitener, whitener, within_groups
 from .stability import companion
 
-_MAX_DOUBLINGS = 60
+_MAX_DOUBLINGS = 60  # each doubles the horizon, so this is never too few
 
 
 @dataclass(frozen=True)

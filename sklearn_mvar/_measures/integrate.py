@@ -16,22 +16,23 @@ from ..exceptions import UnstableModelWarning
 Spectrum: TypeAlias = Callable[[Array], Array]
 
 _legendre_rule = cache(legendre.leggauss)
-_NODES, _WEIGHTS = _legendre_rule(16)
+_NODES, _WEIGHTS = _legendre_rule(16)  # exact for polynomials up to degree 31
 # One row for the mean over a panel, and two for its highest Legendre terms. Those
 # measure what 16 points barely resolve; the mean itself is exact up to degree 31.
 _RULES = legendre.legvander(_NODES, 15).T[[0, 14, 15]] * _WEIGHTS / 2
 # A magnitude has corners where the complex values have none. So those are interpolated,
 # and its mean is taken on a finer rule.
 _FINE_NODES, _FINE_WEIGHTS = _legendre_rule(80)
+# From the values at the nodes to those of their polynomial at the finer ones
 _TO_FINE = legendre.legvander(_FINE_NODES, 15) @ np.linalg.inv(
     legendre.legvander(_NODES, 15)
 )
-_ENTRIES_AT_ONCE = 512
+_ENTRIES_AT_ONCE = 512  # bounds memory; no result depends on it
 # A narrow peak between the points shows only its faint flanks. So an entry whose last
 # terms are a large share of its own mean is held to a stricter tolerance.
 _UNRESOLVED, _STRICTER = 0.005, 1e3
-_ROUNDING = 1e-10
-_MAX_DEPTH = 14
+_ROUNDING = 1e-10  # what is below this is rounding, and no peak
+_MAX_DEPTH = 14  # halvings of a panel, which bounds the time at a pole
 # The slow poles of brain signals crowd near 0 Hz, so the first panels are narrow.
 _CUTS = np.r_[1 / 256, 1 / 64, 1 / 32, np.arange(1, 8) / 16]
 

@@ -15,7 +15,7 @@ from .noise import UnitlessModel, standardise
 from .regions import region_means
 from .table import MEASURES
 
-_CHUNK_VALUES = 2**17
+_CHUNK_VALUES = 2**17  # stays in the cache; no result depends on it
 _THREADED_CHANNELS = 100  # with fewer, a panel of frequencies is a single chunk
 
 

@@ -11,7 +11,7 @@ from .._utils.types import Array, Groups
 from .bandpass import band_pass
 from .regions import region_means
 
-_CHUNK_VALUES = 2**18
+_CHUNK_VALUES = 2**18  # bounds memory; no result depends on it
 
 
 def plv(

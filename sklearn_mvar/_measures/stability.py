@@ -5,8 +5,8 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from .._utils.types import Array
 
-_DENSE_LIMIT = 400
-_POWER = 32
+_DENSE_LIMIT = 400  # states, beyond which iterating beats all eigenvalues
+_POWER = 32  # of the companion matrix, to spread its largest eigenvalues
 
 
 def companion(coef: Array) -> Array:

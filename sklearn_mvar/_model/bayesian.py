@@ -18,8 +18,8 @@ from .var_model import VARModel
 
 # A learnt prior is never quite right, and the draws take it to be. See doc/bayes.rst.
 _WIDENING = 1.5, 1.75  # below the mean, and above it
-_HELD_VALUES = 2**25
-_THREADED_CHANNELS = 48
+_HELD_VALUES = 2**25  # bounds memory; no result depends on it
+_THREADED_CHANNELS = 48  # with fewer, threads cost more than they save
 
 
 class BayesianModel(VARModel):

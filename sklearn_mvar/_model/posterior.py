@@ -11,9 +11,9 @@ from .._utils.pickles import RenamedFields
 from .._utils.rank import correlation_root
 from .._utils.types import Array
 
-N_DRAWS = 100
+N_DRAWS = 100  # by choice: the precision of an interval against its time
 HIGHEST_LEVEL = 0.98  # so many draws say nothing of the tails beyond
-_SEED = 20_221
+_SEED = 20_221  # arbitrary; fixed so that intervals are the same on every call
 
 # The number of a pair of draws -> the coefficients and the noise covariance of each
 PairSampler: TypeAlias = Callable[[int], Iterator[tuple[Array, Array]]]

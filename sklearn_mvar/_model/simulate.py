@@ -6,8 +6,8 @@ from .._solvers.jit import inner, kernel
 from .._utils.rank import correlation_root
 from .._utils.types import Array
 
-_MAX_BURN_IN = 100_000
-_FEW_EPOCHS = 5
+_MAX_BURN_IN = 100_000  # samples; bounds the time for a pole on the unit circle
+_FEW_EPOCHS = 5  # chooses the faster of two kernels that agree
 
 
 def simulate_centred(

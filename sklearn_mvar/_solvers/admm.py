@@ -16,8 +16,8 @@ from .._utils.types import Array
 from .jit import add_scaled, inner, kernel
 from .modes import Modes, lengthen
 
-_RELAXATION = 1.9
-_HISTORY = 4
+_RELAXATION = 1.9  # any value below 2 reaches the same optimum; this one soon
+_HISTORY = 4  # iterates for Anderson acceleration, which changes only the speed
 _FEW_ROWS = 5  # BLAS first copies the matrix, which costs as much as this many rows
 
 

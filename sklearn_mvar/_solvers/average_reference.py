@@ -16,7 +16,7 @@ import numpy as np
 from .._utils.types import Array
 
 _TYPICAL = 3.0  # times the median squared effect, at which an edge's weight has halved
-_ITERATIONS = 8
+_ITERATIONS = 8  # of reweighted least squares; by choice
 
 
 def irls_weights(squares: Array, typical: float, power: int = 2) -> Array:

@@ -16,9 +16,9 @@ from .refit import refit
 from .sparse import solve_sparse
 
 _SINGLE_PRECISION_RHO = 1 / 256  # below it, the inverse needs double precision
-_SINGLE_PRECISION_TOL = 1e-4
-_SINGLE_PRECISION_ITERATIONS = 300
-_ROUGHEST_LEVEL = 0.25
+_SINGLE_PRECISION_TOL = 1e-4  # single precision reaches no finer tolerance
+_SINGLE_PRECISION_ITERATIONS = 300  # then double precision takes over
+_ROUGHEST_LEVEL = 0.25  # by choice: the tolerance tightens for penalties above it
 _SPARSE_CARE = 4  # its errors all leave sources out, where those of ADMM cancel
 _ROUND = 100  # iterations between checks, at most
 

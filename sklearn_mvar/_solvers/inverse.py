@@ -10,7 +10,7 @@ from numba.extending import get_cython_function_address
 from .._utils.types import Array
 from .jit import kernel
 
-_N_ARGUMENTS = {"potrf": 5, "potri": 5, "trtrs": 10}
+_N_ARGUMENTS = {"potrf": 5, "potri": 5, "trtrs": 10}  # LAPACK's signatures
 _PREFIXES = {"float32": "s", "float64": "d", "complex128": "z"}
 
 

@@ -15,9 +15,9 @@ from .._utils.types import Array, Precision
 from .gram import Gram
 from .jit import add_scaled, inner, kernel
 
-_MOST_MODES = 16
+_MOST_MODES = 16  # by choice; it changes the speed, and not the optimum
 _COLUMNS_PER_MODE = 64  # so that they cost little beside an iteration's product
-_LEAST_RATE = 0.02
+_LEAST_RATE = 0.02  # by choice; it changes the speed, and not the optimum
 
 
 class Modes(NamedTuple):

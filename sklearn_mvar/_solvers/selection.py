@@ -12,9 +12,9 @@ from .._utils.types import Array
 from .group_lasso import GroupLasso, choose_rho
 from .refit import refit
 
-_STEPS_PER_DECADE = 5
-_LOWEST_LEVEL = 1e-4
-_HIGHEST_ALPHA = 100.0
+_STEPS_PER_DECADE = 5  # by choice: neighbouring penalties differ by a factor of 1.6
+_LOWEST_LEVEL = 1e-4  # by choice: the path ends here, near least squares
+_HIGHEST_ALPHA = 100.0  # by choice: the path starts no higher
 _BATCH = 256  # targets in one task: enough for the matrix products to run at speed
 _ROUGHER = 200  # how much looser the tolerance is in cross-validation
 

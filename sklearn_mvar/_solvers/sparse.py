@@ -12,8 +12,8 @@ from .admm import shrink_ellipsoid
 from .jit import add_scaled, kernel
 
 _MOST_SOURCES = 48  # with more, ADMM is quicker
-_GROWTH = 6
-_MOST_SWEEPS = 100
+_GROWTH = 6  # sources that join the working set at once; only for speed
+_MOST_SWEEPS = 100  # of coordinate descent, which bounds the time
 
 
 @kernel

@@ -22,9 +22,9 @@ from .regression import Regression
 # With fewer, least squares is too noisy to show leakage, or to test an edge with power.
 ROWS_PER_COLUMN = 3
 _LEAK = 0.15  # s: the prior standard deviation of a leak, between unit innovations
-_LONGEST_STEP = 0.25
-_SETTLED = 2e-3
-_MOST_STEPS = 14
+_LONGEST_STEP = 0.25  # by choice: a Newton step is cut to this in any entry
+_SETTLED = 2e-3  # by choice: the step at which the iteration ends
+_MOST_STEPS = 14  # by choice: it bounds the time
 _CAUCHY_STEPS = 4  # with Cauchy's weights, under which strong false edges still count
 
 

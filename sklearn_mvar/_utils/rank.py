@@ -13,8 +13,8 @@ from .types import Array, Names
 # be zero. That is above what storage in single precision leaves of a lost rank.
 _FLOOR = 1e-8
 _FEWEST_AVERAGED = 4  # with fewer, too few sources are left to tell which are absent
-_ONE_SIGN = 0.99
-_LEAST_WEIGHT = 0.003
+_ONE_SIGN = 0.99  # by choice: all but rounding of an average's weights agree
+_LEAST_WEIGHT = 0.003  # by choice: below it, a channel is no part of the average
 _ROUNDED = 1e-3  # brain signals never cancel so well with weights of one sign
 
 

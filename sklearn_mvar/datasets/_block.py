@@ -11,10 +11,10 @@ from .._utils.checks import check_integer, check_positive, make_rng
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Seed
 
-_LAG_WEIGHTS = np.array([1.0, 0.4, 0.2])
-_MAX_RADIUS = 0.85
+_LAG_WEIGHTS = np.array([1.0, 0.4, 0.2])  # by choice: effects fade with lag
+_MAX_RADIUS = 0.85  # by choice: well inside the stable range
 _WARM_UP = 200  # samples, after which a radius of 0.85 has forgotten the start
-_VOLTS = 30e-6
+_VOLTS = 30e-6  # a usual amplitude of intracranial EEG
 
 
 @fill_doc

@@ -24,8 +24,8 @@ from ..stats._edge.robust import judge_fitted
 from ..stats._edge.scores import FEWEST_ROWS_PER_LAG, Design
 from ._residuals import MIN_PAIRS, consistency, usable_lags, whiteness
 
-_LEVEL = 0.05
-_CONSISTENT = 0.8
+_LEVEL = 0.05  # the customary level of a test
+_CONSISTENT = 0.8  # the customary limit for the consistency of Ding et al.
 _TOLERATED_ERROR = 1.5  # times the sampling error of the correlations
 _ENOUGH_SAMPLES = 10  # for each unpenalised coefficient
 

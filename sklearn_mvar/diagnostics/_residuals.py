@@ -15,8 +15,8 @@ from .._model.var_model import VARModel
 from .._utils.types import Array
 
 MIN_PAIRS = 30  # of samples, for a correlation to be looked at
-_N_SIMULATIONS = 4
-_LONGEST_SIMULATION = 5000
+_N_SIMULATIONS = 4  # by choice; the sampling error that is left is subtracted
+_LONGEST_SIMULATION = 5000  # samples, which bounds the time
 
 
 @dataclass(frozen=True)

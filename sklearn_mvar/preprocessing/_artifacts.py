@@ -17,7 +17,7 @@ from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import LeftOutWarning
 from . import _outliers
 
-_VALUES = 2**22
+_VALUES = 2**22  # read at once, which bounds memory
 _SHORTEST, _CONTEXT = 60.0, 3.0  # seconds
 _NARROWEST_GAMMA = 10.0  # Hz
 

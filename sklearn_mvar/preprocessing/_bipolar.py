@@ -25,7 +25,7 @@ ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
 _LONGEST_SHAFT = 18  # contacts; electrodes with more are grids
 _ROW_END = 2.5  # a step this many times the usual one leads to another row of a grid
 _FAR_FOR_ANY = 5.0  # the same over all electrodes, which may be of several kinds
-_FARTHEST = 0.03
+_FARTHEST = 0.03  # metres: three times the usual spacing of a grid
 
 
 @fill_doc

@@ -7,7 +7,8 @@ from scipy import ndimage, signal, stats
 from .._measures.bandpass import band_pass
 from .._utils.types import Array
 
-HIGH_GAMMA = (70.0, 110.0)
+HIGH_GAMMA = (70.0, 110.0)  # Hz: between the mains at 60 Hz and its harmonic
+# By choice: the bands in which power is screened, in Hz
 BANDS = {
     "1-4 Hz": (1.0, 4.0),
     "4-8 Hz": (4.0, 8.0),
@@ -19,7 +20,7 @@ BANDS = {
 }
 _MARGIN = 0.1  # seconds marked before and after an artifact
 _SMOOTHING = 0.1  # seconds over which high-gamma power is averaged
-_FRAMES_A_MINUTE = 120
+_FRAMES_A_MINUTE = 120  # of half a second
 # Among very alike channels, a slightly larger one would otherwise be an outlier.
 _LEAST_SPREAD = 0.2  # of the natural log of amplitude
 

@@ -19,7 +19,7 @@ from .._utils.types import Array
 from ._correction import adjust
 
 _N_TASKS = 8  # fixed, so that the result does not depend on n_jobs
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE = 2**20  # bounds memory; no result depends on it
 _TIE = 1 - 1e-9  # a relabelling that changes nothing differs by rounding
 
 

@@ -68,7 +68,7 @@ def test_warns_at_the_end_of_the_range(data):
         ({"method": "fpe"}, "method must be"),
         ({"orders": 160, "method": "aic"}, "Lower orders, or use method='cv'"),
         ({"method": "bic", "estimator": RidgeVAR()}, "least squares only"),
-        ({"estimator": StochasticBlockVAR()}, "with an order"),
+        ({"estimator": StochasticBlockVAR()}, "second moments"),
     ],
 )
 def test_refuses_bad_requests(data, params, message):

@@ -31,9 +31,9 @@ from ..empirical_bayes import message_precision
 from ..predictions import lagged_sum
 from ..windows import Cause, WindowResult, inspect_window
 
-_SEED = 20_222
+_SEED = 20_222  # arbitrary; fixed so that intervals are the same on every call
 _UNCHANGED = 0.9  # the share of edges that are taken for unchanged before any data
-_N_PARTS = 8
+_N_PARTS = 8  # by choice: stretches of a window, whose scatter is compared
 _MOST_INFLATION = 1.75  # beyond this, a large change in mid-window would be lost
 # The evidence that one unit of overdispersion cancels, in noise variances. It was
 # chosen by held-out error on the recordings that benchmarks/time_varying.py marks.

@@ -29,6 +29,7 @@ from .deviation import Deviation, PriorMean, fit_window
 _ROWS_PER_LAG = 3  # with fewer, a window says nothing even of a channel's own past
 _FAR = 2**60  # samples
 _PARTS = 5  # one of which is held out
+# By choice; doc/evidence.rst tests the constants here on held-out recordings.
 _GAPS_PER_WINDOW = 2
 
 

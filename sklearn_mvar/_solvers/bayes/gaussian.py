@@ -14,7 +14,7 @@ from ..._utils.types import Array, Precision
 from ..gram import FullGram
 
 _SINGLE_CONDITION = 3e4  # up to which single precision leaves three digits
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # about ten times that of single precision
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from scipy.stats import rankdata
 from ..._utils.types import Array, Precision
 
 _SMALLEST = 0.3  # over the number of rows; a smaller scale cannot be told from zero
-_RATIO = 3.0
+_RATIO = 3.0  # by choice: between the variances of neighbouring slabs
 _DECAY = 0.6  # of the weights from one scale to the next, before any data
 _PSEUDO_EDGES = 1.0  # how many edges that starting point is worth
-_SLOPE_PRECISION = 10.0
+_SLOPE_PRECISION = 10.0  # by choice: of the normal prior on each feature's slope
 _CAUTION = 0.1  # Marquardt's damping
-_SHAPE_EDGES = 0.3
+_SHAPE_EDGES = 0.3  # by choice: a pseudo-count that keeps every slab alive
 _LONGEST_STEPS = 2.0, 0.4  # of a log weight, and of a slope
 
 

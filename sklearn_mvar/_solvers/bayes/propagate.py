@@ -13,17 +13,17 @@ from .prior import MixturePrior
 
 _INVERSION_BUDGET = 1e9  # columns cubed, for all groups of targets together
 _CHUNK = 100  # targets that a thread takes at once
-_FIRST_PRECISION = 3.0
+_FIRST_PRECISION = 3.0  # of the prior at the start, before any is learnt
 _SLOPE_LIMITS = 1e-3, 0.9  # nearer 1, dependent channels let the messages drift
 _DAMPING_LIMITS = 0.05, 0.55  # of a full step
-_GROWTH = 1.5
+_GROWTH = 1.5  # the most that the damping may rise in a step
 _LONGEST_STEP = 3.0  # in standard errors
 _RESIDUAL_LIMITS = 1e-10, 1.3  # the own past alone leaves 1
 _ROUNDS = 1, 2, 3, 4, 5, 7  # the steps after each new factorisation
-_CALIBRATED_AFTER = 2
-_MOST_SETTLING = 60
-_TOLERANCE = 0.1
-_QUICK_ROUNDS, _QUICK_SETTLING = (1, 2, 3), 10
+_CALIBRATED_AFTER = 2  # rounds, after which the variance inflation is measured
+_MOST_SETTLING = 60  # further steps, which bounds the time
+_TOLERANCE = 0.1  # posterior deviations between a target's two estimates
+_QUICK_ROUNDS, _QUICK_SETTLING = (1, 2, 3), 10  # for a window: rougher, and faster
 
 
 class Propagation:

@@ -8,14 +8,15 @@ import numpy as np
 
 from ..._utils.types import Array
 
-_N_STEPS = 200
+_N_STEPS = 200  # of expectation maximisation; by choice
 _PSEUDO_COUNT = 3.0  # how many estimates the starting weights are worth
-_ABSENT, _DECAY = 0.95, 0.6
+_ABSENT, _DECAY = 0.95, 0.6  # by choice: the mixture that EM starts from
+# The variances of the slabs: a geometric grid, as in adaptive shrinkage
 RELATIVE_SCALES = 0.3 * 3.0 ** np.arange(10)
 _MOST_EDGES = 16  # into each target
 _SCALES = np.array([0.03, 0.15, 0.75])  # variances of a gain, where -1 is switched off
-_FIRST_VARIANCE = 0.1
-_N_ROUNDS = 2
+_FIRST_VARIANCE = 0.1  # of the prior at the start, before any is learnt
+_N_ROUNDS = 2  # of learning that prior again; by choice
 
 
 def shrink(

@@ -7,10 +7,10 @@ from ..._utils.types import Array
 from .model import Draw, Priors, Series
 from .sampler import Sampler
 
-_ROUNDS = 10
+_ROUNDS = 10  # by choice; it only moves the start of the chains
 # Variances that an edge may add to its z-score: from barely visible to obvious.
 _SIGNAL_VARIANCES = 2.0 * 4.0 ** np.arange(5)
-_FRAGMENT_RATIO = 4
+_FRAGMENT_RATIO = 4  # by choice: a cluster joins one that is this much larger
 _FRAGMENT_EVIDENCE = 3.0  # a log Bayes factor
 _MIN_GAIN = 1e-9  # so that rounding cannot make a channel hop for ever
 

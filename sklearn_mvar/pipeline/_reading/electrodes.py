@@ -23,7 +23,7 @@ from .._settings.settings import Settings
 from .sidecars import find_sidecars
 
 _MNI = re.compile("mni|fsaverage|icbm|ixi549", re.IGNORECASE)
-_MILLIMETRES = {"m": 1000, "cm": 10, "mm": 1}
+_MILLIMETRES = {"m": 1000, "cm": 10, "mm": 1}  # in each unit of BIDS
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 from ..._measures.table import MEASURES, block_measures
 from .estimators import ESTIMATORS, Choice, estimators_with
 
+# The customary bands, in Hz
 BANDS = {
     "delta": (1.0, 4.0),
     "theta": (4.0, 8.0),

@@ -22,8 +22,8 @@ from .._result import spread_over
 from .networks import Cohort, Networks, count_coverage, stack_cohort
 from .result import CohortTestResult
 
-_FEWEST_SUBJECTS = 3
-_THRESHOLD = stats.norm.isf(0.025)
+_FEWEST_SUBJECTS = 3  # by choice: with fewer, an edge is not tested
+_THRESHOLD = stats.norm.isf(0.025)  # the customary one, to form clusters
 
 
 @fill_doc

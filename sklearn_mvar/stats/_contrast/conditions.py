@@ -20,9 +20,9 @@ from ..._utils.types import Array, Data
 from .._permute import lowest_p
 
 _N_BLOCKS = 64  # of both conditions: few enough to be long, and enough for power
-_BLOCKS_OF_SHORTER = 16
-_MOST_BLOCKS = 256
-_FEWEST_BLOCKS = 4
+_BLOCKS_OF_SHORTER = 16  # by choice: what the shorter condition is cut into
+_MOST_BLOCKS = 256  # bounds the time and memory
+_FEWEST_BLOCKS = 4  # on each side: 3 and 3 cannot give a two-sided p of 0.05
 _ROWS_PER_LAG = 4  # of the shortest block
 _LISTED_TRIALS = 10  # a shorter list is taken for a few stretches, which may be cut
 

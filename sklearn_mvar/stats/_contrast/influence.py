@@ -32,8 +32,8 @@ from .._estimate import Estimate
 from .conditions import Condition, join_conditions, on_one_scale
 
 _UNPENALISED_ROWS = 2  # with fewer, least squares needs a penalty
-_ROUNDING = 1e-9
-_ROWS_AT_ONCE = 4096
+_ROUNDING = 1e-9  # a relative ridge, for channels that are dependent
+_ROWS_AT_ONCE = 4096  # bounds memory; no result depends on it
 _N_NODES = 5  # of each panel of frequencies; every model is averaged on the same grid
 
 

@@ -26,8 +26,8 @@ from ..._utils.types import Array
 from .scores import Design, Scores
 
 _LEAST_SHARE = 0.5  # of what chance gives a source; weaker controls cost only power
-_MOST_CONTROLS = 32
-_TARGETS_AT_ONCE = 5
+_MOST_CONTROLS = 32  # by choice: it bounds the time of each pair's regression
+_TARGETS_AT_ONCE = 5  # of a thread's task; no result depends on it
 
 
 @dataclass(frozen=True)

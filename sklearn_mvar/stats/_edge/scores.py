@@ -29,9 +29,9 @@ from ..._utils.rank import check_referenced
 from ..._utils.threads import Mapper
 from ..._utils.types import Array
 
-FEWEST_ROWS_PER_LAG = 12
-_BLOCKS_PER_LAG = 12
-_BLOCKS_AT_ONCE = 16
+FEWEST_ROWS_PER_LAG = 12  # one for each of the blocks below
+_BLOCKS_PER_LAG = 12  # by choice: Hotelling's test needs many more blocks than lags
+_BLOCKS_AT_ONCE = 16  # bounds memory; no result depends on it
 _SOURCES_AT_ONCE = 8  # so that the temporaries stay in the cache
 _IN_BAND = 0.1  # of the first combination's power in a band, for another to count
 

@@ -47,8 +47,8 @@ from .scores import (
     rows_for_all,
 )
 
-_FEWEST_ROWS_PER_COLUMN = 2
-_BYTES_A_MOMENT = 64
+_FEWEST_ROWS_PER_COLUMN = 2  # by choice: for least squares on all channels
+_BYTES_A_MOMENT = 64  # eight copies in double precision, for the check of memory
 
 
 @fill_doc

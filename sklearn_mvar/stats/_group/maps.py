@@ -20,7 +20,7 @@ from ..._utils.types import Array
 
 _TAPERED = 0.25  # of a trial, both ends together
 _RIDGE = 1e-12  # of a channel's variance; only keeps the solve defined
-_NARROW_BAND_RIDGE = 1e-4
+_NARROW_BAND_RIDGE = 1e-4  # by choice: a filtered signal is nearly singular
 
 
 class PhaseLocking:

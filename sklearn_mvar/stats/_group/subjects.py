@@ -21,7 +21,7 @@ from ..._utils.messages import logger, warn
 from ..._utils.types import Array, Data, Names, Picks, Regions, T
 from ...exceptions import LeftOutWarning
 
-MIN_TRIALS = 5
+MIN_TRIALS = 5  # by choice: fewer have too few orders to be shuffled into
 
 BySubject: TypeAlias = Sequence[T] | Mapping[Any, T]
 Period: TypeAlias = tuple[float | None, float | None]

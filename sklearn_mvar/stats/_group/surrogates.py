@@ -15,7 +15,7 @@ from ...exceptions import SettingWarning
 from .subjects import Subject
 
 MARKED_SHARE = 20  # one realisation in 20 lies above the 95th percentile
-_DRAWS_AT_ONCE = 1000
+_DRAWS_AT_ONCE = 1000  # bounds memory
 
 
 @dataclass(frozen=True)

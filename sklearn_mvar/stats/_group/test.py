@@ -39,7 +39,7 @@ from .surrogates import (
     warn_if_unreachable,
 )
 
-_STEPS = {"plv": 0.01, "dtf": 0.05, "gpdc": 0.05}
+_STEPS = {"plv": 0.01, "dtf": 0.05, "gpdc": 0.05}  # the default step, in seconds
 
 
 @fill_doc

@@ -14,7 +14,7 @@ from .seizures import PERIODS
 # the share of a channel's drift that is judged from its own baseline. They were chosen
 # on other seeds than those of benchmarks/onset_zone.py.
 _BORROWED = 8
-_OWN_DRIFT = 0.25
+_OWN_DRIFT = 0.25  # as above
 
 
 def rise_p_values(outflow: pd.DataFrame) -> Array:
