@@ -40,8 +40,8 @@ def count_found(raw, plant, size, rng):
     added = np.zeros((len(raw.ch_names), raw.n_times))
     channels = plant(added, raw.info["sfreq"], size, rng)
     added *= raw.get_data(reject_by_annotation="omit").std(axis=1, keepdims=True)
-    spoilt = raw.copy().apply_function(lambda data: data + added, channel_wise=False)
-    found, bads = annotate_artifacts(spoilt)
+    corrupted = raw.copy().apply_function(lambda data: data + added, channel_wise=False)
+    found, bads = annotate_artifacts(corrupted)
     if channels is not None:
         return sum(raw.ch_names[channel] in bads for channel in channels)
     stops = found.onset + found.duration

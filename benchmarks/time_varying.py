@@ -134,7 +134,7 @@ def steady():
     report_errors("steady")
 
 
-def one_seizure(loudness, seed):
+def one_seizure(amplitude, seed):
     """For the last 10 of 40 s, the first channel is louder and drives eight more."""
     rng, base = (
         np.random.default_rng(seed),
@@ -143,7 +143,7 @@ def one_seizure(loudness, seed):
     coef, scale = np.array(base.coef), np.sqrt(base.noise_cov.diagonal())
     coef[:, 0, 1:] = 0  # nothing drives it, so that the new edges keep the model stable
     targets = 1 + np.flatnonzero(~coef[:, 1:, 0].any(axis=0))[:8]
-    before, gain = VARModel(coef, base.noise_cov), np.r_[loudness, np.ones(31)]
+    before, gain = VARModel(coef, base.noise_cov), np.r_[amplitude, np.ones(31)]
     coef[0, targets, 0] = 0.4 * scale[targets] / scale[0]
     after = VARModel(coef, base.noise_cov * np.outer(gain, gain))
     X, truth = run_in_turn([before] * 3 + [after], 10, rng)
@@ -158,10 +158,10 @@ def seizure():
     print(
         "share of the change: in it, the window before, the first 20 s; the static fit"
     )
-    for loudness in 1, 5:
-        table = in_parallel(partial(one_seizure, loudness), range(N_SEEDS))
+    for amplitude in 1, 5:
+        table = in_parallel(partial(one_seizure, amplitude), range(N_SEEDS))
         print(
-            loudness,
+            amplitude,
             table.mean(axis=0).round(3),
             table.min(axis=0).round(3),
             table.max(axis=0).round(3),

@@ -16,7 +16,10 @@ extensions = [
     "sphinx.ext.intersphinx",
     "sphinx.ext.mathjax",
     "sphinx_gallery.gen_gallery",
+    "sphinxcontrib.bibtex",
 ]
+bibtex_bibfiles = ["../sklearn_mvar/references.bib"]
+bibtex_default_style = "plain"
 exclude_patterns = ["_build"]
 templates_path = ["_templates"]
 

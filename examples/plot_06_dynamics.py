@@ -43,7 +43,7 @@ raw.set_annotations(mne.Annotations(44, 6, "BAD_artifact"))
 # %%
 # Fit once, and in windows
 # ------------------------
-# :class:`~sklearn_mvar.TimeVaryingVAR` fits each window of 2 s as a departure from the
+# :class:`~sklearn_mvar.TimeVaryingVAR` fits each window of 2 s as a deviation from the
 # whole recording. Sliding windows fit each from nothing. Windows that lie mostly in the
 # artifact are NaN, and one warning lists them.
 

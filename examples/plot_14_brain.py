@@ -1,6 +1,6 @@
 """
-Proved edges on a brain
-=======================
+Significant edges on a brain
+============================
 
 :func:`~sklearn_mvar.viz.plot_brain` draws directed edges between contacts whose
 positions are in MNI space. It needs the ``brain`` extra.

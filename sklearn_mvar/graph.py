@@ -145,10 +145,8 @@ def _flows(network: Network, regions: Regions | None) -> tuple[list[str], Array,
             f"{network.measure} has no direction, and so no flow. Use a directed "
             "measure such as 'gpdc'."
         )
-    values, names = (
-        network.values * _edge_weights(network)[..., None, None],
-        network.names,
-    )
+    values = network.values * _edge_weights(network)[..., None, None]
+    names = network.names
     if regions is not None:
         groups = resolve_regions(regions, names)
         for _ in "source", "target":

@@ -9,7 +9,7 @@ from ._estimators.driving import predictions, require
 from ._estimators.wrappers import Wrapped, as_fitted
 from ._model.containers import Container, unpack
 from ._model.var_model import VARModel
-from ._utils.checks import list_names
+from ._utils.checks import common_rate, list_names
 from ._utils.types import Array, Data, Matrix
 
 __all__ = [
@@ -44,14 +44,7 @@ def normalized_prediction_error(
     """
     estimate, truth = _predictor(estimate), _predictor(truth)
     model, reference = as_model(estimate), as_model(truth)
-    if (
-        model.sfreq
-        and reference.sfreq
-        and abs(model.sfreq / reference.sfreq - 1) > 1e-6
-    ):
-        raise ValueError(
-            f"The models' rates differ: {model.sfreq:g} and {reference.sfreq:g} Hz."
-        )
+    common_rate({"estimate": model.sfreq, "truth": reference.sfreq})
     index = _match(model.ch_names, reference.ch_names)
     recording, order = match_data(truth, inst), max(model.order, reference.order)
     errors = np.zeros((2, len(index)))

@@ -18,6 +18,7 @@ from sklearn.pipeline import make_pipeline
 
 import sklearn_mvar as mvar
 from sklearn_mvar import datasets
+from sklearn_mvar._utils.references import read_references
 
 ROOT = Path(__file__).parents[1]
 NEEDS_A_BATCH_SYSTEM = ("SLURMCluster", "cluster.scale")
@@ -113,8 +114,17 @@ def test_recipes_go_from_file_to_figure(recipe, n_significant, data_dir, monkeyp
 
 def test_the_bibliography_has_all_that_is_cited():
     cited = re.compile(r"(\w+(?: et al\.| and [A-Z]\w+)) \(?((?:19|20)\d\d)")
-    listed = (ROOT / "doc" / "bibliography.rst").read_text(encoding="utf-8")
-    pages = [*ROOT.glob("doc/*.rst"), ROOT / "sklearn_mvar/pipeline/_references.py"]
+    listed = "\n".join(read_references())
+    pages = [*ROOT.glob("doc/*.rst"), *ROOT.glob("sklearn_mvar/**/*.py")]
     texts = (" ".join(page.read_text(encoding="utf-8").split()) for page in pages)
     found = {" ".join(match) for text in texts for match in cited.findall(text)}
     assert len(found) > 15 and not {short for short in found if short not in listed}
+
+
+def test_the_files_that_contributors_are_sent_to_exist():
+    text = (ROOT / "doc" / "contributing.rst").read_text(encoding="utf-8")
+    paths = re.findall(r"``([\w/]+\.(?:py|pyi|bib|rst))``", text)
+    folders = [ROOT / name for name in ("sklearn_mvar", "tests", "doc")]
+    files = [path.as_posix() for folder in folders for path in folder.rglob("*.*")]
+    missing = [p for p in paths if not any(f.endswith(f"/{p}") for f in files)]
+    assert len(paths) > 20 and missing == []

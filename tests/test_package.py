@@ -7,6 +7,7 @@ import inspect
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -103,6 +104,58 @@ def test_public_names_are_documented(suffix):
         texts = [item.__doc__, *(f.__doc__ or "" for n, f in methods if n[0] != "_")]
         assert item.__doc__ and "%(" not in "".join(texts), name
         assert re.search(rf"\b{name}\b", reference), name
+
+
+def trees(but=None):
+    for path in PACKAGE.rglob("*.py"):
+        if but not in path.relative_to(PACKAGE).parts:
+            text = path.read_text(encoding="utf-8")
+            yield text.splitlines(), ast.parse(text)
+
+
+def test_methods_have_an_equation_and_a_source():
+    bibliography = (PACKAGE / "references.bib").read_text(encoding="utf-8")
+    known = set(re.findall(r"@\w+\{(\w+),", bibliography))
+    modules = [importlib.import_module("sklearn_mvar" + suffix) for suffix in PUBLIC]
+    methods = {
+        name: getattr(module, name)
+        for module in modules
+        for name in module.__all__
+        if re.search("VAR$|_test$|_zone|_order|_connectivity|^diagnose$|Unmixer", name)
+        and name not in ("BaseVAR", "MomentVAR", "var_connectivity")
+        and not name.startswith("plot_")
+    }
+    assert len(methods) >= 18
+    for method in *methods.values(), sklearn_mvar.VARModel.connectivity:
+        text = inspect.getdoc(method)
+        keys = ",".join(re.findall(r":footcite:(?:t:)?`(.*?)`", text)).split(",")
+        assert set(keys) <= known and ".. footbibliography::" in text, method
+        assert re.search(r"(?<!footbibliography)::\n\n    \S", text), method
+
+
+def test_a_class_name_has_one_meaning():
+    names = Counter(
+        node.name.lstrip("_")
+        for _, tree in trees()
+        for node in tree.body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert len(names) > 50 and [name for name, n in names.items() if n > 1] == []
+
+
+def test_a_constant_says_where_it_comes_from():
+    """Sizes in figures steer no result, and so need not."""
+    bare = [
+        lines[node.lineno - 1]
+        for lines, tree in trees(but="viz")
+        for node in tree.body
+        if isinstance(node, ast.Assign)
+        and re.match(r"_?[A-Z][A-Z_]+\b.* = [^a-z]*\d", lines[node.lineno - 1])
+        and not re.search(
+            r"(?m)^#|  # .*\Z", "\n".join(lines[node.lineno - 2 : node.lineno])
+        )
+    ]
+    assert bare == []
 
 
 def run(code):

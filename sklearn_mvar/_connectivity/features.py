@@ -16,19 +16,14 @@ from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
 from .._data.sources import is_collection, unroll
 from .._data.trials import split_trials, time_axis
-from .._estimators.base import (
-    forget_fit,
-    match_input,
-    open_for,
-    remember_input,
-)
+from .._estimators.base import forget_fit, match_input, open_for, remember_input
 from .._estimators.driving import fit_clone, plan_requests
 from .._estimators.windows import Windows
 from .._estimators.wrappers import Estimator, Unwrapped, Wrapped, unwrap
 from .._model.containers import unpack
 from .._model.request import Request, check_result_size
 from .._model.var_model import is_stable
-from .._utils.checks import check_n_jobs
+from .._utils.checks import check_n_jobs, check_pair
 from .._utils.docs import fill_doc
 from .._utils.errors import prefix_errors
 from .._utils.messages import log_level, warn
@@ -268,8 +263,7 @@ def _row(
 
 def _pairs(request: Request) -> tuple[Array, ...]:
     """Return the sources and targets that become features."""
-    if len(request.names) < 2:
-        raise ValueError("Edges need at least two channels or regions; there is one.")
+    check_pair(request.names)
     distinct = ~np.eye(len(request.names), dtype=bool)
     return np.nonzero(distinct if request.measure.directed else np.triu(distinct))
 

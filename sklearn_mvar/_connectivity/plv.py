@@ -34,6 +34,11 @@ def plv_connectivity(
 ) -> Container:
     """Compute the phase-locking value across trials, at each time and in each band.
 
+    With the phase ``phi_jn`` of channel ``j`` in trial ``n`` of ``N``
+    :footcite:`LachauxEtAl1999`::
+
+        PLV_jm(t) = |sum_n exp(i (phi_jn(t) - phi_mn(t)))| / N
+
     Phases come from a zero-phase, fourth-order Butterworth filter and the Hilbert
     transform. Both distort the ends of a trial, so cut trials with a margin.
 
@@ -63,7 +68,7 @@ def plv_connectivity(
 
     References
     ----------
-    Lachaux, Rodriguez, Martinerie and Varela (1999). Human Brain Mapping 8, 194-208.
+    .. footbibliography::
     """
     check_option("subtract_evoked", subtract_evoked, [False, True])
     check_integer("decim", decim)

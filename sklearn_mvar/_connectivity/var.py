@@ -156,6 +156,19 @@ def sliding_connectivity(
         ``con.attrs["n_samples"]`` each window's number of usable samples. A ``Raw``'s
         annotations are kept in the attributes too, for the figures.
 
+    Notes
+    -----
+    In each window ``w``, with all trials together :footcite:`DingEtAl2000`, it fits::
+
+        y(t) = c(w) + sum_k A_k(w) y(t - k) + u(t)
+
+    The steps of a ``Pipeline`` are fitted once, to all the data.
+    :class:`TimeVaryingVAR` is given this ``window``, and shares data between windows.
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn_mvar import datasets, sliding_connectivity

@@ -13,7 +13,7 @@ from .._utils.threads import Mapper
 from .._utils.types import Array
 from .moments import Moments
 from .recording import Recording, Segment
-from .sums import KeptRows, RunningSums
+from .sums import RowBlock, RowMoments, RunningSums
 
 MAX_COLUMNS = 10_240  # channels x order
 _CHUNK_VALUES = 2**20  # bounds memory; no result depends on it
@@ -51,12 +51,15 @@ def accumulate(
     offset = recording.read(*next(chunk_bounds(recording, order, 0, 1024))).mean(axis=0)
     short = keep_rows and n_rows <= _SHORT * order * len(offset)
 
-    def add_up(fold: int) -> Moments:
-        sums = (KeptRows if short else RunningSums)(order, offset)
+    def chunks(fold: int) -> Iterator[Array]:
         for place in chunk_bounds(recording, order, *bounds[fold : fold + 2]):
-            sums.add(chunk := recording.read(*place))
+            yield (chunk := recording.read(*place) - offset)
             bar.update(len(chunk) - order)
-        return sums.finish()
+
+    def add_up(fold: int) -> Moments:
+        if short:  # the rows take less room than their products
+            return RowMoments([RowBlock(list(chunks(fold)), order)], offset)
+        return RunningSums(order, offset).add(chunks(fold)).finish()
 
     with progress_bar(n_rows, "Reading") as bar:
         return list(mapper(add_up, range(n_folds)))

@@ -84,7 +84,7 @@ def warn_about_quality(recording: Recording) -> None:
 
 
 def shared_signal(recording: Recording) -> tuple[float, str | None]:
-    """Return the share of the innovations that is common, and any trouble with it."""
+    """Return the share of the innovations that is common, and any warning of it."""
     sample = _take_excerpts(recording)
     return (np.nan, None) if sample is None else _find_shared(sample, recording)
 

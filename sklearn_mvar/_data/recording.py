@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._utils.checks import check_positive, list_names
+from .._utils.checks import check_positive, common_rate, list_names
 from .._utils.errors import InputError
 from .._utils.types import Array, Data, Names, Picks
 from .channels import check_names, find_columns, resolve_picks
@@ -173,12 +173,7 @@ def open_recording(
 
 
 def match_recording(
-    X: Data,
-    ch_names: Names,
-    *,
-    sfreq: float | None,
-    input_names: Names,
-    owner: str,
+    X: Data, ch_names: Names, *, sfreq: float | None, input_names: Names, owner: str
 ) -> Recording:
     """Open further data for a fitted model, matching its channels by name.
 
@@ -222,13 +217,7 @@ def _assemble(
 
 
 def _common_rate(sources: list[Source], sfreq: float | None) -> float | None:
-    rates = [float(source.info["sfreq"]) for source in sources if source.info]
-    if sfreq is not None:
-        rates.append(check_positive("sfreq", sfreq))
-    # FIF files hold the rate in single precision.
-    if rates and max(rates) > min(rates) * (1 + 1e-6):
-        raise ValueError(
-            f"Sampling rates differ: {min(rates):g} and {max(rates):g} Hz. A model "
-            "holds at one rate; resample the data, or correct sfreq."
-        )
-    return rates[0] if rates else None
+    known = {n: one.info for n, one in enumerate(sources) if one.info}
+    rates = {f"recording {n}": float(info["sfreq"]) for n, info in known.items()}
+    given = None if sfreq is None else check_positive("sfreq", sfreq)
+    return common_rate({**rates, "sfreq": given})

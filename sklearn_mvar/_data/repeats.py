@@ -221,10 +221,8 @@ def _fingerprint(recording: Recording, numbers: list[int]) -> tuple[Array, Array
     pieces = []
     with np.errstate(all="ignore"):  # values that are not finite are named later
         for segment in map(recording.segments.__getitem__, numbers):
-            source, columns = (
-                recording.sources[segment.item],
-                recording.columns[segment.item],
-            )
+            source = recording.sources[segment.item]
+            columns = recording.columns[segment.item]
             data = source.read(segment.epoch, columns[:3], segment.start, segment.stop)
             pieces.append(np.diff(np.real(data).astype(float), axis=0, append=np.nan))
         steps = np.concatenate(pieces)

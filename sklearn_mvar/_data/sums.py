@@ -5,7 +5,8 @@ chunk, minus one from its end. So only the first block row needs the whole chunk
 takes about (order + 1) / 2 times fewer operations.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -26,17 +27,18 @@ class RunningSums:
         self.heads: list[Array] = []
         self.tails: list[Array] = []
 
-    def add(self, chunk: Array) -> None:
-        """Add samples that are led by ``order`` samples of past."""
+    def add(self, chunks: Iterable[Array]) -> Self:
+        """Add samples less the offset, each chunk led by ``order`` samples of past."""
         order, width = self.order, len(self.offset)
-        chunk = chunk - self.offset
-        now = chunk[order:]
-        for lag in range(order + 1):
-            past = chunk[order - lag : len(chunk) - lag]
-            self.products[:width, lag * width : (lag + 1) * width] += now.T @ past
-        self.sums[:width] += now.sum(axis=0)
-        self.n_rows += len(now)
-        self.add_ends(chunk[:order][::-1].flatten(), chunk[-order:][::-1].flatten())
+        for chunk in chunks:
+            now = chunk[order:]
+            for lag in range(order + 1):
+                past = chunk[order - lag : len(chunk) - lag]
+                self.products[:width, lag * width : (lag + 1) * width] += now.T @ past
+            self.sums[:width] += now.sum(axis=0)
+            self.n_rows += len(now)
+            self.add_ends(chunk[:order][::-1].flatten(), chunk[-order:][::-1].flatten())
+        return self
 
     def add_ends(self, head: Array, tail: Array) -> None:
         """Note the past of a chunk's first row, and of the row after its last."""
@@ -69,23 +71,7 @@ class RunningSums:
         self.heads, self.tails = [], []
 
 
-class KeptRows:
-    """The same for short data, whose rows take less room than their products."""
-
-    def __init__(self, order: int, offset: Array) -> None:
-        self.order, self.offset = order, offset
-        self.chunks: list[Array] = []
-
-    def add(self, chunk: Array) -> None:
-        """Add samples that are led by ``order`` samples of past."""
-        self.chunks.append(chunk - self.offset)
-
-    def finish(self) -> "RowMoments":
-        """Lay the lags side by side."""
-        return RowMoments([_RowBlock(self.chunks, self.order)], self.offset)
-
-
-class _RowBlock:
+class RowBlock:
     """The rows of z(t) of some chunks, and what ``RunningSums`` needs of them."""
 
     def __init__(self, chunks: list[Array], order: int) -> None:
@@ -110,7 +96,7 @@ class _RowBlock:
 class RowMoments(Moments):
     """Moments that keep their rows, and form products only when those are asked for."""
 
-    def __init__(self, folds: Sequence[_RowBlock], offset: Array) -> None:
+    def __init__(self, folds: Sequence[RowBlock], offset: Array) -> None:
         self.folds, self.offset = list(folds), offset
         self.n_rows = sum(len(fold.rows) for fold in folds)
         self.sums = np.sum([fold.sums for fold in folds], axis=0)

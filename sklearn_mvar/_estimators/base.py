@@ -9,9 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.accumulate import (
-    check_usable,
-)
+from .._data.accumulate import check_usable
 from .._data.channels import marked_bad
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording, match_recording, open_recording
@@ -182,9 +180,7 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         return nullcontext()
 
     def _labels(self) -> dict[str, Any]:
-        return {
-            "n_epochs_used": getattr(self, "_n_epochs", None)
-        }  # not in 0.1's pickles
+        return {"n_epochs_used": getattr(self, "_n_epochs", None)}  # 0.1 kept none
 
     def _warn_of_leaks(self, X: Data) -> None:
         # This is how scikit-learn hands over a fold of Epochs.

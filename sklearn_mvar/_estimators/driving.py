@@ -14,14 +14,12 @@ from .base import BaseVAR, Fitted, as_model
 from .capabilities import Capabilities
 from .predictions import Predictions, predict_from_lags
 
-# What a consumer may require, and why an estimator that declares otherwise is refused
+# Why an estimator is refused that does not declare what a consumer requires
 _REFUSALS = {
-    ("lagged_regression", True): "whose connections are not lagged regressions between "
+    "lagged_regression": "whose connections are not lagged regressions between "
     "channels. Pass GroupLassoVAR",
-    (
-        "time_varying",
-        False,
-    ): "which has a model for each window. Pass EmpiricalBayesVAR, or its own pooled_",
+    "time_varying": "which has a model for each window. Pass EmpiricalBayesVAR, or "
+    "its own pooled_",
 }
 
 
@@ -30,7 +28,7 @@ def require(who: str, estimator: Any, **needed: bool) -> None:
     declared = capabilities_of(estimator)
     for name, value in needed.items():
         if getattr(declared, name) != value:
-            kind, reason = type(estimator).__name__, _REFUSALS[name, value]
+            kind, reason = type(estimator).__name__, _REFUSALS[name]
             raise TypeError(f"{who} does not support {kind}, {reason}.")
 
 

@@ -82,8 +82,21 @@ class EmpiricalBayesVAR(MomentVAR):
 
     Notes
     -----
+    The lags ``a_jm`` of each connection, whitened, have a scale mixture as their prior,
+    as in adaptive shrinkage :footcite:`Stephens2017`::
+
+        a_jm ~ sum_c w_jmc N(0, s_c D),    s = 0, s_1, 3 s_1, 9 s_1, ...
+
+    The weights ``w``, which depend on ``prior`` if there is one, and the diagonal ``D``
+    are learnt from all connections. A channel's own past has a flat prior. The
+    posterior is approximated by expectation propagation :footcite:`Minka2001`.
+
     ``coef_`` is the posterior mean, which predicts best. The measures of those
     coefficients alone are too low; ``model_`` keeps the posterior, also when saved.
+
+    References
+    ----------
+    .. footbibliography::
 
     Examples
     --------

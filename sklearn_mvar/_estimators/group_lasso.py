@@ -34,7 +34,8 @@ from .moment import PenalisedVAR
 class GroupLassoVAR(PenalisedVAR):
     """Sparse vector autoregression that keeps or drops whole connections.
 
-    For each target channel ``m`` it minimises::
+    For each target channel ``m`` it minimises
+    :footcite:`YuanLin2006,EndemannEtAl2022`::
 
         ||y_m - Y a||^2 / (2 n) + alpha_m * lambda_max_m * sum_{j != m} ||a_j||
 
@@ -65,7 +66,7 @@ class GroupLassoVAR(PenalisedVAR):
 
     References
     ----------
-    Endemann, Krause, Nourski, Banks and Van Veen (2022). NeuroImage 254, 119057.
+    .. footbibliography::
 
     Examples
     --------

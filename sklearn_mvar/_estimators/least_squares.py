@@ -25,6 +25,12 @@ _ROUNDING = 1e-14  # eigenvalues below this share of the largest are rounding er
 class LeastSquaresVAR(MomentVAR):
     """Vector autoregression by ordinary least squares.
 
+    For each target channel ``m`` it minimises :footcite:`Lutkepohl2005`::
+
+        ||y_m - Y a||^2
+
+    where ``Y`` is the centred, lagged design.
+
     It needs linearly independent channels, and is reliable only with at least ten
     times ``order * n_channels`` samples. The noise covariance is corrected for the
     degrees of freedom.
@@ -39,6 +45,10 @@ class LeastSquaresVAR(MomentVAR):
     Attributes
     ----------
     %(fitted)s
+
+    References
+    ----------
+    .. footbibliography::
 
     Examples
     --------

@@ -78,6 +78,19 @@ def select_order(
         order, where lower is better. For ``"cv"`` that is the mean over channels of
         log(prediction error / variance), the negative of ``score``.
 
+    Notes
+    -----
+    With ``n`` samples, ``k`` parameters and the residual covariance ``S``, the
+    information criteria are :footcite:`Lutkepohl2005`::
+
+        ln det S + c k / n,    c = 2 (AIC), ln n (BIC) or 2 ln ln n (HQ)
+
+    ``"cv"`` is the mean over channels of ln(held-out squared error / variance).
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn_mvar import datasets, select_order

@@ -66,13 +66,18 @@ class RegionalPCAVAR(MomentVAR):
 
     Notes
     -----
+    With the leading principal axes of each region as the rows of a block-diagonal
+    ``W``, the inner estimator fits :footcite:`EndemannEtAl2022`::
+
+        z(t) = sum_k B_k z(t - k) + u(t),    z = W y
+
     ``model_`` is projected back to the channels, for prediction. Once components are
     dropped, ``coef_`` does not tell which channel drives which, and ``noise_cov_``
     includes what was dropped.
 
     References
     ----------
-    Endemann, Krause, Nourski, Banks and Van Veen (2022). NeuroImage 254, 119057.
+    .. footbibliography::
 
     Examples
     --------

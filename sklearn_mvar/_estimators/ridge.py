@@ -21,7 +21,7 @@ _ALPHAS = np.logspace(1, -12, 27)
 class RidgeVAR(PenalisedVAR):
     """Vector autoregression that shrinks every coefficient.
 
-    For each target channel ``m`` it minimises::
+    For each target channel ``m`` it minimises :footcite:`HoerlKennard1970`::
 
         ||y_m - Y a||^2 + alpha_m * trace(Y'Y) * ||a||^2
 
@@ -52,6 +52,10 @@ class RidgeVAR(PenalisedVAR):
         cross-validation.
     cv_errors_ : ndarray of shape (n_alphas, n_channels) | None
         Held-out mean squared errors.
+
+    References
+    ----------
+    .. footbibliography::
 
     Examples
     --------

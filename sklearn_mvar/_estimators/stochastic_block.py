@@ -42,7 +42,7 @@ _MIN_HUB_EDGES = 3  # by choice: with fewer, a channel is no hub
 class StochasticBlockVAR(BaseVAR):
     """Bayesian state-space VAR that expects clusters, with a probability for each edge.
 
-    With each channel scaled to unit variance, the model is::
+    With each channel scaled to unit variance, the model is :footcite:`LiEtAl2021`::
 
         y(t) = c * x(t) + N(0, diag(tau))
         x(t) = (Gamma * A) @ x(t - 1) + N(0, I)
@@ -109,8 +109,7 @@ class StochasticBlockVAR(BaseVAR):
 
     References
     ----------
-    Li, Wang, Yan, Sun, Tanabe, Liu, Quigg and Zhang (2021). A Bayesian state-space
-    approach to mapping directional brain networks.
+    .. footbibliography::
 
     Examples
     --------

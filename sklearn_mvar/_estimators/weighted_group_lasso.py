@@ -16,7 +16,7 @@ _GROUP_WEIGHT = 0.2  # by choice; doc/priors.rst says why it is not 0
 class WeightedGroupLassoVAR(GroupLassoVAR):
     """Group lasso VAR that penalises the connections a prior expects less.
 
-    For each target channel ``m`` it minimises::
+    For each target channel ``m`` it minimises :footcite:`NagleEtAl2023`::
 
         ||y_m - Y a||^2 / (2 n) + alpha_m * lambda_max_m * sum_{j != m} w_jm ||a_j||
 
@@ -46,8 +46,7 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
 
     References
     ----------
-    Nagle et al. (2023). Improved high-dimensional multivariate autoregressive model
-    estimation of human electrophysiological data using fMRI priors.
+    .. footbibliography::
 
     Examples
     --------

@@ -177,9 +177,8 @@ def analyse_window(
                 lambda method: unpack(fitted.connectivity(method, **options)).values,
                 fitted.model_,
             )
-    repeats: Counter[Hashable] = (
-        Counter()
-    )  # one line of code may warn of several things
+    # One line of code may warn of several things.
+    repeats: Counter[Hashable] = Counter()
     for message, category, origin in dict.fromkeys(caught):
         if issubclass(category, UserWarning | RuntimeWarning):
             repeats[origin] += 1

@@ -44,10 +44,8 @@ class Unwrapped(NamedTuple):
                 f"GroupLassoVAR(order={self.final.order})."
             )
         given = {name: value for name, value in overrides.items() if value is not None}
-        final, steps = (
-            clone(self.final).set_params(**given),
-            clone(self.steps, safe=False),
-        )
+        final = clone(self.final).set_params(**given)
+        steps = clone(self.steps, safe=False)
         final._check_parameters()
         for step in filter(_reads_recordings, steps):
             step.set_params(**{k: given[k] for k in given.keys() & step.get_params()})

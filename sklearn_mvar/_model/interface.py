@@ -66,6 +66,27 @@ class HasNetworks(ABC):
             ``band_fmax``. :class:`TimeVaryingVAR` adds a last axis of windows, as
             :func:`sliding_connectivity` does.
 
+        Notes
+        -----
+        With ``A = I - sum_k coef[k - 1] exp(-2 pi i f k / sfreq)``, its inverse ``H``,
+        the noise covariance ``C`` and ``S = H C H'``, from source j to target m::
+
+            gpdc    = |A_mj|^2 / C_mm / sum_n (|A_nj|^2 / C_nn)
+            dc      = |H_mj|^2 C_jj / sum_n (|H_mn|^2 C_nn)
+            coh     = |S_mj| / sqrt(S_mm S_jj)
+            granger = ln (C_mm without j / C_mm)
+
+        gPDC is from :footcite:`BaccalaEtAl2007`, and Granger causality from
+        :footcite:`Granger1969,BarnettSeth2015`. With ``C = I``, gPDC is PDC
+        :footcite:`BaccalaSameshima2001`, and DC is DTF
+        :footcite:`KaminskiBlinowska1991`. ``"pcoh"`` is the coherence of the inverse of
+        ``S``. :doc:`/measures` defines bPDC :footcite:`FaesNollo2013`, and the forms
+        for correlated noise.
+
+        References
+        ----------
+        .. footbibliography::
+
         Examples
         --------
         >>> from sklearn_mvar import VARModel
@@ -77,10 +98,8 @@ class HasNetworks(ABC):
         requests = self._requests(
             method, freqs=freqs, bands=bands, regions=regions, noise=noise
         )
-        pairs, attrs = (
-            zip(requests, self._networks(requests), strict=True),
-            self._labels(),
-        )
+        pairs = zip(requests, self._networks(requests), strict=True)
+        attrs = self._labels()
         return as_asked(method, [r.wrap(values, **attrs) for r, values in pairs])
 
     @fill_doc

@@ -98,10 +98,8 @@ class GroupLasso:
         An error is the largest violation over the sources, in units of lambda and in
         double precision. It exceeds ``tol`` only where the iterations ran out.
         """
-        cross, lambdas = (
-            self.problem.cross[targets],
-            alphas * self.problem.lambda_max[targets],
-        )
+        cross = self.problem.cross[targets]
+        lambdas = alphas * self.problem.lambda_max[targets]
         point, solution = np.stack([np.zeros_like(cross), cross]), np.zeros_like(cross)
         n_iter, errors = np.zeros(len(targets), int), np.zeros(len(targets))
         if (free := alphas == 0).any():

@@ -1,7 +1,7 @@
 """Argument checks whose errors name the argument and what it accepts."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sized
 from numbers import Integral, Real
 from typing import Any
 
@@ -54,6 +54,23 @@ def check_n_jobs(n_jobs: object) -> None:
     """Refuse what joblib would not take for a number of workers."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+
+
+def common_rate(rates: Mapping[str, float | None]) -> float | None:
+    """Return the sampling rate that all of those that have one share."""
+    known = [(rate, who) for who, rate in rates.items() if rate]
+    (low, slow), (high, fast) = (f(known, default=(0, "")) for f in (min, max))
+    if high > low * (1 + 1e-6):  # FIF files hold the rate in single precision
+        raise ValueError(
+            f"Sampling rates differ: {low:g} and {high:g} Hz, in {slow} and {fast}. "
+            "Resample to one rate, or correct sfreq."
+        )
+    return known[0][0] if known else None
+
+
+def check_pair(nodes: Sized) -> None:
+    if len(nodes) < 2:
+        raise ValueError("An edge needs two channels or two regions; there is one.")
 
 
 def make_rng(random_state: Seed) -> np.random.Generator:

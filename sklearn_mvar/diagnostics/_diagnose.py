@@ -134,6 +134,22 @@ def diagnose(estimator: Wrapped | VARModel, inst: Data) -> Diagnosis:
     diagnosis : Diagnosis
         The values, and a verdict on each.
 
+    Notes
+    -----
+    Whiteness tests the largest lagged correlation of the residuals against Sidak's
+    bound. A model is stable if all eigenvalues of its companion matrix lie inside the
+    unit circle :footcite:`Lutkepohl2005`. With the lagged correlations ``R`` of the
+    data and ``R_model`` of simulations :footcite:`DingEtAl2000`::
+
+        consistency = 1 - ||R_model - R|| / ||R||
+
+    A ``Pipeline`` is judged on the data as its fitted steps pass it on, and
+    :class:`~sklearn_mvar.TimeVaryingVAR` by its pooled model.
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn_mvar import GroupLassoVAR, datasets, diagnostics

@@ -17,10 +17,8 @@ _SHORTEST = 1.0  # seconds; less on one side of a mark does not make a second st
 
 def spanned_seizure(raw: mne.io.BaseRaw) -> str | None:
     """Describe the first marked seizure that has clean data on both sides of an end."""
-    spans, notes = (
-        np.reshape(raw_spans(raw), (-1, 2)) / raw.info["sfreq"],
-        raw.annotations,
-    )
+    spans = np.reshape(raw_spans(raw), (-1, 2)) / raw.info["sfreq"]
+    notes = raw.annotations
     onsets = notes.onset - raw.first_time
     for onset, length, text in zip(
         onsets, notes.duration, notes.description, strict=True

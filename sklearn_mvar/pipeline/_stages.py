@@ -66,9 +66,8 @@ def run_recording(
         analysis = _analyse(settings, notes, in_study)
         with _writing:
             results = _results(analysis, settings, notes)
-            check_output(
-                output, names, settings.overwrite
-            )  # another run may have ended
+            # Another run may have ended meanwhile.
+            check_output(output, names, settings.overwrite)
             save(output, results, provenance | _summary(analysis, settings, notes))
 
 

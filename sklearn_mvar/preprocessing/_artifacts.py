@@ -89,7 +89,8 @@ def annotate_artifacts(
 ) -> tuple[Any, ...]:
     """Find noisy channels, large excursions and high-gamma bursts.
 
-    The three steps of Endemann et al. (2022), each on what the earlier ones left:
+    The three steps of :footcite:t:`EndemannEtAl2022`, each on what the earlier ones
+    left. A value stands out if it lies more than its threshold, in SDs, from the mean.
 
     1. A channel is bad if it is flat, or if its log amplitude in one of seven bands
        stands out among the channels of its type.
@@ -130,7 +131,7 @@ def annotate_artifacts(
 
     References
     ----------
-    Endemann, Krause, Nourski, Banks and Van Veen (2022). NeuroImage 254, 119057.
+    .. footbibliography::
 
     Examples
     --------
@@ -267,10 +268,8 @@ def _find_excursions(
         columns.append(marks[:, marked])
     # An excursion near the end of a piece is seen from both sides.
     samples, index = np.unique(np.concatenate(places), return_inverse=True)
-    marks, n_times = (
-        np.zeros((len(names), len(samples)), bool),
-        sum(map(len, recording.segments)),
-    )
+    marks = np.zeros((len(names), len(samples)), bool)
+    n_times = sum(map(len, recording.segments))
     for row, found in zip(marks, np.hstack(columns), strict=True):
         row[index[found]] = True
     costly = _outliers.costly_channels(marks, n_times)

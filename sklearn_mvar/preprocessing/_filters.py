@@ -173,10 +173,8 @@ class Filters:
 
     def _kept(self, segment: Segment) -> slice | None:
         """Return the new samples that a segment gives, if it is long enough."""
-        start, length = (
-            round(segment.start * self._ratio),
-            int(len(segment) * self._ratio),
-        )
+        start = round(segment.start * self._ratio)
+        length = int(len(segment) * self._ratio)
         shortest = SHORTEST * self.sfreq if self.lines else 0
         if length - 2 * self._margin < 2 or len(segment) < shortest:
             return None

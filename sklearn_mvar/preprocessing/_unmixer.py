@@ -52,6 +52,21 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
         has a unit diagonal, and holds in row ``i`` what channel ``i`` picked up.
     %(fitted_input)s
 
+    Notes
+    -----
+    If ``y = L x`` and ``x`` is a sparse VAR with coefficients ``A``, those of ``y`` are
+    ``L A L^-1``. As in :footcite:`HaufeEtAl2010`, sparseness identifies the mixing.
+    With ``B`` the least-squares coefficients of ``y``, the unmixing ``W`` minimises::
+
+        sum_{j != m} rho(Wald statistic of (W B W^-1)_mj) + ||D||^2 / s^2
+
+    where ``rho`` is bounded, ``D`` is the sum of the steps that lead from ``I`` to
+    ``W``, and ``s`` is the size of leak that is expected.
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline

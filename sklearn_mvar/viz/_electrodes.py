@@ -15,13 +15,7 @@ from .._utils.docs import fill_doc
 from .._utils.types import Array, Regions
 from ..anatomy._positions import Positions, read_positions
 from ._arrows import choose_edges, clear_frame
-from ._canvas import (
-    FONT,
-    extent,
-    finish,
-    prepare_axes,
-    square_size,
-)
+from ._canvas import FONT, extent, finish, prepare_axes, square_size
 from ._colors import Limits, add_colorbar, color_scale, network_limits
 from ._map import ENDS, VIEWS, draw_map, keep_located, project
 from ._regions import sort_by_region

@@ -107,10 +107,8 @@ def plot_group_heatmaps(
             f"{len(index)} regions do not fit in one figure of heatmaps. Name 1 to "
             f"{_MOST_PANELS} of them in regions."
         )
-    scale, size = (
-        color_scale((0 if result.tail == 1 else -1, 1), vlim, cmap),
-        len(index),
-    )
+    scale = color_scale((0 if result.tail == 1 else -1, 1), vlim, cmap)
+    size = len(index)
     axes = new_grid(size, size, (1.7 * size + 2, 1.25 * size + 1))
     maps, table = unpack(result.heatmaps), result.significant.to_numpy()
     drawn = result.p_values.notna().to_numpy()[np.ix_(index, index)]

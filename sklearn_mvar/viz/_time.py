@@ -153,10 +153,8 @@ def plot_time_frequency(
     if target is None:
         (node,) = find_columns([source], network.names)
         flows = node_flow(network)["outflow"].to_numpy()
-        rows, name = (
-            flows.reshape(network.values.shape[1:])[node],
-            f"Outflow of {source}",
-        )
+        rows = flows.reshape(network.values.shape[1:])[node]
+        name = f"Outflow of {source}"
     else:
         edge = find_columns([source, target], network.names).tolist()
         rows, name = network.values[*edge], network.edge_name(*edge)
@@ -183,10 +181,8 @@ class _Heatmap:
 
     def draw(self, ax: Axes, row_borders: Array, label: str | None) -> None:
         """Draw the cells, the marks and, with a ``label``, the colour bar."""
-        grid, missing = (
-            (_borders(np.asarray(self.network.times)), row_borders),
-            np.isnan(self.rows),
-        )
+        grid = (_borders(np.asarray(self.network.times)), row_borders)
+        missing = np.isnan(self.rows)
         if len(self.rows):
             mesh = ax.pcolormesh(
                 *grid, self.rows, cmap=self.scale.cmap, rasterized=True

@@ -170,3 +170,12 @@ def test_time_varying_is_tested_by_its_pooled_model_and_says_so(epochs):
     assert "pooled" not in repr(stats.edge_test(estimator.pooled_, epochs))
     page = viz.make_report(estimator.connectivity(), estimator=estimator, inst=epochs)
     assert "pooled model" in "".join(page.html)
+
+
+def test_a_users_step_is_fitted_to_two_raws_together(raw):
+    a, b = raw.copy().crop(0, 15, include_tmax=False), raw.copy().crop(15)
+    step, final = Squash().fit(raw), LeastSquaresVAR(2)
+    found = stats.contrast_test(make_pipeline(Squash(), final), a, b, **FEW)
+    expected = stats.contrast_test(final, step.transform(a), step.transform(b), **FEW)
+    assert_allclose(found.p_values, expected.p_values)
+    assert a.n_times == 1500

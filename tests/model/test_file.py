@@ -4,7 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sklearn_mvar import VARModel, read_model
+from sklearn_mvar import (
+    EmpiricalBayesVAR,
+    RegionalPCAVAR,
+    StochasticBlockVAR,
+    VARModel,
+    read_model,
+)
 from tests.measures.models import random_model
 
 VERSION_1 = Path(__file__).with_name("version1.npz")
@@ -114,3 +120,24 @@ def test_a_header_that_lies_is_damage(one_edge, tmp_path, shape):
             bad.writestr(name, content)
     with pytest.raises(ValueError, match="damaged.*size that it declares"):
         read_model(tmp_path / "bad.npz")
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("method", ["edge_probability", "cocluster_probability"])
+def test_a_block_model_keeps_its_probabilities(one_edge, tmp_path, method):
+    fitted = StochasticBlockVAR(n_draws=50, n_chains=2, random_state=0)
+    fitted.fit(one_edge.simulate(300, random_state=0)).model_.save(tmp_path / "a.npz")
+    found = read_model(tmp_path / "a.npz").connectivity(method).get_data("dense")
+    np.testing.assert_array_equal(found, getattr(fitted, f"{method}_"))
+    with pytest.raises(ValueError, match="method"):
+        one_edge.connectivity(method)
+
+
+@pytest.mark.parametrize("inner", [None, EmpiricalBayesVAR()])
+@pytest.mark.parametrize("variance", [0.3, 1.0])
+def test_regional_pca_keeps_its_regions(one_edge, tmp_path, variance, inner):
+    fitted = RegionalPCAVAR(2, regions=list("xyy"), variance=variance, estimator=inner)
+    fitted.fit(one_edge.simulate(600, random_state=0)).model_.save(tmp_path / "a.npz")
+    found = read_model(tmp_path / "a.npz").connectivity("bpdc")
+    assert found.names == ["x", "y"]
+    np.testing.assert_allclose(found.get_data(), fitted.connectivity("bpdc").get_data())

@@ -82,7 +82,7 @@ def test_units_do_not_matter(mixed, unmixer):
     assert_allclose(rescaled, unmixer.transform(mixed).get_data().T, atol=1e-8)
 
 
-def test_in_a_pipeline_the_ghosts_go(clean, mixed):
+def test_in_a_pipeline_the_false_edges_go(clean, mixed):
     def network(estimator):
         return estimator.connectivity().get_data("dense")[~np.eye(24, dtype=bool)]
 

@@ -93,3 +93,12 @@ def test_a_rerun_accepts_the_derivative(tmp_path, monkeypatch):
     assert before["recording"].items() <= after["recording"].items()
     models = (read_model(next(out.rglob("sub-01*.npz"))) for out in (old, new))
     assert_allclose(*(model.coef for model in models), rtol=1e-5, atol=1e-8)
+
+
+def test_a_pickled_pca_that_kept_all_components_saves_its_regions(tmp_path):
+    fitted = pickle.loads(
+        (Path(__file__).parent / "v0_2/pca_whole.pickle").read_bytes()
+    )
+    fitted.model_.save(tmp_path / "model.npz")
+    found = read_model(tmp_path / "model.npz").connectivity("bpdc")
+    assert found.names == list(fitted.components_)

@@ -84,6 +84,21 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
         more than the others.
     %(fitted_input)s
 
+    Notes
+    -----
+    The coefficients from source ``j`` to target ``m`` in the window ``w`` are::
+
+        a_jm(w) = (1 + g_jm(w)) a_jm + r_jm(w)
+
+    where ``a`` is the pooled fit. The gains ``g`` and the remainders ``r`` have scale
+    mixtures of normals as priors, which are learnt within the window
+    :footcite:`Stephens2017,Minka2001`. Trials are pooled within a window as in
+    :footcite:`DingEtAl2000`. The split into gain and remainder is this package's own.
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn_mvar import TimeVaryingVAR, datasets

@@ -198,10 +198,8 @@ class Propagation:
         if not self._started:
             return np.full(self._cross.shape[1:], _FIRST_PRECISION)
         cavity_variance = self.cavity_variance[targets]
-        slopes, logs = (
-            self.variance[targets] / cavity_variance,
-            np.log(self._unit(targets) / cavity_variance),
-        )
+        slopes = self.variance[targets] / cavity_variance
+        logs = np.log(self._unit(targets) / cavity_variance)
         others = (targets[:, np.newaxis] != np.arange(cavity_variance.shape[2]))[
             :, np.newaxis
         ]

@@ -66,6 +66,20 @@ def cohort_test(
         The mean, or the mean of ``networks - others``, with intervals, coverage and
         p-values.
 
+    Notes
+    -----
+    Over the ``n`` subjects who cover a pair, with their values or differences ``d``::
+
+        t = mean(d) / (sd(d) / sqrt(n))
+
+    or Welch's t for two groups. Signs, or group labels, are permuted. ``"max"`` is the
+    step-down of :footcite:t:`WestfallYoung1993`, and the clusters are those of
+    :footcite:t:`MarisOostenveld2007`.
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn_mvar import datasets, stats

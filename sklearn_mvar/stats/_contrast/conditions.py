@@ -13,7 +13,7 @@ from ..._data.repeats import count_once
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.driving import fit_clone, plan_requests, reduce_to_components
 from ..._model.request import Request
-from ..._utils.checks import list_names
+from ..._utils.checks import common_rate, list_names
 from ..._utils.errors import prefix_errors
 from ..._utils.rank import Rank
 from ..._utils.types import Array, Data
@@ -78,15 +78,8 @@ def open_conditions(estimator: BaseVAR, a: Data, b: Data) -> list[Recording]:
             "absent or bad in one of them. Give picks the names of the good channels "
             "that they share."
         )
-    rates = first.sfreq, second.sfreq
-    if rates[0] and rates[1] and not np.isclose(rates[0], rates[1], rtol=1e-6):
-        raise ValueError(
-            f"Sampling rates differ: a has {rates[0]:g} Hz and b {rates[1]:g} Hz. "
-            "Resample both to one rate."
-        )
-    recordings = [
-        count_once(replace(r, sfreq=rates[0] or rates[1])) for r in recordings
-    ]
+    sfreq = common_rate({"a": first.sfreq, "b": second.sfreq})
+    recordings = [count_once(replace(r, sfreq=sfreq)) for r in recordings]
     if first.ch_names != second.ch_names:
         reorder = np.equal.outer(first.ch_names, second.ch_names).astype(float)
         moved = recordings[1].project(reorder, first.ch_names)

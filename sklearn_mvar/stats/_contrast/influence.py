@@ -98,10 +98,8 @@ class ConditionFit:
         coef = centre + linalg.cho_solve(factor, cross - gram @ centre)
         score = cross - gram @ coef
         noise = (products[:, 0, :, 0] - cross.T @ coef - coef.T @ score) / n_rows
-        model, n_fitted = (
-            _Coefficients(coef, (noise + noise.T) / 2),
-            np.vdot(inverse, gram),
-        )
+        model = _Coefficients(coef, (noise + noise.T) / 2)
+        n_fitted = np.vdot(inverse, gram)
         return cls(
             conditions, model, inverse, score / n_rows, n_rows, 1 - n_fitted / n_rows
         )

@@ -10,7 +10,7 @@ from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.table import model_measures
 from ..._model.network import edge_cells
 from ..._model.request import check_result_size
-from ..._utils.checks import check_n_jobs, check_option, make_rng
+from ..._utils.checks import check_n_jobs, check_option, check_pair, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
 from ..._utils.threads import keeps_to_n_jobs
@@ -81,6 +81,23 @@ def contrast_test(
     result : ContrastTestResult
         The differences ``a - b``, with intervals and p-values.
 
+    Notes
+    -----
+    The steps of a ``Pipeline``, and one model, are fitted to both conditions together,
+    so neither depends on the labels. With that model's coefficients ``A``, Gram matrix
+    ``G`` and the score ``s_b`` of block ``b``, the influence of the block on a measure
+    ``T`` is a one-step block jackknife :footcite:`Kunsch1989`::
+
+        u_b = T(A) - T(A - 2 G^-1 s_b)
+
+    Welch's t of ``u`` between the conditions is compared with those of permutations;
+    ``"max"`` is the step-down of :footcite:t:`WestfallYoung1993`. The difference and
+    its interval come from a jackknife of each condition's own fit.
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn_mvar import GroupLassoVAR, datasets, stats
@@ -103,10 +120,7 @@ def contrast_test(
         (request,) = plan_requests(
             fresh, recordings[0], method, bands=bands, regions=regions
         )
-        if len(request.names) < 2:
-            raise ValueError(
-                "An edge needs two channels or regions; there is only one."
-            )
+        check_pair(request.names)
         order = capabilities_of(fresh).order
         bounds = cut_blocks(recordings, order, level)
         n_blocks = len(bounds[0]) - 1, len(bounds[1]) - 1

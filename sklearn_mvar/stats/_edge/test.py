@@ -20,17 +20,12 @@ from ..._measures.regions import region_means
 from ..._model.request import frequency_axis
 from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.caught import collect_warnings
-from ..._utils.checks import check_option
+from ..._utils.checks import check_option, check_pair
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.messages import log_level, warn
-from ..._utils.threads import (
-    Mapper,
-    keeps_to_n_jobs,
-    thread_map,
-    threads_for_fit,
-)
+from ..._utils.threads import Mapper, keeps_to_n_jobs, thread_map, threads_for_fit
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
 from ...exceptions import ReversibleEdgesWarning
 from ...preprocessing._unmixer import find_unmixing
@@ -113,6 +108,29 @@ def edge_test(
     result : EdgeTestResult
         P-values and significant edges, indexed ``[source, target]``.
 
+    Notes
+    -----
+    This is a score test of Granger causality :footcite:`Granger1969`. Let ``x(t)`` be
+    the source's ``q`` lags and ``y(t)`` the target, each with the other channels' past
+    partialled out. With the mean ``m`` of ``x(t) y(t)``, and its covariance ``V`` from
+    ``B`` blocks of time, Hotelling's statistic :footcite:`Hotelling1931` is::
+
+        F = (B - q) / (B q) * m' V^-1 m,    on q and B - q degrees of freedom
+
+    In short data the covariates are chosen by post-double selection
+    :footcite:`BelloniEtAl2014`. The p-values of a pair of regions are combined as in
+    :footcite:`Simes1986`, and ``"fdr"`` is :footcite:`BenjaminiHochberg1995`.
+
+    With ``robust=True`` the channels are unmixed, and the effect ``f`` is compared with
+    the time-reversed effect ``b`` :footcite:`HaufeEtAl2013,WinklerEtAl2016` in an
+    intersection-union test :footcite:`Berger1982`::
+
+        p = max(p[f = b] / 2,  1 if |f| <= |b| else 0,  p[f is within the bias bound])
+
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from sklearn_mvar import GroupLassoVAR, datasets, stats
@@ -133,10 +151,8 @@ def edge_test(
         tested, signals, groups, shared = _choose_signals(fresh, recording, regions)
         declared = tested.capabilities(len(signals.ch_names))
         given = _check_size(declared, signals)
-        names, band_names = (
-            list(groups or signals.ch_names),
-            axis.labels.get("band_names"),
-        )
+        names = list(groups or signals.ch_names)
+        band_names = axis.labels.get("band_names")
         nodes = Nodes(
             names,
             groups,
@@ -246,8 +262,7 @@ def _choose_signals(
     groups = None if regions is None else resolve_regions(regions, recording.ch_names)
     shared = region_means(share_a_contact(recording.ch_names).astype(float), groups) > 0
     np.fill_diagonal(shared, False)
-    if groups is not None and len(groups) < 2:
-        raise ValueError("An edge needs two regions, but all channels are in one.")
+    check_pair(groups or recording.ch_names)
     if groups is not None and declared.regions is not None:
         return *reduce_to_components(estimator, recording, groups), shared
     return estimator, recording, groups, shared
@@ -256,17 +271,12 @@ def _choose_signals(
 def _check_size(declared: Capabilities, recording: Recording) -> str:
     """Return whether the data can bear all channels as controls, or selected ones."""
     n_channels, n_lags = len(recording.ch_names), declared.order + 1
-    if n_channels < 2:
-        raise ValueError("An edge needs two channels, but the data has only one.")
+    n_bytes = _BYTES_A_MOMENT * (n_channels * (n_lags + 1)) ** 2
     what = f"Testing {n_channels} channels at order {declared.order}"
     remedy = "Pick fewer channels or lower the order"
-    n_bytes = _BYTES_A_MOMENT * (n_channels * (n_lags + 1)) ** 2
     check_memory(n_bytes, what, remedy)
-    if n_channels * n_lags > MAX_COLUMNS:
-        raise ValueError(
-            f"{what} would need about {n_bytes / 1e9:,.0f} GB of memory; the test's "
-            f"limit at this order is {MAX_COLUMNS // n_lags} channels. {remedy}."
-        )
+    if n_channels > (limit := MAX_COLUMNS // n_lags):
+        raise ValueError(f"{what} exceeds the limit of {limit} channels. {remedy}.")
     n_rows = count_rows(recording, n_lags)
     longest = max(map(len, recording.segments), default=0)
     found = (

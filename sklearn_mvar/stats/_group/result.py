@@ -1,6 +1,7 @@
 """The result of a group test."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,11 +96,9 @@ def build_group_result(
     p_values: Array,
     smallest_p: Array,
     statistic: Array,
-    heatmaps: Container,
-    method: str,
-    tail: int,
     level: float,
     correction: str | None,
+    **fields: Any,
 ) -> GroupTestResult:
     """Correct the p-values of the covered pairs, and lay everything out by region."""
 
@@ -119,9 +118,7 @@ def build_group_result(
         statistic=table(statistic),
         smallest_p=table(smallest_p),
         coverage=pd.concat({k: table(v, 0) for k, v in counts.items()}, axis=1),
-        heatmaps=heatmaps,
-        method=method,
         level=level,
         correction=correction,
-        tail=tail,
+        **fields,
     )

@@ -15,7 +15,7 @@ from ..._data.repeats import warn_if_overlapping
 from ..._data.rounding import restore_dependence
 from ..._data.suspicions import warn_of_projectors
 from ..._data.trials import TimeAxis, time_axis, whole_trials
-from ..._utils.checks import list_names
+from ..._utils.checks import common_rate, list_names
 from ..._utils.errors import prefix_errors
 from ..._utils.messages import logger, warn
 from ..._utils.types import Array, Data, Names, Picks, Regions, T
@@ -167,15 +167,10 @@ def _shared_contacts(ch_names: Names) -> Array:
 
 def _check_same_times(subjects: list[Subject]) -> None:
     first, *others = subjects
+    common_rate({f"subject {one.name}": one.axis.sfreq for one in subjects})
     for other in others:
-        rate, other_rate = first.axis.sfreq, other.axis.sfreq
-        if not np.isclose(rate, other_rate, rtol=1e-6):
-            raise ValueError(
-                f"Sampling rates differ: subject {first.name} has {rate:g} Hz and "
-                f"subject {other.name} {other_rate:g} Hz. Resample to one rate."
-            )
         one, two = first.axis.times, other.axis.times
-        if len(one) != len(two) or abs(one[0] - two[0]) * rate > 0.5:
+        if len(one) != len(two) or abs(one[0] - two[0]) * first.axis.sfreq > 0.5:
             raise ValueError(
                 f"Time axes differ: subject {first.name} runs from {one[0]:g} to "
                 f"{one[-1]:g} s and subject {other.name} from {two[0]:g} to "

@@ -147,10 +147,17 @@ def group_test(
     result : GroupTestResult
         P-values, significant pairs, heatmaps and coverage, by region.
 
+    Notes
+    -----
+    The method is that of :footcite:t:`PidnebesnaEtAl2022`. With ``h(f, t)`` the mean
+    mark of a pair of regions, its statistic and p-value are::
+
+        T = mean of h in the response - mean of h in the baseline
+        p = (1 + number of surrogate groups with at least this T) / (1 + n_draws)
+
     References
     ----------
-    Pidnebesna, Sanda, Kalina, Hammer, Marusic, Vlcek and Hlinka (2022). Frontiers in
-    Neuroscience 16, 1061867.
+    .. footbibliography::
     """
     check_option("method", method, list(_STEPS))
     check_option("tail", tail, [1, -1, 0])

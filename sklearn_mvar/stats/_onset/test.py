@@ -122,10 +122,21 @@ def onset_zone(
         The ranked channels with their p-values, the candidates, and the network of each
         period.
 
+    Notes
+    -----
+    The ranking is that of :footcite:t:`LiEtAl2021`. With ``N`` the mean network of a
+    period, and ``M`` channels::
+
+        outflow_j = sum_{m != j} N_jm / (M - 1)
+        rise_j = outflow_j after the onset - outflow_j before it
+
+    The p-values are this package's own: a t-test on the root of each segment's outflow,
+    whose variance is raised by the drift of the baseline, with Holm's correction. The
+    steps of a ``Pipeline`` are fitted once, to the whole recording.
+
     References
     ----------
-    Li, Wang, Yan, Sun, Tanabe, Liu, Quigg and Zhang (2021). A Bayesian state-space
-    approach to mapping directional brain networks.
+    .. footbibliography::
     """
     if estimator is None:
         estimator = StochasticBlockVAR(n_draws=500, n_chains=2)
