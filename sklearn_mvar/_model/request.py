@@ -167,6 +167,7 @@ def make_requests(
     sfreq: float | None,
     offered: Collection[str],
     own_regions: Regions | None,
+    prefers_channels: bool = False,
     *,
     freqs: ArrayLike | None = None,
     bands: Bands | None = None,
@@ -175,7 +176,8 @@ def make_requests(
 ) -> list[Request]:
     """Check the arguments of ``connectivity``, and name the nodes of each method.
 
-    ``own_regions`` are the nodes of the blockwise measures if ``regions`` is None.
+    ``own_regions`` are the nodes of the blockwise measures if ``regions`` is None;
+    with ``prefers_channels``, only of those that cannot do without regions.
     """
     names: list[object] = [method]
     if np.iterable(method) and not isinstance(method, str):
@@ -191,7 +193,8 @@ def make_requests(
                 f"{name} is one number for each pair of channels; leave out "
                 f"{' and '.join(given)}."
             )
-        nodes = own_regions if regions is None and measure.blockwise else regions
+        takes_own = measure.needs_regions if prefers_channels else measure.blockwise
+        nodes = own_regions if regions is None and takes_own else regions
         if nodes is None and measure.needs_regions:
             raise ValueError(
                 f"{name} is a measure between regions: pass regions, a dict from "

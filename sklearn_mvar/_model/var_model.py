@@ -161,19 +161,17 @@ class VARModel(HasNetworks):
         return data[:, 0] if n_epochs is None else data.transpose(1, 2, 0).copy()
 
     def _requests(self, method: Methods, **options: Any) -> list[Request]:
-        measures, own = self._offer()
+        offered, own = self._offer()
+        whole = set(model_measures()) <= set(offered)  # so its channels mean something
         return make_requests(
-            method, self._ch_names, self.sfreq, measures, own, **options
+            method, self._ch_names, self.sfreq, offered, own, whole, **options
         )
 
     def _offer(self) -> tuple[tuple[str, ...], Regions | None]:
         """Return the measures that the model gives, and any regions of its own."""
         stored = [name for name in PROBABILITIES if name in self._extras]
-        regions = self._extras.get("regions")
-        return (
-            *stored,
-            *model_measures(),
-        ), None if regions is None else regions.tolist()
+        own = self._extras["regions"].tolist() if "regions" in self._extras else None
+        return (*stored, *model_measures()), own
 
     def _networks(self, requests: list[Request]) -> list[Array]:
         return list(map(self._network, requests))

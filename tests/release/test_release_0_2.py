@@ -102,3 +102,6 @@ def test_a_pickled_pca_that_kept_all_components_saves_its_regions(tmp_path):
     fitted.model_.save(tmp_path / "model.npz")
     found = read_model(tmp_path / "model.npz").connectivity("bpdc")
     assert found.names == list(fitted.components_)
+    assert (
+        fitted.model_.connectivity("granger").names == fitted.ch_names_
+    )  # as released
