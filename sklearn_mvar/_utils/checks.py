@@ -62,7 +62,7 @@ def common_rate(rates: Mapping[str, float | None]) -> float | None:
     (low, slow), (high, fast) = (f(known, default=(0, "")) for f in (min, max))
     if high > low * (1 + 1e-6):  # FIF files hold the rate in single precision
         raise ValueError(
-            f"Sampling rates differ: {low:g} and {high:g} Hz, in {slow} and {fast}. "
+            f"Sampling rates differ: {slow} has {low:g} Hz and {fast} {high:g} Hz. "
             "Resample to one rate, or correct sfreq."
         )
     return known[0][0] if known else None
@@ -70,7 +70,7 @@ def common_rate(rates: Mapping[str, float | None]) -> float | None:
 
 def check_pair(nodes: Sized) -> None:
     if len(nodes) < 2:
-        raise ValueError("An edge needs two channels or two regions; there is one.")
+        raise ValueError("Edges need at least two channels or regions; there is one.")
 
 
 def make_rng(random_state: Seed) -> np.random.Generator:
