@@ -16,6 +16,7 @@ from ._estimators.base import BaseVAR as BaseVAR
 from ._estimators.capabilities import Capabilities as Capabilities
 from ._estimators.empirical_bayes import EmpiricalBayesVAR as EmpiricalBayesVAR
 from ._estimators.group_lasso import GroupLassoVAR as GroupLassoVAR
+from ._estimators.latent.estimator import LatentVAR as LatentVAR
 from ._estimators.least_squares import LeastSquaresVAR as LeastSquaresVAR
 from ._estimators.moment import MomentVAR as MomentVAR
 from ._estimators.order import select_order as select_order

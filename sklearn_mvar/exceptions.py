@@ -7,6 +7,7 @@ __all__ = [
     "LeftOutWarning",
     "LineNoiseWarning",
     "MVARWarning",
+    "MisfitWarning",
     "NarrowBandWarning",
     "OverlapWarning",
     "ReversibleEdgesWarning",
@@ -40,6 +41,10 @@ class LeftOutWarning(MVARWarning):
 
 class LineNoiseWarning(MVARWarning):
     """Several channels share a sharp spectral peak."""
+
+
+class MisfitWarning(MVARWarning):
+    """The model does not describe the data, so its edges cannot be trusted."""
 
 
 class NarrowBandWarning(MVARWarning):

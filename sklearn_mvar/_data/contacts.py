@@ -90,9 +90,13 @@ def are_bipolar(ch_names: Names) -> bool:
 
 def share_a_contact(ch_names: Names) -> Array:
     """Tell, for each pair of channels, whether both are bipolar with one contact."""
-    likeliest = (next(iter(bipolar_splits(name)), ()) for name in ch_names)
-    contacts = [set(map(bare_name, pair)) for pair in likeliest]
+    contacts = [set(contacts_of(name)) for name in ch_names]
     return np.array([[bool(one & other) for other in contacts] for one in contacts])
+
+
+def contacts_of(name: str) -> tuple[str, ...]:
+    """Return the bare names of a bipolar channel's two contacts, or nothing."""
+    return tuple(map(bare_name, next(iter(bipolar_splits(name)), ())))
 
 
 def find_scalp(ch_names: Names) -> set[str]:

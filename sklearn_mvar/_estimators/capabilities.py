@@ -37,6 +37,9 @@ class Capabilities:
     time_varying : bool
         Whether it gives a network for each window of time, as :class:`TimeVaryingVAR`
         does. A subclass of :class:`BaseVAR` has one model, and leaves this False.
+    latent : bool
+        Whether its network is between sources behind the channels, as that of
+        :class:`LatentVAR` is. A signal that the channels share is then no fault.
     """
 
     order: int
@@ -48,6 +51,7 @@ class Capabilities:
     sparse: bool = False
     shrinks: bool = True
     time_varying: bool = False
+    latent: bool = False
 
     def __post_init__(self) -> None:
         fewest = max(self.min_samples, min_rows(self.order, self.n_folds))

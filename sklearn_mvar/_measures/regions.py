@@ -19,3 +19,9 @@ def region_means(values: Array, groups: Groups | None) -> Array:
     counts = member @ distinct @ member.T
     sums = member @ np.where(distinct, values, 0.0) @ member.T
     return sums / np.where(counts > 0, counts, np.nan)
+
+
+def simes(p_values: Array) -> float:
+    """Return the p-value that none of these hypotheses is false. NaN is skipped."""
+    ordered = np.sort(p_values[~np.isnan(p_values)])
+    return float((ordered * len(ordered) / np.arange(1, len(ordered) + 1)).min())

@@ -13,7 +13,7 @@ import numpy as np
 from .._utils.files import replacing_files
 from .._utils.types import Array, PathLike
 
-FORMAT_VERSION = 2  # the newest; a model is written in the oldest that can hold it
+FORMAT_VERSION = 3  # the newest; a model is written in the oldest that can hold it
 # What zipfile and NumPy raise, depending on which bytes are missing or wrong.
 _DAMAGE = (
     EOFError,

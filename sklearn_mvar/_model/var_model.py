@@ -187,7 +187,7 @@ class VARModel(HasNetworks):
     def _interval(self, request: Request, level: float) -> Array:
         raise ValueError(
             "This model has no posterior, and so no intervals. Fit EmpiricalBayesVAR, "
-            "alone or inside RegionalPCAVAR."
+            "alone or inside RegionalPCAVAR, or LatentVAR."
         )
 
     def _components(self) -> "tuple[VARModel, Array] | None":

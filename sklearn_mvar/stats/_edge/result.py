@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ..._measures.regions import region_means
+from ..._measures.regions import region_means, simes
 from ..._utils.types import Array, Groups, Matrix
 from .._correction import adjust
 from .._result import EdgeResults
@@ -199,6 +199,5 @@ def _simes(p_values: Array, groups: Groups | None) -> Array:
         return p_values
     combined = np.full((len(groups), len(groups)), np.nan)
     for (i, sources), (j, targets) in permutations(enumerate(groups.values()), 2):
-        ordered = np.sort(p_values[np.ix_(sources, targets)], axis=None)
-        combined[i, j] = (ordered * len(ordered) / np.arange(1, len(ordered) + 1)).min()
+        combined[i, j] = simes(p_values[np.ix_(sources, targets)])
     return combined

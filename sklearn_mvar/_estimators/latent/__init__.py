@@ -1,0 +1,1 @@
+"""``LatentVAR``: the estimator, its fit to a recording, and its edges' evidence."""

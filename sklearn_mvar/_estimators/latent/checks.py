@@ -1,0 +1,60 @@
+"""Whether the model describes the recording, and the fit can be trusted."""
+
+from typing import NamedTuple
+
+from sklearn.exceptions import ConvergenceWarning
+
+from ..._solvers.latent.results import misfit
+from ...exceptions import MisfitWarning, UnderdeterminedWarning
+from .fitting import RecordingFit
+
+_LIMIT_CYCLE = 2.25  # kurtosis: halfway from a sinusoid's to Gaussian noise's
+_MISFIT = 1.5  # by choice; true models stay below 1.2, see doc/latent.rst
+_UNSETTLED = 0.3  # by choice: three times the change at which a fit ends
+_ENOUGH_ROWS = 5  # for each channel and lag; doc/latent.rst has the error rates below
+_FALLBACK = "EmpiricalBayesVAR, and test its edges with robust=True"
+
+
+class Problem(NamedTuple):
+    """A reason for doubt, and what to do."""
+
+    text: str
+    category: type[Warning]
+
+
+def find_problems(fitted: RecordingFit, inflation: float) -> tuple[float, list[Problem]]:
+    """Return the misfit, net of bursts, and what is wrong with the fit."""
+    moments, order = fitted.moments, fitted.objective.layout.order
+    excess = misfit(fitted.fit) / max(inflation, 1)
+    if moments.n_rows < (needed := _ENOUGH_ROWS * moments.n_channels * order):
+        text = (
+            f"Short data: it has {moments.n_rows} samples, and telling the network from "
+            f"the recording takes {needed}. Expect false edges, and many missed ones. "
+            f"Use more data or fewer channels, or else {_FALLBACK}."
+        )
+        return excess, [Problem(text, UnderdeterminedWarning)]
+    problems = []
+    if (kurtosis := fitted.kurtosis()) < _LIMIT_CYCLE:
+        text = (
+            "The model does not describe this data: most channels oscillate with a "
+            f"steady amplitude (kurtosis {kurtosis:.1f}, where noise has 3), as on a "
+            "limit cycle. No linear model's edges can be trusted there. Remove any line "
+            "noise, or fit a stretch without a seizure's rhythm."
+        )
+        problems.append(Problem(text, MisfitWarning))
+    if excess > _MISFIT:
+        text = (
+            f"The model does not describe this data: it leaves {excess:.1f} times the "
+            "misfit that chance would, so some edges may stand in for what it lacks. "
+            "Raise the order or n_drivers, remove line noise and artifacts, or fit one "
+            "state at a time."
+        )
+        problems.append(Problem(text, MisfitWarning))
+    if fitted.fit.change > _UNSETTLED:
+        text = (
+            f"The fit did not converge in {fitted.fit.n_iter} steps: its edges still "
+            "come and go. Remove line noise, drifts and artifacts, or use "
+            f"{_FALLBACK}."
+        )
+        problems.append(Problem(text, ConvergenceWarning))
+    return excess, problems

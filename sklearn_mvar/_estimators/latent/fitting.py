@@ -1,0 +1,128 @@
+"""A recording, fitted by the solver of ``_solvers/latent``."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._data.accumulate import (
+    MAX_COLUMNS,
+    accumulate,
+    chunk_bounds,
+    count_rows,
+    read_chunks,
+)
+from ..._data.moments import Moments
+from ..._data.recording import Recording
+from ..._solvers.latent.fit import LatentFit, fit_latent
+from ..._solvers.latent.likelihood import Objective
+from ..._solvers.latent.parameters import Layout
+from ..._solvers.latent.residuals import block_score, variance_inflation
+from ..._solvers.latent.spectrum import make_spectrum, own_order
+from ..._utils.errors import InputError
+from ..._utils.memory import check_memory
+from ..._utils.threads import Mapper
+from ..._utils.types import Array
+from ..predictions import lagged_sum
+
+FEWEST_ROWS = 2  # for each column of the long VAR, whose spectrum stands for the data
+_AMPLE_ROWS = 10  # by choice: with so many for each column, it takes more lags
+_MORE_LAGS = 4  # than the order, at least: sensor noise lengthens a channel's memory
+_BYTES = 800  # for each pair of channels and frequency, as measured
+
+
+@dataclass(frozen=True)
+class RecordingFit:
+    """The solver's result, and the data behind it."""
+
+    recording: Recording
+    moments: Moments
+    fit: LatentFit
+
+    @classmethod
+    def of(
+        cls, recording: Recording, order: int, n_drivers: int | None, mapper: Mapper
+    ) -> "RecordingFit":
+        """Fit the recording. The mapper must stay open while the fit is used."""
+        (moments,) = accumulate(recording, long_order(recording, order))
+        spectrum = make_spectrum(
+            moments.covariance(), moments.n_channels, moments.n_rows, order
+        )
+        _check_rank(spectrum.basis.shape[1], n_drivers)
+        objective = Objective(spectrum, Layout(spectrum), mapper)
+        return cls(recording, moments, fit_latent(objective, n_drivers))
+
+    @property
+    def objective(self) -> Objective:
+        return self.fit.system.information.objective
+
+    def variance_inflation(self) -> Array:
+        """Return what bursts multiply each edge's variance by, [source, target]."""
+        chunks = read_chunks(self.recording, self.moments.order)
+        information = self.fit.system.information
+        return variance_inflation(information, map(self._residuals, chunks))
+
+    def kurtosis(self) -> float:
+        """Return that of the median channel, without the reference."""
+        spectrum, sums = self.objective.spectrum, np.zeros((3, self.moments.n_channels))
+        for chunk in read_chunks(self.recording, 0):
+            signals = self._centred(chunk) @ spectrum.mixtures.T @ spectrum.basis.T
+            squares = signals**2
+            sums += [(squares**power).sum(axis=0) for power in range(3)]
+        return float(np.median(sums[0] * sums[2] / sums[1].clip(1e-150) ** 2))
+
+    def block_score(self, first: int, last: int) -> tuple[Array, int]:
+        """Return the score of these rows of the model's order, and how many count."""
+        residuals = map(self._residuals, self._block_chunks(first, last))
+        return block_score(self.fit.system.information, residuals)
+
+    def _block_chunks(self, first: int, last: int) -> Iterator[Array]:
+        order, n_lags = self.objective.layout.order, self.moments.order
+        for segment, start, stop in chunk_bounds(self.recording, order, first, last):
+            if stop - (start := max(start + order - n_lags, 0)) > n_lags:
+                yield self.recording.read(segment, start, stop)
+
+    def _centred(self, chunk: Array) -> Array:
+        return chunk - self.moments.offset - self.moments.means[: chunk.shape[1]]
+
+    def _residuals(self, chunk: Array) -> Array:
+        taps, chunk = self.objective.spectrum.error_filter, self._centred(chunk)
+        return chunk[len(taps) - 1 :] @ taps[0].T + lagged_sum(taps[1:], chunk)
+
+
+def long_order(recording: Recording, order: int) -> int:
+    """Return the lags of the VAR whose spectrum stands for the data."""
+    n_channels = len(recording.ch_names)
+    what = f"LatentVAR with {n_channels} channels at order {order}"
+    n_bytes = _BYTES * n_channels**2 * (2 * own_order(order) + 8)
+    check_memory(n_bytes, what, "Pick fewer channels or lower the order")
+    for lags in range(min(own_order(order), MAX_COLUMNS // n_channels), order - 1, -1):
+        needed = _AMPLE_ROWS if lags > order + _MORE_LAGS else FEWEST_ROWS
+        if count_rows(recording, lags) >= needed * n_channels * lags:
+            return lags
+    raise InputError(
+        f"Too little data for {what}: {count_rows(recording, order)} samples have a "
+        f"full past, and it takes {FEWEST_ROWS * n_channels * order}, or better five "
+        "times as many. Use more data or fewer channels, or else EmpiricalBayesVAR, "
+        "and test its edges with robust=True.",
+        "estimator",
+    )
+
+
+def _check_rank(rank: int, n_drivers: int | None) -> None:
+    if not rank:
+        raise ValueError("The channels are all the same signal, so none has a source.")
+    if n_drivers is not None and n_drivers > (most := rank // 4):
+        raise ValueError(
+            f"n_drivers={n_drivers} would leave too little of {rank} independent "
+            f"signals to find a network in. Pass at most {most}, or 'auto'."
+        )
+
+
+def fingerprint(recording: Recording) -> bytes:
+    """Return a hash of the samples, and of where the segments end."""
+    digest = hashlib.sha256(repr([*map(len, recording.segments)]).encode())
+    for chunk in read_chunks(recording, 0):
+        digest.update(chunk.tobytes())
+    return digest.digest()

@@ -1,0 +1,69 @@
+"""A model of sources, together with how the channels record them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils.types import Array
+from .bayesian import BayesianModel
+from .var_model import VARModel, frozen
+
+LATENT_VERSION = 3  # of the file: an earlier release would predict with the sources
+
+
+class Observation(NamedTuple):
+    """What lies between the sources and the channels; see ``LatentVAR``."""
+
+    mixing: Array
+    sensor_noise: Array
+    driver_loadings: Array
+    support: Array
+
+
+class LatentModel(BayesianModel):
+    """Its coefficients and networks are of the sources, and it predicts the channels."""
+
+    _observation: Observation
+    _channels: VARModel
+
+    def __init__(
+        self, sources: BayesianModel, channels: VARModel, observation: Observation
+    ) -> None:
+        n = len(sources.ch_names)
+        if channels.coef.shape != sources.coef.shape:
+            raise ValueError("The channels' model is not that of these sources.")
+        shapes = (n, n), (n,), (n, *np.shape(observation.driver_loadings)[-1:]), (n, n)
+        checked = map(frozen, Observation._fields, observation, shapes)
+        vars(self).update(
+            vars(sources), _channels=channels, _observation=Observation(*checked)
+        )
+
+    def _entries(self) -> dict[str, ArrayLike]:
+        channels = self._channels._entries()
+        shared = {"format_version", "sfreq"}
+        return {
+            **super()._entries(),
+            **{f"recorded_{name}": channels[name] for name in channels.keys() - shared},
+            **self._observation._asdict(),
+            "format_version": np.int64(LATENT_VERSION),
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        build, arguments, extras = super().__reduce__()
+        return LatentModel, (build(*arguments), self._channels, self._observation), extras
+
+
+def stored_observation(entries: Mapping[str, Array]) -> Observation:
+    return Observation(*(entries[name] for name in Observation._fields))
+
+
+def observation_of(model: VARModel) -> Observation | None:
+    """Return how the channels record a model's sources, if they are not the sources."""
+    return model._observation if isinstance(model, LatentModel) else None
+
+
+def recorded_model(model: VARModel) -> VARModel:
+    """Return the model that describes the channels."""
+    return model._channels if isinstance(model, LatentModel) else model

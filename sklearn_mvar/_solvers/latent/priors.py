@@ -1,0 +1,150 @@
+"""The priors, and how their widths are learnt.
+
+Each group of parameters, such as the lags of one edge, has a scale mixture as its prior:
+
+    group ~ sum_c weight_c N(0, scale_c diag(shape))
+
+The weights and the shape are those of the highest marginal likelihood over all groups
+of a kind. As in expectation propagation, the fit holds one Gaussian for each group, and
+updates it from the group's cavity: its posterior with its own prior divided out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.types import Array
+from .newton import NewtonSystem
+from .parameters import Layout
+
+_SCALE_RATIO = 2.5  # by choice: between the variances of a mixture's components
+_LEAST_SCALE = 0.05  # of the sampling variance; anything less is as good as zero
+_DAMPING = 0.6  # by choice: how far a width moves to its new value, in logs
+_EM_STEPS = 30  # for the weights; they go on from there in the next iteration
+_FLAT = 1e-3  # the precision of a source's own lags and variance, which have no prior
+# Sensor noise may fall this share of the spectrum below zero, or a test would be
+# irregular at that boundary. Left free, it runs far below.
+_NEGATIVE_NOISE = 0.05
+# Reciprocity makes a leak symmetric. This is the share by which the two directions may
+# differ; with more, asymmetry stands in for the edges of real recordings.
+_ASYMMETRY = 0.05
+
+
+class Cavity(NamedTuple):
+    """What the data says of each group, along ``axes`` in which that is independent."""
+
+    precision: Array  # (n_groups, size)
+    shift: Array  # the precision times the mean
+    axes: Array  # (n_groups, size, size): from these coordinates to the parameters
+
+    def statistic(self) -> Array:
+        """Return Wald's statistic of each group."""
+        return (self.shift**2 / self.precision).sum(axis=1)
+
+
+class ScaleMixture:
+    """The prior of the groups at ``places`` within one of the layout's blocks."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        block: int,
+        places: list[slice],
+        scales: tuple[float, float],
+        start: float,
+    ) -> None:
+        self.block, self.places = block, places
+        self.index = np.vstack([layout.blocks[block][:, place] for place in places])
+        count = round(np.log(scales[1] / scales[0]) / np.log(_SCALE_RATIO)) + 1
+        self.scales = np.r_[0, np.geomspace(*scales, count)]
+        self.weights = np.full(len(self.scales), 1 / len(self.scales))
+        self.shape = np.ones(self.index.shape[1])
+        self.width = np.full(len(self.index), start)  # the scale of each one's Gaussian
+        self.memberships = np.empty((len(self.scales), len(self.index)))
+
+    def precision(self) -> Array:
+        return 1 / np.outer(self.width, self.shape)
+
+    def local_cavity(self, system: NewtonSystem, mode: Array) -> Cavity:
+        """Return each group's cavity, if all outside its block were known."""
+        blocks, root = system.covariances[self.block], np.sqrt(self.shape)
+        covariance = np.concatenate([blocks[:, place, place] for place in self.places])
+        values, vectors = np.linalg.eigh(covariance / np.outer(root, root))
+        prior = 1 / self.width[:, np.newaxis]
+        precision = np.maximum(1 / values - prior, 1e-9 * prior)
+        mean = np.vecdot(vectors.mT, (mode[self.index] / root)[:, np.newaxis])
+        return Cavity(precision, (precision + prior) * mean, root[:, None] * vectors)
+
+    def coordinates(self, cavity: Cavity, vector: Array) -> Array:
+        """Return the groups' parameters along the cavity's axes."""
+        return np.vecdot(cavity.axes.mT, (vector[self.index] / self.shape)[:, None])
+
+    def net_cavity(self, local: Cavity, share: Array) -> Cavity:
+        """Return the cavity with the ``share`` of its precision that the rest leaves."""
+        prior, precision = 1 / self.width[:, np.newaxis], share * local.precision
+        shift = local.shift * (precision + prior) / (local.precision + prior)
+        return Cavity(precision, shift, local.axes)
+
+    def learn(self, cavity: Cavity) -> None:
+        """Update the mixture, and then each group's Gaussian."""
+        precision = cavity.precision
+        left = 1 / (1 + self.scales[:, np.newaxis, np.newaxis] * precision)
+        squares = np.vecdot(left, cavity.shift**2 / precision)
+        self._learn_weights((np.log(left).sum(axis=2) - squares) / 2)
+        # The Gaussian that shrinks the group as much as the mixture does
+        typical = precision.mean(axis=1)
+        lost = np.vecdot(self.memberships.T, 1 / (1 + np.outer(typical, self.scales)))
+        width = (1 / lost.clip(1e-9, 1 - 1e-4) - 1) / typical
+        self.width = self.width ** (1 - _DAMPING) * width**_DAMPING
+        self._learn_shape(cavity, left)
+
+    def _learn_weights(self, log_likelihood: Array) -> None:
+        likelihood = np.exp(log_likelihood - log_likelihood.max(axis=0))
+        weights = self.weights
+        for _ in range(_EM_STEPS):
+            counts = weights * (likelihood @ (1 / (weights @ likelihood)))
+            counts += 0.5 / len(counts)  # half a group, so that none dies for good
+            weights = counts / counts.sum()
+        joint = weights[:, np.newaxis] * likelihood
+        self.weights, self.memberships = weights, joint / joint.sum(axis=0)
+
+    def _learn_shape(self, cavity: Cavity, left: Array) -> None:
+        """Take MacKay's step, with one more observation that favours a flat shape."""
+        weights = self.memberships * self.scales[:, np.newaxis]
+        pulled = cavity.axes @ (left * cavity.shift).transpose(1, 2, 0)
+        observed = np.einsum("gdc,cg->d", pulled**2, weights) / self.shape
+        spread = np.einsum("cg,cgd->gd", weights, left) * cavity.precision
+        expected = np.einsum("gde,ge->d", cavity.axes**2, spread) / self.shape
+        ratio = (observed + 1 / self.shape) / (expected + 1)
+        shape = self.shape * ratio**_DAMPING
+        self.shape = shape / shape.mean()
+
+
+class Priors:
+    """Those of the edges, the pairs' leak and shared noise, colour and sensor noise.
+
+    They start with next to no edges, so that the recording explains first what it can.
+    """
+
+    def __init__(self, layout: Layout, n_rows: int, first_rows: float) -> None:
+        self.layout, order, least = layout, layout.order, _LEAST_SCALE / n_rows
+        directions = [slice(0, order), slice(order, 2 * order)]
+        self.edges = ScaleMixture(layout, 0, directions, (least, 1), 0.3 / first_rows)
+        self.mixtures = [
+            self.edges,
+            ScaleMixture(layout, 0, [slice(-3, -1)], (least, 1), 0.01),
+            ScaleMixture(layout, 1, [slice(order, -2)], (least, 100), 1 / n_rows),
+            ScaleMixture(layout, 1, [slice(-1, None)], (1e-4, 0.25), 0.01),
+        ]
+        self._least = least
+
+    def precision(self, mode: Array) -> Array:
+        """Return the precision of every parameter, for a fit that is near ``mode``."""
+        layout, precision = self.layout, np.full(self.layout.size, _FLAT)
+        for mixture in self.mixtures:
+            precision[mixture.index] = mixture.precision()
+        below = layout.sensor_noise[mode[layout.sensor_noise] < 0]
+        precision[below] = precision[below].clip((2 / _NEGATIVE_NOISE) ** 2)
+        spread = _ASYMMETRY * mode[layout.leak] * np.sin(2 * layout.angle)
+        precision[layout.asymmetry] = 1 / (spread**2 + 1e-3 * self._least)
+        return precision
