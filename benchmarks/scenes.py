@@ -4,9 +4,11 @@ import mne
 import numpy as np
 from scipy.signal import lfilter
 
+from sklearn_mvar import VARModel
 from sklearn_mvar.datasets import distort, make_ieeg
-from sklearn_mvar.datasets._ieeg import _whitener
+from sklearn_mvar.datasets._ieeg import _coupling, _whitener
 
+from .common import data_dir
 from .error_rates import rest_patients
 
 SFREQ = 250.0
@@ -35,7 +37,7 @@ OTHERS = {
 def simulated(n_channels, duration, seed, edges=True):
     """Return a recording, and its edges as [source, target]."""
     raw, model = make_ieeg(n_channels, duration, n_sources=3 * edges, random_state=seed)
-    return raw, model.coef.any(axis=0).T & ~np.eye(n_channels, dtype=bool)
+    return raw, edges_of(model)
 
 
 def real(n_channels, duration, seed, edges=True, strength=0.2):
@@ -57,9 +59,8 @@ def real(n_channels, duration, seed, edges=True, strength=0.2):
             size = innovation * strength * min(rng.lognormal(sigma=0.4), 3)
             data[target] += lfilter([size], own, _drive(data[source], rng))
             truth[source, target] = True
-    names = [f"{chr(65 + k // 8)}{k % 8 + 1}" for k in range(n_channels)]
     data *= 50e-6 * rng.lognormal(sigma=0.4, size=(n_channels, 1))
-    return mne.io.RawArray(data, mne.create_info(names, SFREQ, "seeg")), truth
+    return on_shafts(data.T), truth
 
 
 def scene(background, distortion, n_channels, duration, seed, **settings):
@@ -85,3 +86,98 @@ def _drive(source, rng):
     drive = lfilter(np.convolve(delayed, _whitening_filter(source, 3)), 1, source)
     drive[:8] = 0  # the filter's start
     return drive / drive.std()
+
+
+def two_way(n_channels, duration, seed):
+    """Return ``make_ieeg`` with a way back, of another weight and delay, for most."""
+    raw, model = make_ieeg(
+        n_channels, duration, n_sources=2, two_way=0.8, random_state=seed
+    )
+    return raw, edges_of(model)
+
+
+def hub(n_channels, duration, seed):
+    """Return a network in which one channel also drives half of the others."""
+
+    def choose(rng):
+        weights, (source, *others) = (
+            np.zeros((n_channels,) * 2),
+            rng.permutation(n_channels),
+        )
+        weights[source, others[: n_channels // 2]] = 1.5
+        return weights
+
+    return _with_edges(
+        make_ieeg(n_channels, 1.0, n_sources=1, random_state=seed),
+        choose,
+        duration,
+        seed,
+    )[:2]
+
+
+def dense(n_channels, duration, seed):
+    """Return a network of two thirds of the pairs, with its edges and its model."""
+
+    def choose(rng):
+        shape = n_channels, n_channels
+        return 0.25 * rng.lognormal(size=shape) * (rng.random(shape) < 2 / 3)
+
+    return _with_edges(
+        make_ieeg(n_channels, 1.0, n_sources=0, random_state=seed),
+        choose,
+        duration,
+        seed,
+    )
+
+
+def _with_edges(made, choose, duration, seed):
+    """Add edges like those of ``make_ieeg``, times the first weights that are stable."""
+    (raw, model), rng = made, np.random.default_rng([seed, 1])
+    scale = np.sqrt(model.noise_cov.diagonal())
+    samples = model.simulate(20_000, random_state=rng) / scale
+    acovs = np.array(
+        [np.vecdot(samples[k:].T, samples[: -k or None].T) for k in range(9)]
+    )
+    while True:
+        coef, weights = model.coef.copy(), choose(rng) * ~np.eye(len(scale), dtype=bool)
+        for source, target in np.argwhere(weights):
+            lags = _coupling(acovs[:, source] / len(samples), 3, rng)
+            coef[:, target, source] = (
+                lags * weights[source, target] * scale[target] / scale[source]
+            )
+        found = VARModel(coef, model.noise_cov, sfreq=SFREQ, ch_names=model.ch_names)
+        if found.spectral_radius < 0.995:
+            data = found.simulate(int(duration * SFREQ), random_state=rng)
+            return mne.io.RawArray(data.T, raw.info), edges_of(found), found
+
+
+def neural_mass(name, n_channels, duration, seed):
+    """Return a network that is no VAR, with its nodes in a random order on shafts."""
+    stored = np.load(data_dir() / "neural_mass" / f"{name}.npz")
+    order = np.random.default_rng(seed).permutation(n_channels)
+    data = stored["X"][: int(duration * SFREQ), order]
+    return on_shafts(data), stored["truth"].astype(bool)[np.ix_(order, order)]
+
+
+def bursting(n_channels, duration, seed):
+    """Return ``make_ieeg`` whose innovations share bursts of about half a second."""
+    _, model = make_ieeg(n_channels, 1.0, random_state=seed)
+    rng, n_times = np.random.default_rng([seed, 1]), int(duration * SFREQ)
+    level = lfilter([1], [1, -0.99], rng.standard_normal(n_times))
+    data = rng.multivariate_normal(
+        np.zeros(n_channels), model.noise_cov * 1e12, n_times
+    )
+    data *= 1e-6 * np.exp(0.5 * level / level.std())[:, np.newaxis]
+    for t in range(model.order, n_times):
+        data[t] += np.einsum("kij,kj->i", model.coef, data[t - model.order : t][::-1])
+    return on_shafts(data), edges_of(model)
+
+
+def on_shafts(data):
+    """Return (n_times, n_channels) as shafts of eight contacts."""
+    names = [f"{chr(65 + k // 8)}{k % 8 + 1}" for k in range(data.shape[1])]
+    return mne.io.RawArray(data.T, mne.create_info(names, SFREQ, "seeg"))
+
+
+def edges_of(model):
+    return model.coef.any(axis=0).T & ~np.eye(len(model.ch_names), dtype=bool)

@@ -8,6 +8,7 @@ from ._estimators.base import Fitted, as_model, match_data
 from ._estimators.driving import predictions, require
 from ._estimators.wrappers import Wrapped, as_fitted
 from ._model.containers import Container, unpack
+from ._model.latent import recorded_model
 from ._model.var_model import VARModel
 from ._utils.checks import common_rate, list_names
 from ._utils.types import Array, Data, Matrix
@@ -43,7 +44,7 @@ def normalized_prediction_error(
         1 for the true model; larger is worse.
     """
     estimate, truth = _predictor(estimate), _predictor(truth)
-    model, reference = as_model(estimate), as_model(truth)
+    model, reference = (recorded_model(as_model(one)) for one in (estimate, truth))
     common_rate({"estimate": model.sfreq, "truth": reference.sfreq})
     index = _match(model.ch_names, reference.ch_names)
     recording, order = match_data(truth, inst), max(model.order, reference.order)

@@ -17,7 +17,7 @@ from .._data.repeats import warn_if_overlapping
 from .._data.sources import is_collection, unroll
 from .._data.trials import split_trials, time_axis
 from .._estimators.base import forget_fit, match_input, open_for, remember_input
-from .._estimators.driving import fit_clone, plan_requests
+from .._estimators.driving import capabilities_of, fit_clone, plan_requests
 from .._estimators.windows import Windows
 from .._estimators.wrappers import Estimator, Unwrapped, Wrapped, unwrap
 from .._model.containers import unpack
@@ -132,7 +132,7 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
             ]
             epoch = next(_load_epochs(recording))
             _row(estimator, requests, options, self._windows, *epoch)
-            warn_about_quality(recording)
+            warn_about_quality(recording, capabilities_of(estimator).latent)
         self._task = estimator, [request.method for request in requests], options
         self._sfreq, self.ch_names_ = recording.sfreq, list(recording.ch_names)
         remember_input(self, recording)

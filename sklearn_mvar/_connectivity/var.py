@@ -9,7 +9,7 @@ from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
 from .._data.trials import annotation_attrs, count_trials, time_axis
 from .._estimators.base import BaseVAR, open_for
-from .._estimators.driving import plan_requests
+from .._estimators.driving import capabilities_of, plan_requests
 from .._estimators.windows import (
     FEWER_WINDOWS,
     MIN_CLEAN,
@@ -198,7 +198,7 @@ def sliding_connectivity(
         partial(analyse_window, estimator, methods, options, min_rows), memory
     )
     with log_level(estimator.verbose):
-        warn_about_quality(recording)
+        warn_about_quality(recording, capabilities_of(estimator).latent)
         warn_if_overlapping(
             recording, "a window holds some samples twice", windows.length
         )

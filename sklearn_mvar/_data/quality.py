@@ -43,8 +43,11 @@ class _Excerpts:
     n_times: int
 
 
-def warn_about_quality(recording: Recording) -> None:
-    """Warn of low-pass filtering, shared lines and signals, and baseline steps."""
+def warn_about_quality(recording: Recording, latent: bool = False) -> None:
+    """Warn of low-pass filtering, shared lines and signals, and baseline steps.
+
+    A shared signal does no harm to an estimator that is ``latent``.
+    """
     sample = _take_excerpts(recording)
     if sample is None or not (sample.power > 0).all():
         return  # too short to tell, or flat, which is refused elsewhere
@@ -79,7 +82,7 @@ def warn_about_quality(recording: Recording) -> None:
             "segment's mean, or use preprocessing.filter_segments(raw, highpass=0.5).",
             BaselineShiftWarning,
         )
-    if problem := _find_shared(sample, recording)[1]:
+    if not latent and (problem := _find_shared(sample, recording)[1]):
         warn(f"Shared signal: {problem}", SharedSignalWarning)
 
 
@@ -144,7 +147,8 @@ def _find_shared(sample: _Excerpts, recording: Recording) -> tuple[float, str | 
     return share, (
         f"{share:.0%} of what is new in each sample is common to the channels. Those "
         f"that show it best, often the quietest, can seem to drive the rest. {remedy}. "
-        "Then test the edges with stats.edge_test(..., robust=True)."
+        "Then test the edges with stats.edge_test(..., robust=True). Or fit LatentVAR, "
+        "which allows for it."
     )
 
 

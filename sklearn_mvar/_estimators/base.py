@@ -125,7 +125,8 @@ class BaseVAR(HasNetworks, LaggedEstimator):
             distinct = count_once(recording)
             with self._fit_threads(len(recording.ch_names)):
                 self._fit_recording(distinct)
-                warn_about_quality(distinct)
+                declared = self.capabilities(len(recording.ch_names))
+                warn_about_quality(distinct, declared.latent)
                 warn_if_unstable(self.model_)
         remember_input(self, recording)
         self._n_epochs = count_trials(recording)

@@ -23,7 +23,7 @@ class Observation(NamedTuple):
 
 
 class LatentModel(BayesianModel):
-    """Its coefficients and networks are of the sources, and it predicts the channels."""
+    """Its coefficients and networks are of the sources; it predicts the channels."""
 
     _observation: Observation
     _channels: VARModel
@@ -52,7 +52,11 @@ class LatentModel(BayesianModel):
 
     def __reduce__(self) -> tuple[Any, ...]:
         build, arguments, extras = super().__reduce__()
-        return LatentModel, (build(*arguments), self._channels, self._observation), extras
+        return (
+            LatentModel,
+            (build(*arguments), self._channels, self._observation),
+            extras,
+        )
 
 
 def stored_observation(entries: Mapping[str, Array]) -> Observation:

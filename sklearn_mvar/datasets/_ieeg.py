@@ -14,6 +14,7 @@ from .._utils.docs import fill_doc
 from .._utils.types import Array, Seed
 
 _SPACING = 0.005  # metres between the contacts of a shaft
+_KERNEL_TAPS = 3  # by choice: the samples over which a connection's effect is spread
 _WITHIN_REGION = 0.6  # the share of connections that stay in their region
 
 
@@ -26,6 +27,7 @@ def make_ieeg(
     order: int = 8,
     n_regions: int | None = None,
     n_sources: int = 3,
+    two_way: float = 0.0,
     return_regions: bool = False,
     random_state: Seed = None,
 ) -> tuple[Any, ...]:
@@ -50,6 +52,9 @@ def make_ieeg(
     n_sources : int
         How many other channels drive each channel, at most ``n_channels - 1``; 0 gives
         a network without connections.
+    two_way : float
+        The share of those connections that get a way back, as most do in cortex. Above
+        0, every direction has a weight and one delay of its own, of 1 to 4 samples.
     return_regions : bool
         Whether to return the regions too.
     %(random_state)s
@@ -83,7 +88,11 @@ def make_ieeg(
     }
     positions = _positions(labels, contacts, rng)
     acovs = _autocovariances(labels, sfreq, order, rng)
-    coef = _coefficients(acovs, _draw_edges(labels, n_sources, rng), rng)
+    edges = _draw_edges(labels, n_sources, rng)
+    if check_positive("two_way", two_way, allow_zero=True, maximum=1):
+        back = [edge[::-1] for edge in edges if rng.random() < two_way]
+        edges = list(dict.fromkeys(edges + back))
+    coef = _coefficients(acovs, edges, 1 if two_way else _KERNEL_TAPS, rng)
     # Innovations are scaled so that a channel on its own has about 60 microvolts.
     scale = 60e-6 * rng.lognormal(sigma=0.5, size=n_channels) / np.sqrt(acovs[:, 0])
     shared_noise = np.exp(-1.2 * cdist(positions, positions) / _SPACING)
@@ -155,7 +164,7 @@ def _draw_edges(
 
 
 def _coefficients(
-    acovs: Array, edges: list[tuple[int, int]], rng: np.random.Generator
+    acovs: Array, edges: list[tuple[int, int]], n_taps: int, rng: np.random.Generator
 ) -> Array:
     """Return stable coefficients for channels of unit innovation variance."""
     n_channels, order = len(acovs), acovs.shape[1] - 1
@@ -163,17 +172,17 @@ def _coefficients(
     for channel, acov in enumerate(acovs):
         own[:, channel, channel] = -_whitener(acov, order)[1:]
     for source, target in edges:
-        cross[:, target, source] = _coupling(acovs[source], rng)
+        cross[:, target, source] = _coupling(acovs[source], n_taps, rng)
     limit = (1 + spectral_radius(own)) / 2
     while spectral_radius(own + cross) > limit:
         cross *= 0.9
     return own + cross
 
 
-def _coupling(acov: Array, rng: np.random.Generator) -> Array:
+def _coupling(acov: Array, n_taps: int, rng: np.random.Generator) -> Array:
     """Draw a delayed filter that passes a share of the source's fast activity."""
     order = len(acov) - 1
-    kernel = rng.standard_normal(min(3, order))
+    kernel = rng.standard_normal(min(n_taps, order))
     taps = np.convolve(kernel, _whitener(acov, max(order - 4, 0)))
     delay = rng.integers(order - len(taps) + 1)
     lags = np.pad(taps, (delay, order - len(taps) - delay))

@@ -16,7 +16,9 @@ from .._data.repeats import count_once
 from .._data.rounding import restore_dependence
 from .._estimators.base import Fitted, as_model, match_data
 from .._estimators.driving import capabilities_of, modelled_signals
+from .._estimators.latent.estimator import LatentVAR, problems_of
 from .._estimators.wrappers import Unwrapped, Wrapped, as_fitted
+from .._model.latent import observation_of, recorded_model
 from .._model.var_model import VARModel
 from .._utils.threads import keeps_to_n_jobs, thread_map, threads_for_fit
 from .._utils.types import Data
@@ -29,7 +31,7 @@ _CONSISTENT = 0.8  # the customary limit for the consistency of Ding et al.
 _TOLERATED_ERROR = 1.5  # times the sampling error of the correlations
 _ENOUGH_SAMPLES = 10  # for each unpenalised coefficient
 
-STABILITY = "stability (spectral radius)"
+STABILITY, MISFIT = "stability (spectral radius)", "misfit of sources and recording"
 # Each check's name in the table, and its attribute
 _CHECKS = {
     STABILITY: "spectral_radius",
@@ -38,6 +40,7 @@ _CHECKS = {
     "samples per coefficient": "samples_per_coefficient",
     "shared signal": "shared_signal",
     "reversible edges": "reversible_edges",
+    MISFIT: "misfit",  # only of a latent model
 }
 
 
@@ -64,6 +67,9 @@ class Diagnosis:
     pooled : bool
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is checked.
+    misfit : float
+        The ``misfit_`` of a :class:`~sklearn_mvar.LatentVAR`, which takes the place of
+        whiteness and of the reversible edges; NaN for other estimators.
     """
 
     spectral_radius: float
@@ -74,6 +80,7 @@ class Diagnosis:
     shared_signal: float = np.nan
     reversible_edges: float = np.nan
     pooled: bool = False
+    misfit: float = np.nan
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row per check.
@@ -181,6 +188,8 @@ def run_checks(fitted: Unwrapped, seen: Data) -> dict[str, Check]:
             f"Too little data: no clean segment is longer than the order {model.order}."
         )
     n_lags = usable_lags(recording, model.order)
+    if observation_of(model):
+        return _check_latent(estimator, recording, n_lags)
     slow = [
         partial(_check_consistency, model, recording, n_lags),
         partial(_check_reversal, model, recording),
@@ -195,6 +204,28 @@ def run_checks(fitted: Unwrapped, seen: Data) -> dict[str, Check]:
         _check_samples(estimator, recording),
         _check_shared(channels),
         reversible,
+    )
+    return dict(zip(_CHECKS, checks, strict=False))
+
+
+def _check_latent(
+    fitted: Fitted, recording: Recording, n_lags: int
+) -> dict[str, Check]:
+    """Check a model that allows for shared signals, and whitens no channel."""
+    model = as_model(fitted)
+    misfit = Check(np.nan, None, "only the fitted estimator knows it.")
+    if isinstance(fitted, LatentVAR):
+        problems = " ".join(problems_of(fitted))
+        text = problems[:1].lower() + problems[1:] or "the model describes the data."
+        misfit = Check(fitted.misfit_, not problems, text)
+    checks = (
+        _check_stability(model, "model"),
+        Check(np.nan, None, "the misfit takes its place."),
+        _check_consistency(recorded_model(model), recording, n_lags),
+        _check_samples(fitted, recording),
+        Check(shared_signal(recording)[0], True, "the model allows for it."),
+        Check(np.nan, None, "the model tells both directions from leakage."),
+        misfit,
     )
     return dict(zip(_CHECKS, checks, strict=True))
 

@@ -21,7 +21,7 @@ _HINTS: dict[type[Warning] | Remedy | None, str] = {
     BaselineShiftWarning: "--highpass 0.5",
     UnstableModelWarning: "--artifacts and --highpass 0.5",
     NarrowBandWarning: "--resample",
-    SharedSignalWarning: "any new reference is --reference average or --bipolar",
+    SharedSignalWarning: "--reference average, --bipolar or --estimator latent",
     "cleaning": "--artifacts and --highpass 0.5",
     "bipolar": "omit --bipolar",
     "column": "--region-column",

@@ -37,12 +37,16 @@ def prepare_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return ax
 
 
-def new_grid(n_rows: int, n_columns: int, size: tuple[float, float]) -> Array:
-    """Return the axes, (n_rows, n_columns), of a new pyplot figure."""
+def new_figure(size: tuple[float, float]) -> Figure:
+    """Return a pyplot figure of ``size`` inches, for several panels."""
     import matplotlib.pyplot as plt
 
-    figure = plt.figure(figsize=size, layout="constrained")
-    return figure.subplots(n_rows, n_columns, squeeze=False)
+    return plt.figure(figsize=size, layout="constrained")
+
+
+def new_grid(n_rows: int, n_columns: int, size: tuple[float, float]) -> Array:
+    """Return the axes, (n_rows, n_columns), of a new pyplot figure."""
+    return new_figure(size).subplots(n_rows, n_columns, squeeze=False)
 
 
 def square_size(

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._solvers.latent.results import misfit
+from ..._utils.types import Array
 from ...exceptions import MisfitWarning, UnderdeterminedWarning
 from .fitting import RecordingFit
 
@@ -22,14 +24,16 @@ class Problem(NamedTuple):
     category: type[Warning]
 
 
-def find_problems(fitted: RecordingFit, inflation: float) -> tuple[float, list[Problem]]:
+def find_problems(
+    fitted: RecordingFit, inflation: Array
+) -> tuple[float, list[Problem]]:
     """Return the misfit, net of bursts, and what is wrong with the fit."""
     moments, order = fitted.moments, fitted.objective.layout.order
-    excess = misfit(fitted.fit) / max(inflation, 1)
+    excess = misfit(fitted.fit) / max(float(np.median(inflation)), 1)
     if moments.n_rows < (needed := _ENOUGH_ROWS * moments.n_channels * order):
         text = (
-            f"Short data: it has {moments.n_rows} samples, and telling the network from "
-            f"the recording takes {needed}. Expect false edges, and many missed ones. "
+            f"Short data: it has {moments.n_rows} samples, and telling the network "
+            f"from the recording takes {needed}. Expect false edges, and many missed ones. "
             f"Use more data or fewer channels, or else {_FALLBACK}."
         )
         return excess, [Problem(text, UnderdeterminedWarning)]
@@ -38,8 +42,8 @@ def find_problems(fitted: RecordingFit, inflation: float) -> tuple[float, list[P
         text = (
             "The model does not describe this data: most channels oscillate with a "
             f"steady amplitude (kurtosis {kurtosis:.1f}, where noise has 3), as on a "
-            "limit cycle. No linear model's edges can be trusted there. Remove any line "
-            "noise, or fit a stretch without a seizure's rhythm."
+            "limit cycle. No linear model's edges can be trusted there. Remove any "
+            "line noise, or fit a stretch without a seizure's rhythm."
         )
         problems.append(Problem(text, MisfitWarning))
     if excess > _MISFIT:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import false_discovery_control
 
+from ..._data.accumulate import check_usable
 from ..._data.recording import Recording
 from ..._model.var_model import VARModel
 from ..._utils.checks import check_integer, check_n_jobs, check_option, check_pair
@@ -15,12 +17,20 @@ from ..._utils.threads import thread_map, threads_for_fit
 from ..._utils.types import Array, Names, Picks, Verbose
 from ..base import BaseVAR
 from ..capabilities import Capabilities
-from .checks import find_problems
+from ..driving import fit_clone
+from .checks import Problem, find_problems
 from .evidence import Evidence, with_chains
 from .fitting import FEWEST_ROWS, RecordingFit, fingerprint
+from .influence import Influence
 from .model import make_model
 
 _LEVEL = 0.05  # the customary false discovery rate, which edge_test has by default
+
+
+class _Findings(NamedTuple):
+    evidence: Evidence
+    problems: list[Problem]
+    provenance: tuple[object, ...]
 
 
 @fill_doc
@@ -127,10 +137,10 @@ class LatentVAR(BaseVAR):
             evidence = with_chains(evidence, recording, self.order)
             self.support_ = _significant(evidence.p_values(np.eye(self.order)))
             model = make_model(fitted, inflation, self.support_, self._n_drivers())
-            self.misfit_, problems = find_problems(fitted, float(np.median(inflation)))
+            self.misfit_, problems = find_problems(fitted, inflation)
         self.mixing_, self.sensor_noise_, self.driver_loadings_, _ = model._observation
-        self.n_iter_, self._evidence, self._problems = fitted.fit.n_iter, evidence, problems
-        self._fitted_as = self._provenance(recording)
+        self.n_iter_ = fitted.fit.n_iter
+        self._findings_ = _Findings(evidence, problems, self._provenance(recording))
         for problem in problems:
             warn(*problem)
         return model
@@ -158,6 +168,32 @@ class LatentVAR(BaseVAR):
 
     def _check_channels(self, ch_names: Names) -> None:
         check_pair(ch_names)
+
+
+def edge_evidence(fitted: BaseVAR, fresh: LatentVAR, recording: Recording) -> Evidence:
+    """Return the evidence in a recording, from ``fitted`` if that is its very fit."""
+    known = getattr(fitted, "_findings_", None)
+    if known is None or known.provenance != fresh._provenance(recording):
+        return fit_clone(fresh, recording)._findings_.evidence
+    for problem in known.problems:
+        warn(*problem)
+    return known.evidence
+
+
+def problems_of(fitted: LatentVAR) -> list[str]:
+    """Return what the fit warned of."""
+    return [problem.text for problem in fitted._findings_.problems]
+
+
+def block_influence(
+    estimator: LatentVAR, recording: Recording, bounds: Array
+) -> Influence:
+    """Fit a recording, and find what each block of its rows does to the fit."""
+    check_usable(recording, estimator.order)
+    with estimator._fitted_to(recording) as fitted:
+        for problem in find_problems(fitted, fitted.variance_inflation())[1]:
+            warn(*problem)
+        return Influence.of(fitted, bounds)
 
 
 def _significant(p_values: Array) -> Array:

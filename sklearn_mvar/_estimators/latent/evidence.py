@@ -31,7 +31,7 @@ class Chain:
 
 @dataclass(frozen=True)
 class Evidence:
-    """Independent z-scores of each edge, and the matrices that make its lags of them."""
+    """Independent z-scores of each edge, and the matrices that give its lags."""
 
     z_scores: Array  # [source, target, direction]
     to_lags: Array  # [source, target, lag, direction]

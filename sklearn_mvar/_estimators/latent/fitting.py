@@ -104,8 +104,8 @@ def long_order(recording: Recording, order: int) -> int:
     raise InputError(
         f"Too little data for {what}: {count_rows(recording, order)} samples have a "
         f"full past, and it takes {FEWEST_ROWS * n_channels * order}, or better five "
-        "times as many. Use more data or fewer channels, or else EmpiricalBayesVAR, "
-        "and test its edges with robust=True.",
+        "times as many. Use more data or fewer channels, or else GroupLassoVAR or "
+        "EmpiricalBayesVAR, and test the edges with robust=True.",
         "estimator",
     )
 

@@ -24,7 +24,9 @@ def make_model(
     mean = VARModel(
         found.coef, found.noise_cov, sfreq=recording.sfreq, ch_names=recording.ch_names
     )
-    loadings = driver_loadings(at, count_drivers(at) if n_drivers is None else n_drivers)
+    loadings = driver_loadings(
+        at, count_drivers(at) if n_drivers is None else n_drivers
+    )
     observation = Observation(
         np.eye(len(found.leak)) + found.leak,
         found.sensor_noise,
@@ -36,13 +38,19 @@ def make_model(
 
 
 def _posterior(fitted: RecordingFit, found: Parameters, inflation: Array) -> Posterior:
-    fit, spectrum, prior = fitted.fit, fitted.objective.spectrum, fitted.fit.priors.edges
+    fit, spectrum, prior = (
+        fitted.fit,
+        fitted.objective.spectrum,
+        fitted.fit.priors.edges,
+    )
     back, n_rows = np.argsort(spectrum.ranking), spectrum.n_rows
     basis, own = fitted.objective.layout.basis[back], np.diag_indices(len(back))
     scale = spectrum.own.scale[back]
     mean, variance = results.diagonal_cavities(fit)
     variance *= inflation[..., np.newaxis]
-    mean[own] = np.linalg.solve(basis, found.coef[:, *own].T[..., np.newaxis])[..., 0]
+    mean[own] = np.linalg.solve(basis, np.einsum("lii->il", found.coef)[..., None])[
+        ..., 0
+    ]
     variance[own] = (found.noise_cov.diagonal() / scale**2 / n_rows)[:, np.newaxis]
     return Posterior(
         mean.transpose(1, 2, 0).copy(),

@@ -98,7 +98,9 @@ def driver_loadings(at: Evaluation, count: int) -> Array:
     colour /= np.linalg.norm(colour, axis=2, keepdims=True)
     sizes = np.sqrt(1 - at.values[:, np.newaxis, :count].clip(max=1))
     paths = colour @ (at.vectors[..., :count] * sizes)
-    coherence = np.tensordot(spectrum.grid.weights, np.abs(paths @ adjoint(paths)) ** 2, 1)
+    coherence = np.tensordot(
+        spectrum.grid.weights, np.abs(paths @ adjoint(paths)) ** 2, 1
+    )
     left, right, _ = non_negative_factorization(
         coherence, n_components=count, init="nndsvda", max_iter=5000, random_state=0
     )

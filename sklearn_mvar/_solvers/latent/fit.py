@@ -5,10 +5,12 @@ of ``fit_latent`` lead to the sparse one: the recording has the first say, then 
 edges and hidden drivers compete, and weak edges come last.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._utils.messages import progress_bar
 from ..._utils.types import Array
 from .drivers import broad_first, count_drivers, has_drivers, most_drivers
 from .information import Information
@@ -42,12 +44,24 @@ class LatentFit(NamedTuple):
 
 def fit_latent(objective: Objective, n_drivers: int | None) -> LatentFit:
     """Fit the model with so many drivers, or with as many as the data shows."""
-    scoring, spectrum = _Scoring(objective), objective.spectrum
+    scoring = _Scoring(objective)
+    rows = _growing_rows(scoring.n_rows, objective.spectrum.n_rows)
+    with progress_bar(_STAGE_STEPS + len(rows) + _MOST_STEPS, "Fitting") as bar:
+        for _ in _steps(scoring, rows, n_drivers):
+            bar.update(1)
+        return scoring.finish()
+
+
+def _steps(
+    scoring: "_Scoring", rows: list[float], n_drivers: int | None
+) -> Iterator[None]:
+    spectrum = scoring.objective.spectrum
     for _ in range(_STAGE_STEPS):
         scoring.step(learn=False)
+        yield
     most = most_drivers(spectrum.basis.shape[1]) if n_drivers is None else n_drivers
     scoring.at = scoring.at.with_drivers(most)
-    for number, n_rows in enumerate(_growing_rows(scoring.n_rows, spectrum.n_rows)):
+    for number, n_rows in enumerate(rows):
         scoring.n_rows, scoring.at = n_rows, broad_first(scoring.at)
         if n_drivers is None and number > _STAGE_STEPS // 2:
             # A spare costs a little power; a driver that is missed gives false edges.
@@ -55,13 +69,14 @@ def fit_latent(objective: Objective, n_drivers: int | None) -> LatentFit:
             scoring.at = scoring.at.with_drivers(min(count + bool(count), most))
             most = scoring.at.n_drivers
         scoring.step()
+        yield
     if n_drivers is None and not has_drivers(broad_first(scoring.at)):
         scoring.at = scoring.at.with_drivers(0)
     for number in range(1, _MOST_STEPS + 1):
         scoring.step()
+        yield
         if number >= _DRAWS and scoring.change < _CONVERGED:
-            break
-    return scoring.finish()
+            return
 
 
 def _growing_rows(first: float, last: int) -> list[float]:
@@ -97,7 +112,9 @@ class _Scoring:
             mode = mode + system.solve_blocks(score - self.precision * mode)
             self._learn(system, mode)
         self.precision = self.priors.precision(mode)
-        self.at = self._descend(NewtonSystem(information, blocks, self.precision), score)
+        self.at = self._descend(
+            NewtonSystem(information, blocks, self.precision), score
+        )
         self.n_iter += 1
 
     def _learn(self, system: NewtonSystem, mode: Array) -> None:

@@ -10,11 +10,11 @@ only its diagonal blocks are written out.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
-from ..._utils.types import Array
+from ..._utils.types import Array, Precision
 from .likelihood import Evaluation
 from .parameters import Parameters
 from .spectrum import adjoint
@@ -33,7 +33,8 @@ class Information:
         self.at, self.objective, self.layout = at, at.objective, at.objective.layout
         grid = self.objective.spectrum.grid
         large = self.layout.n_channels >= _MANY_CHANNELS
-        self._real, self._complex = (np.float32, np.complex64) if large else (float, complex)
+        self._real: Precision = np.float32 if large else np.float64
+        self._complex = np.result_type(self._real, np.complex64)
         self._weights = n_rows * grid.weights
         self._powers = grid.powers(np.arange(len(at.error_filter))).T * self._weights
         mixing = np.eye(self.layout.n_channels) + at.model.leak
@@ -106,15 +107,19 @@ class Information:
             lagged = (r @ self._x_adjoint[part]).reshape(len(r), -1)
             powers, weights = self._powers[:, part], self._weights[part] / 2
             return (
-                np.hstack([powers.real, powers.imag]) @ np.vstack([lagged.real, lagged.imag]),
+                np.hstack([powers.real, powers.imag])
+                @ np.vstack([lagged.real, lagged.imag]),
                 weights @ r.real.reshape(len(r), -1),
                 weights @ np.vecdot(b, b @ r).real,
             )
 
-        coef, noise_cov, sensors = map(sum, zip(*self.objective.each_part(sums), strict=True))
+        parts = zip(*self.objective.each_part(sums), strict=True)
+        coef, noise_cov, sensors = (reduce(np.add, values) for values in parts)
         n = self.layout.n_channels
         leak = self._unmixing.reshape(-1, n).T @ coef.reshape(-1, n)
-        found = Parameters(coef.reshape(-1, n, n), leak, noise_cov.reshape(n, n), sensors)
+        found = Parameters(
+            coef.reshape(-1, n, n), leak, noise_cov.reshape(n, n), sensors
+        )
         return self.layout.gradient(found)
 
     def blocks(self) -> list[Array]:
@@ -122,7 +127,13 @@ class Information:
         layout, now = self.layout, np.zeros(1, int)
         u0, u1, v0, v1, w0, w1 = ((name, end) for name in "uvw" for end in (0, 1))
         lags, own = 1 + np.arange(layout.order), 1 + np.arange(layout.n_own)
-        pair = [(u0, v1, lags), (u1, v0, lags), (w0, v1, now), (u0, u1, now), (w1, v0, now)]
+        pair = [
+            (u0, v1, lags),
+            (u1, v0, lags),
+            (w0, v1, now),
+            (u0, u1, now),
+            (w1, v0, now),
+        ]
         channel = [(u0, v0, own), (u0, u0, now), (w0, w0, now)]
         gram = cache(self._gram)
         found = (

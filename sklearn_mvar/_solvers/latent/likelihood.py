@@ -1,7 +1,7 @@
 """Whittle's likelihood, with the hidden drivers profiled out.
 
 With T = I - A(f), the model's spectrum is S = L T^-1 Q T^-H L' + D. Let mu be its
-eigenvalues relative to the data's spectrum. Less a constant, minus the log-likelihood is
+eigenvalues relative to the data's spectrum. Minus the log-likelihood is then
 
     n / 2 * mean over frequencies of sum(ln mu + 1 / mu - 1)
 
@@ -32,10 +32,12 @@ class Objective:
     mapper: Mapper = map
 
     def each_part(self, function: Callable[[slice], Any]) -> list[Any]:
-        """Call a function on runs of frequencies, which no number of threads changes."""
+        """Call a function on runs of frequencies, whatever the number of threads."""
         count = len(self.spectrum.whitener)
         size = np.clip(_PART_VALUES // self.layout.n_channels**2, 4, count // 2)
-        return list(self.mapper(function, (slice(k, k + size) for k in range(0, count, size))))
+        return list(
+            self.mapper(function, (slice(k, k + size) for k in range(0, count, size)))
+        )
 
     def by_frequency(self, function: Callable[[slice], Any]) -> list[Array]:
         """Join the arrays that a function returns for runs of frequencies."""

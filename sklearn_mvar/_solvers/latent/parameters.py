@@ -1,4 +1,4 @@
-"""All parameters as one vector, in the coordinates in which their priors are diagonal."""
+"""All parameters as one vector, in coordinates in which the priors are diagonal."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -50,7 +50,9 @@ class Layout:
         )
         values, vectors = np.linalg.eigh(own.gram)
         signs = np.where(vectors[:, :1] < 0, -1, 1)
-        self.basis = signs * vectors / np.sqrt(values)[:, np.newaxis]  # [source, lag, :]
+        self.basis = (
+            signs * vectors / np.sqrt(values)[:, np.newaxis]
+        )  # [source, lag, :]
         self.angle = np.arctan((own.scale[first] / own.scale[second]) ** 2)
         response = 1 - own.coef @ spectrum.grid.powers(1 + np.arange(order)).T
         self.floor = np.abs(response).max(axis=1) ** -2
@@ -72,7 +74,9 @@ class Layout:
         leak, half = np.zeros((n, n)), np.diag(x[self.variance])
         leak[pair], leak.T[pair] = self._reflect(x[self.leak], x[self.asymmetry])
         half[pair] = x[self.shared]
-        return Parameters(coef, leak, half + half.T, 2 * self.floor * x[self.sensor_noise])
+        return Parameters(
+            coef, leak, half + half.T, 2 * self.floor * x[self.sensor_noise]
+        )
 
     def gradient(self, of: Parameters) -> Array:
         """Return the vector's gradient from the matrices': ``unpack`` transposed."""

@@ -1,6 +1,6 @@
 """The priors, and how their widths are learnt.
 
-Each group of parameters, such as the lags of one edge, has a scale mixture as its prior:
+Each group of parameters, such as the lags of one edge, has a scale mixture as prior:
 
     group ~ sum_c weight_c N(0, scale_c diag(shape))
 
@@ -80,7 +80,7 @@ class ScaleMixture:
         return np.vecdot(cavity.axes.mT, (vector[self.index] / self.shape)[:, None])
 
     def net_cavity(self, local: Cavity, share: Array) -> Cavity:
-        """Return the cavity with the ``share`` of its precision that the rest leaves."""
+        """Return the cavity with the ``share`` of its precision that is left."""
         prior, precision = 1 / self.width[:, np.newaxis], share * local.precision
         shift = local.shift * (precision + prior) / (local.precision + prior)
         return Cavity(precision, shift, local.axes)

@@ -34,10 +34,14 @@ def variance_inflation(information: Information, residuals: Iterable[Array]) -> 
         sums += np.tensordot(grid.weights, source @ target.mT, 1)
         count += len(windows)
     back = np.argsort(information.objective.spectrum.ranking)
-    return (sums / count)[np.ix_(back, back)] if count >= _FEWEST_WINDOWS else sums * 0 + 1
+    return (
+        (sums / count)[np.ix_(back, back)] if count >= _FEWEST_WINDOWS else sums * 0 + 1
+    )
 
 
-def block_score(information: Information, residuals: Iterable[Array]) -> tuple[Array, int]:
+def block_score(
+    information: Information, residuals: Iterable[Array]
+) -> tuple[Array, int]:
     """Return what some rows add to the score, beyond their share, and their number."""
     spectrum = information.objective.spectrum
     rank, lags = spectrum.basis.shape[1], np.arange(spectrum.n_lags + 1)

@@ -20,7 +20,9 @@ def source_model(objective: Objective, x: Array) -> Parameters:
     found, each = objective.layout.unpack(x), np.arange(len(spectrum.ranking))
     coef = found.coef[1 : order + 1].copy()
     coef[:, each, each], variance = _shorten(found.coef[:, each, each], order)
-    noise_cov = _valid_covariance(found.noise_cov) * np.sqrt(np.outer(variance, variance))
+    noise_cov = _valid_covariance(found.noise_cov) * np.sqrt(
+        np.outer(variance, variance)
+    )
     scale, back = spectrum.own.scale, np.argsort(spectrum.ranking)
     gain, cells = np.divide.outer(scale, scale), (..., back[:, np.newaxis], back)
     return Parameters(
@@ -41,7 +43,7 @@ def _shorten(own: Array, order: int) -> tuple[Array, Array]:
 
 
 def _valid_covariance(matrix: Array) -> Array:
-    """The likelihood asks only that the sum with the sensor noise be positive."""
+    """Make it positive, which the likelihood asks only of its sum with the noise."""
     values, vectors = np.linalg.eigh(matrix)
     return vectors * values.clip(_LEAST_VARIANCE) @ vectors.T
 
@@ -103,7 +105,11 @@ def predictor(fit: LatentFit, covariance: Array, back: Array) -> Array:
     it has in the data.
     """
     at = fit.system.information.at
-    spectrum, order, rank = at.objective.spectrum, at.objective.layout.order, back.shape[1]
+    spectrum, order, rank = (
+        at.objective.spectrum,
+        at.objective.layout.order,
+        back.shape[1],
+    )
     data = np.linalg.inv(spectrum.grid.transform(whitening_filter(covariance, rank)))
     free = spectrum.whitener @ spectrum.basis @ spectrum.mixtures @ back
     paths = data @ np.linalg.pinv(free @ data)  # from the whitened data to the mixtures

@@ -43,9 +43,11 @@ class FrequencyGrid:
     def transform(
         self, coef: Array, part: slice = slice(None), dtype: DTypeLike = complex
     ) -> Array:
-        """Return the response, at these frequencies, of a filter that begins at lag 0."""
+        """Return the response, at these frequencies, of a filter from lag 0."""
         phases = np.outer(self.angles[part], np.arange(len(coef)))
-        both = np.vstack([np.cos(phases), -np.sin(phases)]) @ coef.reshape(len(coef), -1)
+        both = np.vstack([np.cos(phases), -np.sin(phases)]) @ coef.reshape(
+            len(coef), -1
+        )
         response = np.empty((len(phases), both.shape[1]), dtype)
         response.real, response.imag = np.split(both, 2)
         return response.reshape(-1, *coef.shape[1:])
@@ -82,7 +84,9 @@ def own_order(order: int) -> int:
     return 2 * order + 4
 
 
-def make_spectrum(covariance: Array, n_channels: int, n_rows: int, order: int) -> Spectrum:
+def make_spectrum(
+    covariance: Array, n_channels: int, n_rows: int, order: int
+) -> Spectrum:
     """Return the spectrum of ``Moments.covariance``, the same under any reference."""
     references = _find_references(covariance, n_channels)
     own = _own_past_without(references, covariance, order)
@@ -152,7 +156,9 @@ def _reference_free_size(present: Array) -> Array:
 def _without(references: Array, size: Array) -> Array:
     """Return the matrix that takes out an average in which loud channels count less."""
     weights = references.T / size
-    return np.eye(len(size)) - references @ np.linalg.solve(weights @ references, weights)
+    return np.eye(len(size)) - references @ np.linalg.solve(
+        weights @ references, weights
+    )
 
 
 def _own_past_without(references: Array, covariance: Array, order: int) -> OwnPast:

@@ -1,7 +1,8 @@
 """From the settings to an estimator, and on to the network and its test."""
 
 import sys
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from inspect import signature
 from pkgutil import resolve_name
 from typing import Any
@@ -12,6 +13,7 @@ import pandas as pd
 from ..._connectivity.var import sliding_connectivity
 from ..._estimators.base import open_for
 from ..._estimators.driving import plan_requests
+from ..._estimators.group_lasso import GroupLassoVAR
 from ..._estimators.regional_pca import RegionalPCAVAR
 from ..._estimators.wrappers import Estimator, unwrap
 from ..._measures.table import MEASURES
@@ -104,7 +106,7 @@ def run_edge_test(
     settings: Settings,
     notes: Notes,
 ) -> EdgeTestResult | str:
-    """Return the robust test, or else why there is none."""
+    """Return the robust test, or that of the sources, or else why there is none."""
     obstacles = {
         "The tests were turned off with --no-tests.": settings.no_tests,
         "Windows are not tested. Test one with --crop.": settings.window,
@@ -121,6 +123,12 @@ def run_edge_test(
         notes.add(f"The edges were not tested. {(reason := describe_error(error))}")
         return reason
     notes.warn_of_the_rest(caught)
+    if not edges.latent:
+        return edges
+    # The tables show beside each edge what the plain test says of its channels.
+    with collect_warnings(), suppress(ValueError, MemoryError):
+        channels = GroupLassoVAR(settings.order, picks="all")
+        return replace(edges, plain=edge_test(channels, raw, **nodes))
     return edges
 
 

@@ -17,6 +17,7 @@ class Choice(NamedTuple):
     has_posterior: bool = False
     has_tests: bool = True
     time_varying: bool = False
+    latent: bool = False
 
 
 _LASSO = Choice(
@@ -37,6 +38,15 @@ _BAYES = Choice(
 _LEAST_SQUARES = Choice("LeastSquaresVAR", "for long data", "by least squares")
 ESTIMATORS = {
     "lasso": _LASSO,
+    "latent": Choice(
+        "LatentVAR",
+        "the sources behind the electrodes; best for claims of edges",
+        "to the sources behind the channels, together with leakage, any common "
+        "reference, sensor noise and hidden drivers, by Whittle's likelihood (Whittle "
+        "1953) under priors that were learnt from the data",
+        has_posterior=True,
+        latent=True,
+    ),
     "ridge": Choice("RidgeVAR", "shrinks all edges", "by ridge regression", ("alpha",)),
     "least-squares": _LEAST_SQUARES,
     "pca": _LEAST_SQUARES._replace(

@@ -158,6 +158,8 @@ class Settings:
             f"{named} needs --window": choice.time_varying and not self.window,
             f"{named} gives only --measure {blocks}": choice.on_components
             and not MEASURES[self.measure].blockwise,
+            f"{named} fits the leakage itself: omit --unmix": choice.latent
+            and self.unmix,
             f"{named} has no --alpha": self.alpha and "alpha" not in choice.options,
             **{
                 f"--{option} needs --estimator {estimators_with(option)}": given

@@ -106,17 +106,7 @@ def _network(settings: Settings) -> Iterator[str]:
 
 def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
     if isinstance(edges := analysis.edges, EdgeTestResult):
-        given = {
-            "all": "all other signals",
-            "selected": "channels chosen by double selection (Belloni et al. 2014)",
-        }[edges.controls]
-        yield (
-            f"Each direct edge was tested with a score test, given {given}, at a false "
-            f"discovery rate of {edges.level:g} (Benjamini and Hochberg 1995). To "
-            "allow for leakage, the reference and sensor noise, an edge had to be "
-            "stronger forwards than with time reversed (Haufe et al. 2013; Winkler et "
-            "al. 2016)" + ", after unmixing the channels" * bool(edges.unmixed) + "."
-        )
+        yield _edge_test(edges)
         if settings.by_region:
             yield "Two regions combined the p-values of their edges by Simes' rule."
     else:
@@ -124,11 +114,33 @@ def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
     if (contrast := analysis.contrast) and settings.contrast:
         yield (
             "The conditions {!r} and {!r} were compared".format(*settings.contrast)
-            + " on unpenalised fits, by permuting {} and {} blocks".format(
-                *contrast.n_blocks
+            + (
+                " in their sources"
+                if settings.choice.latent
+                else " on unpenalised fits"
             )
+            + ", by permuting {} and {} blocks".format(*contrast.n_blocks)
             + f" of trials or time, at a family-wise error rate of {contrast.level:g}."
         )
+
+
+def _edge_test(edges: EdgeTestResult) -> str:
+    rate = f"a false discovery rate of {edges.level:g} (Benjamini and Hochberg 1995)"
+    if edges.latent:
+        return (
+            "Each direction of each pair was tested with a Wald test, net of all other "
+            f"parameters and allowing for bursts of power, at {rate}."
+        )
+    given = {
+        "all": "all other signals",
+        "selected": "channels chosen by double selection (Belloni et al. 2014)",
+    }[edges.controls]
+    return (
+        f"Each direct edge was tested with a score test, given {given}, at {rate}. To "
+        "allow for leakage, the reference and sensor noise, an edge had to be "
+        "stronger forwards than with time reversed (Haufe et al. 2013; Winkler et "
+        "al. 2016)" + ", after unmixing the channels" * bool(edges.unmixed) + "."
+    )
 
 
 def _software() -> str:

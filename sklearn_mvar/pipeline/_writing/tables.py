@@ -43,11 +43,12 @@ def edge_frame(analysis: Analysis, notes: Notes) -> pd.DataFrame:
 
 
 def _tests(edges: EdgeTestResult, keys: list[str]) -> pd.DataFrame:
-    assert edges.plain is not None
-    robust, plain = (one.to_frame().set_index(keys) for one in (edges, edges.plain))
-    robust["plain_adjusted_p_value"] = plain["adjusted_p_value"]
-    robust["reason"] = robust["reason"].replace("", None)
-    return robust[list(_TESTED)].reset_index()
+    tests = edges.to_frame().set_index(keys).reindex(columns=_TESTED)
+    if edges.plain is not None:
+        plain = edges.plain.to_frame().set_index(keys)
+        tests["plain_adjusted_p_value"] = plain["adjusted_p_value"]
+    tests["reason"] = tests["reason"].replace("", None)
+    return tests.reset_index()
 
 
 def node_frame(analysis: Analysis, by_region: bool) -> pd.DataFrame:

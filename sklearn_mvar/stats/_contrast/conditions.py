@@ -170,3 +170,10 @@ def on_one_scale(conditions: list[Condition]) -> list[Condition]:
 def join_conditions(recordings: list[Recording]) -> Recording:
     first, second = recordings
     return Recording(first.segments + second.segments, first.ch_names, first.sfreq)
+
+
+def centred(recording: Recording) -> Recording:
+    """Subtract the channels' means, so that two conditions need no common level."""
+    (moments,) = accumulate(recording, 1)
+    mean = moments.offset + moments.means[: moments.n_channels]
+    return recording.map_rows(lambda data: data - mean)

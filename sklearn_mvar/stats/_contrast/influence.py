@@ -17,8 +17,11 @@ import numpy as np
 from scipy import linalg
 
 from ..._data.accumulate import read_rows
+from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR
 from ..._estimators.driving import fit_clone
+from ..._estimators.latent.estimator import LatentVAR, block_influence
+from ..._estimators.latent.influence import Influence
 from ..._measures.network import network
 from ..._model.request import Request
 from ..._model.var_model import VARModel, is_stable
@@ -29,7 +32,7 @@ from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array
 from ...exceptions import AmbiguousInputWarning, UnderdeterminedWarning
 from .._estimate import Estimate
-from .conditions import Condition, join_conditions, on_one_scale
+from .conditions import Condition, centred, join_conditions, on_one_scale
 
 _UNPENALISED_ROWS = 2  # with fewer, least squares needs a penalty
 _ROUNDING = 1e-9  # a relative ridge, for channels that are dependent
@@ -104,7 +107,17 @@ class ConditionFit:
             conditions, model, inverse, score / n_rows, n_rows, 1 - n_fitted / n_rows
         )
 
-    def without_each_block(self, *, twice: bool) -> Iterator[_Coefficients]:
+    @property
+    def sizes(self) -> Array:
+        """The rows of each block."""
+        return np.concatenate([np.diff(c.bounds) for c in self.conditions])
+
+    def models(self, *, twice: bool) -> Iterator[tuple[Array, Array]]:
+        """Yield the model, and then that without each block, as in ``VARModel``."""
+        for model in chain([self.model], self._without_each_block(twice=twice)):
+            yield model.arrays(self.conditions[0].scale)
+
+    def _without_each_block(self, *, twice: bool) -> Iterator[_Coefficients]:
         """Yield the model with each block's part taken out, once or twice."""
         coef, noise_cov = self.model
         precision = linalg.pinvh(noise_cov, rtol=_ROUNDING)
@@ -136,6 +149,38 @@ class ConditionFit:
             score += past.T @ residuals
             squares += residuals.T @ residuals
         return score, squares
+
+
+@dataclass(frozen=True)
+class SourceFit:
+    """The sources of some blocks: one step of Fisher scoring from the fit to all."""
+
+    influence: Influence
+    blocks: slice
+
+    @property
+    def sizes(self) -> Array:
+        """The blocks' shares of all rows."""
+        return self.influence.shares[self.blocks]
+
+    def models(self, *, twice: bool) -> Iterator[tuple[Array, Array]]:
+        """Yield the model, and then that without each block."""
+        moves, total = self.influence.moves[self.blocks], self.sizes.sum()
+        own = moves.sum(axis=0) / total
+        yield self.influence.model(own)
+        for move, size in zip(moves, self.sizes, strict=True):
+            yield self.influence.model(own - (1 + twice) * (move - size * own) / total)
+
+
+def fit_sources(
+    estimator: LatentVAR, recordings: list[Recording], bounds: list[Array]
+) -> list[SourceFit]:
+    """Return the sources of the first, of the second, and of both together."""
+    first, second = bounds
+    both = join_conditions([centred(recording) for recording in recordings])
+    influence = block_influence(estimator, both, np.r_[first, first[-1] + second[1:]])
+    parts = slice(len(first) - 1), slice(len(first) - 1, None), slice(None)
+    return [SourceFit(influence, part) for part in parts]
 
 
 def fit_conditions(
@@ -175,7 +220,7 @@ def fit_conditions(
 
 
 def estimate_difference(
-    fits: Sequence[ConditionFit], request: Request, n_jobs: int | None
+    fits: Sequence[ConditionFit | SourceFit], request: Request, n_jobs: int | None
 ) -> Estimate:
     """Return the first network less the second, with its standard error.
 
@@ -185,7 +230,7 @@ def estimate_difference(
     sides = []
     for fit in fits:
         changes = _changes(fit, request, n_jobs, twice=False)
-        model = fit.model.arrays(fit.conditions[0].scale)
+        model = next(fit.models(twice=False))
         with single_threaded_blas():
             values = network(*model, **request.arguments)
         dof = len(changes) - 1
@@ -196,7 +241,7 @@ def estimate_difference(
 
 
 def influence_values(
-    pooled: ConditionFit, request: Request, n_jobs: int | None
+    pooled: ConditionFit | SourceFit, request: Request, n_jobs: int | None
 ) -> Array:
     """Return how far each block raises the network of both conditions.
 
@@ -205,29 +250,26 @@ def influence_values(
     so a noisy block does not pass for a strong one.
     """
     influence = -_changes(pooled, request, n_jobs, twice=True)
-    sizes = np.concatenate([np.diff(c.bounds) for c in pooled.conditions])
+    sizes = pooled.sizes
     return influence - np.multiply.outer(sizes / sizes.sum(), influence.sum(axis=0))
 
 
 def _changes(
-    fit: ConditionFit, request: Request, n_jobs: int | None, *, twice: bool
+    fit: ConditionFit | SourceFit, request: Request, n_jobs: int | None, *, twice: bool
 ) -> Array:
     """Return what leaving out each block does to the network, [block, ...]."""
-    scale = fit.conditions[0].scale
-    if request.measure.needs_stability and not is_stable(
-        VARModel(*fit.model.arrays(scale))
-    ):
+    model = next(fit.models(twice=twice))
+    if request.measure.needs_stability and not is_stable(VARModel(*model)):
         raise InputError(
             f"{request.measure.label} needs stable models, and that of a condition is "
             "not. Remove drifts and artifacts, or use 'gpdc'.",
             "cleaning",
         )
-    models = chain([fit.model], fit.without_each_block(twice=twice))
     with single_threaded_blas():
         whole, *partial = parallel_map(
             _measure,
-            ((*model.arrays(scale), request.arguments) for model in models),
-            n_tasks=1 + sum(len(c.bounds) - 1 for c in fit.conditions),
+            ((*model, request.arguments) for model in fit.models(twice=twice)),
+            n_tasks=1 + len(fit.sizes),
             n_jobs=n_jobs,
             description="Jackknife",
         )

@@ -1,11 +1,15 @@
 """From two conditions to the tested differences."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..._data.quality import warn_about_quality
+from ..._data.recording import Recording
+from ..._estimators.base import BaseVAR
 from ..._estimators.driving import capabilities_of, plan_requests, require
+from ..._estimators.latent.estimator import LatentVAR
 from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.table import model_measures
 from ..._model.network import edge_cells
@@ -14,11 +18,18 @@ from ..._utils.checks import check_n_jobs, check_option, check_pair, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
 from ..._utils.threads import keeps_to_n_jobs
-from ..._utils.types import Bands, Data, Names, Picks, Regions, Seed, Verbose
+from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
 from .._correction import check_correction
 from .._permute import Sample, check_resamples, permutation_test
 from .conditions import choose_signals, cut_blocks, measure_conditions, open_conditions
-from .influence import estimate_difference, fit_conditions, influence_values
+from .influence import (
+    ConditionFit,
+    SourceFit,
+    estimate_difference,
+    fit_conditions,
+    fit_sources,
+    influence_values,
+)
 from .result import ContrastTestResult, build_contrast_result
 
 
@@ -58,7 +69,9 @@ def contrast_test(
         conditions settles only what short or rank-deficient data leaves open. A
         :class:`~sklearn_mvar.RegionalPCAVAR`, and each step of a ``Pipeline``, is
         fitted anew to both conditions together, so that it favours neither. Of a
-        :class:`~sklearn_mvar.TimeVaryingVAR`, the pooled model is taken.
+        :class:`~sklearn_mvar.TimeVaryingVAR`, the pooled model is taken. With a
+        :class:`~sklearn_mvar.LatentVAR` the difference is that of the sources, under
+        the priors of its fit to both; the conditions must then have the same gains.
     a, b : Raw | Epochs | array-like | DataFrame | list
         The conditions, each as for the estimator's ``fit``, with the same channels and
         rate. Subtract each one's evoked response first.
@@ -126,12 +139,9 @@ def contrast_test(
         n_blocks = len(bounds[0]) - 1, len(bounds[1]) - 1
         check_result_size([request], 6 * sum(n_blocks), "resamples")
         fresh, signals, inner = choose_signals(fresh, recordings, request)
-        conditions = measure_conditions(
-            signals, order, bounds, request.measure.unit_free
-        )
+        fits = _fit(fresh, signals, bounds, request.measure.unit_free)
         for recording in recordings:
-            warn_about_quality(recording)
-        fits = fit_conditions(fresh, conditions)
+            warn_about_quality(recording, capabilities_of(fresh).latent)
         difference = estimate_difference(fits[:2], inner, n_jobs)
         tested = edge_cells(np.isfinite(difference.values), request.measure.directed)
         found = permutation_test(
@@ -146,3 +156,14 @@ def contrast_test(
         request, difference, tested, found, n_blocks, level, correction
     )
     return replace(result, pooled=model.time_varying)
+
+
+def _fit(
+    estimator: BaseVAR, signals: list[Recording], bounds: list[Array], unit_free: bool
+) -> Sequence[ConditionFit | SourceFit]:
+    if isinstance(estimator, LatentVAR):
+        return fit_sources(estimator, signals, bounds)
+    order = capabilities_of(estimator).order
+    return fit_conditions(
+        estimator, measure_conditions(signals, order, bounds, unit_free)
+    )

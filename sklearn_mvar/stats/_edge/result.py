@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from ..._estimators.latent.evidence import Evidence
 from ..._measures.regions import region_means, simes
 from ..._utils.types import Array, Groups, Matrix
 from .._correction import adjust
@@ -67,6 +68,9 @@ class EdgeTestResult(EdgeResults):
     pooled : bool
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is tested. The result then says nothing of any one window.
+    latent : bool
+        True for a :class:`~sklearn_mvar.LatentVAR`, whose edges are between the sources
+        behind the channels. Like the plain test, it leaves those four attributes None.
     """
 
     p_values: Array
@@ -84,6 +88,7 @@ class EdgeTestResult(EdgeResults):
     interacting: Array | None = None
     reasons: Array | None = None
     pooled: bool = False
+    latent: bool = False
 
     def _nodes(self) -> list[str]:
         return self.ch_names
@@ -114,7 +119,9 @@ class EdgeTestResult(EdgeResults):
             False: ", robust by time reversal alone (too short to unmix)",
         }[self.unmixed]
         count = self._count("edges" + " of the pooled model" * self.pooled)
-        return f"<EdgeTestResult | {count}, given {self.controls} channels{how}>"
+        given = f"{self.controls} channels{how}"
+        given = "the other sources and the recording" if self.latent else given
+        return f"<EdgeTestResult | {count}, given {given}>"
 
 
 @dataclass(frozen=True)
@@ -132,7 +139,16 @@ class Nodes:
 
     def plain_result(self, effects: Sequence[Effects]) -> EdgeTestResult:
         """Return the result for the forward effects of each band."""
-        return self._result([one.p_values() for one in effects], effects)
+        p_values = [one.p_values() for one in effects]
+        return self._result(p_values, [one.squares for one in effects])
+
+    def latent_result(
+        self, evidence: Evidence, contrasts: list[Array]
+    ) -> EdgeTestResult:
+        """Return the result for the sources' edges, under each band's contrast."""
+        squares = [evidence.statistic(one) / evidence.n_rows for one in contrasts]
+        result = self._result([*map(evidence.p_values, contrasts)], squares)
+        return replace(result, latent=True)
 
     def robust_result(
         self,
@@ -142,7 +158,9 @@ class Nodes:
         unmixed: bool,
     ) -> EdgeTestResult:
         """Return the result of the component tests, with the reasons for failure."""
-        result = self._result([one.p_values for one in components], effects)
+        result = self._result(
+            [one.p_values for one in components], [one.squares for one in effects]
+        )
         passed = result.significant
         steps = {
             name: self._combine([getattr(h, name) for h in components])
@@ -165,12 +183,12 @@ class Nodes:
         )
 
     def _result(
-        self, p_values: Sequence[Array], effects: Sequence[Effects]
+        self, p_values: Sequence[Array], squares: Sequence[Array]
     ) -> EdgeTestResult:
         combined = self._combine(p_values)
         adjusted = adjust(combined, self.correction)
         strength = self._stack(
-            [region_means(np.log1p(e.squares), self.groups) for e in effects]
+            [region_means(np.log1p(one), self.groups) for one in squares]
         )
         return EdgeTestResult(
             combined,
@@ -181,7 +199,7 @@ class Nodes:
             self.level,
             self.correction,
             strength=np.where(np.isnan(combined), np.nan, strength),
-            shared_contact=self._stack([self.shared_contact] * len(effects)),
+            shared_contact=self._stack([self.shared_contact] * len(squares)),
             bands=self.bands,
             pooled=self.pooled,
         )

@@ -15,6 +15,7 @@ from ..._data.repeats import count_once
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.capabilities import Capabilities
 from ..._estimators.driving import reduce_to_components, require
+from ..._estimators.latent.estimator import LatentVAR, edge_evidence
 from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.regions import region_means
 from ..._model.request import frequency_axis
@@ -25,9 +26,10 @@ from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.messages import log_level, warn
+from ..._utils.rank import FEWEST_AVERAGED
 from ..._utils.threads import Mapper, keeps_to_n_jobs, thread_map, threads_for_fit
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
-from ...exceptions import ReversibleEdgesWarning
+from ...exceptions import ReversibleEdgesWarning, UnderdeterminedWarning
 from ...preprocessing._unmixer import find_unmixing
 from .._correction import check_correction
 from .controls import Controls, given_selected, select_controls, sparse_model
@@ -69,8 +71,9 @@ def edge_test(
     penalty, so selection does not bias the p-values.
 
     Leakage, a reference and sensor noise also make one channel predict another. To
-    claim a connection from a real recording, pass ``robust=True``: see
-    :doc:`/robust_edges`.
+    claim a connection from a real recording, pass a :class:`~sklearn_mvar.LatentVAR`,
+    which fits these and tests the sources' edges (:doc:`/latent`). If the data is too
+    short for that, pass ``robust=True`` (:doc:`/robust_edges`).
 
     Parameters
     ----------
@@ -82,7 +85,8 @@ def edge_test(
         those samples; least squares is refused there. A
         :class:`~sklearn_mvar.RegionalPCAVAR` is tested on its components, by region,
         and a :class:`~sklearn_mvar.TimeVaryingVAR` as its pooled model. A ``Pipeline``
-        is tested on what its last step sees: see :doc:`/pipelines`.
+        is tested on what its last step sees: see :doc:`/pipelines`. A ``LatentVAR`` is
+        fitted to ``inst``, unless it has been already.
     inst : Raw | Epochs | array-like | DataFrame | list
         The data, as for the estimator's ``fit``. Keep all channels after an average
         reference. Subtract any evoked response first.
@@ -93,7 +97,8 @@ def edge_test(
     robust : bool
         Whether to keep only the edges that leakage and noise cannot explain.
         The channels are then unmixed, and an edge must be stronger forwards than
-        backwards in time, and larger than the distortion that is left.
+        backwards in time, and larger than the distortion that is left. The test of a
+        ``LatentVAR`` is the same with or without it.
     regions : dict | list | None
         The region of each channel name, or one label per picked channel. The test is
         then whether any channel of one region has an edge to any of another.
@@ -127,6 +132,12 @@ def edge_test(
 
         p = max(p[f = b] / 2,  1 if |f| <= |b| else 0,  p[f is within the bias bound])
 
+    For a ``LatentVAR``, let ``m`` and ``V`` be the posterior mean and covariance of an
+    edge's lags with its own prior divided out, and ``c`` the factor by which bursts of
+    power raise the variance of its score. Wald's statistic is::
+
+        m' V^-1 m / c,    chi-squared on q degrees of freedom
+
     References
     ----------
     .. footbibliography::
@@ -150,36 +161,56 @@ def edge_test(
         axis = frequency_axis(None, bands, recording.sfreq)
         tested, signals, groups, shared = _choose_signals(fresh, recording, regions)
         declared = tested.capabilities(len(signals.ch_names))
-        given = _check_size(declared, signals)
-        names = list(groups or signals.ch_names)
-        band_names = axis.labels.get("band_names")
         nodes = Nodes(
-            names,
+            list(groups or signals.ch_names),
             groups,
             shared,
-            band_names,
-            given,
+            axis.labels.get("band_names"),
+            "all" if isinstance(tested, LatentVAR) else _check_size(declared, signals),
             level,
             correction,
             model.time_varying,
         )
+        intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
+        contrasts = [band_contrast(declared.order, *band) for band in intervals]
+        if isinstance(tested, LatentVAR):
+            evidence = edge_evidence(model.static, tested, signals)
+            warn_about_quality(recording, latent=True)
+            _warn_of_few_channels(signals.ch_names)
+            return nodes.latent_result(evidence, contrasts)
         design = Design.of(signals, *accumulate(signals, declared.order + 1))
         warn_about_quality(recording)
-        intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
-        contrasts = [band_contrast(design.order, *band) for band in intervals]
         controls = None
-        if given == "selected":
+        if nodes.controls == "selected":
             fitted = model.static if tested is fresh else tested
             controls = select_controls(sparse_model(fitted, tested, signals), design)
-        run = _robust_test if robust else _plain_test
-        n_threads = threads_for_fit(len(signals.ch_names) * design.order, None)
-        try:
-            with thread_map(n_threads) as mapper:
-                return run(design, controls, nodes, contrasts, mapper)
-        except np.linalg.LinAlgError as error:
-            raise ValueError(
-                f"The channels cannot be tested: {DEPENDENT_PASTS}"
-            ) from error
+        return _test_channels(design, controls, nodes, contrasts, robust)
+
+
+def _warn_of_few_channels(ch_names: Names) -> None:
+    if len(ch_names) < FEWEST_AVERAGED:
+        warn(
+            f"{len(ch_names)} channels are too few to tell a reference from their "
+            "network, so LatentVAR has fitted none. If they share one, it can give "
+            "false edges: fit them together with the other channels.",
+            UnderdeterminedWarning,
+        )
+
+
+def _test_channels(
+    design: Design,
+    controls: Controls | None,
+    nodes: Nodes,
+    contrasts: list[Array],
+    robust: bool,
+) -> EdgeTestResult:
+    run = _robust_test if robust else _plain_test
+    n_threads = threads_for_fit(len(design.recording.ch_names) * design.order, None)
+    try:
+        with thread_map(n_threads) as mapper:
+            return run(design, controls, nodes, contrasts, mapper)
+    except np.linalg.LinAlgError as error:
+        raise ValueError(f"The channels cannot be tested: {DEPENDENT_PASTS}") from error
 
 
 def _plain_test(

@@ -10,9 +10,10 @@ import mne
 from ..._data.accumulate import read_chunks
 from ..._data.recording import Recording, open_recording
 from ..._data.sources import open_sources, unroll
-from ..._estimators.base import match_data
+from ..._estimators.base import as_model, match_data
 from ..._estimators.wrappers import Unwrapped, Wrapped, as_fitted
 from ..._model.containers import Container, Interval
+from ..._model.latent import observation_of
 from ..._model.network import Network, match_network, read_interval, read_network
 from ..._utils.caught import collect_warnings
 from ..._utils.threads import keeps_to_n_jobs
@@ -20,6 +21,7 @@ from ..._utils.types import Data, Regions
 from ...anatomy._positions import Positions
 from ...diagnostics._diagnose import Check, run_checks, summarise_checks
 from ...stats._edge.result import EdgeTestResult
+from .._distortion import distortion_size, draw_distortion
 from .._fit import fit_with, has_learnt_prior, plot_cv, plot_prior
 from .page import bullets, new_report, new_sheet, summary_table, table
 from .sections import NetworkView, add_result
@@ -160,6 +162,10 @@ def _add_fit(report: mne.Report, model: Unwrapped, checks: dict[str, Check]) -> 
         frame = summarise_checks(checks, model.time_varying).to_frame()
         html = table(frame.rename(columns=str.capitalize))
         report.add_html(html, "Diagnostics", tags="model")
+    if observation_of(sources := as_model(model.static)):
+        figure = draw_distortion(sources, new_sheet(*distortion_size(sources)))
+        caption = "What the model took out of the channels, besides any reference."
+        report.add_figure(figure, "Distortion", caption=caption, tags="model")
     if fit_with(estimator := model.final, "cv_errors_"):
         figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
         caption = "Each target has a curve, and takes the penalty at its minimum."

@@ -157,13 +157,16 @@ def _untested(result: NetworkView, band: str | None) -> Drawn:
     plain = network.masked(edges.plain, band)
     robust = network.masked(replace(edges, interacting=None), band)  # no way back
     panels = {f"Truth: {true.sum()} edges": result.truth.masked(true)}
-    for name, tested in ("Plain test", plain), ("Robust test", robust):
+    own = "LatentVAR" if edges.latent else "Robust test"
+    for name, tested in ("Plain test", plain), (own, robust):
         right, wrong = (tested.shown & true).sum(), (tested.shown & ~true).sum()
         panels[f"{name}: {right} true, {wrong} false"] = tested
     figure = _side_by_side(partial(_mark_false, true), result, panels)
     return (
         figure,
-        "Plain and robust edges",
+        "Edges of channels and of sources"
+        if edges.latent
+        else "Plain and robust edges",
         "A cross marks an edge that does not exist.",
     )
 

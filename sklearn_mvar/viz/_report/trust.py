@@ -11,7 +11,7 @@ from ..._data.recording import Recording
 from ..._estimators.driving import capabilities_of
 from ..._estimators.wrappers import Unwrapped
 from ..._utils.caught import collect_warnings
-from ...diagnostics._diagnose import STABILITY, Check
+from ...diagnostics._diagnose import MISFIT, STABILITY, Check
 from ...diagnostics._seizures import spanned_seizure
 from ...exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
 from ...stats._edge.result import EdgeTestResult
@@ -37,6 +37,16 @@ MECHANISMS = Verdict(
     "Edges as mechanisms. An arrow means that the past of its source helps to predict "
     "its target. An unrecorded source that reaches both can do that too, and no test "
     "can tell.",
+)
+
+_OF_SOURCES = (
+    Verdict(False, "Strengths beyond their intervals, which hold if the model does."),
+    Verdict(
+        False,
+        "Edges as mechanisms. An arrow means that the past of its source helps to "
+        "predict its target. The model allows for unrecorded sources that reach many "
+        "channels, but one that reaches only a few can do that too.",
+    ),
 )
 
 
@@ -79,9 +89,14 @@ def judge(
 ) -> list[Verdict]:
     """Return the verdicts on one recording's network, the gravest first."""
     found = [Verdict(False, fault) for fault in faults]
-    found += (v._replace(trusted=v.trusted and not faults) for v in _on_edges(edges))
+    if (misfit := checks.get(MISFIT)) and misfit.passed is False:
+        found.append(Verdict(False, misfit.text[0].upper() + misfit.text[1:]))
+    sound = not found
+    found += (v._replace(trusted=v.trusted and sound) for v in _on_edges(edges))
     if model is not None and checks:
         found += _on_checks(checks, "pooled " * model.time_varying)
+    if model is not None and capabilities_of(model.final).latent:
+        return [*found, *_OF_SOURCES]
     return [*found, _on_strengths(model, has_interval), MECHANISMS]
 
 
@@ -114,12 +129,20 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
         edges.to_mask().to_numpy() & ~np.atleast_3d(edges.significant).any(2)
     ).any()
     shown += ", except the way back of a two-way pair." if two_way else "."
+    if edges.latent:
+        net = "net of leakage, the reference, sensor noise and hidden drivers"
+        yield (
+            Verdict(True, f"{counted} passed the test, {net}, {shown}")
+            if n_found
+            else Verdict(False, "Any single edge. None passed the test.")
+        )
+        return
     if edges.plain is None:
         yield Verdict(True, f"That {counted} predict their targets, {shown}")
         yield Verdict(
             False,
             "That they are connections. The plain test does not allow for leakage, the "
-            "reference or sensor noise: use robust=True.",
+            "reference or sensor noise: use LatentVAR, or robust=True.",
         )
         return
     if n_found:

@@ -1,0 +1,47 @@
+"""What each block of a recording does to the sources' model, without a new fit.
+
+With the posterior precision H and a block's score s, the block moves all parameters by
+H^-1 s. So a change of the reference, the leakage or the noise moves those, and not the
+network.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..._solvers.latent.likelihood import Objective
+from ..._solvers.latent.results import source_model
+from ..._utils.messages import progress_bar
+from ..._utils.types import Array
+from .fitting import RecordingFit
+
+_ITERATIONS, _TOLERANCE = 25, 1e-3  # of each solve; far below the blocks' own scatter
+
+
+@dataclass(frozen=True)
+class Influence:
+    """The mode of the fit, and each block's move of it."""
+
+    objective: Objective
+    mode: Array
+    moves: Array  # (n_blocks, n_parameters); they sum to zero
+    shares: Array  # (n_blocks,): of the rows
+
+    @classmethod
+    def of(cls, fitted: RecordingFit, bounds: Array) -> "Influence":
+        system, mode = fitted.fit.system, fitted.fit.mode
+        moves, sizes = np.empty((len(bounds) - 1, len(mode))), np.empty(len(bounds) - 1)
+        with progress_bar(len(sizes), "Blocks") as bar:
+            for number, rows in enumerate(pairwise(bounds)):
+                score, sizes[number] = fitted.block_score(*rows)
+                moves[number] = system.solve(score, _ITERATIONS, _TOLERANCE)[0]
+                bar.update(1)
+        shares = sizes / sizes.sum()
+        moves -= np.outer(shares, moves.sum(axis=0))
+        return cls(fitted.objective, mode, moves, shares)
+
+    def model(self, move: Array) -> tuple[Array, Array]:
+        """Return the sources' coefficients and noise covariance after a move."""
+        found = source_model(self.objective, self.mode + move)
+        return found.coef, found.noise_cov
