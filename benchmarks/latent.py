@@ -87,7 +87,7 @@ def table(title, names, distortion, n_channels=32, duration=24.0):
 
 
 def together():
-    """An average reference gives the same fit, to rounding, so it has no rows."""
+    """Leave out the average reference, which gives the same fit to rounding."""
     table("Leak, reference and noise", MAIN, TOGETHER)
 
 
@@ -197,8 +197,9 @@ def speed():
         spent = seconds(lambda r=raw, v=var: edge_test(v.fit(r), r), 1)
         plain = seconds(lambda r=raw: edge_test(GroupLassoVAR(), r, robust=True), 1)
         print(
-            f"{n_channels} channels, {duration:g} s: {spent:.1f} s, {spent / plain:.0f} "
-            f"times the robust test; peak {peak_resident_megabytes():.0f} MB; "
+            f"{n_channels} channels, {duration:g} s: {spent:.1f} s, "
+            f"{spent / plain:.0f} times the robust test; "
+            f"peak {peak_resident_megabytes():.0f} MB; "
             "FDR {:.3f} ({:.2f})".format(*rates(var.support_, truth)),
             flush=True,
         )

@@ -97,7 +97,8 @@ def atlas():
                 f"repeated {total['repeated'] / total['in halves']:.3f}, "
                 f"kept {total['kept'] / total['edges']:.3f}, "
                 f"new {total['new'] / total['distorted']:.3f}, "
-                f"agreement {own['agreement'].mean():.3f} ({own['agreement'].sem():.3f})"
+                f"agreement {own['agreement'].mean():.3f} "
+                f"({own['agreement'].sem():.3f})"
             )
         print(
             f"  leakage of the halves correlates {own['leak'].mean():.2f}; drivers in "
@@ -116,8 +117,8 @@ def hub():
         outflow = (network * ~np.eye(len(network), dtype=bool)).sum(axis=1)
         sent = var.support_.sum(axis=1)
         print(
-            f"{name}: C35 ranks {(outflow >= outflow[c35]).sum()} of {len(outflow)}, and "
-            f"sends {sent[c35]} of {sent.sum()} edges (the most is {sent.max()}); "
+            f"{name}: C35 ranks {(outflow >= outflow[c35]).sum()} of {len(outflow)}, "
+            f"and sends {sent[c35]} of {sent.sum()} edges (at most {sent.max()}); "
             f"{var.driver_loadings_.shape[1]} drivers, misfit {var.misfit_:.2f}"
         )
 

@@ -131,7 +131,7 @@ def dense(n_channels, duration, seed):
 
 
 def _with_edges(made, choose, duration, seed):
-    """Add edges like those of ``make_ieeg``, times the first weights that are stable."""
+    """Add edges like those of ``make_ieeg``, with the first weights that are stable."""
     (raw, model), rng = made, np.random.default_rng([seed, 1])
     scale = np.sqrt(model.noise_cov.diagonal())
     samples = model.simulate(20_000, random_state=rng) / scale

@@ -33,8 +33,8 @@ def find_problems(
     if moments.n_rows < (needed := _ENOUGH_ROWS * moments.n_channels * order):
         text = (
             f"Short data: it has {moments.n_rows} samples, and telling the network "
-            f"from the recording takes {needed}. Expect false edges, and many missed ones. "
-            f"Use more data or fewer channels, or else {_FALLBACK}."
+            f"from the recording takes {needed}. Expect false edges, and many missed "
+            f"ones. Use more data or fewer channels, or else {_FALLBACK}."
         )
         return excess, [Problem(text, UnderdeterminedWarning)]
     problems = []

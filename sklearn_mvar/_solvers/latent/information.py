@@ -10,7 +10,9 @@ only its diagonal blocks are written out.
 """
 
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, partial, reduce
+from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
@@ -135,13 +137,18 @@ class Information:
             (w1, v0, now),
         ]
         channel = [(u0, v0, own), (u0, u0, now), (w0, w0, now)]
-        gram = cache(self._gram)
-        found = (
-            self._among(pair, (layout.first, layout.second), gram),
-            self._among(channel, (np.arange(layout.n_channels),), gram),
-        )
-        maps = layout.block_maps()
-        return [m.mT @ block @ m for m, block in zip(maps, found, strict=True)]
+        grams = {
+            (a, b): self._gram(a, b) for a, b in combinations_with_replacement("uvw", 2)
+        }
+
+        def among(kinds: list[_Kind], maps: Array, *ends: Array) -> Array:
+            return maps.mT @ self._among(kinds, ends, grams) @ maps
+
+        in_batches, maps = self.objective.in_batches, layout.block_maps()
+        return [
+            in_batches(partial(among, pair), maps[0], layout.first, layout.second),
+            in_batches(partial(among, channel), maps[1], np.arange(layout.n_channels)),
+        ]
 
     def _gram(self, left: str, right: str) -> Array:
         a, b = getattr(self, left), getattr(self, right)
@@ -149,7 +156,7 @@ class Information:
         return gram.reshape(len(gram), -1)
 
     def _among(
-        self, kinds: list[_Kind], ends: tuple[Array, ...], gram: Callable[..., Array]
+        self, kinds: list[_Kind], ends: tuple[Array, ...], grams: dict[Any, Array]
     ) -> Array:
         """Return the information of (a, b, k) with (c, d, l), for all these ends.
 
@@ -157,11 +164,12 @@ class Information:
         """
 
         @cache
-        def inner(a: tuple[str, int], b: tuple[str, int]) -> Array:
-            if a > b:
-                return inner(b, a).conj()
+        def gathered(a: tuple[str, int], b: tuple[str, int]) -> Array:
             cells = ends[a[1]] * self.layout.n_channels + ends[b[1]]
-            return gram(a[0], b[0]).take(cells, axis=1)
+            return grams[a[0], b[0]].take(cells, axis=1)
+
+        def inner(a: tuple[str, int], b: tuple[str, int]) -> Array:
+            return gathered(a, b) if a <= b else gathered(b, a).conj()
 
         rows: list[list[Array]] = [[] for _ in kinds]
         for row, (a, b, k) in enumerate(kinds):
@@ -171,7 +179,6 @@ class Information:
                 rows[row].append(block)
                 if column < row:
                     rows[column].append(block.mT)
-        inner.cache_clear()  # it refers to itself, so it would outlive the call
         return np.block(rows)
 
     def _mean(self, values: Array, lags: Array) -> Array:

@@ -21,6 +21,7 @@ from .parameters import Layout, Parameters
 from .spectrum import Spectrum, adjoint
 
 _PART_VALUES = 2**17  # of the spectra that a thread works on; bounds time and memory
+_BATCH = 512  # small matrices that stay in the cache; no result depends on it
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,12 @@ class Objective:
     def by_frequency(self, function: Callable[[slice], Any]) -> list[Array]:
         """Join the arrays that a function returns for runs of frequencies."""
         return [*map(np.concatenate, zip(*self.each_part(function), strict=True))]
+
+    def in_batches(self, function: Callable[..., Array], *stacks: Array) -> Array:
+        """Apply a function that treats each row of these arrays alone."""
+        starts = range(0, len(stacks[0]), _BATCH)
+        batches = ([stack[k : k + _BATCH] for stack in stacks] for k in starts)
+        return np.concatenate([*self.mapper(lambda batch: function(*batch), batches)])
 
     def evaluate(self, x: Array, n_drivers: int) -> "Evaluation":
         """Return the model of this vector, beside the data."""

@@ -16,7 +16,7 @@ class NewtonSystem:
         self._indices = information.layout.blocks
         # The posterior covariance of each block, if all else were known
         self.covariances = [
-            np.linalg.inv(block + precision[index, np.newaxis] * np.eye(index.shape[1]))
+            information.objective.in_batches(_invert, block, precision[index])
             for block, index in zip(blocks, self._indices, strict=True)
         ]
 
@@ -53,3 +53,7 @@ class NewtonSystem:
             solution += step * direction
             residual -= step * image
         return solution, residual
+
+
+def _invert(blocks: Array, diagonals: Array) -> Array:
+    return np.linalg.inv(blocks + diagonals[:, np.newaxis] * np.eye(blocks.shape[1]))
