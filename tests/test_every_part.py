@@ -40,6 +40,7 @@ ESTIMATORS = {
         mvar.GroupLassoVAR(2, alphas=[0.01, 0.1]),
         mvar.WeightedGroupLassoVAR(2, prior=PRIOR, alphas=[0.01, 0.1]),
         mvar.EmpiricalBayesVAR(2, prior=PRIOR),
+        mvar.LatentVAR(2),
         mvar.RegionalPCAVAR(2, regions=list("xxyy"), variance=0.999),
         mvar.StochasticBlockVAR(n_draws=20, n_chains=2, random_state=0),
         mvar.TimeVaryingVAR(2, window=1.0),
@@ -47,6 +48,16 @@ ESTIMATORS = {
         FromSamples(2),
     ]
 }
+
+
+@pytest.fixture(autouse=True, scope="module")
+def few_steps():
+    """What is passed on to LatentVAR shows as well in a rough fit."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in "_STAGE_STEPS", "_MOST_STEPS", "_FINAL_DRAWS":
+            patch.setattr(f"sklearn_mvar._solvers.latent.fit.{name}", 1)
+        patch.setattr("sklearn_mvar._solvers.latent.fit._GROWTH", 100)
+        yield
 
 
 def truth():
@@ -99,6 +110,12 @@ def curves(figure):
     return np.concatenate(drawn)
 
 
+def distortion(model, epochs):
+    figure = viz.plot_distortion(fitted(model, epochs))
+    plt.close(figure)
+    return figure.axes[0].images[0].get_array().filled(np.nan)
+
+
 def prediction_error(model, epochs):
     return metrics.normalized_prediction_error(fitted(model, epochs), truth(), epochs)
 
@@ -137,6 +154,7 @@ CONSUMERS = {
     "make_report": (True, report),
     "plot_cv": (True, lambda model, X: curves(viz.plot_cv(fitted(model, X)))),
     "plot_prior": (True, lambda model, X: curves(viz.plot_prior(fitted(model, X)))),
+    "plot_distortion": (True, distortion),
     "pruned_fraction": (
         True,
         lambda model, X: metrics.pruned_fraction(fitted(model, X)),
@@ -159,6 +177,8 @@ def refusal(consumer, estimator):
         return "no cross-validation curves"
     if consumer == "plot_prior" and not isinstance(estimator, mvar.EmpiricalBayesVAR):
         return "how far to trust a prior"
+    if consumer == "plot_distortion" and not declared.latent:
+        return "no model of the recording"
     return None
 
 

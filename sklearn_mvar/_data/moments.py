@@ -88,6 +88,11 @@ class Moments:
         """The mean of z(t)."""
         return self.sums / self.n_rows
 
+    @property
+    def channel_means(self) -> Array:
+        """The mean of y(t), with the offset."""
+        return self.offset + self.means[: self.n_channels]
+
     def intercept(self, coef: Array) -> Array:
         """Return the best intercept for ``coef``, (order, n_targets, n_sources)."""
         return _error_filters(coef) @ (self.means + np.tile(self.offset, len(coef) + 1))

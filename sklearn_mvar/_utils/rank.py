@@ -12,7 +12,7 @@ from .types import Array, Names
 # A mixture of channels of unit variance that has less variance than this is taken to
 # be zero. That is above what storage in single precision leaves of a lost rank.
 _FLOOR = 1e-8
-FEWEST_AVERAGED = 4  # with fewer, too few sources are left to tell which are absent
+_FEWEST_AVERAGED = 4  # with fewer, too few sources are left to tell which are absent
 _ONE_SIGN = 0.99  # by choice: all but rounding of an average's weights agree
 _LEAST_WEIGHT = 0.003  # by choice: below it, a channel is no part of the average
 _ROUNDED = 1e-3  # brain signals never cancel so well with weights of one sign
@@ -57,7 +57,7 @@ class Rank:
 
     def _near_average(self) -> Array:
         """Return the weights of an average that was rounded and then filtered."""
-        if len(self.values) >= FEWEST_AVERAGED and self.values[-1] < _ROUNDED:
+        if len(self.values) >= _FEWEST_AVERAGED and self.values[-1] < _ROUNDED:
             weights = self.vectors / self.values @ self.vectors.sum(axis=0)
             weights /= np.linalg.norm(weights)
             quiet = weights @ self.correlation @ weights < _ROUNDED
@@ -78,7 +78,7 @@ def reference_null_space(covariance: Array) -> Array | None:
     share = projector.diagonal().clip(1e-6)
     labels = connected_components(projector**2 > np.outer(share, share) / 4)[1]
     groups = [
-        labels == k for k in np.flatnonzero(np.bincount(labels) >= FEWEST_AVERAGED)
+        labels == k for k in np.flatnonzero(np.bincount(labels) >= _FEWEST_AVERAGED)
     ]
     found = np.zeros((len(null_space), len(groups)))
     for column, group in zip(found.T, groups, strict=True):

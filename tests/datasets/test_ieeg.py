@@ -49,3 +49,17 @@ def test_the_returned_model_is_the_one_behind_the_data():
         for source in (GroupLassoVAR().fit(raw), model)
     )
     assert np.corrcoef(found, true)[0, 1] > 0.98
+
+
+def test_two_way_networks_have_unequal_weights_and_delays():
+    _, model = make_ieeg(32, 1.0, n_sources=2, two_way=0.8, random_state=0)
+    scale = np.sqrt(model.noise_cov.diagonal())
+    coef = model.coef * scale / scale[:, np.newaxis] * ~np.eye(32, dtype=bool)
+    edges = coef.any(axis=0)
+    both = edges & edges.T
+    assert both.sum() / edges.sum() == pytest.approx(2 * 0.8 / 1.8, abs=0.08)
+    delays, weights = (coef != 0).argmax(axis=0) + 1, np.abs(coef).max(axis=0)
+    assert set(delays[edges]) == {1, 2, 3, 4}
+    assert (delays != delays.T)[both].mean() > 0.5
+    assert np.log(weights[both] / weights.T[both]).std() > 0.3
+    assert model.spectral_radius < 1

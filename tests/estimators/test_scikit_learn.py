@@ -17,6 +17,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from sklearn_mvar import (
     EmpiricalBayesVAR,
     GroupLassoVAR,
+    LatentVAR,
     LeastSquaresVAR,
     RegionalPCAVAR,
     RidgeVAR,
@@ -42,6 +43,7 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
         WeightedGroupLassoVAR(1),
         EmpiricalBayesVAR(1),
         RegionalPCAVAR(1, estimator=EmpiricalBayesVAR()),
+        LatentVAR(1),
         LeastSquaresVAR(1),
         RidgeVAR(1),
         RegionalPCAVAR(1),

@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control
 from ..._data.accumulate import check_usable
 from ..._data.recording import Recording
 from ..._model.var_model import VARModel
-from ..._utils.checks import check_integer, check_n_jobs, check_option, check_pair
+from ..._utils.checks import check_integer, check_n_jobs, check_option
 from ..._utils.docs import fill_doc
 from ..._utils.messages import warn
 from ..._utils.threads import thread_map, threads_for_fit
@@ -18,7 +18,7 @@ from ..._utils.types import Array, Names, Picks, Verbose
 from ..base import BaseVAR
 from ..capabilities import Capabilities
 from ..driving import fit_clone
-from .checks import Problem, find_problems
+from .checks import FitWarning, find_problems
 from .evidence import Evidence, with_chains
 from .fitting import FEWEST_ROWS, RecordingFit, fingerprint
 from .influence import Influence
@@ -29,7 +29,7 @@ _LEVEL = 0.05  # the customary false discovery rate, which edge_test has by defa
 
 class _Findings(NamedTuple):
     evidence: Evidence
-    problems: list[Problem]
+    problems: list[FitWarning]
     provenance: tuple[object, ...]
 
 
@@ -88,7 +88,7 @@ class LatentVAR(BaseVAR):
     sparsity of ``A`` tells it from ``L``, as in :footcite:t:`HaufeEtAl2010`.
 
     All channels must have one unit and one gain, since the reference reaches them alike
-    and leakage is symmetric in volts. Fewer than four are fitted without a reference.
+    and leakage is symmetric in volts. Fewer than five are fitted without a reference.
     ``coef_`` is the posterior mode, and ``intercept_`` is zero.
 
     References
@@ -137,7 +137,7 @@ class LatentVAR(BaseVAR):
             evidence = with_chains(evidence, recording, self.order)
             self.support_ = _significant(evidence.p_values(np.eye(self.order)))
             model = make_model(fitted, inflation, self.support_, self._n_drivers())
-            self.misfit_, problems = find_problems(fitted, inflation)
+            self.misfit_, problems = find_problems(fitted)
         self.mixing_, self.sensor_noise_, self.driver_loadings_, _ = model._observation
         self.n_iter_ = fitted.fit.n_iter
         self._findings_ = _Findings(evidence, problems, self._provenance(recording))
@@ -167,7 +167,8 @@ class LatentVAR(BaseVAR):
             check_integer("n_drivers", self.n_drivers, 0)
 
     def _check_channels(self, ch_names: Names) -> None:
-        check_pair(ch_names)
+        if len(ch_names) < 2:
+            raise ValueError("LatentVAR needs at least two channels; got n_features=1.")
 
 
 def edge_evidence(fitted: BaseVAR, fresh: LatentVAR, recording: Recording) -> Evidence:
@@ -191,7 +192,7 @@ def block_influence(
     """Fit a recording, and find what each block of its rows does to the fit."""
     check_usable(recording, estimator.order)
     with estimator._fitted_to(recording) as fitted:
-        for problem in find_problems(fitted, fitted.variance_inflation())[1]:
+        for problem in find_problems(fitted)[1]:
             warn(*problem)
         return Influence.of(fitted, bounds)
 

@@ -35,14 +35,14 @@ class Evidence:
 
     z_scores: Array  # [source, target, direction]
     to_lags: Array  # [source, target, lag, direction]
-    n_rows: int
+    n_rows: float
     chains: tuple[Chain, ...] = ()
 
     @classmethod
     def of(cls, fitted: RecordingFit, inflation: Array) -> "Evidence":
         z_scores, to_lags = edge_estimates(fitted.fit)
         z_scores = z_scores / np.sqrt(inflation[..., np.newaxis])
-        return cls(z_scores, to_lags, fitted.moments.n_rows)
+        return cls(z_scores, to_lags, fitted.objective.spectrum.n_rows)
 
     def statistic(self, contrast: Array) -> Array:
         """Return Wald's statistic of a contrast of the lags, (n_contrasts, order)."""

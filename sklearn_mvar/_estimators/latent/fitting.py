@@ -18,17 +18,20 @@ from ..._data.recording import Recording
 from ..._solvers.latent.fit import LatentFit, fit_latent
 from ..._solvers.latent.likelihood import Objective
 from ..._solvers.latent.parameters import Layout
-from ..._solvers.latent.residuals import block_score, variance_inflation
+from ..._solvers.latent.residuals import (
+    allow_for_bursts,
+    variance_inflation,
+)
 from ..._solvers.latent.spectrum import make_spectrum, own_order
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.threads import Mapper
 from ..._utils.types import Array
-from ..predictions import lagged_sum
 
 FEWEST_ROWS = 2  # for each column of the long VAR, whose spectrum stands for the data
 _AMPLE_ROWS = 10  # by choice: with so many for each column, it takes more lags
 _MORE_LAGS = 4  # than the order, at least: sensor noise lengthens a channel's memory
+_RHYTHMIC = 4  # by choice: a channel's variance, over what its own past leaves
 _BYTES = 800  # for each pair of channels and frequency, as measured
 
 
@@ -50,6 +53,7 @@ class RecordingFit:
             moments.covariance(), moments.n_channels, moments.n_rows, order
         )
         _check_rank(spectrum.basis.shape[1], n_drivers)
+        spectrum = allow_for_bursts(spectrum, _centred(recording, moments))
         objective = Objective(spectrum, Layout(spectrum), mapper)
         return cls(recording, moments, fit_latent(objective, n_drivers))
 
@@ -58,37 +62,40 @@ class RecordingFit:
         return self.fit.system.information.objective
 
     def variance_inflation(self) -> Array:
-        """Return what bursts multiply each edge's variance by, [source, target]."""
-        chunks = read_chunks(self.recording, self.moments.order)
+        """Return what its own bursts multiply each edge's variance by."""
+        chunks = _centred(self.recording, self.moments)
         information = self.fit.system.information
-        return variance_inflation(information, map(self._residuals, chunks))
+        return variance_inflation(information, chunks, self.moments.n_rows)
 
     def kurtosis(self) -> float:
-        """Return that of the median channel, without the reference."""
+        """Return that of the median channel, without the reference.
+
+        A channel that its past hardly predicts has no rhythm, and counts as Gaussian.
+        """
         spectrum, sums = self.objective.spectrum, np.zeros((3, self.moments.n_channels))
+        free = (spectrum.basis @ spectrum.mixtures).T
         for chunk in read_chunks(self.recording, 0):
-            signals = self._centred(chunk) @ spectrum.mixtures.T @ spectrum.basis.T
-            squares = signals**2
+            squares = ((chunk - self.moments.channel_means) @ free) ** 2
             sums += [(squares**power).sum(axis=0) for power in range(3)]
-        return float(np.median(sums[0] * sums[2] / sums[1].clip(1e-150) ** 2))
+        count, second, fourth = sums
+        rhythmic = second > _RHYTHMIC * count
+        return float(np.median(np.where(rhythmic, count * fourth / second**2, 3.0)))
 
-    def block_score(self, first: int, last: int) -> tuple[Array, int]:
-        """Return the score of these rows of the model's order, and how many count."""
-        residuals = map(self._residuals, self._block_chunks(first, last))
-        return block_score(self.fit.system.information, residuals)
-
-    def _block_chunks(self, first: int, last: int) -> Iterator[Array]:
+    def block_chunks(self, first: int, last: int) -> Iterator[Array]:
+        """Yield, centred, what has a long past among these rows of the edges' order."""
         order, n_lags = self.objective.layout.order, self.moments.order
         for segment, start, stop in chunk_bounds(self.recording, order, first, last):
             if stop - (start := max(start + order - n_lags, 0)) > n_lags:
-                yield self.recording.read(segment, start, stop)
+                yield (
+                    self.recording.read(segment, start, stop)
+                    - self.moments.channel_means
+                )
 
-    def _centred(self, chunk: Array) -> Array:
-        return chunk - self.moments.offset - self.moments.means[: chunk.shape[1]]
 
-    def _residuals(self, chunk: Array) -> Array:
-        taps, chunk = self.objective.spectrum.error_filter, self._centred(chunk)
-        return chunk[len(taps) - 1 :] @ taps[0].T + lagged_sum(taps[1:], chunk)
+def _centred(recording: Recording, moments: Moments) -> Iterator[Array]:
+    return (
+        chunk - moments.channel_means for chunk in read_chunks(recording, moments.order)
+    )
 
 
 def long_order(recording: Recording, order: int) -> int:
@@ -111,8 +118,6 @@ def long_order(recording: Recording, order: int) -> int:
 
 
 def _check_rank(rank: int, n_drivers: int | None) -> None:
-    if not rank:
-        raise ValueError("The channels are all the same signal, so none has a source.")
     if n_drivers is not None and n_drivers > (most := rank // 4):
         raise ValueError(
             f"n_drivers={n_drivers} would leave too little of {rank} independent "

@@ -2,7 +2,7 @@
 
 With the posterior precision H and a block's score s, the block moves all parameters by
 H^-1 s. So a change of the reference, the leakage or the noise moves those, and not the
-network.
+network. Each edge is then freed of its own prior, which would shrink a difference.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._solvers.latent.likelihood import Objective
-from ..._solvers.latent.results import source_model
+from ..._solvers.latent.residuals import BlockScores
+from ..._solvers.latent.results import source_model, unshrink_edges
 from ..._utils.messages import progress_bar
 from ..._utils.types import Array
 from .fitting import RecordingFit
@@ -30,12 +31,17 @@ class Influence:
 
     @classmethod
     def of(cls, fitted: RecordingFit, bounds: Array) -> "Influence":
-        system, mode = fitted.fit.system, fitted.fit.mode
+        system, mode = fitted.fit.system, unshrink_edges(fitted.fit, fitted.fit.mode)
         moves, sizes = np.empty((len(bounds) - 1, len(mode))), np.empty(len(bounds) - 1)
+        scores = BlockScores(system.information, fitted.moments.covariance())
         with progress_bar(len(sizes), "Blocks") as bar:
             for number, rows in enumerate(pairwise(bounds)):
-                score, sizes[number] = fitted.block_score(*rows)
-                moves[number] = system.solve(score, _ITERATIONS, _TOLERANCE)[0]
+                score, sizes[number] = scores.of(fitted.block_chunks(*rows))
+                score /= fitted.moments.n_rows
+                move, left = system.solve(score, _ITERATIONS, _TOLERANCE)
+                moves[number] = unshrink_edges(
+                    fitted.fit, move + system.solve_blocks(left)
+                )
                 bar.update(1)
         shares = sizes / sizes.sum()
         moves -= np.outer(shares, moves.sum(axis=0))

@@ -60,7 +60,7 @@ def _posterior(fitted: RecordingFit, found: Parameters, inflation: Array) -> Pos
         basis.transpose(1, 2, 0) / scale,
         scale,
         found.noise_cov,
-        np.array(n_rows / np.median(inflation)),
+        np.array(n_rows),
         np.eye(len(back)),
     )
 

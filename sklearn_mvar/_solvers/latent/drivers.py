@@ -59,7 +59,7 @@ def count_drivers(at: Evaluation) -> int:
 
 def _excess(at: Evaluation, number: int) -> float:
     spectrum = at.objective.spectrum
-    gain = spectrum.grid.weights @ _gain(at.values[:, number:])
+    gain = spectrum.weights @ _gain(at.values[:, number:])
     return gain / _gain(null_values(spectrum, number)).mean()
 
 

@@ -16,7 +16,7 @@ from .drivers import broad_first, count_drivers, has_drivers, most_drivers
 from .information import Information
 from .likelihood import Evaluation, Objective
 from .newton import NewtonSystem
-from .priors import Cavity, Priors
+from .priors import Cavity, LatentPriors
 from .probes import Probes
 
 # The path to the mode, chosen on simulations. No test takes its level from these.
@@ -35,7 +35,7 @@ class LatentFit(NamedTuple):
     """The posterior about its mode."""
 
     system: NewtonSystem
-    priors: Priors
+    priors: LatentPriors
     mode: Array
     edges: Cavity  # of ``priors.edges``
     n_iter: int
@@ -79,7 +79,7 @@ def _steps(
             return
 
 
-def _growing_rows(first: float, last: int) -> list[float]:
+def _growing_rows(first: float, last: float) -> list[float]:
     """Return what the data counts for in each step of the search."""
     count = int(np.ceil(np.log(last / first) / np.log(_GROWTH)))
     return [*[first] * (_STAGE_STEPS - 1), *np.geomspace(first, last, count + 1), last]
@@ -90,8 +90,8 @@ class _Scoring:
         spectrum, layout = objective.spectrum, objective.layout
         self.objective, self.probes = objective, Probes()
         self.n_rows: float = min(_FIRST_ROWS, spectrum.n_rows)
-        self.at = objective.evaluate(layout.without_edges(spectrum.own.coef), 0)
-        self.priors = Priors(layout, spectrum.n_rows, self.n_rows)
+        self.at = objective.evaluate(layout.without_edges(), 0)
+        self.priors = LatentPriors(layout, spectrum.n_rows, self.n_rows)
         self.precision = self.priors.precision(self.at.x)
         self.n_iter, self._z_scores = 0, [np.zeros(len(self.priors.edges.index))]
 

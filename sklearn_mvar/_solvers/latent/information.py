@@ -37,7 +37,7 @@ class Information:
         large = self.layout.n_channels >= _MANY_CHANNELS
         self._real: Precision = np.float32 if large else np.float64
         self._complex = np.result_type(self._real, np.complex64)
-        self._weights = n_rows * grid.weights
+        self._weights = n_rows * self.objective.spectrum.weights
         self._powers = grid.powers(np.arange(len(at.error_filter))).T * self._weights
         mixing = np.eye(self.layout.n_channels) + at.model.leak
         self._unmixing = at.error_filter @ np.linalg.inv(mixing)  # B, by lag

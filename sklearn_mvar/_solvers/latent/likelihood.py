@@ -52,7 +52,7 @@ class Objective:
 
     def evaluate(self, x: Array, n_drivers: int) -> "Evaluation":
         """Return the model of this vector, beside the data."""
-        model = self.layout.unpack(x)
+        model = self.layout.model(x)
         identity = np.eye(self.layout.n_channels)
         error_filter = -model.coef
         error_filter[0] = identity
@@ -86,9 +86,9 @@ class Evaluation:
     def discrepancy(self, drivers_of: "Evaluation") -> float:
         """Return minus the log-likelihood of a row, less that of the data's spectrum.
 
-        The drivers keep the directions E that they have in the other model, which can
-        only raise it. With V, the inverse of the relative spectrum, they take away
-        tr((E' V E)^-1 E' V V E) - ln det(E' V E).
+        The drivers keep the directions E that they have in the other model, so that
+        a line search sees no jumps. With V, the inverse of the relative spectrum, they
+        take away tr((E' V E)^-1 E' V V E) - ln det(E' V E).
         """
         if not (mu := self.values).min() > 0:
             return np.inf
@@ -97,7 +97,7 @@ class Evaluation:
         taken = np.linalg.trace(np.linalg.solve(once, twice)).real
         taken -= np.linalg.slogdet(once)[1] + drivers_of.n_drivers
         terms = (np.log(mu) + 1 / mu - 1).sum(axis=1) - taken
-        return float(self.objective.spectrum.grid.weights @ terms / 2)
+        return float(self.objective.spectrum.weights @ terms / 2)
 
     def with_drivers(self, n_drivers: int) -> "Evaluation":
         return replace(self, n_drivers=n_drivers)

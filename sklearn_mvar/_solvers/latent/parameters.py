@@ -8,6 +8,10 @@ import numpy as np
 from ..._utils.types import Array
 from .spectrum import Spectrum, own_order
 
+# By choice: the share of a channel's innovations below which its source's have a prior.
+# A buried source could otherwise have none, and every gPDC into it would be 1.
+_QUIET = 0.15
+
 
 class Parameters(NamedTuple):
     """The model's matrices, or a change of them, or a gradient."""
@@ -56,16 +60,22 @@ class Layout:
         self.angle = np.arctan((own.scale[first] / own.scale[second]) ** 2)
         response = 1 - own.coef @ spectrum.grid.powers(1 + np.arange(order)).T
         self.floor = np.abs(response).max(axis=1) ** -2
+        self._origin, coef = np.zeros(self.size), own.coef[..., np.newaxis]
+        self._origin[self.own] = np.linalg.solve(self.basis, coef)[..., 0]
+        self._origin[self.variance] = _QUIET / 2
 
-    def without_edges(self, own_coef: Array) -> Array:
-        """Return the vector of independent channels with these autoregressions."""
+    def without_edges(self) -> Array:
+        """Return the vector of independent channels, each with its own past."""
         x = np.zeros(self.size)
-        x[self.own] = np.linalg.solve(self.basis, own_coef[..., np.newaxis])[..., 0]
-        x[self.variance] = 0.5
+        x[self.variance] = (1 - _QUIET) / 2
         return x
 
+    def model(self, x: Array) -> Parameters:
+        """Return the matrices of a model. The vector counts from the priors' means."""
+        return self.unpack(self._origin + x)
+
     def unpack(self, x: Array) -> Parameters:
-        """Return the matrices, which are linear in the vector."""
+        """Return the change of the matrices, which is linear in that of the vector."""
         n, order, pair = self.n_channels, self.order, (self.first, self.second)
         coef, each = np.zeros((self.n_own + 1, n, n)), np.arange(n)
         lags = x[: self.lags.size].reshape(self.lags.shape)

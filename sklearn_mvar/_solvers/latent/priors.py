@@ -21,10 +21,11 @@ _SCALE_RATIO = 2.5  # by choice: between the variances of a mixture's components
 _LEAST_SCALE = 0.05  # of the sampling variance; anything less is as good as zero
 _DAMPING = 0.6  # by choice: how far a width moves to its new value, in logs
 _EM_STEPS = 30  # for the weights; they go on from there in the next iteration
-_FLAT = 1e-3  # the precision of a source's own lags and variance, which have no prior
-# Sensor noise may fall this share of the spectrum below zero, or a test would be
-# irregular at that boundary. Left free, it runs far below.
-_NEGATIVE_NOISE = 0.05
+# A source's own lags predict within about one innovation of what its channel's do.
+_WEAK = 1.0  # the precision of those lags, and of its variance
+# By choice: how far sensor noise and a source's variance may fall below their bounds.
+# A hard bound would make the tests irregular; with none, sensor noise runs far below 0.
+_BELOW_BOUND = 0.05
 # Reciprocity makes a leak symmetric. This is the share by which the two directions may
 # differ; with more, asymmetry stands in for the edges of real recordings.
 _ASYMMETRY = 0.05
@@ -120,19 +121,21 @@ class ScaleMixture:
         self.shape = shape / shape.mean()
 
 
-class Priors:
+class LatentPriors:
     """Those of the edges, the pairs' leak and shared noise, colour and sensor noise.
 
     They start with next to no edges, so that the recording explains first what it can.
     """
 
-    def __init__(self, layout: Layout, n_rows: int, first_rows: float) -> None:
+    def __init__(self, layout: Layout, n_rows: float, first_rows: float) -> None:
         self.layout, order, least = layout, layout.order, _LEAST_SCALE / n_rows
         directions = [slice(0, order), slice(order, 2 * order)]
+        # Among few channels, shared noise could otherwise stand in for a whole source.
+        instant = min(3e-4 * layout.n_channels, 0.01)
         self.edges = ScaleMixture(layout, 0, directions, (least, 1), 0.3 / first_rows)
         self.mixtures = [
             self.edges,
-            ScaleMixture(layout, 0, [slice(-3, -1)], (least, 1), 0.01),
+            ScaleMixture(layout, 0, [slice(-3, -1)], (least, 1), instant),
             ScaleMixture(layout, 1, [slice(order, -2)], (least, 100), 1 / n_rows),
             ScaleMixture(layout, 1, [slice(-1, None)], (1e-4, 0.25), 0.01),
         ]
@@ -140,11 +143,12 @@ class Priors:
 
     def precision(self, mode: Array) -> Array:
         """Return the precision of every parameter, for a fit that is near ``mode``."""
-        layout, precision = self.layout, np.full(self.layout.size, _FLAT)
+        layout, precision = self.layout, np.full(self.layout.size, _WEAK)
         for mixture in self.mixtures:
             precision[mixture.index] = mixture.precision()
-        below = layout.sensor_noise[mode[layout.sensor_noise] < 0]
-        precision[below] = precision[below].clip((2 / _NEGATIVE_NOISE) ** 2)
+        variances = np.r_[layout.sensor_noise, layout.variance]
+        below = variances[mode[variances] < 0]
+        precision[below] = precision[below].clip((2 / _BELOW_BOUND) ** 2)
         spread = _ASYMMETRY * mode[layout.leak] * np.sin(2 * layout.angle)
         precision[layout.asymmetry] = 1 / (spread**2 + 1e-3 * self._least)
         return precision

@@ -11,13 +11,14 @@ from .parameters import Parameters
 from .spectrum import adjoint, least_squares, whitening_filter
 
 _FINE_GRID = 8192  # frequencies, which resolve a pole at 0.999
-_LEAST_VARIANCE = 1e-6  # of a source's innovations, over the channel's
+_WIDE = 0.03  # by choice: in each direction, the variance that a strong edge explains
+_LEAST_VARIANCE = 1e-3  # of a source's innovations, over the channel's
 
 
 def source_model(objective: Objective, x: Array) -> Parameters:
     """Return the model with each source's own past cut to the order of the edges."""
     spectrum, order = objective.spectrum, objective.layout.order
-    found, each = objective.layout.unpack(x), np.arange(len(spectrum.ranking))
+    found, each = objective.layout.model(x), np.arange(len(spectrum.ranking))
     coef = found.coef[1 : order + 1].copy()
     coef[:, each, each], variance = _shorten(found.coef[:, each, each], order)
     noise_cov = _valid_covariance(found.noise_cov) * np.sqrt(
@@ -78,6 +79,16 @@ def diagonal_cavities(fit: LatentFit) -> tuple[Array, Array]:
     variance = np.einsum("gde,ge->gd", axes**2, posterior)
     known = np.einsum("gde,ge->gd", axes**2, precision * posterior) / prior.shape
     return by_edge(fit, mean / known), by_edge(fit, variance / known)
+
+
+def unshrink_edges(fit: LatentFit, x: Array) -> Array:
+    """Return a solution as it would be if each edge, in turn, had a wide prior."""
+    prior, cavity = fit.priors.edges, fit.edges
+    own, wide = (1 / prior.width.clip(least)[:, np.newaxis] for least in (0, _WIDE))
+    gain = (cavity.precision + own) / (cavity.precision + wide)
+    along, x = gain * prior.coordinates(cavity, x), x.copy()
+    x[prior.index] = np.einsum("gde,ge->gd", cavity.axes, along)
+    return x
 
 
 def misfit(fit: LatentFit) -> float:

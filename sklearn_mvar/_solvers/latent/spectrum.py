@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import linalg
 
-from ..._utils.rank import FEWEST_AVERAGED, Rank
+from ..._utils.rank import Rank
 from ..._utils.types import Array
 
+FEWEST_REFERENCED = 5  # in simulations, fewer channels mistake an edge for a reference
 _WARP = 0.3  # by choice: frequencies lie 3.4 times as close at 0 Hz as at Nyquist
 _ROUNDING = 1e-12  # a relative ridge, for signals that a filter has made predictable
 
@@ -66,7 +67,8 @@ class Spectrum:
     """The inverse of the data's spectrum is ``adjoint(whitener) @ whitener``."""
 
     grid: FrequencyGrid
-    n_rows: int
+    n_rows: float  # what the data is worth
+    weights: Array  # of the frequencies in the likelihood; they sum to 1
     ranking: Array  # the channels from the quietest up, whatever their order was
     own: OwnPast  # in that order
     basis: Array  # (n_channels, rank): the mixtures that no reference reaches
@@ -98,7 +100,15 @@ def make_spectrum(
     grid = FrequencyGrid(own_order(order))
     whitener = grid.transform(white @ basis.T)
     return Spectrum(
-        grid, n_rows, ranking, own, basis, whitener, mixtures, white @ mixtures
+        grid,
+        n_rows,
+        grid.weights,
+        ranking,
+        own,
+        basis,
+        whitener,
+        mixtures,
+        white @ mixtures,
     )
 
 
@@ -111,11 +121,16 @@ def project(covariance: Array, mixtures: Array) -> Array:
     return both.reshape(n_lags * n_new, -1)
 
 
+def factor_gram(gram: Array) -> tuple[Array, bool]:
+    return linalg.cho_factor(
+        gram + np.diag(_ROUNDING * gram.diagonal()), overwrite_a=True
+    )
+
+
 def least_squares(covariance: Array, size: int) -> tuple[Array, Array]:
     """Return the VAR of a lagged covariance, [lag, target, source], and its noise."""
-    gram, cross = covariance[size:, size:], covariance[size:, :size]
-    gram = gram + np.diag(_ROUNDING * gram.diagonal())
-    coef = linalg.cho_solve(linalg.cho_factor(gram, overwrite_a=True), cross)
+    cross = covariance[size:, :size]
+    coef = linalg.cho_solve(factor_gram(covariance[size:, size:]), cross)
     noise = covariance[:size, :size] - cross.T @ coef
     return coef.reshape(-1, size, size).mT, (noise + noise.T) / 2
 
@@ -135,7 +150,7 @@ def _find_references(covariance: Array, n_channels: int) -> Array:
     as by an average on each shaft. A few channels cannot spare one for the reference.
     """
     present, ones = covariance[:n_channels, :n_channels], np.ones((n_channels, 1))
-    if n_channels < FEWEST_AVERAGED:
+    if n_channels < FEWEST_REFERENCED:
         return np.linalg.qr(_null_space(present))[0]
     free = _without(ones, _reference_free_size(present))
     lost = np.linalg.qr(_null_space(free @ present @ free.T))[0]
@@ -150,7 +165,13 @@ def _null_space(covariance: Array) -> Array:
 def _reference_free_size(present: Array) -> Array:
     """Return the size of each channel's typical difference from the others."""
     differences = np.add.outer(present.diagonal(), present.diagonal()) - 2 * present
-    return np.sqrt(np.quantile(differences, 0.5, axis=1, method="higher"))
+    typical = np.quantile(differences, 0.5, axis=1, method="higher")
+    if not (typical > _ROUNDING * present.diagonal()).all():
+        raise ValueError(
+            "Most channels are the same signal, so they have no sources of their own. "
+            "Leave out the copies with picks."
+        )
+    return np.sqrt(typical)
 
 
 def _without(references: Array, size: Array) -> Array:
@@ -165,7 +186,7 @@ def _own_past_without(references: Array, covariance: Array, order: int) -> OwnPa
     n_channels = len(references)
     short = covariance[: (order + 1) * n_channels, : (order + 1) * n_channels]
     size = np.ones(n_channels)
-    if n_channels >= FEWEST_AVERAGED:
+    if n_channels >= FEWEST_REFERENCED:
         size = _reference_free_size(short[:n_channels, :n_channels])
     first = _own_past(project(short, _without(references, size)), n_channels)
     return _own_past(project(short, _without(references, first.scale)), n_channels)

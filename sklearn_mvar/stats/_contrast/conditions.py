@@ -60,8 +60,7 @@ class Condition:
 
     def standardised(self) -> Recording:
         """Return the samples, centred and divided by ``scale``."""
-        moments, names = self.moments, self.recording.ch_names
-        mean = moments.offset + moments.means[: moments.n_channels]
+        names, mean = self.recording.ch_names, self.moments.channel_means
         return self.recording.project(np.diag(1 / self.scale), names, mean)
 
 
@@ -174,6 +173,5 @@ def join_conditions(recordings: list[Recording]) -> Recording:
 
 def centred(recording: Recording) -> Recording:
     """Subtract the channels' means, so that two conditions need no common level."""
-    (moments,) = accumulate(recording, 1)
-    mean = moments.offset + moments.means[: moments.n_channels]
+    mean = accumulate(recording, 1)[0].channel_means
     return recording.map_rows(lambda data: data - mean)

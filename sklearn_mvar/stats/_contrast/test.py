@@ -70,8 +70,8 @@ def contrast_test(
         :class:`~sklearn_mvar.RegionalPCAVAR`, and each step of a ``Pipeline``, is
         fitted anew to both conditions together, so that it favours neither. Of a
         :class:`~sklearn_mvar.TimeVaryingVAR`, the pooled model is taken. With a
-        :class:`~sklearn_mvar.LatentVAR` the difference is that of the sources, under
-        the priors of its fit to both; the conditions must then have the same gains.
+        :class:`~sklearn_mvar.LatentVAR` the difference is that of the sources, one
+        step from its fit to both; the conditions must then have the same gains.
     a, b : Raw | Epochs | array-like | DataFrame | list
         The conditions, each as for the estimator's ``fit``, with the same channels and
         rate. Subtract each one's evoked response first.

@@ -19,6 +19,7 @@ from ..._estimators.latent.estimator import LatentVAR, edge_evidence
 from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.regions import region_means
 from ..._model.request import frequency_axis
+from ..._solvers.latent.spectrum import FEWEST_REFERENCED
 from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.caught import collect_warnings
 from ..._utils.checks import check_option, check_pair
@@ -26,7 +27,6 @@ from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.messages import log_level, warn
-from ..._utils.rank import FEWEST_AVERAGED
 from ..._utils.threads import Mapper, keeps_to_n_jobs, thread_map, threads_for_fit
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
 from ...exceptions import ReversibleEdgesWarning, UnderdeterminedWarning
@@ -188,7 +188,7 @@ def edge_test(
 
 
 def _warn_of_few_channels(ch_names: Names) -> None:
-    if len(ch_names) < FEWEST_AVERAGED:
+    if len(ch_names) < FEWEST_REFERENCED:
         warn(
             f"{len(ch_names)} channels are too few to tell a reference from their "
             "network, so LatentVAR has fitted none. If they share one, it can give "
