@@ -37,6 +37,7 @@ def x(objective):
     x = layout.without_edges()
     x += 0.02 * np.random.default_rng(0).standard_normal(layout.size)
     x[layout.sensor_noise] = 0.1
+    x[layout.colour] /= 100  # or the model would be unstable
     return x
 
 
@@ -101,7 +102,7 @@ def test_held_drivers_leave_the_likelihood_of_the_other_directions(objective, x)
     others = here.vectors[..., 2:]
     mu = np.linalg.eigvalsh(others.conj().mT @ relative @ others)
     expected = objective.spectrum.weights @ (np.log(mu) + 1 / mu - 1).sum(axis=1) / 2
-    assert there.discrepancy(here) == pytest.approx(expected)
+    assert there.discrepancy(here) - there.instability == pytest.approx(expected)
 
 
 def test_information(objective, x):
@@ -142,3 +143,19 @@ def test_cavities_against_the_whole_inverse(objective):
     errors = np.log(fit.edges.statistic() / exact)
     # With six channels and two lags the draws matter most, and are least exact.
     assert abs(np.median(errors)) < 0.1 and np.median(np.abs(errors)) < 0.2
+
+
+def test_an_unstable_pole_costs_its_logarithm(objective, data, x):
+    layout, x, pole = objective.layout, x.copy(), 0.6 + 1.2j
+    x[layout.lags], x[layout.colour] = 0, 0
+    own = -np.poly([pole, pole.conjugate()])[1:] - objective.spectrum.own.coef[2]
+    x[layout.own[2]] = np.linalg.solve(layout.basis[2], own)
+
+    def discrepancy(x):
+        at = objective.evaluate(x, 0)
+        return at.discrepancy(at)
+
+    excess = discrepancy(x) - whittle(objective, data, x, 0)
+    assert excess == pytest.approx(2 * np.log(abs(pole)), abs=0.02)
+    score = Information(objective.evaluate(x, 0), N_ROWS).score()
+    assert_allclose(score, -N_ROWS * derivatives(discrepancy, x), atol=0.1, rtol=1e-4)

@@ -59,7 +59,17 @@ class Information:
         """Return the gradient of the log-likelihood."""
         misfit = 1 / self.at.values[:, np.newaxis, self.at.n_drivers :] - 1
         u = self.u
-        return self._pull_back(lambda part: adjoint(u[part]) * misfit[part] @ u[part])
+        score = self._pull_back(lambda part: adjoint(u[part]) * misfit[part] @ u[part])
+        return score + self._stabilising_score() if self.at.instability else score
+
+    def _stabilising_score(self) -> Array:
+        spectrum, n = self.objective.spectrum, self.layout.n_channels
+        powers = self._powers * spectrum.grid.weights / spectrum.weights
+        coef, nothing = (
+            np.tensordot(powers, self.at.transfer.mT, 1).real,
+            np.zeros((n, n)),
+        )
+        return self.layout.gradient(Parameters(coef, nothing, nothing, nothing[0]))
 
     def score_of(self, change: Array) -> Array:
         """Return what a change of the whitened data's spectrum adds to the score."""

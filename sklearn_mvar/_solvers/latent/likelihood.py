@@ -11,6 +11,7 @@ for the r smallest mu exactly, so these drop out of the sum.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from .parameters import Layout, Parameters
 from .spectrum import Spectrum, adjoint
 
 _PART_VALUES = 2**17  # of the spectra that a thread works on; bounds time and memory
+_ALIASED = 0.01  # about what the grid makes of a stable pole on the unit circle
 _BATCH = 512  # small matrices that stay in the cache; no result depends on it
 
 
@@ -97,7 +99,17 @@ class Evaluation:
         taken = np.linalg.trace(np.linalg.solve(once, twice)).real
         taken -= np.linalg.slogdet(once)[1] + drivers_of.n_drivers
         terms = (np.log(mu) + 1 / mu - 1).sum(axis=1) - taken
-        return float(self.objective.spectrum.weights @ terms / 2)
+        return float(self.objective.spectrum.weights @ terms / 2 + self.instability)
+
+    @cached_property
+    def instability(self) -> float:
+        """The sum of ln |pole| over the poles outside the unit circle, by Jensen.
+
+        A spectrum cannot tell a pole from its mirror image, but the likelihood of each
+        sample given its past is lower by this much.
+        """
+        logs = -np.linalg.slogdet(self.transfer)[1]
+        return max(self.objective.spectrum.grid.weights @ logs - _ALIASED, 0.0)
 
     def with_drivers(self, n_drivers: int) -> "Evaluation":
         return replace(self, n_drivers=n_drivers)
