@@ -45,7 +45,7 @@ viz.plot_matrix(con, title="Estimate", ax=right, **style)
 # The fit keeps many tiny connections by chance: a connection can help prediction a
 # little without being real. :func:`~sklearn_mvar.stats.edge_test` controls the false
 # discovery rate, and its result masks any figure. Arrows run from source to target.
-# On a real recording, add ``robust=True``: see :doc:`/robust_edges`.
+# On a real recording, use ``LatentVAR``: see :doc:`/latent`.
 
 significant = stats.edge_test(var, raw).significant
 viz.plot_circle(con, regions=regions, mask=significant)

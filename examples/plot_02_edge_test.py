@@ -5,7 +5,7 @@ Which edges can be trusted?
 The lasso keeps a connection if it helps prediction, and so keeps many that are not
 there. :func:`~sklearn_mvar.stats.edge_test` gives each one a p-value, and controls the
 share of false discoveries. This simulation has no leakage, reference or sensor noise;
-for a real recording, see :doc:`/robust_edges`.
+for a real recording, see :doc:`/latent`.
 """
 
 # %%

@@ -28,6 +28,23 @@ def _recording(cli, raw, save):
     save(raw)
 
 
+def test_a_latent_run_has_the_sources_edges_beside_the_plain_test(cli, raw):
+    result = cli("raw.fif --estimator latent", figures=True)
+    var = mvar.LatentVAR().fit(raw)
+    edges, place = result.edges, raw.ch_names.index
+    cells = edges.source.map(place), edges.target.map(place)
+    expected = {
+        "strength": var.connectivity().get_data("dense"),
+        "high": var.connectivity_interval()[1].get_data("dense"),
+        "p_value": stats.edge_test(var, raw).p_values,
+        "plain_p_value": stats.edge_test(mvar.GroupLassoVAR(), raw).p_values,
+    }
+    for column, values in expected.items():
+        assert_allclose(edges[column], values[cells], rtol=1e-3, atol=1e-8)
+    assert "Distortion" in result.html and "Whittle 1953" in result.html
+    assert "time reversed" not in result.html
+
+
 def test_the_tables_hold_the_network_its_intervals_and_both_tests(cli, raw):
     result = cli("raw.fif --estimator bayes --bands alpha gamma")
     bands = {"alpha": (8, 14), "gamma": (30, 50)}
@@ -152,6 +169,7 @@ def test_a_contrast_finds_the_planted_difference(cli):
         ("--contrast on on", "two different"),
         ("--subjects 01", "need a BIDS folder"),
         ("--estimator time-varying", "needs --window"),
+        ("--estimator latent --unmix", "omit --unmix"),
         ("--electrodes raw.fif", "raw.fif"),
     ],
 )

@@ -111,7 +111,7 @@ def _report(
 _NOT_TESTED = (
     "A mean as evidence of an edge. It includes edges that are not significant, and "
     "leakage between neighbouring regions. 'Subjects with edge' counts those who have "
-    "a robust edge from the one region to the other."
+    "a significant edge from the one region to the other."
 )
 
 

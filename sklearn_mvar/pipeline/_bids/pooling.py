@@ -58,7 +58,7 @@ class TaskSummary:
     contrast: CohortTestResult | str | None
 
     def mean_frame(self) -> pd.DataFrame:
-        """List the pairs that have a mean, with the subjects who have a robust edge."""
+        """List the pairs that have a mean, with the subjects who have an edge."""
         if isinstance(self.mean, str):
             return pd.DataFrame(columns=MEAN_COLUMNS)
         frame = self.mean.to_frame()
