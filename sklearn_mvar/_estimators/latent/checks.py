@@ -10,7 +10,7 @@ from ...exceptions import MisfitWarning, UnderdeterminedWarning, UnstableModelWa
 from .fitting import RecordingFit
 
 _LIMIT_CYCLE = 2.25  # kurtosis: halfway from a sinusoid's to Gaussian noise's
-_MISFIT = 1.5  # by choice; true models stay below 1.2, see doc/latent.rst
+_MISFIT = 1.5  # by choice: simulations give about 1, and resting patients up to 1.45
 _UNSETTLED = 0.3  # by choice: three times the change at which a fit ends
 _ENOUGH_ROWS = 5  # for each channel and lag; doc/latent.rst has the error rates below
 _FALLBACK = "EmpiricalBayesVAR, and test its edges with robust=True"

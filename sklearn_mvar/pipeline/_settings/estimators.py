@@ -42,8 +42,8 @@ ESTIMATORS = {
         "LatentVAR",
         "the sources behind the electrodes; best for claims of edges",
         "to the sources behind the channels, together with leakage, any common "
-        "reference, sensor noise and hidden drivers, by Whittle's likelihood (Whittle "
-        "1953) under priors that were learnt from the data",
+        "reference, sensor noise and any hidden drivers that were detected, by "
+        "Whittle's likelihood (Whittle 1953) under priors learnt from the data",
         has_posterior=True,
         latent=True,
     ),

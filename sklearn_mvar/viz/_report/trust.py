@@ -44,8 +44,8 @@ _OF_SOURCES = (
     Verdict(
         False,
         "Edges as mechanisms. An arrow means that the past of its source helps to "
-        "predict its target. The model allows for unrecorded sources that reach many "
-        "channels, but one that reaches only a few can do that too.",
+        "predict its target. An unrecorded source can do that too. The model finds one "
+        "only among 18 channels or more, if it reaches many of them about equally.",
     ),
 )
 
@@ -130,7 +130,7 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
     ).any()
     shown += ", except the way back of a two-way pair." if two_way else "."
     if edges.latent:
-        net = "net of leakage, the reference, sensor noise and hidden drivers"
+        net = "net of leakage, the reference and sensor noise"
         yield (
             Verdict(True, f"{counted} passed the test, {net}, {shown}")
             if n_found
