@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from joblib import Parallel, delayed
 
-from sklearn_mvar import EmpiricalBayesVAR, GroupLassoVAR, LatentVAR, metrics
+from sklearn_mvar import EmpiricalBayesVAR, GroupLassoVAR, LatentVAR, VARModel, metrics
 from sklearn_mvar.datasets import distort, make_ieeg
 from sklearn_mvar.stats import contrast_test, edge_test
 
@@ -164,28 +164,44 @@ def strengths():
     print(f"90 % intervals cover {over_seeds(_coverage).mean():.0%} of the true edges")
 
 
-def _contrast(seed):
-    """Both conditions have one network, but for one edge; b is recorded worse."""
+def _contrast(change, seed):
+    """Return whether any edge differs, or the one that was cut, by each estimator."""
     raw, model = make_ieeg(12, 30.0, n_sources=2, random_state=seed)
     strengths = model.connectivity().get_data("dense") * scenes.edges_of(model)
     source, target = np.unravel_index(strengths.argmax(), strengths.shape)
-    coef = model.coef.copy()
-    coef[:, target, source] = 0
-    worse = TOGETHER | {"common": 1.0, "noise": 0.44}
-    a, found = distorted(raw, TOGETHER, seed), []
-    for other in model, type(model)(coef, model.noise_cov):
-        raw[:] = other.simulate(raw.n_times, random_state=seed + 1000).T
-        b = distorted(raw, worse, seed + 1000)
-        for estimator in GroupLassoVAR(), LatentVAR():
-            edges = contrast_test(estimator, a, b, random_state=0).significant
-            found.append(edges.any() if other is model else edges[source, target])
-    return found
+    a, coef, options = (
+        distorted(raw, TOGETHER, seed),
+        model.coef.copy(),
+        TOGETHER | change,
+    )
+    if cut := options.pop("cut", False):
+        coef[:, target, source] = 0
+    other = VARModel(coef, model.noise_cov)
+    raw[:] = other.simulate(raw.n_times, random_state=seed + 1000).T
+    # The same seed keeps the noise levels, and reversal makes the noise new.
+    raw[:] = raw.get_data()[:, ::-1]
+    b = distorted(raw, options, seed)
+    b[:] = b.get_data()[:, ::-1]
+    tests = (
+        contrast_test(one, a, b, random_state=0)
+        for one in (GroupLassoVAR(), LatentVAR())
+    )
+    return [
+        t.significant[source, target] if cut else t.significant.any() for t in tests
+    ]
 
 
 def contrasts():
-    found = over_seeds(_contrast, seeds=range(SEEDS[0], SEEDS[0] + 40)).mean(axis=0)
-    text = "any false edge: channels {:.2f}, sources {:.2f}; found {:.2f} and {:.2f}"
-    print(text.format(*found))
+    changes = {
+        "no change": {},
+        "twice the reference and the noise": {"common": 1.0, "noise": 0.44},
+        "the strongest edge cut": {"cut": True},
+    }
+    for name, change in changes.items():
+        found = over_seeds(_contrast, change, seeds=range(SEEDS[0], SEEDS[0] + 40))
+        print(
+            f"{name}: channels {found[:, 0].sum()}, sources {found[:, 1].sum()} of 40"
+        )
 
 
 def speed():

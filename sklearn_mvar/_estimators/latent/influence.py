@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._solvers.latent.likelihood import Objective
+from ..._solvers.latent.newton import NewtonSystem
 from ..._solvers.latent.residuals import BlockScores
 from ..._solvers.latent.results import source_model, unshrink_edges
 from ..._utils.messages import progress_bar
@@ -31,7 +32,10 @@ class Influence:
 
     @classmethod
     def of(cls, fitted: RecordingFit, bounds: Array) -> "Influence":
-        system, mode = fitted.fit.system, unshrink_edges(fitted.fit, fitted.fit.mode)
+        system, mode = (
+            _with_free_noise(fitted.fit.system),
+            unshrink_edges(fitted.fit, fitted.fit.mode),
+        )
         moves, sizes = np.empty((len(bounds) - 1, len(mode))), np.empty(len(bounds) - 1)
         scores = BlockScores(system.information, fitted.moments.covariance())
         with progress_bar(len(sizes), "Blocks") as bar:
@@ -51,3 +55,11 @@ class Influence:
         """Return the sources' coefficients and noise covariance after a move."""
         found = source_model(self.objective, self.mode + move)
         return found.coef, found.noise_cov
+
+
+def _with_free_noise(system: NewtonSystem) -> NewtonSystem:
+    """Drop the priors of the variances, which would pass their changes on to edges."""
+    information, precision = system.information, system.precision.copy()
+    layout = information.layout
+    precision[np.r_[layout.sensor_noise, layout.variance]] = 1
+    return NewtonSystem(information, information.blocks(), precision)
