@@ -62,15 +62,15 @@ def common_rate(rates: Mapping[str, float | None]) -> float | None:
     (low, slow), (high, fast) = (f(known, default=(0, "")) for f in (min, max))
     if high > low * (1 + 1e-6):  # FIF files hold the rate in single precision
         raise ValueError(
-            f"Sampling rates differ: {slow} has {low:g} Hz and {fast} {high:g} Hz. "
-            "Resample to one rate, or correct sfreq."
+            f"Sampling rates differ between {low:g} and {high:g} Hz: {slow} has "
+            f"{low:g} Hz and {fast} {high:g} Hz. Resample to one rate, or correct sfreq."
         )
     return known[0][0] if known else None
 
 
 def check_pair(nodes: Sized) -> None:
     if len(nodes) < 2:
-        raise ValueError("Edges need at least two channels or regions; there is one.")
+        raise ValueError("Edges need at least two channels or two regions; got one.")
 
 
 def make_rng(random_state: Seed) -> np.random.Generator:
