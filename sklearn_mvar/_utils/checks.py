@@ -63,7 +63,8 @@ def common_rate(rates: Mapping[str, float | None]) -> float | None:
     if high > low * (1 + 1e-6):  # FIF files hold the rate in single precision
         raise ValueError(
             f"Sampling rates differ between {low:g} and {high:g} Hz: {slow} has "
-            f"{low:g} Hz and {fast} {high:g} Hz. Resample to one rate, or correct sfreq."
+            f"{low:g} Hz and {fast} {high:g} Hz. Resample to one rate, or correct "
+            "sfreq."
         )
     return known[0][0] if known else None
 
