@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._utils.rank import Rank
+from .._utils.rank import Rank, project_lags
 from .._utils.types import Array
 
 _PANEL = 256  # columns that stay in the cache; no result depends on it
@@ -75,12 +75,8 @@ class Moments:
 
     def project(self, components: Array) -> "Moments":
         """Return the moments of ``components @ y(t)``, (n_components, n_channels)."""
-        n_lags, n_channels = self.order + 1, self.n_channels
-        size = n_lags * len(components)
-        right = self.products.reshape(-1, n_channels) @ components.T
-        both = components @ right.reshape(n_lags, n_channels, size)
-        sums = self.sums.reshape(n_lags, n_channels) @ components.T
-        products = both.reshape(size, size)
+        sums = self.sums.reshape(-1, self.n_channels) @ components.T
+        products = project_lags(self.products, components)
         return Moments(self.n_rows, sums.ravel(), products, components @ self.offset)
 
     @property

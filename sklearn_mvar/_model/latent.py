@@ -41,11 +41,9 @@ class LatentModel(BayesianModel):
         )
 
     def _entries(self) -> dict[str, ArrayLike]:
-        channels = self._channels._entries()
-        shared = {"format_version", "sfreq"}
         return {
             **super()._entries(),
-            **{f"recorded_{name}": channels[name] for name in channels.keys() - shared},
+            **self._channels._inner_entries("recorded_"),
             **self._observation._asdict(),
             "format_version": np.int64(LATENT_VERSION),
         }

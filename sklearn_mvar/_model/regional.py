@@ -54,11 +54,9 @@ class RegionalModel(VARModel):
         return self._inner, self._loadings
 
     def _entries(self) -> dict[str, ArrayLike]:
-        inner = self._inner._entries()
-        shared = {"format_version", "sfreq"}
         return {
             **super()._entries(),
-            **{f"component_{name}": inner[name] for name in inner.keys() - shared},
+            **self._inner._inner_entries("component_"),
             "format_version": np.int64(2),
             "loadings": self._loadings,
         }

@@ -206,6 +206,11 @@ class VARModel(HasNetworks):
             **self._extras,
         }
 
+    def _inner_entries(self, prefix: str) -> dict[str, ArrayLike]:
+        """Return the entries as the file of a model that contains this one has them."""
+        entries, shared = self._entries(), {"format_version", "sfreq"}
+        return {prefix + name: entries[name] for name in entries.keys() - shared}
+
     def _unitless_coef(self) -> Array:
         """Return the coefficients for channels scaled to unit innovation variance."""
         return standardise(self.coef, self.noise_cov)[0]

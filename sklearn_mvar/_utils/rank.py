@@ -24,6 +24,15 @@ def to_correlation(covariance: Array) -> Array:
     return covariance / np.outer(scale, scale)
 
 
+def project_lags(covariance: Array, mixtures: Array) -> Array:
+    """Return the lagged covariance of these mixtures of the channels."""
+    n_new, n_channels = mixtures.shape
+    n_lags = len(covariance) // n_channels
+    right = covariance.reshape(-1, n_channels) @ mixtures.T
+    both = mixtures @ right.reshape(n_lags, n_channels, n_lags * n_new)
+    return both.reshape(n_lags * n_new, -1)
+
+
 def correlation_root(covariance: Array) -> Array:
     """Return the symmetric root of the correlation matrix, which may be singular."""
     values, vectors = np.linalg.eigh(to_correlation(covariance))

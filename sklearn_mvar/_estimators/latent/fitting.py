@@ -22,7 +22,7 @@ from ..._solvers.latent.residuals import (
     allow_for_bursts,
     variance_inflation,
 )
-from ..._solvers.latent.spectrum import make_spectrum, own_order
+from ..._solvers.latent.spectrum import FrequencyGrid, make_spectrum, own_order
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.threads import Mapper
@@ -102,7 +102,7 @@ def long_order(recording: Recording, order: int) -> int:
     """Return the lags of the VAR whose spectrum stands for the data."""
     n_channels = len(recording.ch_names)
     what = f"LatentVAR with {n_channels} channels at order {order}"
-    n_bytes = _BYTES * n_channels**2 * (2 * own_order(order) + 8)
+    n_bytes = _BYTES * n_channels**2 * len(FrequencyGrid(own_order(order)).angles)
     check_memory(n_bytes, what, "Pick fewer channels or lower the order")
     for lags in range(min(own_order(order), MAX_COLUMNS // n_channels), order - 1, -1):
         needed = _AMPLE_ROWS if lags > order + _MORE_LAGS else FEWEST_ROWS

@@ -9,8 +9,7 @@ from ..._model.var_model import VARModel
 from ..._solvers.latent import results
 from ..._solvers.latent.drivers import count_drivers, driver_loadings
 from ..._solvers.latent.parameters import Parameters
-from ..._solvers.latent.spectrum import project
-from ..._utils.rank import Rank
+from ..._utils.rank import Rank, project_lags
 from ..._utils.types import Array
 from .fitting import RecordingFit
 
@@ -70,7 +69,7 @@ def _predictor(fitted: RecordingFit) -> VARModel:
     found = Rank(moments.truncate(0).covariance(), exact=True)
     vectors = found.vectors[:, : found.rank]
     signals, back = vectors.T / found.scale, vectors * found.scale[:, np.newaxis]
-    covariance = project(moments.covariance(), signals)
+    covariance = project_lags(moments.covariance(), signals)
     coef = back @ results.predictor(fitted.fit, covariance, back) @ signals
     short = moments.truncate(len(coef))
     return VARModel(

@@ -10,9 +10,10 @@ from functools import reduce
 import numpy as np
 from scipy import linalg
 
+from ..._utils.rank import project_lags
 from ..._utils.types import Array
 from .information import Information
-from .spectrum import Spectrum, adjoint, factor_gram, project
+from .spectrum import Spectrum, adjoint, factor_gram
 
 _WINDOW = 32  # samples: by choice, shorter than a burst, and longer than most filters
 _FEWEST_WINDOWS = 8  # by choice: fewer say nothing of bursts
@@ -77,7 +78,9 @@ class BlockScores:
         self._information = information
         self._spectrum = spectrum = information.objective.spectrum
         rank = len(spectrum.mixtures)
-        self._gram = factor_gram(project(covariance, spectrum.mixtures)[rank:, rank:])
+        self._gram = factor_gram(
+            project_lags(covariance, spectrum.mixtures)[rank:, rank:]
+        )
         self._colour = np.linalg.inv(spectrum.whitener @ spectrum.basis)
 
     def of(self, chunks: Iterable[Array]) -> tuple[Array, int]:

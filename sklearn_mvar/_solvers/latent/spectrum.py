@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import linalg
 
-from ..._utils.rank import Rank
+from ..._utils.rank import Rank, project_lags
 from ..._utils.types import Array
 
 FEWEST_REFERENCED = 5  # in simulations, fewer channels mistake an edge for a reference
@@ -96,7 +96,7 @@ def make_spectrum(
     own = OwnPast(*(values[ranking] for values in own))
     basis = linalg.null_space(references[ranking].T / own.scale)
     mixtures = (basis.T / own.scale)[:, np.argsort(ranking)]
-    white = whitening_filter(project(covariance, mixtures), len(mixtures))
+    white = whitening_filter(project_lags(covariance, mixtures), len(mixtures))
     grid = FrequencyGrid(own_order(order))
     whitener = grid.transform(white @ basis.T)
     return Spectrum(
@@ -110,15 +110,6 @@ def make_spectrum(
         mixtures,
         white @ mixtures,
     )
-
-
-def project(covariance: Array, mixtures: Array) -> Array:
-    """Return the lagged covariance of these mixtures of the channels."""
-    n_new, n_channels = mixtures.shape
-    n_lags = len(covariance) // n_channels
-    right = covariance.reshape(-1, n_channels) @ mixtures.T
-    both = mixtures @ right.reshape(n_lags, n_channels, n_lags * n_new)
-    return both.reshape(n_lags * n_new, -1)
 
 
 def factor_gram(gram: Array) -> tuple[Array, bool]:
@@ -188,8 +179,8 @@ def _own_past_without(references: Array, covariance: Array, order: int) -> OwnPa
     size = np.ones(n_channels)
     if n_channels >= FEWEST_REFERENCED:
         size = _reference_free_size(short[:n_channels, :n_channels])
-    first = _own_past(project(short, _without(references, size)), n_channels)
-    return _own_past(project(short, _without(references, first.scale)), n_channels)
+    first = _own_past(project_lags(short, _without(references, size)), n_channels)
+    return _own_past(project_lags(short, _without(references, first.scale)), n_channels)
 
 
 def _own_past(covariance: Array, n_channels: int) -> OwnPast:
