@@ -171,7 +171,7 @@ def _network(network: Container | Matrix) -> tuple[Array, list[str] | None]:
         raise ValueError(
             f"A network must have shape (n_nodes, n_nodes, ...); got {values.shape}."
         )
-    return values.astype(float), names
+    return np.where(np.ma.getmask(network), np.nan, values.astype(float)), names
 
 
 def _edges(values: Array) -> Array:

@@ -46,8 +46,9 @@ def _make_parser() -> _Parser:
         nargs="?",
         type=_path,
         metavar="FILE",
-        help="anything that mne.io.read_raw reads, epochs, or a BIDS folder; without "
-        "it, a simulated recording is analysed and shown beside its true network",
+        help="anything that mne.io.read_raw reads, NWB, epochs, or a BIDS folder; "
+        "without it, a simulated recording is analysed and shown beside its true "
+        "network",
     )
     add("--out", required=True, type=_path, metavar="DIR", help="folder of the results")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -199,7 +200,14 @@ def _add_tests(parser: _Parser) -> None:
         "--contrast",
         nargs=2,
         metavar=("A", "B"),
-        help="also test which edges differ between the spans with these annotations",
+        help="also test which edges differ between A and B: the spans with these "
+        "annotations, or these values of --by",
+    )
+    add(
+        "--by",
+        metavar="COLUMN",
+        help="what A and B are values of: session, task, or a column of "
+        "participants.tsv or events.tsv",
     )
     add(
         "--trial",

@@ -159,7 +159,9 @@ def _check_length(recording: Recording, order: int, n_folds: int) -> None:
     if n_rows >= needed:
         return
     if not recording.segments:
-        raise ValueError("Too little data: BAD annotations cover the whole recording.")
+        masked = any(source.masked is not None for source in recording.sources)
+        what = "masked samples" if masked else "BAD annotations"
+        raise ValueError(f"Too little data: {what} cover the whole recording.")
     longest = max(map(len, recording.segments))
     folds = f" with {n_folds} folds" if n_folds > 1 else ""
     raise ValueError(

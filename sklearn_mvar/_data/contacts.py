@@ -18,6 +18,8 @@ _SCALP = (
     r"(fp|o|a|m|i)[12z]|(af|f|p|po)([1-9z]|10)|(fc|c|cp)[1-6z]|(ft|tp)([7-9]|10)"
     r"|t([1-9]|10)"
 )
+_NO_SHAFT = r"\W*|[is]?eeg|ecog|ch|chan|channel|elec|electrode|signal|input"
+_PLACEHOLDER = rf"{_NO_SHAFT}|empty|unused|none|n/?a|nc"
 
 # Words that no shaft is named after, with the side, number or site that may follow.
 _INPUTS = {
@@ -45,6 +47,26 @@ def parse_contact(name: str) -> tuple[str, int] | None:
     """Return the shaft and the number of a contact, or None for another name."""
     match = re.fullmatch(r"(.*?)[\s_-]*(\d+)", _strip_affixes(name))
     return (match[1], int(match[2])) if match else None
+
+
+def find_running_numbers(names: Names) -> set[str]:
+    """Return the names whose number counts channels, and not the contacts of a shaft.
+
+    These are MNE's ``B3-0`` and ``B3-1`` for a repeated name, and ``Ch1``, ``EEG 001``
+    or ``0`` where no channel names a shaft.
+    """
+    stems = {name: name.rpartition("-")[0] for name in names if parse_contact(name)}
+    repeated = {
+        name
+        for name, stem in stems.items()
+        if {f"{stem}-0", f"{stem}-1"} <= stems.keys()
+        and (parse_contact(stem) or re.fullmatch(_PLACEHOLDER, stem, re.IGNORECASE))
+    }
+    shafts = [
+        contact[0] for n in names if n not in repeated if (contact := parse_contact(n))
+    ]
+    unnamed = all(re.fullmatch(_NO_SHAFT, shaft, re.IGNORECASE) for shaft in shafts)
+    return set(stems) if unnamed else repeated
 
 
 def fold(name: str) -> str:

@@ -23,6 +23,8 @@ def split_labels(matrix: Matrix, what: str) -> tuple[Array, list[str] | None]:
             f"{what} must be a square array or DataFrame of real numbers. Read a file "
             "with anatomy.read_prior."
         ) from None
+    if isinstance(matrix, np.ma.MaskedArray):
+        values[np.ma.getmaskarray(matrix)] = np.nan
     if values.ndim != 2 or len(values) != values.shape[1]:
         raise ValueError(f"{what} must be a square matrix; got shape {values.shape}.")
     axes = matrix.axes if isinstance(matrix, pd.DataFrame) else []

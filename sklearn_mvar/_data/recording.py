@@ -207,7 +207,7 @@ def _assemble(
     segments = tuple(
         Segment(item, epoch, start, stop, partial(source.read, epoch, columns[item]))
         for item, source in enumerate(sources)
-        for epoch, spans in enumerate(source.spans(picked))
+        for epoch, spans in enumerate(source.spans(picked, columns[item]))
         for start, stop in spans
     )
     rate = _common_rate(sources, sfreq)

@@ -53,6 +53,16 @@ def count_once(recording: Recording) -> Recording:
     return recording.with_segments(segments)
 
 
+def positions_once(recording: Recording) -> Array:
+    """Return where each segment starts, with those of ``count_once`` end to end."""
+    positions, offset = dict[int, int](), 0
+    for placed in _find_chains(recording):
+        first = placed[0][0]
+        positions |= {id(segment): offset + at - first for at, segment in placed}
+        offset += max(at + len(segment) for at, segment in placed) - first
+    return np.array([positions[id(segment)] for segment in recording.segments])
+
+
 def warn_if_overlapping(
     recording: Recording, harm: str, window: float = np.inf
 ) -> None:

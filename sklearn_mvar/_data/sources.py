@@ -12,7 +12,15 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.types import Array, Data, Instance, Matrix
-from .spans import Cut, Span, clean_spans, epoch_cuts, epoch_starts, raw_cuts
+from .spans import (
+    Cut,
+    Span,
+    clean_spans,
+    cuts_where,
+    epoch_cuts,
+    epoch_starts,
+    raw_cuts,
+)
 
 _reading = threading.Lock()  # MNE's readers are not written for threads
 # As MNE's to_data_frame and pandas' to_csv name them, with or without a unit
@@ -37,14 +45,21 @@ class Source:
     starts: Array | None = None  # where each epoch begins in its recording, in seconds
     unloaded: Instance | None = None  # the object, if it reads from a file
     index_names: tuple[str, ...] = ()  # those of ch_names that are no signals
+    masked: Array | None = None  # of a masked array, (n_epochs, n_channels, n_times)
 
     @property
     def n_epochs(self) -> int:
         return len(self.cuts)
 
-    def spans(self, used: Collection[str] | None = None) -> list[list[Span]]:
+    def spans(
+        self, used: Collection[str] | None = None, columns: Array | None = None
+    ) -> list[list[Span]]:
         """Return each epoch's stretches that are clean in these channels, or all."""
-        return [clean_spans(cuts, self.n_times, used) for cuts in self.cuts]
+        cuts = self.cuts
+        if self.masked is not None:
+            masked = self.masked if columns is None else self.masked[:, columns]
+            cuts = [cuts_where(epoch.any(axis=0)) for epoch in masked]
+        return [clean_spans(own, self.n_times, used) for own in cuts]
 
     def to_layout(self, data: Array) -> Array:
         """Arrange (n_epochs, n_channels, n_times) as the input was arranged."""
@@ -63,7 +78,7 @@ def unroll(X: Data) -> Data:
         )
     if all(isinstance(item, np.ndarray) and item.ndim == 2 for item in items):
         if len({item.shape for item in items}) == 1:
-            return np.array(items)
+            return (np.ma if any(map(np.ma.is_masked, items)) else np).stack(items)
         return [item[np.newaxis] for item in items]
     return items
 
@@ -176,9 +191,19 @@ def _open_array(item: Matrix) -> Source:
             f"n_times), and not empty; got shape {data.shape}."
         )
     kind: Literal["table", "epochs"] = "table" if data.ndim == 2 else "epochs"
-    epochs = data.T[np.newaxis] if data.ndim == 2 else data
-    n_epochs, n_channels, n_times = epochs.shape
-    return Source(kind, n_channels, n_times, [[]] * n_epochs, _array_reader(epochs))
+    n_epochs, n_channels, n_times = (epochs := _as_epochs(data)).shape
+    masked = _as_epochs(np.asarray(item.mask)) if _is_masked(item) else None
+    return Source(
+        kind, n_channels, n_times, [[]] * n_epochs, _array_reader(epochs), masked=masked
+    )
+
+
+def _is_masked(item: object) -> TypeGuard[np.ma.MaskedArray]:
+    return np.ma.is_masked(item)
+
+
+def _as_epochs(data: Array) -> Array:
+    return data.T[np.newaxis] if data.ndim == 2 else data
 
 
 def _array_reader(epochs: Array) -> Callable[[int, Array, int, int], Array]:

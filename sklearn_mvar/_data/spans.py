@@ -41,6 +41,12 @@ def clean_spans(
     return spans
 
 
+def cuts_where(missing: Array) -> list[Cut]:
+    """Return the runs of True."""
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    return [Cut(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
 def raw_spans(raw: mne.io.BaseRaw) -> list[Span]:
     """Return the stretches that are clean in every channel."""
     return clean_spans(raw_cuts(raw), raw.n_times)
@@ -86,8 +92,18 @@ def epoch_starts(epochs: mne.BaseEpochs) -> Array:
 
 def is_join(description: str) -> bool:
     """Tell the annotations that mark a jump of the recording."""
-    label = description.strip().lower()
+    label = _label(description)
     return label == "boundary" or label.startswith(_JOINS)
+
+
+def interrupts(description: str) -> bool:
+    """Tell the annotations that no lag may cross: joins, and what is BAD."""
+    return _label(description).startswith(("bad", "edge")) or is_join(description)
+
+
+def _label(description: str) -> str:
+    # BrainVision files give back any annotation as a comment.
+    return str(description).strip().lower().removeprefix("comment/").lstrip()
 
 
 class _Note(NamedTuple):
@@ -100,13 +116,9 @@ class _Note(NamedTuple):
 def _interruptions(inst: Instance) -> Sequence[_Note]:
     if (notes := inst.annotations) is None:
         return []
-    labels = (str(text).strip().lower() for text in notes.description)
+    labels = map(_label, notes.description)
     columns = notes.onset, notes.duration, labels, map(tuple, notes.ch_names)
-    return [
-        note
-        for note in map(_Note, *columns)
-        if note.label.startswith(("bad", "edge")) or is_join(note.label)
-    ]
+    return [note for note in map(_Note, *columns) if interrupts(note.label)]
 
 
 def _place(note: _Note, origin: float, sfreq: float, from_fif: bool) -> Cut:

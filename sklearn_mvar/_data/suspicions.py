@@ -55,7 +55,13 @@ def _is_smoother_across(source: Source) -> bool:
 
 
 def check_reading(source: Source, columns: Array) -> None:
-    """Refuse a file whose samples depend on the piece in which they are read."""
+    """Refuse a wholly masked channel, and samples that depend on how they are read."""
+    masked = source.masked
+    if masked is not None and (hidden := masked[:, columns].all(axis=(0, 2))).any():
+        raise ValueError(
+            f"The channels at {columns[hidden].tolist()} are masked throughout, and a "
+            "time is used only if no channel is masked. Leave them out with picks."
+        )
     # Unloaded Epochs have no public way to the Raw behind them.
     raw = getattr(source.unloaded, "_raw", source.unloaded)
     if isinstance(raw, mne.io.BaseRaw) and source.ch_names is not None:

@@ -27,6 +27,18 @@ _CLASSES = {
     ("times",): TemporalConnectivity,
     ("freqs", "times"): SpectroTemporalConnectivity,
 }
+# mne-connectivity's spectral measures: the same both ways, or not
+_SYMMETRIC = (
+    "coh",
+    "plv",
+    "ciplv",
+    "ppc",
+    "pli",
+    "pli2_unbiased",
+    "wpli",
+    "wpli2_debiased",
+)
+_SIGNED = "cohy", "imcoh", "dpli", "phase-slope-index"
 
 
 def make_container(
@@ -84,4 +96,15 @@ def unpack(con: Container) -> Unpacked:
     columns = (np.atleast_1d(con.attrs.get(key, [])) for key in keys)
     bands = {str(name): (low, high) for name, low, high in zip(*columns, strict=True)}
     values = np.moveaxis(dense, 0, -1) if con.is_epoched else dense
+    if _holds_one_triangle(con, values):
+        lower = np.tri(len(values), k=-1, dtype=bool)
+        mirrored = values.swapaxes(0, 1) if con.method in _SYMMETRIC else np.nan
+        values = np.where(lower.T, values.T, np.transpose(mirrored)).T
+        values[np.diag_indices(len(values))] = np.nan
     return Unpacked(values, names, freqs, times, bands)
+
+
+def _holds_one_triangle(con: Container, values: Array) -> bool:
+    """Tell a spectral result of mne-connectivity, whose uncomputed half is zero."""
+    estimated = con.method in (*_SYMMETRIC, *_SIGNED)
+    return estimated and not values[np.triu_indices(len(values))].any()

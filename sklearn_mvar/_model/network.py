@@ -11,6 +11,7 @@ import pandas as pd
 from .._data.channels import find_columns
 from .._measures.table import MEASURES, Measure
 from .._utils.checks import check_integer, list_names
+from .._utils.memory import check_memory
 from .._utils.types import Array, Matrix, Names
 from .containers import Container, Interval, unpack
 
@@ -282,7 +283,13 @@ def tabulate(
     cells: Array, names: Names, axes: Mapping[str, Array], columns: Mapping[str, Matrix]
 ) -> pd.DataFrame:
     """Return a row for each True of ``cells``, indexed [source, target, *axes]."""
-    index, nodes = np.nonzero(cells), np.array(names)
+    n_rows, n_columns = int(np.count_nonzero(cells)), cells.ndim + len(columns)
+    check_memory(
+        3 * 8 * n_rows * n_columns,  # indices, values and a copy
+        f"A table of {n_rows:,} rows",
+        "Use regions, bands or fewer times, or work with the arrays",
+    )
+    index, nodes = np.nonzero(cells), np.array(list(map(str, names)), dtype=object)
     labels = {"source": nodes, "target": nodes, **axes}
     return pd.DataFrame(
         {key: labels[key][at] for key, at in zip(labels, index, strict=True)}

@@ -12,6 +12,8 @@ from pathlib import Path
 
 from .types import Names
 
+_SCRATCH, _EARLIER = ".partial-", "earlier-"
+
 
 @contextmanager
 def replacing_files(folder: Path, names: Names) -> Iterator[Path]:
@@ -39,14 +41,20 @@ def remove_leftovers(folder: Path, first_name: str) -> None:
             shutil.rmtree(path, ignore_errors=True)
 
 
+def leftovers(folder: Path, name: str) -> list[Path]:
+    """Return the new and the earlier file of a name that killed runs left in scratch."""
+    scratches = folder.glob(f"{_SCRATCH}*")
+    return [scratch / f"{x}{name}" for scratch in scratches for x in ("", _EARLIER)]
+
+
 def _scratch_prefix(first_name: str) -> str:
-    return f".partial-{zlib.crc32(os.fsencode(first_name)):08x}-"
+    return f"{_SCRATCH}{zlib.crc32(os.fsencode(first_name)):08x}-"
 
 
 def _move_into_place(scratch: Path, folder: Path, names: Names) -> None:
     """Swap the files, undoing it if one move fails, as it does on an open file."""
     moves = [
-        *((folder / name, scratch / f"earlier-{name}") for name in names),
+        *((folder / name, scratch / f"{_EARLIER}{name}") for name in names),
         *((scratch / name, folder / name) for name in names),
     ]
     done = []

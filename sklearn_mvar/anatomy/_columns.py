@@ -53,7 +53,7 @@ def split_header(table: Table, column: str | None) -> tuple[Row, list[Row]]:
             f"{table.name} has no rows below {list_names(header.cells, 5)}. It needs "
             "one for each channel, with its name and its region."
         )
-    _check_widths(table, header, rows)
+    check_widths(table, header, rows)
     return header, rows
 
 
@@ -65,7 +65,8 @@ def _is_data(first: Row, rows: list[Row]) -> bool:
     return name[-1:].isdigit() or any(row.cell(1) == label for row in rows)
 
 
-def _check_widths(table: Table, header: Row, rows: list[Row]) -> None:
+def check_widths(table: Table, header: Row, rows: list[Row]) -> None:
+    """Refuse a row with more cells than there are headings."""
     for row in rows:
         if len(row.cells) > len(header.cells):
             raise ValueError(
@@ -159,3 +160,12 @@ def _side(cell: str) -> str | None:
     return next(
         (side for side, forms in _SIDES.items() if re.fullmatch(forms, text)), None
     )
+
+
+def split_side(region: str) -> tuple[str | None, str]:
+    """Return the hemisphere that a name starts or ends with, if any, and the rest."""
+    for side, forms in _SIDES.items():
+        for pattern in rf"(?:{forms})[\W_]+(.+)", rf"(.+?)[\W_]+(?:{forms})\W*":
+            if match := re.fullmatch(pattern, region, re.IGNORECASE):
+                return side, match[1]
+    return None, region

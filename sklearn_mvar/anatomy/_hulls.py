@@ -14,6 +14,7 @@ from .._utils.checks import check_option, check_positive, list_names
 from .._utils.messages import warn
 from .._utils.types import Array
 from ..exceptions import AmbiguousInputWarning, LeftOutWarning
+from ._frames import to_mni
 from ._positions import Positions, named_positions
 
 _ROUNDING = 1e-6  # mm
@@ -153,6 +154,8 @@ def _read_positions(positions: Positions) -> tuple[list[str], Array]:
 def _read_montage(montage: mne.channels.DigMontage | None) -> tuple[list[str], Array]:
     if montage is None:
         raise ValueError("The recording has no positions; set a montage first.")
+    if isinstance(aligned := to_mni(montage), dict):
+        return named_positions(aligned)
     if (frame := montage.get_positions()["coord_frame"]) != "mni_tal":
         warn(
             f"The montage is in the {frame!r} frame, which may lie centimetres from "

@@ -105,15 +105,16 @@ def _region_column(
 
 def _common_spellings(labels: list[str]) -> dict[str, str]:
     """Map labels that differ only in case, spacing or punctuation to one of them."""
-
-    def key(label: str) -> str:
-        # In names as short as those of shafts, case can tell left from right.
-        if sum(map(str.isalpha, label)) <= 2:
-            return label.rstrip(".,;:")
-        return fold(re.sub(r"(?<=\D)[-_.,](?=\D)|[.,;:]+$", "", label))
-
     commonest: dict[str, str] = {}
     counts = Counter(labels)
     for label in sorted(counts, key=lambda x: (x.endswith(tuple(".,;:")), -counts[x])):
-        commonest.setdefault(key(label), label)
-    return {label: commonest[key(label)] for label in labels}
+        commonest.setdefault(spelling_key(label), label)
+    return {label: commonest[spelling_key(label)] for label in labels}
+
+
+def spelling_key(label: str) -> str:
+    """Return what is left of a region's name without case, spacing and punctuation."""
+    # In names as short as those of shafts, case can tell left from right.
+    if sum(map(str.isalpha, label)) <= 2:
+        return label.rstrip(".,;:")
+    return fold(re.sub(r"(?<=\D)[-_.,](?=\D)|[.,;:]+$", "", label))

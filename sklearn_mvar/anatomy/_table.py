@@ -79,21 +79,20 @@ def read_table(path: PathLike, encoding: str | None) -> Table:
     file = Path(path).expanduser()
     if (data := file.read_bytes()).startswith(_ZIP_SIGNATURE):
         sheet = (map(_tidy, row) for row in read_sheet(data, file.name))
-        return _make_table(file.name, _to_rows(enumerate(sheet, 1)))
+        return make_table(file.name, to_rows(enumerate(sheet, 1)))
     text, guessed = _decode(data, encoding, file.name)
     text = _tidy(re.sub(r"\r+\n?", "\n", text))
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, flags=re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _find_separator(text)
-    return _make_table(
-        file.name, _split(text, separator, file.name), separator, guessed
-    )
+    return make_table(file.name, _split(text, separator, file.name), separator, guessed)
 
 
-def _make_table(
+def make_table(
     name: str, rows: list[Row], separator: str = "\t", guessed: bool = False
 ) -> Table:
+    """Return the table of these rows."""
     if not rows:
         raise ValueError(f"{name} is empty.")
     # An export from a sheet whose table does not start in its first column.
@@ -177,23 +176,48 @@ def _find_separator(text: str) -> str:
 
 def _split(text: str, separator: str, name: str) -> list[Row]:
     text = re.sub(rf'" +(?=\n|$|{re.escape(separator)})', '"', text)
-    # Strict, or a quotation mark left open would swallow the rows below it.
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True
-    )
-    rows, line = [], 1
-    try:
-        for cells in reader:
-            rows.append((line, cells))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"{name}, line {line}: {error}. Check the quotation marks in this row."
-        ) from None
-    return _to_rows(rows)
+    lines, rows, at = io.StringIO(text).readlines(), [], 0
+    width = max((x.count(separator) + 1 for x in lines if '"' not in x), default=0)
+    while at < len(lines):
+        # Strict, or a quotation mark left open would swallow the rows below it.
+        reader = csv.reader(
+            map(lines.__getitem__, range(at, len(lines))),
+            delimiter=separator,
+            skipinitialspace=True,
+            strict=True,
+        )
+        try:
+            cells, n_lines = next(reader), reader.line_num
+            _check_quoted(cells, lines[at], separator, width)
+        except csv.Error as error:
+            if separator != "\t":
+                raise ValueError(
+                    f"{name}, line {at + 1}: {error}. Check the quotation marks in "
+                    "this row."
+                ) from None
+            # Most programs write tab-separated text as it is, with any quotation marks.
+            cells, n_lines = list(map(_unquote, lines[at].split("\t"))), 1
+        rows.append((at + 1, cells))
+        at += n_lines
+    return to_rows(rows)
 
 
-def _to_rows(lines: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
+def _check_quoted(cells: list[str], line: str, separator: str, width: int) -> None:
+    """Refuse quotation marks that pair up across cells or rows, as those of prose do."""
+    least = 1 if separator == "\t" else max(len(cells) - 1, 1)
+    if any("\n" in cell and cell.count(separator) >= least for cell in cells):
+        raise csv.Error("a quoted cell runs on into the rows below")
+    if separator == "\t" and len(cells) < line.count("\t") + 1 == width:
+        raise csv.Error("a quoted cell runs on into the next")
+
+
+def _unquote(cell: str) -> str:
+    quoted = re.fullmatch(r'"((?:[^"]|"")*)"', cell.strip())
+    return quoted[1].replace('""', '"') if quoted else cell
+
+
+def to_rows(lines: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
+    """Trim the cells of numbered lines, and drop the blank lines."""
     rows = []
     for line, texts in lines:
         cells = [" ".join(text.split()) for text in texts]

@@ -8,7 +8,8 @@ from .._utils.caught import warn_again
 from .._utils.messages import logger, warn
 from .._utils.types import PathLike
 from ..exceptions import LeftOutWarning
-from ._bids.study import COLUMNS, run_study
+from ._bids.overview import COLUMNS
+from ._bids.study import run_study
 from ._notes import Notes
 from ._settings.keywords import make_settings
 from ._settings.settings import Settings

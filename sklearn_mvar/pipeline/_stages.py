@@ -1,6 +1,8 @@
 """One recording through the stages: reading, preparing, fitting and writing."""
 
 import threading
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,10 @@ from .._model.var_model import VARModel
 from .._utils.caught import collect_warnings, divert_warnings
 from .._utils.messages import log_level
 from .._utils.threads import limit_cores
+from .._utils.types import Array
 from ..diagnostics._seizures import spanned_seizure
-from ..stats._edge.result import EdgeTestResult
-from ._fitting.contrast import compare_conditions, find_conditions
+from ._fitting.conditions import MissingConditionError, find_conditions
+from ._fitting.contrast import compare_conditions
 from ._fitting.network import Analysis, fit_network, make_estimator, run_edge_test
 from ._notes import Notes
 from ._preparing.signals import (
@@ -25,21 +28,25 @@ from ._preparing.signals import (
 )
 from ._reading.electrodes import place_electrodes
 from ._reading.recording import read_recording
-from ._reading.regions import match_prior, match_regions, read_tables
+from ._reading.regions import find_hemispheres, match_prior, match_regions, read_tables
 from ._settings.settings import Settings
 from ._writing.files import (
     CONNECTIVITY,
     CONTRAST,
     PROVENANCE,
+    REGION_CONTRAST,
     REGIONS,
     REPORT,
     OutputPrefix,
     Saveable,
     check_output,
+    locked,
     save,
 )
-from ._writing.provenance import Provenance, input_files, new_provenance
+from ._writing.ownership import keep_users_files
+from ._writing.provenance import input_files, new_provenance
 from ._writing.report import build_report
+from ._writing.summary import summarise
 from ._writing.tables import edge_frame, node_frame, unmixing_frame
 
 _writing = threading.Lock()  # Matplotlib and HDF5 take one thread at a time
@@ -51,9 +58,7 @@ def run_recording(
     settings: Settings, output: OutputPrefix, notes: Notes, in_study: bool = False
 ) -> None:
     """Analyse the recording of the settings, and save the results."""
-    names = [CONNECTIVITY, REPORT, "edges.tsv", "nodes.tsv", "model.npz", PROVENANCE]
-    names += [CONTRAST, "contrast.tsv"] * bool(settings.contrast)
-    names += ["unmixing.tsv"] * settings.unmix
+    names = result_names(settings, in_study)
     check_output(output, names, settings.overwrite)
     inputs = input_files(settings)
     _protect_inputs(inputs, [output.path(name) for name in names])
@@ -66,9 +71,23 @@ def run_recording(
         analysis = _analyse(settings, notes, in_study)
         with _writing:
             results = _results(analysis, settings, notes)
-            # Another run may have ended meanwhile.
-            check_output(output, names, settings.overwrite)
-            save(output, results, provenance | _summary(analysis, settings, notes))
+            provenance |= summarise(analysis, settings, notes)
+            with locked(settings.out) if in_study else nullcontext():
+                # Another run may have ended meanwhile.
+                check_output(output, names, settings.overwrite)
+                if in_study:
+                    keep_users_files(output, results, notes)
+                save(output, results, provenance)
+
+
+def result_names(settings: Settings, in_study: bool) -> list[str]:
+    """Return the files that these settings may give."""
+    names = [CONNECTIVITY, REPORT, "edges.tsv", "nodes.tsv", "model.npz", PROVENANCE]
+    names += [CONTRAST, "contrast.tsv"] * bool(settings.contrast)
+    names += ["unmixing.tsv"] * settings.unmix
+    if in_study and not settings.by_region:
+        names += [REGIONS, *[REGION_CONTRAST] * bool(settings.by)]
+    return names
 
 
 def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
@@ -81,7 +100,7 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
     if settings.reference:  # last, so that the average is of the channels that stay
         subtract_average(recorded)
     prior = match_prior(tables, recorded.ch_names, regions, settings, notes)
-    conditions = find_conditions(recorded, settings)
+    conditions = _conditions(recorded, settings, notes, in_study)
     if not settings.window and (seizure := spanned_seizure(recorded)):
         notes.warn(f"{seizure} Use --crop, or --estimator time-varying with --window.")
 
@@ -96,15 +115,18 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
         "bands": settings.bands,
         "regions": regions if settings.by_region else None,
     }
-    contrast = between_regions = None
+    for_cohort = in_study and regions and not settings.by_region
+    contrast = between_regions = contrast_between_regions = None
     with collect_warnings() as of_conditions:
         if conditions:  # first, since too few trials end the run
-            contrast = compare_conditions(
-                estimator, raw, conditions, request, settings, notes
-            )
+            compare = partial(compare_conditions, estimator, raw, conditions)
+            contrast = compare(request, settings, notes)
+            if for_cohort and settings.by:
+                regional = request | {"regions": regions}
+                contrast_between_regions = compare(regional, settings, notes).difference
     fit = fit_network(estimator, raw, request, settings)
     notes.warn_of_the_rest(of_conditions)
-    if in_study and regions and fit.estimator and not settings.by_region:
+    if for_cohort and fit.estimator:
         between_regions = fit.estimator.connectivity(
             settings.measure, bands=settings.bands, regions=regions
         )
@@ -115,11 +137,25 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
         contrast=contrast,
         regions=regions,
         between_regions=between_regions,
+        contrast_between_regions=contrast_between_regions,
+        hemispheres=find_hemispheres(tables, regions),
         positions=electrodes.of(raw),
         in_mni=electrodes.in_mni,
         unmixing=unmixing,
         truth=true_model and _true_network(true_model, raw, request, settings, notes),
     )
+
+
+def _conditions(
+    raw: mne.io.BaseRaw, settings: Settings, notes: Notes, in_study: bool
+) -> dict[str, Array]:
+    try:
+        return find_conditions(raw, settings)
+    except MissingConditionError as error:
+        if not (in_study and settings.by):
+            raise
+        notes.add(f"There is no contrast. {error}")  # the cohort names who has none
+        return {}
 
 
 def _open(
@@ -170,37 +206,8 @@ def _results(
         "model.npz": analysis.fit.model,
         REGIONS: analysis.between_regions,
         CONTRAST: contrast and contrast.difference,
+        REGION_CONTRAST: analysis.contrast_between_regions,
         "contrast.tsv": contrast and contrast.to_frame(),
         "unmixing.tsv": unmixing_frame(analysis),
         REPORT: build_report(analysis, settings, notes),  # last, to have all the notes
     }
-
-
-def _summary(analysis: Analysis, settings: Settings, notes: Notes) -> Provenance:
-    """Return what a reader, or a cohort, needs to know of the recording."""
-    positions = analysis.positions if analysis.in_mni else {}
-    return {
-        "recording": {
-            "sampling_rate": analysis.raw.info["sfreq"],
-            "clean_seconds": clean_seconds(analysis.raw),
-            "n_warnings": len(notes.warnings),
-            "regions": analysis.regions,
-            "mni_positions": {name: xyz.tolist() for name, xyz in positions.items()},
-            "proved_region_pairs": _significant_pairs(analysis, settings),
-        },
-        "notes": list(notes.lines),
-    }
-
-
-def _significant_pairs(
-    analysis: Analysis, settings: Settings
-) -> list[tuple[str, str]] | None:
-    """Return the regions that a robust edge leads from and to, in any band."""
-    if not (analysis.regions and isinstance(analysis.edges, EdgeTestResult)):
-        return None
-    significant = analysis.edges.to_frame().query("significant")[["source", "target"]]
-    if not settings.by_region:
-        significant = significant.map(analysis.regions.get)
-    return sorted(
-        {(source, target) for source, target in significant.values if source != target}
-    )

@@ -8,7 +8,12 @@ import mne
 import numpy as np
 
 from .._data.channels import resolve_picks
-from .._data.contacts import find_non_brain, find_scalp, parse_contact
+from .._data.contacts import (
+    find_non_brain,
+    find_running_numbers,
+    find_scalp,
+    parse_contact,
+)
 from .._data.sources import open_sources
 from .._utils.checks import check_integer, check_type, list_names
 from .._utils.docs import fill_doc
@@ -25,6 +30,7 @@ ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
 _LONGEST_SHAFT = 18  # contacts; electrodes with more are grids
 _ROW_END = 2.5  # a step this many times the usual one leads to another row of a grid
 _FAR_FOR_ANY = 5.0  # the same over all electrodes, which may be of several kinds
+_DIAGONAL = 1.4  # of a square grid, whose ends are no neighbours
 _FARTHEST = 0.03  # metres: three times the usual spacing of a grid
 
 
@@ -37,7 +43,9 @@ def make_bipolar(
     Shafts and numbers come from names such as ``L'1``, ``POL AD10`` or ``LA 01``, in
     whatever order the channels are stored. Bad contacts are in no pair. On a grid whose
     positions are known, the end of one row is not paired with the start of the next.
-    EEG channels with the names of the 10-20 system are left out.
+    EEG channels with the names of the 10-20 system are left out. Names with mere
+    running numbers, such as ``Ch1`` or ``EEG 001``, are paired only where their
+    positions show that they are neighbours.
 
     Parameters
     ----------
@@ -68,7 +76,9 @@ def make_bipolar(
     kinds = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     with log_level(verbose):
         contacts = _without_scalp(_pick_contacts(inst, picks, kinds), kinds)
-        pairs = _find_pairs(contacts, _positions(inst), max_step)
+        positions = _positions(inst)
+        contacts = _without_unplaced_numbers(contacts, positions)
+        pairs = _find_pairs(contacts, positions, max_step)
         logger.info(f"Made {len(pairs)} bipolar channels of {len(contacts)} contacts")
     others = [name for name, kind in kinds.items() if kind not in ELECTRODES]
     return _subtract(inst, pairs, others)
@@ -98,17 +108,35 @@ def _pick_contacts(inst: Instance, picks: Picks, kinds: dict[str, str]) -> list[
 
 def _without_scalp(contacts: list[str], kinds: dict[str, str]) -> list[str]:
     scalp = find_scalp([name for name, kind in kinds.items() if kind == "eeg"])
-    if not (found := [name for name in contacts if name in scalp]):
-        return contacts
-    problem = (
-        f"{list_names(found)} are named like scalp electrodes, whose consecutive "
-        "numbers are not neighbours. Pair those with mne.set_bipolar_reference, or if "
-        "they are shafts, set their type to 'seeg'."
+    return _leave_out(
+        contacts,
+        scalp,
+        "are named like scalp electrodes, whose consecutive numbers are not "
+        "neighbours. Pair those with mne.set_bipolar_reference, or if they are shafts, "
+        "set their type to 'seeg'.",
     )
+
+
+def _without_unplaced_numbers(
+    contacts: list[str], positions: dict[str, Array]
+) -> list[str]:
+    numbered = find_running_numbers(contacts)
+    return _leave_out(
+        contacts,
+        {name for name in numbered if np.isnan(positions[name]).any()},
+        "have running numbers, which do not tell which contacts are neighbours. Name "
+        "them after their shafts, or give their positions.",
+    )
+
+
+def _leave_out(contacts: list[str], unfit: set[str], why: str) -> list[str]:
+    if not (found := [name for name in contacts if name in unfit]):
+        return contacts
+    problem = f"{list_names(found)} {why}"
     if len(found) == len(contacts):
         raise InputError(problem, "bipolar")
     warn(f"Left out: {problem}", LeftOutWarning)
-    return [name for name in contacts if name not in scalp]
+    return [name for name in contacts if name not in unfit]
 
 
 def _positions(inst: Instance) -> dict[str, Array]:
@@ -132,13 +160,15 @@ def _find_pairs(
     contacts: list[str], positions: dict[str, Array], max_step: int
 ) -> list[Pair]:
     pairs, shafts = [], _group_shafts(contacts)
-    usual = _usual_spacing(shafts, positions)
+    usual, numbered = _usual_spacing(shafts, positions), find_running_numbers(contacts)
     for shaft, names in shafts.items():
         steps = {
             (names[low], names[high]): high - low
             for low, high in pairwise(sorted(names))
             if high - low <= max_step
         }
+        if numbered & set(names.values()):
+            steps = _among_nearest(steps, [positions[n] for n in contacts], positions)
         moves = np.reshape(
             [(positions[b] - positions[a]) / n for (a, b), n in steps.items()], (-1, 3)
         )
@@ -164,6 +194,22 @@ def _find_pairs(
             LeftOutWarning,
         )
     return pairs
+
+
+def _among_nearest(
+    steps: dict[Pair, int], everywhere: list[Array], positions: dict[str, Array]
+) -> dict[Pair, int]:
+    """Keep the steps that are about as short as those to the nearest other contact."""
+
+    def nearest(name: str) -> float:
+        return np.sort(np.linalg.norm(everywhere - positions[name], axis=1))[1]
+
+    return {
+        (a, b): n
+        for (a, b), n in steps.items()
+        if np.linalg.norm(positions[a] - positions[b])
+        < _DIAGONAL * n * max(nearest(a), nearest(b))
+    }
 
 
 def _usual_spacing(

@@ -216,9 +216,13 @@ def _annotate(
     old, notes = raw.annotations, filtered.annotations
     onsets = old.onset - raw.first_time + filtered.first_time
     # The gaps say exactly where the data is now interrupted.
-    kept = [not is_join(label) for label in old.description]
+    kept = np.flatnonzero([not is_join(label) for label in old.description])
     notes.append(
-        onsets[kept], old.duration[kept], old.description[kept], old.ch_names[kept]
+        onsets[kept],
+        old.duration[kept],
+        old.description[kept],
+        old.ch_names[kept],
+        extras=[old.extras[k] for k in kept],
     )
     gaps = (
         gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < filtered.n_times)]

@@ -143,7 +143,11 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
         data = np.array(X, dtype=float)
         by_channel = data if source.kind == "epochs" else data.T
         by_channel[..., columns, :] = self._mix(by_channel[..., columns, :])
-        return data
+        if source.masked is None:
+            return data
+        masked = source.masked.copy()
+        masked[:, columns] = masked[:, columns].any(axis=1, keepdims=True)
+        return np.ma.array(data, mask=source.to_layout(masked))
 
     def fit_transform(self, X: Data, y: object = None) -> Data:
         """Call :meth:`fit`, then :meth:`transform` on the same data."""

@@ -13,6 +13,7 @@ from scipy import special
 from scipy.stats import rankdata
 
 from .._utils.checks import check_integer
+from .._utils.memory import check_memory
 from .._utils.parallel import parallel_map
 from .._utils.threads import single_threaded_blas
 from .._utils.types import Array
@@ -20,6 +21,7 @@ from ._correction import adjust
 
 _N_TASKS = 8  # fixed, so that the result does not depend on n_jobs
 _VALUES_AT_ONCE = 2**20  # bounds memory; no result depends on it
+_BYTES_OF_A_SUMMARY = 150  # of one resample, as a small array in a list
 _TIE = 1 - 1e-9  # a relabelling that changes nothing differs by rounding
 
 
@@ -114,6 +116,15 @@ def check_resamples(n_resamples: int, level: float) -> None:
             f"{np.ceil(_TIE / level) - 1:.0f} at the very least, better fifty times "
             "that."
         )
+
+
+def check_resamples_fit(n_resamples: int, n_units: int) -> None:
+    """Refuse more relabellings of so many units than memory holds."""
+    check_memory(
+        n_resamples * (16 * n_units + _BYTES_OF_A_SUMMARY),
+        f"{n_resamples:,} resamples of {n_units:,} subjects or blocks",
+        "Lower n_resamples",
+    )
 
 
 def permutation_test(

@@ -16,6 +16,7 @@ from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import import_extra
 from .._utils.types import Array, Regions
+from ..anatomy._frames import to_mni
 from ..anatomy._positions import (
     Positions,
     beyond_mni,
@@ -72,8 +73,9 @@ def plot_brain(
     con : Connectivity | CohortTestResult
         A network in any of its forms, or a cohort's result, whose mean is drawn.
     positions : Raw | Epochs | Info | DigMontage | dict | DataFrame | array-like
-        As in :func:`plot_electrodes`, but in MNI space, in mm or metres. For a network
-        between regions, give their positions, or those of the channels.
+        As in :func:`plot_electrodes`, but in MNI space, in mm or metres. An MNE object
+        with fiducials is taken there from its own frame. For a network between regions,
+        give their positions, or those of the channels.
     view : "all" | "axial" | "sagittal" | "coronal"
         From above, from the right, from behind, or all three. Left is on the left.
     regions : dict | list | None
@@ -94,7 +96,7 @@ def plot_brain(
     glass = glass_brain()
     con = con.mean if isinstance(con, CohortTestResult) else con
     network = read_band(con, mask, band).at_time(time)
-    network, located, regions = _locate(network, positions, regions)
+    network, located, regions = _locate(network, to_mni(positions), regions)
     network, groups = sort_by_region(network, regions)
     scale = color_scale(network_limits(network), vlim, cmap, lines=True)
     if scale.get_clim()[0] == 0:

@@ -1,201 +1,145 @@
-"""The cohort's report and tables."""
+"""The cohort's tables, from the results that are on disk."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import mne
 import pandas as pd
 
-from ..._measures.table import MEASURES
 from ..._utils.caught import divert_warnings
-from ..._utils.checks import ALL_NAMES, list_names
+from ..._utils.checks import list_names
 from ..._utils.messages import log_level
-from ...viz._report.comparison import add_coverage, add_difference, add_mean
-from ...viz._report.page import new_report, paragraph, table
-from ...viz._report.trust import MECHANISMS, Verdict, trust_box
+from ...exceptions import AmbiguousInputWarning, LeftOutWarning
 from .._notes import Notes
 from .._settings.settings import Settings
 from .._writing.files import PROVENANCE, REPORT, OutputPrefix, Saveable, save
-from .._writing.methods import cohort_methods
+from .._writing.ownership import keep_users_files
 from .._writing.provenance import is_current, new_provenance
-from .._writing.report import add_methods, can_draw_brain
-from .pooling import Member, TaskSummary, summarise_task
+from .comparison import Comparison, compare, task_of
+from .design import Design
+from .find import BIDSRecording
+from .means import MeanNetwork, mean_network
+from .members import (
+    Member,
+    hemisphere_cautions,
+    make_pools,
+    pool_cautions,
+    with_one_spelling,
+)
+from .report import cohort_report
 
-_FILES = REPORT, "edges.tsv", "contrast.tsv"
-_UNLIKE_RATES, _UNLIKE_LENGTHS = 1.01, 2.0  # the largest over the smallest
-
-
-def update_cohort(
-    members: list[Member],
-    absent: list[str],
-    overview: Path,
-    settings: Settings,
-    notes: Notes,
-) -> None:
-    """Pool the recordings that have regions, unless nothing has changed."""
-    output = OutputPrefix(settings.out, "cohort_")
-    inputs = [overview, *(member.output.path(PROVENANCE) for member in members)]
-    provenance = new_provenance(settings, inputs, earlier := output.provenance())
-    if not settings.overwrite and is_current(earlier, provenance, output.folder):
-        return
-    by_task = defaultdict(list)
-    for member in members:
-        if member.facts["regions"] and not settings.window:
-            by_task[member.source.entities.get("task", "n/a")].append(member)
-        else:
-            absent = [*absent, f"{member.source.name} (no regions)"]
-    results: dict[str, Saveable | None] = dict.fromkeys(_FILES)
-    with divert_warnings(notes.warn), log_level("warning"):
-        if by_task:
-            tasks = {
-                task: summarise_task(own, settings) for task, own in by_task.items()
-            }
-            results |= _tables(tasks) | {
-                REPORT: _report(tasks, absent, settings, notes)
-            }
-        elif members:
-            why = "windows are not pooled" if settings.window else _NO_REGIONS
-            notes.add(f"There is no cohort report: {why}.")
-        if by_task or earlier:  # an earlier report is then removed
-            save(output, results, provenance)
-    if by_task:
-        notes.progress(f"Wrote {output.path(REPORT)}")
-
-
+COHORT_FILES = REPORT, "edges.tsv", "contrast.tsv"
 _NO_REGIONS = (
     "no electrodes.tsv has one clear column of regions. Name it with --region-column"
 )
 
 
-def _tables(tasks: dict[str, TaskSummary]) -> dict[str, Saveable | None]:
-    means = {task: summary.mean_frame() for task, summary in tasks.items()}
-    contrasts = {
-        task: summary.contrast.to_frame()
-        for task, summary in tasks.items()
-        if not isinstance(summary.contrast, str | None)
-    }
-    return {
-        "edges.tsv": _stack(means),
-        "contrast.tsv": _stack(contrasts) if contrasts else None,
-    }
+def cohort_output(settings: Settings) -> OutputPrefix:
+    """Return where the cohort's files go."""
+    return OutputPrefix(settings.out, "cohort_")
 
 
-def _stack(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    filled = {task: frame for task, frame in frames.items() if len(frame)} or frames
-    return pd.concat(filled, names=["task"]).reset_index("task")
-
-
-def _report(
-    tasks: dict[str, TaskSummary], absent: list[str], settings: Settings, notes: Notes
-) -> mne.Report:
-    report = new_report("Cohort")
-    verdicts = [one for task in tasks for one in _judge(task, tasks[task])]
-    if absent:
-        left_out = list_names(absent, ALL_NAMES)
-        verdicts.append(
-            Verdict(False, f"That it is the whole dataset. Left out: {left_out}.")
-        )
-    verdicts += [Verdict(False, _NOT_TESTED), MECHANISMS]
-    report.add_html(trust_box(verdicts), "What to trust", tags="summary")
-    members = [member for summary in tasks.values() for member in summary.members]
-    report.add_html(
-        table(pd.DataFrame(map(_describe, members))), "Recordings", tags="summary"
-    )
-    for task, summary in tasks.items():
-        _add_task(report, f"Task {task}", summary, settings, notes)
-    add_methods(report, settings, cohort_methods(settings, _steps(tasks, settings)))
-    return report
-
-
-_NOT_TESTED = (
-    "A mean as evidence of an edge. It includes edges that are not significant, and "
-    "leakage between neighbouring regions. 'Subjects with edge' counts those who have "
-    "a significant edge from the one region to the other."
-)
-
-
-def _judge(task: str, summary: TaskSummary) -> Iterator[Verdict]:
-    if isinstance(summary.mean, str):
-        yield Verdict(False, f"Any mean of task {task!r}. {summary.mean}")
-        return
-    n_pairs = len(summary.mean_frame().drop_duplicates(["source", "target"]))
-    yield Verdict(
-        True,
-        f"Task {task!r}: {n_pairs:,} pairs of regions have a mean over at least three "
-        f"of the {len(summary.networks)} subjects. Each subject counts once.",
-    )
-    for key, limit, words in (
-        ("sampling_rate", _UNLIKE_RATES, "rates ({:g} to {:g} Hz). Use --resample."),
-        ("clean_seconds", _UNLIKE_LENGTHS, "lengths ({:.4g} to {:.4g} s). Use --crop."),
-    ):
-        values = [member.facts[key] for member in summary.members]
-        if max(values) > limit * min(values):
-            differing = words.format(min(values), max(values))
-            yield Verdict(
-                False, f"Task {task!r}: its strengths come from different {differing}"
-            )
-
-
-def _describe(member: Member) -> dict[str, object]:
-    facts = member.facts
-    return {
-        "Recording": member.source.name,
-        "Channels": len(facts["regions"]),
-        "Regions": len(set(facts["regions"].values())),
-        "Clean data": f"{facts['clean_seconds']:.5g} s",
-        "Rate": f"{facts['sampling_rate']:g} Hz",
-        "Warnings in its report": facts["n_warnings"],
-    }
-
-
-def _add_task(
-    report: mne.Report,
-    heading: str,
-    summary: TaskSummary,
+def update_cohort(
+    members: list[Member],
+    absent: list[tuple[BIDSRecording, str]],
+    overview: Path,
+    design: Design | None,
     settings: Settings,
     notes: Notes,
 ) -> None:
-    add_coverage(report, summary.networks, heading)
-    if not isinstance(summary.mean, str):
-        regions, positions = (
-            _of_all(summary, key) for key in ("regions", "mni_positions")
-        )
-        placed = positions if positions and can_draw_brain(notes) else None
-        add_mean(report, summary.mean, summary.mean_frame(), heading, placed, regions)
-    if isinstance(summary.contrast, str):
-        report.add_html(
-            paragraph(summary.contrast), "No contrast", section=heading, tags="table"
-        )
-    elif summary.contrast and settings.contrast:
-        add_difference(report, summary.contrast, settings.contrast, heading=heading)
+    """Pool the recordings, unless nothing has changed. ``absent`` have their status."""
+    output = cohort_output(settings)
+    inputs = [overview, *(member.output.path(PROVENANCE) for member in members)]
+    inputs += [design.table] if design and design.table else []
+    provenance = new_provenance(settings, inputs, earlier := output.provenance())
+    if not settings.overwrite and is_current(earlier, provenance, output.folder):
+        return
+    results: dict[str, Saveable | None] = dict.fromkeys(COHORT_FILES)
+    with divert_warnings(notes.warn), log_level("warning"):
+        if pooled := _poolable(members, settings):
+            unpooled = [(m.source, "no regions") for m in members if m not in pooled]
+            results |= _results(pooled, absent + unpooled, design, settings, notes)
+        elif members:
+            why = "windows are not pooled" if settings.window else _NO_REGIONS
+            notes.add(f"There is no cohort report: {why}.")
+        if pooled or earlier:  # an earlier report is then removed
+            keep_users_files(output, results, notes)
+            save(output, results, provenance)
+    if pooled:
+        notes.progress(f"Wrote {output.path(REPORT)}")
 
 
-def _of_all(summary: TaskSummary, key: str) -> dict:
-    """Gather a fact about the channels of all subjects, under distinct names."""
+def _poolable(members: list[Member], settings: Settings) -> list[Member]:
+    """Return those with regions or, for a contrast where none has any, all."""
+    if settings.window:
+        return []
+    with_regions = [member for member in members if member.regions]
+    return with_regions or (members if settings.by else [])
+
+
+def _results(
+    members: list[Member],
+    absent: list[tuple[BIDSRecording, str]],
+    design: Design | None,
+    settings: Settings,
+    notes: Notes,
+) -> dict[str, Saveable | None]:
+    members = with_one_spelling(members)
+    pools = make_pools(members, task_of) if members[0].regions else []
+    means = [mean_network(pool, settings) for pool in pools]
+    everyone = [member.source for member in members] + [one for one, _ in absent]
+    comparisons = compare(members, everyone, design, settings) if design else []
+    cautions = list(dict.fromkeys(_cautions(members, means, comparisons, settings)))
+    for caution in cautions:
+        notes.warn(caution, AmbiguousInputWarning)
+    if settings.by and all(status != "not analysed" for _, status in absent):
+        _warn_of_losses(comparisons, notes)  # until then, other runs may be at work
+    tested = [one for one in comparisons if not isinstance(one.result, str)]
     return {
-        f"{member.subject}/{channel}": value
-        for member in summary.members
-        for channel, value in member.facts[key].items()
+        REPORT: cohort_report(
+            members, means, comparisons, absent, cautions, settings, notes
+        ),
+        "edges.tsv": _stack(means),
+        "contrast.tsv": _stack(tested),
     }
 
 
-def _steps(tasks: dict[str, TaskSummary], settings: Settings) -> Iterator[str]:
-    if not settings.by_region:
-        blockwise = MEASURES[settings.measure].blockwise
-        how = (
-            "with each region as one block"
-            if blockwise
-            else "as the mean of their channel pairs"
-        )
-        yield f"The same measure was taken between regions, {how}."
-    yield (
-        "For each task, the networks were averaged over each subject's recordings, and "
-        "then over the subjects who covered a pair of regions, if there were at least "
-        "three. The 95 % intervals are from Student's t."
-    )
-    if any(not isinstance(summary.contrast, str | None) for summary in tasks.values()):
+def _cautions(
+    members: list[Member],
+    means: list[MeanNetwork],
+    comparisons: list[Comparison],
+    settings: Settings,
+) -> Iterator[str]:
+    yield from hemisphere_cautions(members, settings.hemispheres)
+    yield from pool_cautions([mean.pool for mean in means])
+    yield from pool_cautions([comparison.pool for comparison in comparisons])
+    for comparison in comparisons:
+        yield from comparison.cautions()
+    if not means and any(member.source.datatype == "ieeg" for member in members):
         yield (
-            "The subjects' differences between the conditions were tested by permuting "
-            "their signs, at a family-wise error rate of 0.05."
+            "No recording has regions, so channels are matched by name, though "
+            "contacts of one name may lie anywhere in two patients. Give their regions "
+            "in electrodes.tsv."
         )
+
+
+def _warn_of_losses(comparisons: list[Comparison], notes: Notes) -> None:
+    if not comparisons:
+        notes.warn(
+            "There is no contrast: no recording of it has results.", LeftOutWarning
+        )
+    for one in comparisons:
+        if isinstance(one.result, str):
+            notes.warn(
+                f"{one.pool.heading} has no contrast. {one.result}", LeftOutWarning
+            )
+        elif one.left_out:
+            who = (f"sub-{subject} ({why})" for subject, why in one.left_out.items())
+            notes.add(f"{one.pool.heading}: the contrast lacks {list_names(who, 20)}.")
+
+
+def _stack(parts: Sequence[MeanNetwork | Comparison]) -> pd.DataFrame | None:
+    frames = [part.to_frame().assign(recordings=part.pool.kind) for part in parts]
+    for part, frame in zip(parts, frames, strict=True):
+        frame.insert(0, "task", part.pool.task)
+    filled = [frame for frame in frames if len(frame)] or frames
+    return pd.concat(filled, ignore_index=True) if filled else None

@@ -1,55 +1,125 @@
-"""The files that make the results a BIDS derivative."""
+"""The files that make the results a BIDS derivative, and whose they are."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from ... import __version__
-from .._writing.files import OutputPrefix, check_output, write_files
+from .._reading.inheritance import DESCRIPTION, read_json
+from .._writing.files import PROVENANCE, OutputPrefix, check_output, update_text
+from .._writing.provenance import was_made_from
 
-_DESCRIPTION, _NAME = "dataset_description.json", "sklearn-mvar"
-
-
-def open_derivative(root: Path, out: Path, overwrite: bool) -> None:
-    """Describe the folder of results, unless it holds somebody else's."""
-    check_output(OutputPrefix(out), [_DESCRIPTION], overwrite=True)
-    if out.resolve() == root.resolve() or (out / _DESCRIPTION).exists():
-        source = _earlier_source(out)
-        # A dataset that has moved is still the same one.
-        if source != root.resolve() and source.is_dir() and not overwrite:
-            raise FileExistsError(
-                f"{out} holds the results of {source}. Choose another --out, or "
-                "replace them with --overwrite."
-            )
-    description = {
-        "Name": "Directed networks",
-        "BIDSVersion": "1.9.0",
-        "DatasetType": "derivative",
-        "GeneratedBy": [{"Name": _NAME, "Version": __version__}],
-        "SourceDatasets": [{"URL": root.resolve().as_uri()}],
-    }
-    update_text(out / _DESCRIPTION, json.dumps(description, indent=1) + "\n")
+_NAME, IGNORE = "sklearn-mvar", ".bidsignore"
+# BIDS has no names yet for networks, their tables and their reports.
+_IGNORED = (
+    *("recordings.tsv", "cohort_*", "*.bak", "*.nc", "*_model.npz", "*_report.html"),
+    *("*_settings.json", "*_edges.tsv", "*_nodes.tsv", "*_contrast.tsv"),
+    "*_unmixing.tsv",
+)
 
 
-def _earlier_source(out: Path) -> Path:
-    try:
-        description = json.loads((out / _DESCRIPTION).read_bytes())
-        if description["GeneratedBy"][0]["Name"] == _NAME:
-            url = description["SourceDatasets"][0]["URL"]
-            return Path(url2pathname(urlparse(url).path))
-    except (OSError, ValueError, LookupError, TypeError):
-        pass
-    raise FileExistsError(
-        f"{out} is a dataset that {_NAME} did not write. Choose another --out, such as "
-        f"derivatives/{_NAME} inside the BIDS folder."
+def check_destination(root: Path, out: Path) -> None:
+    """Refuse a folder that is, or would spoil, a dataset that we did not write."""
+    check_output(OutputPrefix(out), [DESCRIPTION], overwrite=True)
+    remedy = (
+        f"Choose another --out, such as derivatives/{_NAME} inside the BIDS folder."
     )
-
-
-def update_text(path: Path, text: str) -> None:
-    """Write a small file whole, unless it already says so."""
-    content = text.encode()
-    if not (path.is_file() and path.read_bytes() == content):
-        write_files(
-            path.parent, [path.name], lambda to: (to / path.name).write_bytes(content)
+    if out.resolve() == root.resolve() or (
+        (out / DESCRIPTION).exists() and not is_ours(out)
+    ):
+        raise FileExistsError(
+            f"{out} is a dataset that {_NAME} did not write. {remedy}"
         )
+    for folder in out.resolve(), *out.resolve().parents:
+        dataset = folder.parent
+        is_raw = (dataset / DESCRIPTION).exists() and not is_ours(dataset)
+        if folder.name.startswith("sub-") and (is_raw or dataset == root.resolve()):
+            raise FileExistsError(f"{out} lies among a subject's recordings. {remedy}")
+
+
+def is_ours(folder: Path) -> bool:
+    """Tell whether a folder is described as a derivative of this package."""
+    return _our_entry(_description(folder)) is not None
+
+
+def check_source(
+    root: Path, out: Path, results: Iterable[tuple[Path, OutputPrefix]]
+) -> None:
+    """Refuse the results of another dataset; ``results`` are this one's recordings'."""
+    if not is_ours(out):
+        return
+    entry, now = _source_entry(_description(out)) or {}, _describe_source(root)
+    source = Path(url2pathname(urlparse(entry.get("URL", "")).path))
+    if source == root.resolve() and entry.get("Name", now["Name"]) == now["Name"]:
+        return
+    # Its path cannot tell a dataset that has moved from one that is only unmounted.
+    is_elsewhere = (
+        bool(entry) and source != root.resolve() and (source / DESCRIPTION).exists()
+    )
+    is_empty = not any(out.glob(f"sub-*/**/*_{PROVENANCE}"))
+    is_same = (was_made_from(output.provenance(), path) for path, output in results)
+    if is_elsewhere or not (is_empty or any(is_same)):
+        name = f" ({entry['Name']!r})" if entry.get("Name") else ""
+        raise FileExistsError(
+            f"{out} holds the results of "
+            f"{source if entry else 'another dataset'}{name}. Choose another --out, or "
+            "replace them with --overwrite."
+        )
+
+
+def describe_derivative(root: Path, out: Path) -> None:
+    """Write the description and ``.bidsignore``, keeping what the user added to them."""
+    description = {"Name": "Directed networks", "BIDSVersion": "1.9.0"}
+    merged: dict[str, Any] = (
+        description | {"DatasetType": "derivative"} | _description(out)
+    )
+    for key, own, facts in (
+        ("GeneratedBy", _our_entry(merged), {"Name": _NAME, "Version": __version__}),
+        ("SourceDatasets", _source_entry(merged), _describe_source(root)),
+    ):
+        if own is None:
+            merged[key] = [facts, *_entries(merged, key)]
+        else:
+            own.update(facts)
+    if merged != _description(out):
+        update_text(
+            out / DESCRIPTION, json.dumps(merged, indent=1, ensure_ascii=False) + "\n"
+        )
+    path = out / IGNORE
+    lines = path.read_text("utf-8-sig").splitlines() if path.exists() else []
+    if missing := [pattern for pattern in _IGNORED if pattern not in lines]:
+        update_text(path, "".join(f"{line}\n" for line in [*lines, *missing]))
+
+
+def _description(folder: Path) -> dict[str, Any]:
+    try:
+        return read_json([folder / DESCRIPTION])
+    except (OSError, ValueError):
+        return {}
+
+
+def _describe_source(root: Path) -> dict[str, str]:
+    return {
+        "URL": root.resolve().as_uri(),
+        "Name": str(_description(root).get("Name", "")),
+    }
+
+
+def _entries(description: dict[str, Any], key: str) -> list[Any]:
+    entries = description.get(key, [])
+    return entries if isinstance(entries, list) else [entries]
+
+
+def _our_entry(description: dict[str, Any]) -> dict[str, Any] | None:
+    entries = (x for x in _entries(description, "GeneratedBy") if isinstance(x, dict))
+    return next((entry for entry in entries if entry.get("Name") == _NAME), None)
+
+
+def _source_entry(description: dict[str, Any]) -> dict[str, Any] | None:
+    entries = (
+        x for x in _entries(description, "SourceDatasets") if isinstance(x, dict)
+    )
+    return next((x for x in entries if str(x.get("URL")).startswith("file:")), None)

@@ -1,4 +1,8 @@
-"""Every recording of a BIDS dataset that is not yet analysed, and then the cohort."""
+"""Every recording of a BIDS dataset that is not yet analysed, and then the cohort.
+
+Any number of runs may share the folder. Each writes only while it holds the folder's
+lock, and ends by pooling whatever is finished by then.
+"""
 
 from collections import Counter
 from contextlib import suppress
@@ -7,19 +11,35 @@ from typing import Any
 
 import pandas as pd
 
+from ..._utils.files import remove_leftovers
 from ..._utils.parallel import parallel_map
 from .._notes import Notes, describe_error
+from .._reading.inheritance import DESCRIPTION
 from .._settings.settings import TABLES, Settings
-from .._stages import run_recording
-from .._writing.files import REPORT, OutputPrefix, SaveError
+from .._stages import result_names, run_recording
+from .._writing.files import (
+    CONNECTIVITY,
+    PROVENANCE,
+    REPORT,
+    OutputPrefix,
+    SaveError,
+    locked,
+)
+from .._writing.ownership import check_ours, note_kept
 from .._writing.provenance import input_files, is_current, new_provenance
-from .._writing.tables import as_tsv
-from .cohort import update_cohort
-from .derivative import open_derivative, update_text
+from .cohort import COHORT_FILES, cohort_output, update_cohort
+from .derivative import IGNORE, check_destination, check_source, describe_derivative
+from .design import Design, find_design
 from .find import BIDSRecording, choose_recordings, find_recordings
-from .pooling import Member
+from .members import Member
+from .overview import (
+    COLUMNS,
+    OVERVIEW,
+    claim_overview,
+    earlier_failures,
+    write_overview,
+)
 
-COLUMNS = ["recording", "status", "report", "error"]
 _FINISHED = "done", "up to date"
 
 
@@ -33,51 +53,73 @@ class _Job:
     status: str = "not analysed"
     error: str | None = None
 
+    def look_for_results(self) -> None:
+        """Set the status from what is on disk."""
+        if self.source.problem:
+            self.status, self.error = "failed", self.source.problem
+            return
+        self.status = "not analysed"
+        if earlier := self.output.provenance():
+            with suppress(OSError):  # the analysis will name what cannot be read
+                now = new_provenance(self.settings, input_files(self.settings), earlier)
+                if is_current(earlier, now, self.output.folder):
+                    self.status = "up to date"
+
 
 def run_study(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFrame:
     """Bring the derivative up to date; return what became of each chosen recording."""
     assert settings.file is not None
-    sources = find_recordings(settings.file, notes)
+    sources = find_recordings(settings.file, settings, notes)
     wanted = choose_recordings(sources, settings)
+    design = find_design(settings.file, sources, settings)
     for table in filter(None, (getattr(settings, name) for name in TABLES)):
         table.stat()  # one error now, and not one for each recording
-    open_derivative(settings.file, settings.out, settings.overwrite)
-    jobs = [_plan(source, settings) for source in sources]
-    _refuse_twins(jobs)
+    jobs = [_plan(source, settings, design) for source in sources]
     chosen = [job for job in jobs if job.source in wanted]
+    _open_derivative(jobs, chosen, settings, notes)
+    for job in chosen:
+        job.look_for_results()
     due = "not analysed", "up to date" if settings.overwrite else ""
     _run_all([job for job in chosen if job.status in due], settings, notes, keep_going)
     for job in chosen:
         if job.error:
             notes.add(f"{job.source.path.name}: {job.error}", "error")
-    _write_overview(jobs, settings, notes)
-    counts = Counter(job.status for job in chosen)
+    statuses = _statuses(chosen)
+    with locked(settings.out):
+        _conclude(jobs, design, settings, notes)
+    counts = Counter(statuses["status"])
     summary = ", ".join(f"{count} {status}" for status, count in counts.items())
     notes.progress(f"Recordings in {settings.out}: {summary}")
-    return _statuses(chosen)
+    return statuses
 
 
-def _plan(source: BIDSRecording, settings: Settings) -> _Job:
+def _plan(source: BIDSRecording, settings: Settings, design: Design | None) -> _Job:
     paths = {name: getattr(settings, name) for name in ("out", *TABLES)}
     changes: dict[str, Any] = {k: path and path.absolute() for k, path in paths.items()}
     changes |= dict.fromkeys(("subjects", "sessions", "tasks"))
+    if design and design.unit != "event":  # so another question needs no new fits
+        changes |= dict.fromkeys(("contrast", "by"))
     own = replace(settings, file=source.path, overwrite=True, **changes)
-    job = _Job(source, own, OutputPrefix(own.out / source.folder, f"{source.name}_"))
-    if earlier := job.output.provenance():
-        with suppress(OSError):  # the analysis will name what cannot be read
-            now = new_provenance(own, input_files(own), earlier)
-            if is_current(earlier, now, job.output.folder):
-                job.status = "up to date"
-    return job
+    return _Job(source, own, OutputPrefix(own.out / source.folder, f"{source.name}_"))
 
 
-def _refuse_twins(jobs: list[_Job]) -> None:
-    """Fail a recording that is there in two formats, whose results have one name."""
-    counts = Counter(job.output for job in jobs)
-    for job in jobs:
-        if counts[job.output] > 1:
-            job.status = "failed"
-            job.error = "The recording is there in more than one format. Keep one."
+def _open_derivative(
+    jobs: list[_Job], chosen: list[_Job], settings: Settings, notes: Notes
+) -> None:
+    """Refuse to replace what is not ours, before anything is written."""
+    root, out = settings.file, settings.out
+    assert root is not None
+    check_destination(root, out)
+    with locked(out):
+        if not settings.overwrite:
+            check_source(root, out, ((job.source.path, job.output) for job in jobs))
+            for job in chosen:
+                check_ours(job.output, result_names(job.settings, in_study=True))
+            unasked = () if settings.contrast else ("contrast.tsv",)
+            names = [name for name in COHORT_FILES if name not in unasked]
+            check_ours(cohort_output(settings), [*names, PROVENANCE])
+        note_kept(claim_overview(out, settings.overwrite), notes)
+        describe_derivative(root, out)
 
 
 def _run_all(
@@ -120,19 +162,37 @@ def _run_one(
     return notes, None
 
 
-def _write_overview(jobs: list[_Job], settings: Settings, notes: Notes) -> None:
-    """List and pool all recordings, also those of earlier runs with these settings."""
+def _conclude(
+    jobs: list[_Job], design: Design | None, settings: Settings, notes: Notes
+) -> None:
+    """List and pool all recordings, also those of other runs with these settings."""
+    failures = earlier_failures(settings.out)
+    for job in jobs:
+        if job.status != "failed":
+            job.look_for_results()
+        if job.status == "not analysed" and job.source.name in failures:
+            job.status, job.error = "failed", failures[job.source.name]
     listing = _statuses(jobs).replace({"status": {"up to date": "done"}})
     out = settings.out.absolute()
     listing["report"] = [p and p.relative_to(out).as_posix() for p in listing["report"]]
-    update_text(overview := settings.out / "recordings.tsv", as_tsv(listing))
+    write_overview(settings.out, listing)
     members = [
-        Member(job.source, job.output) for job in jobs if job.status in _FINISHED
+        Member(job.source, job.output, job.output.provenance()["recording"])
+        for job in jobs
+        if job.status in _FINISHED
     ]
-    absent = [
-        f"{j.source.name} ({j.status})" for j in jobs if j.status not in _FINISHED
-    ]
-    update_cohort(members, absent, overview, settings, notes)
+    absent = [(job.source, job.status) for job in jobs if job.status not in _FINISHED]
+    update_cohort(members, absent, settings.out / OVERVIEW, design, settings, notes)
+    _tidy_up(members, settings)
+
+
+def _tidy_up(members: list[Member], settings: Settings) -> None:
+    """Remove the scratch folders of runs that were killed as they finished a file."""
+    cohort = cohort_output(settings)
+    paths = [member.output.path(CONNECTIVITY) for member in members]
+    paths += [cohort.path(REPORT), cohort.path(PROVENANCE)]
+    for path in *paths, *(settings.out / x for x in (DESCRIPTION, IGNORE, OVERVIEW)):
+        remove_leftovers(path.parent, path.name)
 
 
 def _statuses(jobs: list[_Job]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The two conditions of ``--contrast``, cut from a recording by its annotations."""
+"""The test of ``--contrast``, on the spans of its two conditions."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._data.spans import Span, raw_spans
 from ..._estimators.wrappers import Estimator
-from ..._utils.checks import list_names
 from ..._utils.types import Array
 from ...stats._contrast.result import ContrastTestResult
 from ...stats._contrast.test import contrast_test
@@ -15,43 +14,6 @@ from .._notes import Notes
 from .._settings.settings import Settings
 
 _FEWEST_TRIALS = 10  # for a mean that is worth subtracting
-
-
-def find_conditions(raw: mne.io.BaseRaw, settings: Settings) -> dict[str, Array]:
-    """Return the first sample and the end of each span of each condition."""
-    spans = {
-        name: _spans(raw, name, settings.trial) for name in settings.contrast or []
-    }
-    both = np.array(sorted(span for own in spans.values() for span in own.tolist()))
-    # Rounding can make adjacent annotations overlap by a sample.
-    if spans and (overlaps := both[1:, 0] < both[:-1, 1] - 1).any():
-        raise ValueError(
-            f"The spans of {list_names(spans)} overlap, first at "
-            f"{both[1:, 0][overlaps][0] / raw.info['sfreq']:g} s of the analysed data. "
-            "Shorten them with --trial START STOP."
-        )
-    return spans
-
-
-def _spans(raw: mne.io.BaseRaw, name: str, trial: list[float] | None) -> Array:
-    notes = raw.annotations
-    if not (own := notes.description == name).any():
-        present = list_names(sorted(set(notes.description)), 20) or "none"
-        raise ValueError(
-            f"--contrast {name!r} matches no annotation of the analysed data, which "
-            f"has {present}. In a BIDS folder, choose the recordings with --tasks."
-        )
-    starts, lengths = notes.onset[own] - raw.first_time, notes.duration[own]
-    if trial:
-        starts, lengths = starts + trial[0], np.full(own.sum(), trial[1] - trial[0])
-    in_samples = np.array([starts, lengths]) * raw.info["sfreq"]
-    starts, lengths = np.rint(in_samples).astype(int)
-    if lengths.min() <= 1:
-        raise ValueError(
-            f"The annotations {name!r} mark moments and not spans. Give the seconds "
-            "around them with --trial START STOP."
-        )
-    return np.unique(np.c_[starts, starts + lengths], axis=0)
 
 
 def compare_conditions(
@@ -83,7 +45,7 @@ def _cut(
     """Return whole trials without their mean, or else every clean stretch."""
     clean = raw_spans(raw)
     pieces = {name: _clean_parts(spans, clean) for name, spans in conditions.items()}
-    trials = {name: _whole_trials(conditions[name], pieces[name]) for name in pieces}
+    trials = {name: _whole_trials(conditions[name], clean) for name in pieces}
     # Both are treated alike, or the treatment would be part of their difference.
     are_trials = min(map(len, trials.values())) >= _FEWEST_TRIALS
     sides = []
@@ -116,8 +78,12 @@ def _clean_parts(spans: Array, clean: list[Span]) -> list[Span]:
     ]
 
 
-def _whole_trials(spans: Array, pieces: list[Span]) -> list[Span]:
-    length = np.diff(spans).max()
-    if np.count_nonzero(np.diff(spans) != length) > 1:  # the file may end in one
-        return []
-    return [(start, stop) for start, stop in pieces if stop - start == length]
+def _whole_trials(spans: Array, clean: list[Span]) -> list[Span]:
+    """Return the trials that lack nothing but what all lack, as resampled epochs do."""
+    if np.count_nonzero(np.diff(spans) != np.diff(spans).max()) > 1:
+        return []  # one may be short, since the file ends in it
+    parts = [(span[0], _clean_parts(span[np.newaxis], clean)) for span in spans]
+    single = [(own[0][0] - start, *own[0]) for start, own in parts if len(own) == 1]
+    shapes = [(offset, stop - start) for offset, start, stop in single]
+    longest = max(shapes, key=lambda shape: shape[1], default=None)
+    return [x[1:] for x, shape in zip(single, shapes, strict=True) if shape == longest]

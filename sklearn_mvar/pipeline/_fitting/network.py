@@ -142,6 +142,8 @@ class Analysis:
     contrast: ContrastTestResult | None
     regions: dict[str, str] | None
     between_regions: Container | None  # for a cohort, if the nodes are channels
+    contrast_between_regions: Container | None  # likewise
+    hemispheres: dict[str, list[str]]  # in which each region's channels lie
     positions: dict[str, Array]  # in mm
     in_mni: bool
     unmixing: Array | None

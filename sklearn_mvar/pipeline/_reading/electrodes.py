@@ -1,15 +1,14 @@
-"""Where the contacts lie, from ``--electrodes`` or from the BIDS sidecar."""
+"""Where the contacts lie, from ``--electrodes``, a BIDS sidecar or an NWB file."""
 
-import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from ..._utils.checks import list_names
-from ..._utils.errors import prefix_errors
 from ..._utils.types import Array
 from ...anatomy._positions import (
     beyond_mni,
@@ -17,10 +16,12 @@ from ...anatomy._positions import (
     locate_channels,
     parse_positions,
 )
-from ...anatomy._table import read_table
+from ...anatomy._table import Table, read_table
 from .._notes import Notes
 from .._settings.settings import Settings
-from .sidecars import find_sidecars
+from .inheritance import find_sidecars, in_raw_dataset, read_json
+from .nwb import read_nwb_electrodes
+from .standard import axes_of, split_name
 
 _MNI = re.compile("mni|fsaverage|icbm|ixi549", re.IGNORECASE)
 _MILLIMETRES = {"m": 1000, "cm": 10, "mm": 1}  # in each unit of BIDS
@@ -28,7 +29,7 @@ _MILLIMETRES = {"m": 1000, "cm": 10, "mm": 1}  # in each unit of BIDS
 
 @dataclass(frozen=True)
 class Electrodes:
-    """Positions in mm, under the names that the table gives."""
+    """Positions in mm, to the right, the front and the top, under the table's names."""
 
     positions: dict[str, Array] = field(default_factory=dict)
     in_mni: bool = False
@@ -38,46 +39,72 @@ class Electrodes:
         return locate_channels(self.positions, raw.ch_names)
 
 
-def electrode_table(settings: Settings) -> Path | None:
-    """Return the table that was named, or the sidecar, by preference in MNI space."""
-    if settings.electrodes or not settings.file:
-        return settings.electrodes
-    found = find_sidecars(settings.file, "electrodes", ".tsv")[::-1]
-    return max(found, key=lambda path: bool(_MNI.search(_space(path))), default=None)
+class _Frame(NamedTuple):
+    space: str  # empty if it is not known, and so is the unit
+    unit: str
+    axes: str
 
 
-def coordinate_system(table: Path) -> Path:
-    """Return where BIDS would describe the table's space and unit."""
-    return table.with_name(table.stem.removesuffix("electrodes") + "coordsystem.json")
+def electrode_tables(settings: Settings) -> list[Path]:
+    """Return the table that was named, or else all that apply, those in MNI first."""
+    if settings.electrodes or not (path := settings.file):
+        return [settings.electrodes] if settings.electrodes else []
+    found = find_sidecars(path, "electrodes", ".tsv")
+    found = found or find_sidecars(in_raw_dataset(path), "electrodes", ".tsv")
+    nearest = {_space(table): table for table in found}  # one for each space
+    tables = [table for table in reversed(found) if table in nearest.values()]
+    tables.sort(key=lambda table: not _MNI.search(_space(table)))
+    return tables + [path] * (path.suffix.lower() == ".nwb")
+
+
+def read_electrode_table(path: Path) -> Table:
+    """Read a table, or that within an NWB file."""
+    is_nwb = path.suffix.lower() == ".nwb"
+    return read_nwb_electrodes(path) if is_nwb else read_table(path, None)
+
+
+def coordinate_systems(table: Path, settings: Settings) -> list[Path]:
+    """Return the files that describe the table's space and unit, the nearest last."""
+    found: list[Path] = []
+    if settings.file and not settings.electrodes and table != settings.file:
+        for path in in_raw_dataset(settings.file), settings.file:
+            found = find_sidecars(path, "coordsystem", ".json") or found
+    found = [file for file in found if _space(file) in ("", _space(table))]
+    found.sort(key=_space)
+    own = table.with_name(table.stem.removesuffix("electrodes") + "coordsystem.json")
+    return found + [own] * (own.is_file() and own.absolute() not in found)
 
 
 def place_electrodes(
     raw: mne.io.BaseRaw, settings: Settings, notes: Notes
 ) -> Electrodes:
     """Read the positions, and put them in the place of the recording's own."""
-    if (table := electrode_table(settings)) is None:
-        return Electrodes()
-    try:
-        electrodes = _read(table, raw, notes)
-    except (ValueError, OSError) as error:
-        if settings.electrodes:
-            raise
-        notes.add(f"The electrode positions are not used. {error}")
-        return Electrodes()
-    located = electrodes.of(raw)
-    for name, channel in zip(raw.ch_names, raw.info["chs"], strict=True):
-        channel["loc"][:3] = located.get(name, np.nan) / 1000
-    return electrodes
+    for table in electrode_tables(settings):
+        try:
+            electrodes = _read(table, raw, settings, notes)
+        except (ValueError, OSError) as error:
+            if settings.electrodes:
+                raise
+            notes.add(f"The electrode positions are not used. {error}")
+            continue
+        located = electrodes.of(raw)
+        for name, channel in zip(raw.ch_names, raw.info["chs"], strict=True):
+            channel["loc"][:3] = located.get(name, np.nan) / 1000
+        return electrodes
+    return Electrodes()
 
 
-def _read(table: Path, raw: mne.io.BaseRaw, notes: Notes) -> Electrodes:
-    given = parse_positions(read_table(table, None))
+def _read(
+    table: Path, raw: mne.io.BaseRaw, settings: Settings, notes: Notes
+) -> Electrodes:
+    given = parse_positions(read_electrode_table(table))
     if not locate_channels(given, raw.ch_names):
         raise ValueError(
             f"{table.name} gives a position for none of the channels "
             f"{list_names(raw.ch_names, 5)}. Check its names and its columns x, y, z."
         )
-    space, unit = _declared(table)
+    space, unit, axes = _declared(table, settings)
+    given = {name: _to_ras(xyz, axes) for name, xyz in given.items()}
     if unit in _MILLIMETRES:
         positions = {name: xyz * _MILLIMETRES[unit] for name, xyz in given.items()}
     else:
@@ -100,24 +127,37 @@ def _read(table: Path, raw: mne.io.BaseRaw, notes: Notes) -> Electrodes:
     return Electrodes(positions, in_mni and not outside)
 
 
-def _declared(table: Path) -> tuple[str, str]:
-    """Return the space and the unit that BIDS gives, or empty strings."""
-    facts = {}
-    if (sidecar := coordinate_system(table)).is_file():
-        with prefix_errors(f"{sidecar.name}: "):
-            facts = dict(json.loads(sidecar.read_bytes()))
-    space, description, unit = (
-        str(facts.get(f"iEEG{key}") or facts.get(f"EEG{key}") or "")
-        for key in (
-            "CoordinateSystem",
-            "CoordinateSystemDescription",
-            "CoordinateUnits",
-        )
+def _to_ras(xyz: Array, axes: str) -> Array:
+    along = dict(zip(axes, xyz, strict=True))
+    ends = "RL", "AP", "SI"
+    return np.array(
+        [along[a] if a in along else -along[b] for a, b in map(tuple, ends)]
+    )
+
+
+def _declared(table: Path, settings: Settings) -> _Frame:
+    """Return what BIDS says of the table's numbers."""
+    if table.suffix.lower() == ".nwb":  # which has no place to name a template
+        return _Frame("unknown", "", "RAS")
+    named, facts = _space(table), dict[str, object]()
+    for file in coordinate_systems(table, settings):
+        own = read_json([file])
+        stated = _fact(own, "CoordinateSystem")
+        # One without a space in its name may be that of another table.
+        if _space(file) or not named or stated in ("", named):
+            facts |= own
+    space, description = (
+        _fact(facts, f"CoordinateSystem{x}") for x in ("", "Description")
     )
     if space == "Other" and description in ("", "n/a"):  # mne-bids' placeholder
         space = ""
-    return _space(table) or space, unit
+    axes = axes_of(named or space, description if space == "Other" else "")
+    return _Frame(named or space, _fact(facts, "CoordinateUnits"), axes)
 
 
-def _space(table: Path) -> str:
-    return match[1] if (match := re.search("space-([^_]+)", table.name)) else ""
+def _fact(facts: dict, key: str) -> str:
+    return str(facts.get(f"iEEG{key}") or facts.get(f"EEG{key}") or "")
+
+
+def _space(file: Path) -> str:
+    return split_name(file.name)[0].get("space", "")

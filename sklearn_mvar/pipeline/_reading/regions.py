@@ -1,5 +1,7 @@
 """The regions and the prior that the options name, matched to the recording."""
 
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,14 +10,14 @@ import pandas as pd
 
 from ... import anatomy
 from ..._utils.checks import ALL_NAMES, list_names
+from ...anatomy._columns import split_side
 from ...anatomy._names import find_entries
 from ...anatomy._read import select_channels
 from ...anatomy._region_table import label_channels, parse_regions
-from ...anatomy._table import read_table
 from .._notes import Notes
 from .._preparing.channels import keep_channels
 from .._settings.settings import Settings
-from .electrodes import electrode_table
+from .electrodes import electrode_tables, read_electrode_table
 
 UNLABELLED = "No region"
 
@@ -26,6 +28,7 @@ class Tables:
 
     path: Path | None  # of the regions
     regions: dict[str, str | None] | None
+    sides: dict[str, str | None]  # the hemisphere of each name, where a column has it
     prior: pd.DataFrame | None
 
 
@@ -33,24 +36,50 @@ def read_tables(
     settings: Settings, default_regions: dict | None, notes: Notes
 ) -> Tables:
     """Read the prior, and the regions of ``--regions`` or of the electrode table."""
-    regions, prior = default_regions, None
-    path = settings.regions or electrode_table(settings)
+    prior = None
+    if settings.prior:
+        prior = anatomy.read_prior(settings.prior, labels=settings.prior_labels)
+    errors = []
+    for path in [settings.regions] if settings.regions else electrode_tables(settings):
+        try:
+            return Tables(path, *_read_regions(path, settings, notes), prior)
+        except (ValueError, OSError) as error:  # it may well be of positions alone
+            errors.append(error)
     insist = settings.needs_regions or settings.drop_unlabelled or settings.hemispheres
-    try:
-        if path:
-            column, sides = settings.region_column, settings.hemispheres
-            regions = parse_regions(read_table(path, None), column, sides, notes.add)
-    except (ValueError, OSError):
-        if insist:  # otherwise it may well be a table of positions alone
-            raise
-    if insist and regions is None:
+    if insist and errors:
+        raise errors[0]
+    if insist and default_regions is None:
         raise ValueError(
             "The recording has no electrodes.tsv to take regions from. Add one, or "
             "name a table with --regions."
         )
-    if settings.prior:
-        prior = anatomy.read_prior(settings.prior, labels=settings.prior_labels)
-    return Tables(path, regions, prior)
+    return Tables(None, default_regions, {}, prior)
+
+
+def _read_regions(
+    path: Path, settings: Settings, notes: Notes
+) -> tuple[dict[str, str | None], dict[str, str | None]]:
+    table, column = read_electrode_table(path), settings.region_column
+    regions = parse_regions(table, column, settings.hemispheres, notes.add)
+    sided = regions
+    with suppress(ValueError):  # no column of hemispheres
+        sided = parse_regions(table, column, "split", notes.add)
+    return regions, {name: split_side(x or "")[0] for name, x in sided.items()}
+
+
+def find_hemispheres(
+    tables: Tables, regions: dict[str, str] | None
+) -> dict[str, list[str]]:
+    """Return the sides on which the channels of each region are known to lie."""
+    sides = defaultdict(set)
+    for name, entries in find_entries(list(regions or {}), list(tables.sides)).items():
+        if regions and (side := tables.sides[entries[0]]):
+            sides[regions[name]].add(side)
+    return {
+        region: sorted(sides[region])
+        for region in sorted(sides)
+        if region != UNLABELLED
+    }
 
 
 def match_regions(

@@ -106,6 +106,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "notch": _notch,
     "bands": _bands,
     "region_column": _text,
+    "by": _text,
     "reference": _one_of("average"),
     "hemispheres": _one_of("split", "merge"),
     "estimator": _one_of(*ESTIMATORS),

@@ -18,6 +18,8 @@ BANDS = {
     "high-gamma": (70.0, 110.0),
 }
 TABLES = "electrodes", "regions", "prior", "prior_labels"  # options that name a file
+# The values of --by that name an entity of BIDS
+BY_ENTITY: dict[str, Any] = {"session": "ses", "ses": "ses", "task": "task"}
 # These decide which results are made, where and how fast, but not what they hold.
 _INCIDENTAL = "file", "out", "overwrite", "n_jobs", "subjects", "sessions", "tasks"
 
@@ -63,6 +65,7 @@ class Settings:
     window: float | None = None
     step: float | None = None
     contrast: list[str] | None = None
+    by: str | None = None
     trial: list[float] | None = None
     no_tests: bool = False
 
@@ -116,6 +119,7 @@ class Settings:
 
     def _of_input(self) -> dict[str, object]:
         chosen = self.subjects or self.sessions or self.tasks
+        by_entity = (self.by or "").lower() in BY_ENTITY
         return {
             "--subjects, --sessions and --tasks need a BIDS folder": chosen
             and not self.is_study,
@@ -124,6 +128,9 @@ class Settings:
             "--crop needs 0 <= START < STOP": self.crop
             and not 0 <= self.crop[0] < self.crop[1],
             "--trial needs --contrast": self.trial and not self.contrast,
+            "--by needs --contrast": self.by and not self.contrast,
+            f"--by {self.by} needs a BIDS folder": by_entity and not self.is_study,
+            f"--trial does not go with --by {self.by}": by_entity and self.trial,
             "--trial needs START < STOP": self.trial
             and not -math.inf < self.trial[0] < self.trial[1] < math.inf,
             "--contrast needs two different conditions": self.contrast
@@ -134,7 +141,8 @@ class Settings:
 
     def _of_anatomy(self) -> dict[str, object]:
         in_bids = self.is_study or (self.file and self.file.name.startswith("sub-"))
-        no_table = not (self.regions or self.electrodes or in_bids)
+        is_nwb = self.file and self.file.suffix.lower() == ".nwb"
+        no_table = not (self.regions or self.electrodes or in_bids or is_nwb)
         no_regions = no_table and self.file is not None
         regional = MEASURES[self.measure].needs_regions
         return {
@@ -174,4 +182,5 @@ class Settings:
 
 
 def _is_recording(folder: Path) -> bool:
-    return folder.suffix.lower() in (".ds", ".mff", ".mefd")
+    is_bti = folder.name.startswith("sub-") and folder.name.endswith("_meg")
+    return is_bti or folder.suffix.lower() in (".ds", ".mff", ".mefd")

@@ -2,13 +2,15 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
 import mne
 import pandas as pd
+from filelock import FileLock
 
 from ..._model.containers import Container
 from ..._model.var_model import VARModel
@@ -19,6 +21,7 @@ from .tables import as_tsv
 Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel
 CONNECTIVITY, REPORT = "connectivity.nc", "report.html"
 REGIONS, CONTRAST = "regions.nc", "contrast.nc"
+REGION_CONTRAST = "regioncontrast.nc"
 PROVENANCE = "settings.json"
 
 
@@ -59,6 +62,21 @@ def check_output(output: OutputPrefix, names: Iterable[str], overwrite: bool) ->
         raise OSError(
             f"Cannot write in {nearest}: {error.strerror}. Choose another --out."
         ) from error
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait until no other run writes in a derivative, and keep them out meanwhile.
+
+    The system frees the lock of a process that is killed.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(path := folder / ".sklearn-mvar.lock"):
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # on Windows, filelock removes it afterwards
+                path.unlink()
 
 
 def save(
@@ -102,6 +120,15 @@ def write_files(
         raise SaveError(
             f"Cannot save in {folder}: {cause}. Earlier results are unchanged."
         ) from error
+
+
+def update_text(path: Path, text: str) -> None:
+    """Write a small file whole, unless it already says so."""
+    content = text.encode()
+    if not (path.is_file() and path.read_bytes() == content):
+        write_files(
+            path.parent, [path.name], lambda to: (to / path.name).write_bytes(content)
+        )
 
 
 def _write(result: Saveable, path: Path) -> None:

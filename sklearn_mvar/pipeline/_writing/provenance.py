@@ -5,18 +5,20 @@ import json
 import platform
 from collections.abc import Iterable
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ... import __version__
-from .._reading.electrodes import coordinate_system, electrode_table
-from .._reading.sidecars import applied_sidecars
+from .._reading.content import check_content, existing_files, recording_files
+from .._reading.electrodes import coordinate_systems, electrode_tables
+from .._reading.sidecars import sidecars_of
 from .._settings.settings import TABLES, Settings
 
 Provenance: TypeAlias = dict[str, Any]
 
 _LIBRARIES = "mne", "mne-connectivity", "scikit-learn", "numpy", "scipy", "numba"
-_COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",)}
+_START = b'{\n "settings": {'
 _LARGE = 2**26  # bytes; a larger file is read again only if its size or date changed
 
 
@@ -33,18 +35,11 @@ def versions() -> dict[str, str]:
 def input_files(settings: Settings) -> list[Path]:
     """Return the files that a recording's results depend on."""
     files = [getattr(settings, name) for name in TABLES]
-    if table := electrode_table(settings):
-        files += [table, coordinate_system(table)]
+    for table in electrode_tables(settings):
+        files += [table, *coordinate_systems(table, settings)]
     if path := settings.file:
-        companions = _COMPANIONS.get(path.suffix.lower(), ())
-        files += [path, *map(path.with_suffix, companions), *applied_sidecars(path)]
-        if path.is_dir():
-            files += sorted(path.rglob("*"))
-        if "_split-" in path.name:
-            files += sorted(
-                path.parent.glob(path.name.split("_split-")[0] + "_split-*")
-            )
-    return [file for file in dict.fromkeys(files) if file and file.is_file()]
+        files += [*recording_files(path), *chain(*sidecars_of(path))]
+    return existing_files(list(filter(None, files)))
 
 
 def new_provenance(
@@ -66,6 +61,7 @@ def new_provenance(
 
 
 def _fingerprint(path: Path, known: list[Provenance]) -> Provenance:
+    check_content(path)
     stat = path.stat()
     facts: Provenance = {"name": path.name, "bytes": stat.st_size}
     if stat.st_size > _LARGE:
@@ -87,6 +83,25 @@ def read_provenance(path: Path) -> Provenance:
     return provenance
 
 
+def is_cut_short(path: Path) -> bool:
+    """Tell a provenance of which only the start is left, as after a broken copy."""
+    if not path.is_file() or read_provenance(path):
+        return False
+    text = path.read_bytes().replace(b"\r", b"")
+    return _START.startswith(text[: len(_START)]) and not text.endswith(b"\n}\n")
+
+
+def was_made_from(provenance: Provenance, recording: Path) -> bool:
+    """Tell whether a result came from a recording with this very content."""
+    if not (known := provenance.get("inputs")):
+        return False
+    try:
+        now = [_fingerprint(path, known) for path in recording_files(recording)]
+    except OSError:
+        return False
+    return {entry["sha256"] for entry in now} <= {entry["sha256"] for entry in known}
+
+
 def write_provenance(provenance: Provenance, path: Path) -> None:
     """Write the provenance as JSON."""
     path.write_text(
@@ -98,8 +113,12 @@ def is_current(earlier: Provenance, now: Provenance, folder: Path) -> bool:
     """Tell whether the same went into the earlier files, and all are still whole."""
     if not earlier or _identity(earlier) != _identity(now):
         return False
-    sizes = {folder / name: size for name, size in earlier["outputs"].items()}
-    return all(path.is_file() and path.stat().st_size == sizes[path] for path in sizes)
+    return all(_is_whole(folder / name, n) for name, n in earlier["outputs"].items())
+
+
+def _is_whole(path: Path, written: int) -> bool:
+    size = path.stat().st_size if path.is_file() else -1
+    return size == written or (size > written and path.suffix == ".tsv")  # added to
 
 
 def _identity(provenance: Provenance) -> object:

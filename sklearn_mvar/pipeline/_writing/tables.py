@@ -101,9 +101,10 @@ def unmixing_frame(analysis: Analysis) -> pd.DataFrame | None:
 def as_tsv(frame: pd.DataFrame) -> str:
     """Return a BIDS table, in which no spreadsheet takes a name for a formula."""
     texts = frame.select_dtypes(exclude=["number", "bool"])
-    frame = frame.assign(**{key: texts[key].map(_as_text) for key in texts})
+    frame = frame.assign(**{key: texts[key].map(as_text) for key in texts})
     return frame.to_csv(sep="\t", na_rep="n/a", index=False, lineterminator="\n")
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> object:
+    """Disarm a cell that starts as a formula does."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell

@@ -17,7 +17,14 @@ from ..._utils.types import Array, Seed, Verbose
 from ...exceptions import SettingWarning
 from .._correction import adjust, check_correction, rejected
 from .._estimate import Estimate
-from .._permute import Sample, check_resamples, lowest_p, permutation_test, squared_z
+from .._permute import (
+    Sample,
+    check_resamples,
+    check_resamples_fit,
+    lowest_p,
+    permutation_test,
+    squared_z,
+)
 from .._result import spread_over
 from .networks import Cohort, Networks, count_coverage, stack_cohort
 from .result import CohortTestResult
@@ -103,6 +110,7 @@ def cohort_test(
     p_values, adjusted = np.full((2, *covered.shape), np.nan)
     if others is not None:
         values = np.concatenate([group[:, tested] for group in groups])
+        check_resamples_fit(n_resamples, len(values))
         sample = Sample(values, None if paired else len(groups[0]))
         cells = _by_test(tested, cohort)
         with log_level(verbose):

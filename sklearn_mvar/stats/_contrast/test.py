@@ -20,7 +20,7 @@ from ..._utils.messages import log_level
 from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
 from .._correction import check_correction
-from .._permute import Sample, check_resamples, permutation_test
+from .._permute import Sample, check_resamples, check_resamples_fit, permutation_test
 from .conditions import choose_signals, cut_blocks, measure_conditions, open_conditions
 from .influence import (
     ConditionFit,
@@ -138,6 +138,7 @@ def contrast_test(
         bounds = cut_blocks(recordings, order, level)
         n_blocks = len(bounds[0]) - 1, len(bounds[1]) - 1
         check_result_size([request], 6 * sum(n_blocks), "resamples")
+        check_resamples_fit(n_resamples, sum(n_blocks))
         fresh, signals, inner = choose_signals(fresh, recordings, request)
         fits = _fit(fresh, signals, bounds, request.measure.unit_free)
         for recording in recordings:

@@ -18,6 +18,7 @@ from ..._model.network import Network, match_network, read_interval, read_networ
 from ..._utils.caught import collect_warnings
 from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Data, Regions
+from ...anatomy._frames import to_mni
 from ...anatomy._positions import Positions
 from ...diagnostics._diagnose import Check, run_checks, summarise_checks
 from ...stats._edge.result import EdgeTestResult
@@ -92,12 +93,13 @@ def make_report(
     tests = _one_each("edges", edges, len(networks))
     if not all(isinstance(test, EdgeTestResult | str | None) for test in tests):
         raise TypeError("edges must be the result of stats.edge_test.")
+    positions = info if mni_positions is None else to_mni(mni_positions)
     results = [
         NetworkView(
             network,
             None if known is None else match_network(read_network(known), network),
             regions,
-            mni_positions if mni_positions is not None else info,
+            positions,
             mni_positions is not None,
             tuple(read_interval(bounds, network)),
             test if isinstance(test, EdgeTestResult) else None,

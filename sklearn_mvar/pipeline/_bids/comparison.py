@@ -1,0 +1,149 @@
+"""The contrast of a pool of recordings, with the subject as the unit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._model.containers import Container
+from ...stats._cohort.networks import stack_cohort
+from ...stats._cohort.result import CohortTestResult
+from ...stats._cohort.test import cohort_test
+from .._settings.settings import Settings
+from .._writing.files import CONNECTIVITY, CONTRAST, REGION_CONTRAST, REGIONS
+from .design import Design
+from .find import BIDSRecording
+from .members import Member, Pool, make_pools, subject_networks
+
+_UNLIKE_LENGTHS = 1.1  # by choice: one side's typical seconds over the other's
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A contrast. In the place of the result stands why there is none."""
+
+    pool: Pool
+    design: Design
+    result: CohortTestResult | str
+    compared: tuple[list[str], list[str]]  # the subjects of each side
+    left_out: dict[str, str]  # the other subjects, each with the reason
+
+    def to_frame(self) -> pd.DataFrame:
+        """List the differences, with what was compared and who was not."""
+        assert not isinstance(self.result, str)
+        a, b = self.design.sides
+        left_out = ", ".join(f"sub-{subject}" for subject in self.left_out) or None
+        labels = {"by": self.design.column, "a": a, "b": b, "left_out": left_out}
+        return self.result.to_frame().assign(**labels)
+
+    def cautions(self) -> Iterator[str]:
+        """Say where the sides differ in their amount of data, which strengths follow."""
+        if isinstance(self.result, str) or self.design.unit == "event":
+            return
+        a, b = (self._typical_seconds(side) for side in (0, 1))
+        if max(a, b) > _UNLIKE_LENGTHS * min(a, b):
+            yield (
+                f"{self.pool.heading}: a recording of {self.design.sides[0]!r} has "
+                f"about {a:.3g} s of clean data, and one of {self.design.sides[1]!r} "
+                f"{b:.3g} s. That alone can give significant differences. Use --crop."
+            )
+
+    def _typical_seconds(self, side: int) -> float:
+        own = (m for m in self.pool.members if self.design.side(m.source) == side)
+        seconds = [
+            m.facts["clean_seconds"] for m in own if m.subject in self.compared[side]
+        ]
+        return 1 / np.mean(np.reciprocal(seconds))  # the bias goes with the inverse
+
+
+def compare(
+    members: list[Member],
+    everyone: list[BIDSRecording],
+    design: Design,
+    settings: Settings,
+) -> list[Comparison]:
+    """Test A against B in each pool. ``everyone`` also has those without results."""
+    if design.unit == "task":
+        task = " and ".join(design.sides)
+        chosen = [m for m in members if design.side(m.source) is not None]
+        pools = make_pools(chosen, lambda member: task)
+    else:
+        if design.unit == "ses":
+            members = [m for m in members if design.side(m.source) is not None]
+        pools = make_pools(members, task_of)
+        # A task without these events is no subject's loss.
+        if design.unit == "event":
+            pools = [p for p in pools if any(map(_has_contrast, p.members))] or pools
+    subjects = sorted({one.entities["sub"] for one in everyone})
+    return [_compare(pool, subjects, design, settings) for pool in pools]
+
+
+def task_of(member: Member) -> str:
+    """Return the label of a recording's task."""
+    return member.source.entities.get("task", "n/a")
+
+
+def _has_contrast(member: Member) -> bool:
+    return member.facts.get("has_contrast", True)
+
+
+def _compare(
+    pool: Pool, subjects: list[str], design: Design, settings: Settings
+) -> Comparison:
+    as_fitted = settings.by_region or not pool.members[0].regions
+    if design.unit != "event":
+        a, b = (
+            subject_networks(
+                (m for m in pool.members if design.side(m.source) == side),
+                CONNECTIVITY if as_fitted else REGIONS,
+            )
+            for side in (0, 1)
+        )
+    elif as_fitted or settings.by:
+        own = filter(_has_contrast, pool.members)
+        a = subject_networks(own, CONTRAST if as_fitted else REGION_CONTRAST)
+        b = {subject: _zeros_like(difference) for subject, difference in a.items()}
+    else:
+        why = "The contrasts are between channels. Pass --region-column to pool them."
+        return Comparison(pool, design, why, ([], []), {})
+    reasons = {s: _lack(s, (s in a, s in b), pool, design) for s in subjects}
+    left_out = {subject: reason for subject, reason in reasons.items() if reason}
+    a, b = ({s: con for s, con in x.items() if s not in left_out} for x in (a, b))
+    result = _test(a, b, design, settings.seed)
+    return Comparison(pool, design, result, (list(a), list(b)), left_out)
+
+
+def _lack(
+    subject: str, has: tuple[bool, bool], pool: Pool, design: Design
+) -> str | None:
+    """Return why a subject is not compared."""
+    if all(has) or (design.unit == "sub" and any(has)):
+        return None
+    if design.unit == "sub" and subject not in design.labels:
+        return "in neither group"
+    if any(has):
+        return f"no result for {design.sides[has[0]]!r}"
+    if design.unit == "event" and any(m.subject == subject for m in pool.members):
+        return "no recording with both conditions"
+    return "no result"
+
+
+def _test(
+    a: dict[str, Container], b: dict[str, Container], design: Design, seed: int
+) -> CohortTestResult | str:
+    if not (a and b):
+        return "Too few subjects: none has results for {!r} {} {!r}.".format(
+            design.sides[0],
+            "or none for" if design.unit == "sub" else "and for",
+            design.sides[1],
+        )
+    try:
+        return cohort_test(a, b, paired=design.unit != "sub", random_state=seed)
+    except ValueError as error:  # too few subjects
+        return str(error)
+
+
+def _zeros_like(con: Container) -> Container:
+    one = stack_cohort([con], None, False)
+    return one.wrap(0 * one.values[0][0])

@@ -1,0 +1,154 @@
+"""The cohort's report."""
+
+from collections.abc import Iterator
+
+import mne
+import pandas as pd
+
+from ..._measures.table import MEASURES
+from ..._utils.checks import ALL_NAMES, list_names
+from ...viz._report.comparison import add_coverage, add_difference, add_mean
+from ...viz._report.page import bullets, new_report, paragraph, table
+from ...viz._report.trust import MECHANISMS, Verdict, trust_box
+from .._notes import Notes
+from .._settings.settings import Settings
+from .._writing.methods import cohort_methods
+from .._writing.report import add_methods, can_draw_brain
+from .comparison import Comparison
+from .find import BIDSRecording
+from .means import MeanNetwork
+from .members import Member
+
+_UNLIKE_LENGTHS = 2.0  # by choice: the longest over the shortest
+_NOT_TESTED = (
+    "A mean as evidence of an edge. It includes edges that are not significant, and "
+    "leakage between neighbouring regions. 'Subjects with edge' counts those of the "
+    "tested subjects who have a significant edge from the one region to the other."
+)
+
+
+def cohort_report(
+    members: list[Member],
+    means: list[MeanNetwork],
+    comparisons: list[Comparison],
+    absent: list[tuple[BIDSRecording, str]],
+    cautions: list[str],
+    settings: Settings,
+    notes: Notes,
+) -> mne.Report:
+    """Return the page: what to trust, the recordings, the contrasts and the means."""
+    report = new_report("Cohort")
+    verdicts = [verdict for mean in means for verdict in _judge(mean)]
+    if absent:
+        left_out = list_names((f"{one.name} ({why})" for one, why in absent), ALL_NAMES)
+        verdicts.append(
+            Verdict(False, f"That it is the whole dataset. Left out: {left_out}.")
+        )
+    verdicts += [Verdict(False, caution) for caution in cautions]
+    verdicts += [Verdict(False, _NOT_TESTED)] * bool(means) + [MECHANISMS]
+    report.add_html(trust_box(verdicts), "What to trust", tags="summary")
+    report.add_html(
+        table(pd.DataFrame(map(_describe, members))), "Recordings", tags="summary"
+    )
+    for comparison in comparisons:
+        _add_comparison(report, comparison)
+    for mean in means:
+        _add_mean(report, mean, notes)
+    steps = _steps(bool(means), comparisons, settings)
+    add_methods(report, settings, cohort_methods(settings, steps))
+    return report
+
+
+def _judge(mean: MeanNetwork) -> Iterator[Verdict]:
+    heading = mean.pool.heading
+    if isinstance(mean.result, str):
+        yield Verdict(False, f"{heading}: any mean. {mean.result}")
+        return
+    n_pairs = len(mean.to_frame().drop_duplicates(["source", "target"]))
+    yield Verdict(
+        True,
+        f"{heading}: {n_pairs:,} pairs of regions have a mean over at least three of "
+        f"the {len(mean.networks)} subjects. Each subject counts once.",
+    )
+    seconds = [member.facts["clean_seconds"] for member in mean.pool.members]
+    if max(seconds) > _UNLIKE_LENGTHS * min(seconds):
+        yield Verdict(
+            False,
+            f"{heading}: its strengths come from different lengths "
+            f"({min(seconds):.4g} to {max(seconds):.4g} s). Use --crop.",
+        )
+
+
+def _describe(member: Member) -> dict[str, object]:
+    facts, regions = member.facts, member.regions
+    counts = {"Channels": len(regions), "Regions": len(set(regions.values()))}
+    return {
+        "Recording": member.source.name,
+        **(counts if regions else {}),
+        "Clean data": f"{facts['clean_seconds']:.5g} s",
+        "Rate": f"{facts['sampling_rate']:g} Hz",
+        "Warnings in its report": facts["n_warnings"],
+    }
+
+
+def _add_comparison(report: mne.Report, comparison: Comparison) -> None:
+    design, heading = comparison.design, f"Contrast: {comparison.pool.heading}"
+    groups = zip(design.sides, comparison.compared, strict=True)
+    lines = [
+        f"{name!r}: {len(own)} subjects ({', '.join(own)})" for name, own in groups
+    ]
+    if design.unit != "sub":
+        own = comparison.compared[0]
+        lines = [f"With both sides: {len(own)} subjects ({', '.join(own)})"]
+    lines += [f"Left out: sub-{s} ({why})" for s, why in comparison.left_out.items()]
+    html = paragraph("{!r} against {!r}, by {}.".format(*design.sides, design.column))
+    report.add_html(html + bullets(lines), "Subjects", section=heading, tags="table")
+    if isinstance(comparison.result, str):
+        text = paragraph(comparison.result)
+        report.add_html(text, "No contrast", section=heading, tags="table")
+    else:
+        add_difference(report, comparison.result, design.sides, heading=heading)
+
+
+def _add_mean(report: mne.Report, mean: MeanNetwork, notes: Notes) -> None:
+    heading, members = mean.pool.heading, mean.pool.members
+    add_coverage(report, mean.networks, heading)
+    if isinstance(mean.result, str):
+        return
+    # The channels of all subjects, under distinct names
+    regions = {f"{m.subject}/{k}": x for m in members for k, x in m.regions.items()}
+    positions = {
+        f"{m.subject}/{k}": x
+        for m in members
+        for k, x in m.facts["mni_positions"].items()
+    }
+    placed = positions if positions and can_draw_brain(notes) else None
+    add_mean(report, mean.result, mean.to_frame(), heading, placed, regions)
+
+
+def _steps(
+    has_regions: bool, comparisons: list[Comparison], settings: Settings
+) -> Iterator[str]:
+    if has_regions and not settings.by_region:
+        blockwise = MEASURES[settings.measure].blockwise
+        how = (
+            "with each region as one block"
+            if blockwise
+            else "as the mean of their channel pairs"
+        )
+        yield f"The same measure was taken between regions, {how}."
+    if has_regions:
+        yield (
+            "For each task, the networks were averaged over each subject's recordings, "
+            "and then over the subjects who covered a pair of regions, if there were "
+            "at least three. The 95 % intervals are from Student's t."
+        )
+    if tested := [one for one in comparisons if not isinstance(one.result, str)]:
+        design = tested[0].design
+        sides = "{!r} and {!r} ({})".format(*design.sides, design.column)
+        yield (
+            f"The groups {sides} were compared by Welch's t, permuting the subjects"
+            if design.unit == "sub"
+            else f"The subjects' differences between {sides} were tested by permuting "
+            "their signs"
+        ) + ", at a family-wise error rate of 0.05 (Westfall and Young 1993)."

@@ -1,0 +1,129 @@
+"""The reader for each kind of file, and the true cause where it fails."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from ..._utils.errors import import_extra
+from ..._utils.messages import warn
+from ..._utils.types import Instance
+from ...exceptions import AmbiguousInputWarning
+from .content import COMPANIONS
+from .nwb import read_nwb
+
+_EDF = ".edf", ".bdf"
+_EPOCHS = "-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"
+_NO_READER = {".kdf": "KRISS", ".raw": "ITAB or KIT", ".ave": "averaged KIT"}
+_MICROSECOND = 1e-6  # MEF3's unit of time
+
+
+def open_file(path: Path) -> Instance:
+    """Return the recording or the epochs of a file, or of a folder that is one."""
+    suffix = path.suffix.lower()
+    if suffix == ".nwb":
+        return read_nwb(path)
+    if suffix in _NO_READER:
+        raise ValueError(
+            f"MNE does not read {_NO_READER[suffix]} recordings named {suffix}, such "
+            f"as {path.name}. Convert it to FIF."
+        )
+    read = _reader(path)
+    try:
+        return read(path)
+    except PermissionError:
+        raise
+    except Exception as error:  # the readers fail in every way on a damaged file
+        raise ValueError(_describe_failure(path, error)) from error
+
+
+def _reader(path: Path) -> Callable[[Path], Instance]:
+    if path.suffix.lower() == ".mefd":
+        import_extra("pymef", "mef", "Reading MEF3")
+        if not hasattr(mne.io, "read_raw_mef"):
+            raise ImportError("Reading MEF3 needs MNE 1.12: pip install --upgrade mne.")
+        return _read_mef
+    if path.is_dir() and not path.suffix:
+        return _read_bti
+    if path.suffix.lower() in _EDF:
+        return _read_edf
+    return mne.read_epochs if path.name.lower().endswith(_EPOCHS) else _read_any
+
+
+def _describe_failure(path: Path, error: Exception) -> str:
+    reported = f"MNE reports: {error or type(error).__name__}"
+    for header, others in COMPANIONS.items():
+        if path.suffix.lower() in others and not path.with_suffix(header).exists():
+            return (
+                f"Cannot read {path} on its own. If it belongs to "
+                f"{path.with_suffix(header).name}, that is missing. {reported}"
+            )
+    if isinstance(error, FileNotFoundError):
+        return f"Cannot read {path}, since a file of it is missing. {reported}"
+    if isinstance(error, ImportError):
+        return f"Reading {path.name} needs another package. {reported}"
+    return (
+        f"Cannot read {path} as a recording; is it complete, and of the type that its "
+        f"name says? {reported}"
+    )
+
+
+def _read_any(path: Path) -> Instance:
+    try:
+        return mne.io.read_raw(path)
+    except Exception:
+        read_epochs = {".fif": mne.read_epochs, ".set": mne.read_epochs_eeglab}
+        with suppress(Exception):
+            return read_epochs[path.suffix.lower()](path)
+        raise
+
+
+def _read_edf(path: Path) -> mne.io.BaseRaw:
+    with path.open("rb") as file:
+        reserved = file.read(197)[192:]
+    if reserved in (b"EDF+D", b"BDF+D"):
+        warn(
+            f"{path.name} is marked as discontinuous (EDF+D), and is read without its "
+            "gaps. If the recording was paused, analyse one stretch with --crop.",
+            AmbiguousInputWarning,
+        )
+    try:
+        return mne.io.read_raw(path)
+    except Exception as error:
+        # Clinical systems write their annotations in a Western code page.
+        if isinstance(error.__cause__, UnicodeError):
+            return mne.io.read_raw(path, encoding="latin1")
+        raise
+
+
+def _read_bti(folder: Path) -> mne.io.BaseRaw:
+    """Read the folder of a BTi or 4D recording, under the names of its own channels."""
+    data = [*sorted(folder.glob("c,*")), *sorted(folder.glob("e,*"))]
+    if not data:
+        raise FileNotFoundError("a BTi/4D folder has its samples in one such as c,rfDC")
+    return mne.io.read_raw_bti(data[0], folder / "config", None, rename_channels=False)
+
+
+def _read_mef(path: Path) -> mne.io.BaseRaw:
+    """Read MEF3 and mark its pauses, across which MNE runs the samples together."""
+    raw = mne.io.read_raw_mef(path)
+    session = import_extra("pymef.mef_session", "mef", "").MefSession(str(path), "")
+    try:
+        _, lengths, _, times = session.get_channel_toc(raw.ch_names[0])
+    finally:
+        session.close()
+    sfreq = raw.info["sfreq"]
+    lost = np.diff(times) * _MICROSECOND * sfreq - lengths[:-1]
+    if (paused := np.abs(lost) > 1).any():
+        raw.annotations.append(
+            np.cumsum(lengths)[:-1][paused] / sfreq, 0, "BAD boundary"
+        )
+        warn(
+            f"{path.name} was paused {paused.sum()} time(s), for "
+            f"{lost[paused].sum() / sfreq:g} s in all. No lag crosses a pause, but "
+            "times count the recorded samples only: check the onsets of later events.",
+            AmbiguousInputWarning,
+        )
+    return raw

@@ -1,0 +1,195 @@
+"""Recordings in Neurodata Without Borders files, through pynwb."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import mne
+import numpy as np
+import pandas as pd
+
+from ..._utils.checks import list_names
+from ..._utils.errors import import_extra
+from ..._utils.messages import warn
+from ..._utils.types import Array
+from ...anatomy._table import Table, make_table, to_rows
+from ...exceptions import AmbiguousInputWarning
+from .events import LABEL, Event, add_events
+from .records import column_key
+
+# NWB has no column for a channel's name, or for a trial's. These are in use.
+_NAMES = "label", "name", "channelname", "electrodename", "chname", "channel", "contact"
+_LABELS = LABEL, "condition", "label", "labels", "tags"
+_MICRONS_FROM = 300  # no head is so large in millimetres
+_PAUSE = 1.5  # steps between two timestamps, from which a sample is missing
+
+
+class _RawNWB(mne.io.BaseRaw):
+    """A series that is read on demand."""
+
+    def __init__(self, path: Path, series: Any, info: mne.Info) -> None:
+        gains = series.channel_conversion
+        extras = {
+            "dataset": series.data.name,
+            "file": Path(series.data.file.filename).absolute(),
+            "gains": series.conversion
+            * (np.ones(info["nchan"]) if gains is None else gains[:]),
+            "offset": series.offset,
+        }
+        last = [len(series.data) - 1]
+        super().__init__(info, last_samps=last, filenames=[path], raw_extras=[extras])
+
+    def _read_segment_file(
+        self,
+        data: Array,
+        idx: Any,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: Any,
+        mult: Any,
+    ) -> None:
+        extras = self._raw_extras[fi]
+        with h5py.File(extras["file"], "r") as file:
+            stored = file[extras["dataset"]][start:stop]
+        volts = (stored * extras["gains"] + extras["offset"]).T[idx]
+        data[:] = volts * cals if mult is None else mult @ volts
+
+
+def read_nwb(path: Path) -> mne.io.BaseRaw:
+    """Open the largest electrical series, with its bad channels and its intervals."""
+    with _opened(path) as file:
+        series, others = _choose_series(file, path.name)
+        if others:
+            warn(
+                f"{path.name} holds several electrical series. {series.name!r} is "
+                f"analysed, and not {list_names(others)}. For another, save it alone.",
+                AmbiguousInputWarning,
+            )
+        electrodes = _electrodes(series)
+        clock = None if series.timestamps is None else series.timestamps[:]
+        sfreq = series.rate if clock is None else _rate(clock, path.name)
+        info = mne.create_info(electrodes["name"].tolist(), float(sfreq), "seeg")
+        raw = _RawNWB(path, series, info)
+        raw.info["bads"] = np.array(raw.ch_names)[_are_bad(electrodes)].tolist()
+        if clock is None:
+            clock = series.starting_time + np.array([0, raw.n_times]) / sfreq
+            samples = np.array([0, raw.n_times])
+        else:
+            samples = np.arange(len(clock))
+            pauses = 1 + np.flatnonzero(np.diff(clock) * sfreq > _PAUSE)
+            raw.annotations.append(pauses / sfreq, 0, "BAD boundary")
+            clock, samples = (
+                np.r_[clock, clock[-1] + 1 / sfreq],
+                np.r_[samples, len(clock)],
+            )
+        add_events(raw, _intervals(file, clock, samples / sfreq))
+    return raw
+
+
+def read_nwb_electrodes(path: Path) -> Table:
+    """Return the series' electrodes as a table of BIDS would have them."""
+    with _opened(path) as file:
+        frame = _electrodes(_choose_series(file, path.name)[0])
+    if "region" not in frame:
+        frame["region"] = frame["location"].mask(
+            frame["location"].str.lower() == "unknown"
+        )
+    if {*"xyz"} <= {*frame} and frame[[*"xyz"]].abs().max(axis=None) > _MICRONS_FROM:
+        # The standard's own axes point back, down and right.
+        frame[[*"xyz"]] = frame[[*"zxy"]].to_numpy() * [1, -1, -1] / 1000
+    cells = frame.astype(object).where(frame.notna(), "n/a").map(str).to_numpy()
+    return make_table(path.name, to_rows(enumerate([list(frame), *cells], 1)))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    pynwb = import_extra("pynwb", "nwb", "Reading NWB")
+    if not h5py.is_hdf5(path):
+        raise ValueError(f"{path} is no HDF5 file, as an NWB file is; is it complete?")
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(pynwb.NWBHDF5IO(path, "r")).read()
+        except Exception as error:  # of many classes
+            raise ValueError(
+                f"pynwb cannot read {path} as NWB 2. Check it with pynwb-validate. It "
+                f"reports: {error}"
+            ) from error
+        yield file
+
+
+def _choose_series(file: Any, name: str) -> tuple[Any, list[str]]:
+    """Return the series with the most samples, acquired if any is, and the others."""
+    ecephys = import_extra("pynwb.ecephys", "nwb", "Reading NWB")
+    found = [
+        one
+        for one in file.objects.values()
+        if isinstance(one, ecephys.ElectricalSeries)
+        and not isinstance(one, ecephys.SpikeEventSeries)
+        and one.data.shape[1:] == (len(one.electrodes),)
+    ]
+    if not found:
+        raise ValueError(
+            f"{name} holds no ElectricalSeries with a row for each time and a column "
+            "for each of its electrodes."
+        )
+    found.sort(
+        key=lambda x: (not x.data.name.startswith("/acquisition"), -x.data.size, x.name)
+    )
+    return found[0], [one.name for one in found[1:]]
+
+
+def _electrodes(series: Any) -> pd.DataFrame:
+    """Return a row for each channel, with its ``name`` first."""
+    frame = _as_frame(series.electrodes.table).iloc[series.electrodes.data[:]]
+    named = (key for key in _NAMES if key in frame and frame[key].is_unique)
+    key = next(named, None)
+    names = (frame[key] if key else frame.index).astype(str).tolist()
+    frame = frame.drop(columns=[key, "name", "group"], errors="ignore")
+    frame.insert(0, "name", names)
+    return frame.reset_index(drop=True)
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
+    frame = table.to_dataframe(exclude={"timeseries"}, index=True)
+    return frame.rename(columns=column_key).map(_plain)
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, list | tuple | np.ndarray):
+        return "/".join(str(_plain(item)) for item in cell)
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else cell
+
+
+def _are_bad(electrodes: pd.DataFrame) -> Array:
+    words = {"status": ["bad"], "bad": ["true", "1"], "good": ["false", "0"]}
+    bad = np.zeros(len(electrodes), dtype=bool)
+    for key in words.keys() & set(electrodes):
+        bad |= electrodes[key].astype(str).str.lower().isin(words[key]).to_numpy()
+    return bad
+
+
+def _rate(timestamps: Array, name: str) -> float:
+    steps = np.diff(timestamps)
+    if not len(steps) or not (steps > 0).all():
+        raise ValueError(f"The timestamps of {name} do not rise from sample to sample.")
+    return 1 / steps[steps < _PAUSE * np.median(steps)].mean()
+
+
+def _intervals(file: Any, clock: Array, seconds: Array) -> Iterator[Event]:
+    """Yield trials, epochs and invalid times, from the session's clock to the samples."""
+    for name, table in file.intervals.items():
+        for row in _as_frame(table).to_dict("records"):
+            start, stop = row.pop("starttime"), row.pop("stoptime")
+            stop = stop if stop >= start else start  # NaN for a moment
+            if not (stop >= clock[0] and start <= clock[-1]):
+                continue
+            onset, end = np.interp([start, stop], clock, seconds)
+            columns = {
+                k: str(x) for k, x in row.items() if k not in ("onset", "duration")
+            }
+            label = next(filter(None, map(columns.get, _LABELS)), name)
+            label = "BAD_invalid" if name == "invalid_times" else label
+            yield Event(onset, end - onset, label, columns)
