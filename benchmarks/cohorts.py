@@ -1,4 +1,4 @@
-"""Contrasts of whole studies, from the command line: ``python -m benchmarks.cohorts``."""
+"""Contrasts of whole studies: ``python -m benchmarks.cohorts``."""
 
 import json
 import tempfile
@@ -51,7 +51,7 @@ def _subject(seed, session, edges):
 
 
 def planted():
-    """Twelve subjects: a to c grows in the second session, and b to d is in patients."""
+    """Twelve subjects: a drives c in the later session, and b drives d in patients."""
     regions = np.repeat([*"abcd"], 3)
     for study in range(N_STUDIES):
         with tempfile.TemporaryDirectory() as scratch:

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from mne_connectivity import TemporalConnectivity
 
 import sklearn_mvar as mvar
 from sklearn_mvar import stats
@@ -36,6 +37,17 @@ REQUESTS = {
     ),
     "maps of 300 channels.*longer step": lambda: stats.group_test(
         [noise(5, 300, 400)], [[0, 1] * 150], sfreq=250, tmin=-0.2
+    ),
+    "table of 29,700,000 rows": lambda: mvar.graph.to_frame(
+        TemporalConnectivity(
+            np.ones((10**4, 3000)), list(range(3000)), 100, method="gpdc"
+        )
+    ),
+    "resamples of 12 subjects.*n_resamples": lambda: stats.cohort_test(
+        *[[model(3).connectivity()] * 6] * 2, paired=False, n_resamples=10**7
+    ),
+    "10,000,000 resamples.*n_resamples": lambda: stats.contrast_test(
+        mvar.RidgeVAR(2), *noise(2, 20, 3, 200), sfreq=250, n_resamples=10**7
     ),
     "n_times": lambda: model(10).simulate(10**8),
 }

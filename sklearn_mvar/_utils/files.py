@@ -42,7 +42,7 @@ def remove_leftovers(folder: Path, first_name: str) -> None:
 
 
 def leftovers(folder: Path, name: str) -> list[Path]:
-    """Return the new and the earlier file of a name that killed runs left in scratch."""
+    """Return where killed runs may have left a new or an earlier file of a name."""
     scratches = folder.glob(f"{_SCRATCH}*")
     return [scratch / f"{x}{name}" for scratch in scratches for x in ("", _EARLIER)]
 

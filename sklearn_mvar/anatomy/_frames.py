@@ -17,7 +17,7 @@ _FIDUCIALS = FIFF.FIFFV_POINT_NASION, FIFF.FIFFV_POINT_LPA, FIFF.FIFFV_POINT_RPA
 
 
 def to_mni(positions: Positions) -> Positions:
-    """Align an MNE object's fiducials with fsaverage's. Anything else stays as it is."""
+    """Align an MNE object's fiducials with fsaverage's. Anything else is unchanged."""
     holder = getattr(positions, "info", positions)
     if isinstance(holder, mne.Info):
         points = holder["dig"]

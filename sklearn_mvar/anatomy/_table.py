@@ -203,7 +203,7 @@ def _split(text: str, separator: str, name: str) -> list[Row]:
 
 
 def _check_quoted(cells: list[str], line: str, separator: str, width: int) -> None:
-    """Refuse quotation marks that pair up across cells or rows, as those of prose do."""
+    """Refuse quotation marks that pair up across cells or rows, as in prose."""
     least = 1 if separator == "\t" else max(len(cells) - 1, 1)
     if any("\n" in cell and cell.count(separator) >= least for cell in cells):
         raise csv.Error("a quoted cell runs on into the rows below")

@@ -4,6 +4,7 @@ import html
 import re
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 from mne_bids import BIDSPath, write_raw_bids
@@ -48,3 +49,38 @@ def small_study(root, n_subjects=3, annotations=None):
         table[[*"xyz"]] = np.arange(6)[:, None] * [-5.0, 8.0, 4.0] - 10 - seed
         files.append(add_recording(root, raw, f"0{seed + 1}", table))
     return files
+
+
+def put_recording(root, name, raw, regions=None, **columns):
+    """Write a file of this BIDS name, with no sidecar but any table of regions."""
+    entities = [x for x in name.split("_") if x.startswith(("sub-", "ses-"))]
+    datatype = {"eeg": "eeg", "meg": "meg"}.get(name.split("_")[-1][:3], "ieeg")
+    (folder := Path(root, *entities, datatype)).mkdir(parents=True, exist_ok=True)
+    Path(root, "dataset_description.json").write_text('{"Name": "study"}')
+    if name.endswith(".fif"):
+        raw.save(folder / name, verbose="error")
+    else:
+        raw.export(folder / name, verbose="error")
+    if regions is not None:
+        table = pd.DataFrame({"name": raw.ch_names, "region": list(regions), **columns})
+        write_tsv(folder / f"{'_'.join(entities)}_electrodes.tsv", table)
+    return folder / name
+
+
+def write_tsv(path, table):
+    pd.DataFrame(table).to_csv(path, sep="\t", index=False, na_rep="n/a")
+
+
+def beside(path, ending):
+    """Return the sidecar of a recording."""
+    return path.with_name(f"{path.name.rpartition('_')[0]}_{ending}")
+
+
+def driven(seed, edges=(), seconds=6.0, sfreq=200.0):
+    """Return six channels of noise, with these (source, target) edges."""
+    data = np.random.default_rng(seed).standard_normal((6, round(seconds * sfreq)))
+    for source, target in edges:
+        data[target, 2:] += 0.8 * data[source, :-2]
+    names = ["A1", "A2", "B1", "B2", "C1", "C2"]
+    info = mne.create_info(names, sfreq, "seeg")
+    return mne.io.RawArray(1e-5 * data, info, verbose="error")

@@ -18,6 +18,7 @@ from sklearn_mvar import exceptions, pipeline, viz
 from tests.cli.files import add_recording, read_tsv, small_study, snapshot, words
 
 QUICK = "study --estimator ridge --order 2"
+DESCRIBING = "dataset", ".bidsignore"
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +81,7 @@ def test_a_rerun_does_only_what_is_missing_or_changed(cli, files):
     def rerun(options=""):
         before = snapshot("out")
         assert cli(f"{QUICK} {options}").status == 0
-        return rewritten(before) - {"recordings.tsv", "cohort", "dataset"}
+        return rewritten(before) - {"recordings.tsv", "cohort", *DESCRIBING}
 
     assert rerun("--subjects sub-01 02") == {"sub-01", "sub-02"}
     assert "Too few subjects" in words(
@@ -151,7 +152,7 @@ def test_a_run_that_was_stopped_resumes(cli, files, monkeypatch, fault, status):
     with monkeypatch.context() as patch:
         patch.setattr(Connectivity, "save", fail_second)
         assert cli(QUICK).status == status
-    assert rewritten({}) == {"dataset", "sub-01"}
+    assert rewritten({}) == {*DESCRIBING, "sub-01"}
     before = snapshot("out")
     assert cli(QUICK).status == 0
     assert rewritten(before) == {"sub-02", "sub-03", "cohort", "recordings.tsv"}

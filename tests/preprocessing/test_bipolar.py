@@ -162,3 +162,25 @@ def test_a_bad_span_of_a_contact_in_no_pair_is_not_passed_on():
     )
     raw.info["bads"] = ["A3"]
     assert make_bipolar(raw).annotations.onset.tolist() == [0.5]
+
+
+def unplaced(names):
+    data = np.random.default_rng(0).standard_normal((len(names), 50))
+    return mne.io.RawArray(data, mne.create_info(names, 100, "seeg"), verbose="error")
+
+
+@pytest.mark.parametrize("pattern", ["{}", "EEG {:03}", "Ch{}", "channel_{}", "B3-{}"])
+def test_running_numbers_are_paired_only_by_position(pattern):
+    raw = unplaced(names := [pattern.format(k) for k in range(4)])
+    with pytest.raises(ValueError, match="running numbers"):
+        make_bipolar(raw)
+    places = np.outer([1, 2, 4, 5], [0.005, 0, 0]) + 0.01
+    where = dict(zip(names, places, strict=True))
+    raw.set_montage(mne.channels.make_dig_montage(where, coord_frame="head"))
+    assert make_bipolar(raw).ch_names == ["-".join(names[:2]), "-".join(names[2:])]
+
+
+def test_a_repeated_name_is_no_shaft_and_a_short_name_is_one():
+    with pytest.warns(RuntimeWarning, match="'B3-0', 'B3-1' have running numbers"):
+        found = make_bipolar(unplaced(["CH1", "CH2", "STN-0", "STN-1", "B3-0", "B3-1"]))
+    assert found.ch_names == ["CH1-CH2", "STN-0-STN-1"]

@@ -15,7 +15,7 @@ from .._writing.files import PROVENANCE, REPORT, OutputPrefix, Saveable, save
 from .._writing.ownership import keep_users_files
 from .._writing.provenance import is_current, new_provenance
 from .comparison import Comparison, compare, task_of
-from .design import Design
+from .design import StudyDesign
 from .find import BIDSRecording
 from .means import MeanNetwork, mean_network
 from .members import (
@@ -42,7 +42,7 @@ def update_cohort(
     members: list[Member],
     absent: list[tuple[BIDSRecording, str]],
     overview: Path,
-    design: Design | None,
+    design: StudyDesign | None,
     settings: Settings,
     notes: Notes,
 ) -> None:
@@ -79,7 +79,7 @@ def _poolable(members: list[Member], settings: Settings) -> list[Member]:
 def _results(
     members: list[Member],
     absent: list[tuple[BIDSRecording, str]],
-    design: Design | None,
+    design: StudyDesign | None,
     settings: Settings,
     notes: Notes,
 ) -> dict[str, Saveable | None]:

@@ -12,7 +12,7 @@ from ...stats._cohort.result import CohortTestResult
 from ...stats._cohort.test import cohort_test
 from .._settings.settings import Settings
 from .._writing.files import CONNECTIVITY, CONTRAST, REGION_CONTRAST, REGIONS
-from .design import Design
+from .design import StudyDesign
 from .find import BIDSRecording
 from .members import Member, Pool, make_pools, subject_networks
 
@@ -24,7 +24,7 @@ class Comparison:
     """A contrast. In the place of the result stands why there is none."""
 
     pool: Pool
-    design: Design
+    design: StudyDesign
     result: CohortTestResult | str
     compared: tuple[list[str], list[str]]  # the subjects of each side
     left_out: dict[str, str]  # the other subjects, each with the reason
@@ -38,15 +38,16 @@ class Comparison:
         return self.result.to_frame().assign(**labels)
 
     def cautions(self) -> Iterator[str]:
-        """Say where the sides differ in their amount of data, which strengths follow."""
+        """Say if the sides differ in their amount of data, which strengths follow."""
         if isinstance(self.result, str) or self.design.unit == "event":
             return
         a, b = (self._typical_seconds(side) for side in (0, 1))
         if max(a, b) > _UNLIKE_LENGTHS * min(a, b):
+            first, second = self.design.sides
             yield (
-                f"{self.pool.heading}: a recording of {self.design.sides[0]!r} has "
-                f"about {a:.3g} s of clean data, and one of {self.design.sides[1]!r} "
-                f"{b:.3g} s. That alone can give significant differences. Use --crop."
+                f"{self.pool.heading}: a recording of {first!r} has about {a:.3g} s of "
+                f"clean data, and one of {second!r} {b:.3g} s. That alone can give "
+                "significant differences. Use --crop."
             )
 
     def _typical_seconds(self, side: int) -> float:
@@ -60,7 +61,7 @@ class Comparison:
 def compare(
     members: list[Member],
     everyone: list[BIDSRecording],
-    design: Design,
+    design: StudyDesign,
     settings: Settings,
 ) -> list[Comparison]:
     """Test A against B in each pool. ``everyone`` also has those without results."""
@@ -89,7 +90,7 @@ def _has_contrast(member: Member) -> bool:
 
 
 def _compare(
-    pool: Pool, subjects: list[str], design: Design, settings: Settings
+    pool: Pool, subjects: list[str], design: StudyDesign, settings: Settings
 ) -> Comparison:
     as_fitted = settings.by_region or not pool.members[0].regions
     if design.unit != "event":
@@ -115,7 +116,7 @@ def _compare(
 
 
 def _lack(
-    subject: str, has: tuple[bool, bool], pool: Pool, design: Design
+    subject: str, has: tuple[bool, bool], pool: Pool, design: StudyDesign
 ) -> str | None:
     """Return why a subject is not compared."""
     if all(has) or (design.unit == "sub" and any(has)):
@@ -130,14 +131,11 @@ def _lack(
 
 
 def _test(
-    a: dict[str, Container], b: dict[str, Container], design: Design, seed: int
+    a: dict[str, Container], b: dict[str, Container], design: StudyDesign, seed: int
 ) -> CohortTestResult | str:
     if not (a and b):
-        return "Too few subjects: none has results for {!r} {} {!r}.".format(
-            design.sides[0],
-            "or none for" if design.unit == "sub" else "and for",
-            design.sides[1],
-        )
+        lack = "a group has no" if design.unit == "sub" else "nobody has both sides'"
+        return f"Too few subjects: {lack} results."
     try:
         return cohort_test(a, b, paired=design.unit != "sub", random_state=seed)
     except ValueError as error:  # too few subjects

@@ -51,14 +51,17 @@ def check_source(
     """Refuse the results of another dataset; ``results`` are this one's recordings'."""
     if not is_ours(out):
         return
-    entry, now = _source_entry(_description(out)) or {}, _describe_source(root)
+    entry = _source_entry(_description(out)) or {}
     source = Path(url2pathname(urlparse(entry.get("URL", "")).path))
-    if source == root.resolve() and entry.get("Name", now["Name"]) == now["Name"]:
+
+    def is_named_alike(dataset: Path) -> bool:
+        name = _describe_source(dataset)["Name"]
+        return entry.get("Name", name) == name
+
+    if source == root.resolve() and is_named_alike(root):
         return
     # Its path cannot tell a dataset that has moved from one that is only unmounted.
-    is_elsewhere = (
-        bool(entry) and source != root.resolve() and (source / DESCRIPTION).exists()
-    )
+    is_elsewhere = entry and (source / DESCRIPTION).exists() and is_named_alike(source)
     is_empty = not any(out.glob(f"sub-*/**/*_{PROVENANCE}"))
     is_same = (was_made_from(output.provenance(), path) for path, output in results)
     if is_elsewhere or not (is_empty or any(is_same)):
@@ -71,7 +74,7 @@ def check_source(
 
 
 def describe_derivative(root: Path, out: Path) -> None:
-    """Write the description and ``.bidsignore``, keeping what the user added to them."""
+    """Write the description and ``.bidsignore``, keeping what the user added."""
     description = {"Name": "Directed networks", "BIDSVersion": "1.9.0"}
     merged: dict[str, Any] = (
         description | {"DatasetType": "derivative"} | _description(out)

@@ -18,7 +18,7 @@ _OWN_COLUMNS = ".fif", ".nwb"  # files whose events or epochs have columns thems
 
 
 @dataclass(frozen=True)
-class Design:
+class StudyDesign:
     """The two sides of a contrast, and what tells them apart."""
 
     sides: tuple[str, str]
@@ -34,17 +34,17 @@ class Design:
 
 def find_design(
     root: Path, recordings: list[BIDSRecording], settings: Settings
-) -> Design | None:
+) -> StudyDesign | None:
     """Look the column up, and refuse sides that nobody has."""
     if not settings.contrast:
         return None
     a, b = settings.contrast
     if not (column := settings.by):
-        return Design((a, b), "trial_type", "event")
+        return StudyDesign((a, b), "trial_type", "event")
     if entity := BY_ENTITY.get(column.lower()):
         a, b = (label.removeprefix(f"{entity}-") for label in (a, b))
         check_labels(recordings, entity, {a, b}, "--contrast")
-        return Design((a, b), column, entity, {a: 0, b: 1})
+        return StudyDesign((a, b), column, entity, {a: 0, b: 1})
     path = _participants_table(root)
     participants = path and read_records(path, _ID)
     if participants and column_key(column) in participants.columns:
@@ -53,9 +53,9 @@ def find_design(
                 f"--trial is for events, and {column!r} is of {_PARTICIPANTS}."
             )
         groups = _groups(participants, recordings, column, (a, b))
-        return Design((a, b), column, "sub", groups, path)
+        return StudyDesign((a, b), column, "sub", groups, path)
     _check_event_column(recordings, column, (a, b), participants or None)
-    return Design((a, b), column, "event")
+    return StudyDesign((a, b), column, "event")
 
 
 def _participants_table(root: Path) -> Path | None:

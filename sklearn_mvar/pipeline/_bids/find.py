@@ -107,7 +107,7 @@ def _is_recorded(path: Path) -> bool:
 
 
 def _cleaned(files: list[Path], settings: Settings, notes: Notes) -> list[Path]:
-    """Return one stage of mne-bids-pipeline for each task, so that no data counts twice."""
+    """Return one stage of mne-bids-pipeline for each task, lest data count twice."""
     stages = _CLEANED[bool(settings.window or settings.crop) :]
     found: dict[tuple, dict[int, list[Path]]] = defaultdict(lambda: defaultdict(list))
     for path in files:

@@ -141,7 +141,7 @@ def make_pools(members: list[Member], task_of: Callable[[Member], str]) -> list[
 
 
 def pool_cautions(pools: list[Pool]) -> Iterator[str]:
-    """Say which recordings were kept apart, and which were pooled though they differ."""
+    """Say which recordings were kept apart, and which were pooled though unlike."""
     for task in dict.fromkeys(pool.task for pool in pools if pool.is_split):
         kinds = "; ".join(
             f"{pool.kind}: {list_names((m.source.name for m in pool.members), 3)}"

@@ -29,7 +29,7 @@ from .._writing.ownership import check_ours, note_kept
 from .._writing.provenance import input_files, is_current, new_provenance
 from .cohort import COHORT_FILES, cohort_output, update_cohort
 from .derivative import IGNORE, check_destination, check_source, describe_derivative
-from .design import Design, find_design
+from .design import StudyDesign, find_design
 from .find import BIDSRecording, choose_recordings, find_recordings
 from .members import Member
 from .overview import (
@@ -93,7 +93,9 @@ def run_study(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFram
     return statuses
 
 
-def _plan(source: BIDSRecording, settings: Settings, design: Design | None) -> _Job:
+def _plan(
+    source: BIDSRecording, settings: Settings, design: StudyDesign | None
+) -> _Job:
     paths = {name: getattr(settings, name) for name in ("out", *TABLES)}
     changes: dict[str, Any] = {k: path and path.absolute() for k, path in paths.items()}
     changes |= dict.fromkeys(("subjects", "sessions", "tasks"))
@@ -163,7 +165,7 @@ def _run_one(
 
 
 def _conclude(
-    jobs: list[_Job], design: Design | None, settings: Settings, notes: Notes
+    jobs: list[_Job], design: StudyDesign | None, settings: Settings, notes: Notes
 ) -> None:
     """List and pool all recordings, also those of other runs with these settings."""
     failures = earlier_failures(settings.out)

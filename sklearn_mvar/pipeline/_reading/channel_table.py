@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import mne
-
 from ..._data.channels import channels_of_type
 from ..._data.contacts import fold
 from ..._utils.checks import ALL_NAMES, list_names
@@ -12,8 +10,9 @@ from ..._utils.errors import prefix_errors
 from ..._utils.types import Instance
 from ...anatomy._names import match_names
 from ...exceptions import AmbiguousInputWarning, LeftOutWarning
+from ...preprocessing._bipolar import ELECTRODES
 from .._notes import Notes
-from .records import read_records
+from .records import as_keyword, read_records
 from .standard import channel_types
 
 # Where MNE's name for a type is not that of BIDS in lower case
@@ -59,7 +58,8 @@ def apply_channel_table(
 def _read(path: Path) -> dict[str, _Entry]:
     entries: dict[str, _Entry] = {}
     for line, cells in read_records(path, "name").rows:
-        entry = _Entry(cells.get("type", "").upper(), cells.get("status", "").lower())
+        kind, status = (as_keyword(cells.get(key, "")) for key in ("type", "status"))
+        entry = _Entry(kind.upper(), status)
         name = cells.get("name")
         if name is None and entry.status == "bad":
             raise ValueError(f"{path.name}, line {line}: a bad channel has no name.")
@@ -115,7 +115,7 @@ def _mne_type(kind: str) -> str | None:
     if kind.startswith(_AS_IN_THE_FILE):
         return None
     name = _RENAMED.get(kind, kind.lower())
-    return name if name in mne.io.get_channel_type_constants() else "misc"
+    return name if name in (*ELECTRODES, *_RENAMED.values(), "emg") else "misc"
 
 
 def _retype(inst: Instance, kinds: dict[str, str]) -> None:

@@ -25,7 +25,7 @@ _JOIN = "EDGE boundary"
 def join_epochs(
     epochs: mne.BaseEpochs, events: list[Event], notes: Notes
 ) -> mne.io.BaseRaw:
-    """Return each sample once. ``events`` count time as if the epochs lay end to end."""
+    """Return each sample once. ``events`` count time through the stored epochs."""
     # A bad channel may hold NaN, and stays out unless it is asked for.
     gaps = ~np.isfinite(epochs.get_data(copy=False)).all(axis=(0, 2))
     unusable = gaps & (

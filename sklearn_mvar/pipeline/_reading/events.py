@@ -35,7 +35,7 @@ class Event(NamedTuple):
 def read_events(
     path: Path, ch_names: Names, seconds: float, notes: Notes
 ) -> list[Event]:
-    """Return the events of a recording of this length, and name the rows that are none."""
+    """Return the events of a recording of this length; name the rows that are none."""
     records = read_records(path, "onset")
     if "duration" not in records.columns and (
         other := [key for key in records.columns if key.startswith("duration")]

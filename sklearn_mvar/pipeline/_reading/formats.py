@@ -109,7 +109,9 @@ def _read_bti(folder: Path) -> mne.io.BaseRaw:
 def _read_mef(path: Path) -> mne.io.BaseRaw:
     """Read MEF3 and mark its pauses, across which MNE runs the samples together."""
     raw = mne.io.read_raw_mef(path)
-    session = import_extra("pymef.mef_session", "mef", "").MefSession(str(path), "")
+    sessions = import_extra("pymef.mef_session", "mef", "Reading MEF3")
+    # Given a relative path, pymef looks in the shell's folder, and may then crash.
+    session = sessions.MefSession(str(path.absolute()), "")
     try:
         _, lengths, _, times = session.get_channel_toc(raw.ch_names[0])
     finally:

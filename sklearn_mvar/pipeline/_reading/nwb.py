@@ -179,7 +179,7 @@ def _rate(timestamps: Array, name: str) -> float:
 
 
 def _intervals(file: Any, clock: Array, seconds: Array) -> Iterator[Event]:
-    """Yield trials, epochs and invalid times, from the session's clock to the samples."""
+    """Yield trials, epochs and invalid times, placed by the samples' own clock."""
     for name, table in file.intervals.items():
         for row in _as_frame(table).to_dict("records"):
             start, stop = row.pop("starttime"), row.pop("stoptime")

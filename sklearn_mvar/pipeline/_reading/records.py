@@ -1,6 +1,7 @@
 """A table of BIDS, such as ``events.tsv``, as rows whose cells have headings."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -90,9 +91,14 @@ def _is_given(cell: str) -> bool:
 
 def value_key(sides: Sequence[str]) -> Callable[[object], object]:
     """Return how to compare cells with two values: loosely, if these still differ."""
+    return str if _as_value(sides[0]) == _as_value(sides[1]) else _as_value
 
-    def loose(value: object) -> object:
-        text = str(value).strip()
-        return to_float(text) if NUMBER.fullmatch(text) else text.casefold()
 
-    return str if loose(sides[0]) == loose(sides[1]) else loose
+def _as_value(cell: object) -> float | str:
+    text = as_keyword(str(cell))
+    return to_float(text) if NUMBER.fullmatch(text) else text
+
+
+def as_keyword(cell: str) -> str:
+    """Return a word without its letter case, its width and a mark after it."""
+    return unicodedata.normalize("NFKC", cell).strip().rstrip(".,;").casefold()

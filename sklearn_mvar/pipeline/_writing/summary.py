@@ -33,7 +33,7 @@ def summarise(analysis: Analysis, settings: Settings, notes: Notes) -> Provenanc
 
 
 def _region_edges(analysis: Analysis, settings: Settings) -> dict[str, list] | None:
-    """Return the source, target and band of the significant edges, and of the untested."""
+    """Return source, target and band of the significant and the untested edges."""
     if not (
         (regions := analysis.regions) and isinstance(analysis.edges, EdgeTestResult)
     ):
