@@ -1,6 +1,6 @@
 """Candidates of onset_zone: with a driver, with no change, and on a real seizure.
 
-``python -m benchmarks.onset_zone [simulated rest references real]``
+``python -m benchmarks.onset_zone [simulated rest references real fragility]``
 """
 
 from functools import partial
@@ -8,11 +8,12 @@ from itertools import product
 
 import mne
 import numpy as np
+from scipy.stats import spearmanr
 from sklearn.metrics import roc_auc_score
 
 from sklearn_mvar import GroupLassoVAR, datasets, stats
 
-from .common import data_dir, run_parts
+from .common import data_dir, run_parts, seconds
 from .error_rates import rate, repeat, rest_patients
 
 ESTIMATORS = {"block model": None, "GroupLassoVAR(2)": GroupLassoVAR(2)}
@@ -99,5 +100,26 @@ def real():
             )
 
 
+def fragility():
+    folder = data_dir() / "seizure_zone"
+    for file in CLIPS:
+        clip = np.load(folder / file)
+        data, zone = clip["data"].astype(float), clip["soz"]
+        found = stats.fragility(data.T, sfreq=1000.0, tmin=float(clip["times"][0]))
+        scores = {
+            "fragility": found.data.mean(axis=1),
+            "variance": data.var(axis=1),
+            "fragility after the onset": found.data[:, found.times > 0].mean(axis=1),
+            "variance after the onset": data[:, clip["times"] > 0].var(axis=1),
+        }
+        for name, score in scores.items():
+            print(f"{file}, {name}: AUC {roc_auc_score(zone, score):.2f}")
+    peer = np.load(folder / "pt01_fragility.npy").mean(axis=1)
+    print(f"Spearman with EZFragility: {spearmanr(peer, scores['fragility'])[0]:.3f}")
+    raw = datasets.make_ieeg(100, 20.0, sfreq=1000.0, random_state=0)[0]
+    took = seconds(partial(stats.fragility, raw))
+    print(f"100 channels at 1 kHz take {took / 20:.2f} of the recording's time")
+
+
 if __name__ == "__main__":
-    run_parts(simulated, rest, references, real)
+    run_parts(simulated, rest, references, real, fragility)

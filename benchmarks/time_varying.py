@@ -1,6 +1,6 @@
 """TimeVaryingVAR beside one static model and sliding fits.
 
-``python -m benchmarks.time_varying [switching steady seizure held_out whiskers speed]``
+``python -m benchmarks.time_varying [switching steady seizure held_out speed]``
 """
 
 import tempfile
@@ -9,7 +9,6 @@ from pathlib import Path
 
 import mne
 import numpy as np
-import scipy.io
 from joblib import Parallel, delayed
 
 from sklearn_mvar import (
@@ -18,7 +17,6 @@ from sklearn_mvar import (
     TimeVaryingVAR,
     VARModel,
     datasets,
-    graph,
     sliding_connectivity,
 )
 
@@ -233,30 +231,6 @@ def held_out():
         print(name, X.shape, row.round(3))
 
 
-def whiskers():
-    """Rank the known driver. Every setting here was fixed before the first run."""
-    options = {"window": 0.005, "sfreq": 2000.0, "tmin": -0.06}
-    for path in sorted((data_dir() / "rat_whisker").glob("*.mat")):
-        trials = scipy.io.loadmat(path)["x"].transpose(2, 0, 1)
-        driver = "11" if path.stem.endswith("D") else "3"  # electrodes 12 and 4
-        fit = TimeVaryingVAR(**options).fit(trials)
-        for method in "gpdc", "dtf":
-            con = fit.connectivity(method, bands={"all": (1, 250)})
-            flow = graph.node_flow(con)["outflow"].droplevel("band").unstack("node")
-            response = flow.loc[0.005:0.02].mean()
-            both = response, response - flow.loc[:0].mean()
-            ranks = [int(x.rank(ascending=False)[driver]) for x in both]
-            leaders = [int(x.idxmax()) + 1 for x in both]
-            print(
-                path.stem,
-                method,
-                "rank of outflow and of its rise",
-                ranks,
-                "led by",
-                leaders,
-            )
-
-
 def analyse(raw, n_jobs=None):
     fit = TimeVaryingVAR(window=10.0, n_jobs=n_jobs).fit(raw)
     return fit, fit.connectivity()
@@ -288,4 +262,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run_parts(switching, steady, seizure, held_out, whiskers, speed)
+    run_parts(switching, steady, seizure, held_out, speed)

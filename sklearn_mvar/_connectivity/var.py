@@ -18,6 +18,12 @@ from .._estimators.windows import (
     gather_windows,
 )
 from .._estimators.wrappers import Wrapped, prepare, unwrap
+from .._model.baseline import (
+    Baseline,
+    baseline_ends,
+    baseline_windows,
+    subtract_baseline,
+)
 from .._model.containers import Container
 from .._model.request import as_asked, check_result_size
 from .._utils.cache import MemoryLike, cached
@@ -103,6 +109,7 @@ def sliding_connectivity(
     bands: Bands | None = None,
     regions: Regions | None = None,
     noise: str | None = None,
+    baseline: Baseline | None = None,
     min_clean: float = MIN_CLEAN,
     picks: Picks = None,
     sfreq: float | None = None,
@@ -133,6 +140,7 @@ def sliding_connectivity(
         :class:`TimeVaryingVAR` is fitted once, with this ``window`` and any ``step``.
     %(freqs)s
     %(request)s
+    %(baseline)s
     min_clean : float
         The share of a window that must be usable. With 0, a window needs only the few
         samples without which the estimator cannot run.
@@ -177,6 +185,8 @@ def sliding_connectivity(
     [5.0, 10.0, 15.0]
     """
     check_n_jobs(n_jobs)
+    if baseline is not None:
+        baseline_ends(baseline)
     check_positive("min_clean", min_clean, allow_zero=True, maximum=1)
     estimator, inst = prepare(
         estimator, inst, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
@@ -189,8 +199,9 @@ def sliding_connectivity(
             raise ValueError(f"TimeVaryingVAR has min_clean={MIN_CLEAN}; leave it out.")
         own = {"window": window, "step": step, "tmin": tmin, "memory": memory}
         estimator = unwrap(estimator).fresh(**own, n_jobs=n_jobs).final
-        return estimator.fit(inst).connectivity(method, **options)
+        return estimator.fit(inst).connectivity(method, baseline=baseline, **options)
     windows = Windows.cut(time_axis(recording, tmin), window, step)
+    inside = None if baseline is None else baseline_windows(baseline, windows.times)
     check_result_size(requests, len(windows.starts), "windows", FEWER_WINDOWS)
     min_rows = _required_rows(estimator, recording, windows.length, min_clean)
     methods = [request.method for request in requests]
@@ -205,6 +216,7 @@ def sliding_connectivity(
         results = windows.map(task, recording, n_jobs)
         arrays, n_samples = gather_windows(results, requests, windows.times)
     attrs = windows.attrs(recording, n_samples) | annotation_attrs(inst)
+    attrs |= subtract_baseline(arrays, inside)
     cons = [r.wrap(a, **attrs) for r, a in zip(requests, arrays, strict=True)]
     return as_asked(method, cons)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import mne
 import numpy as np
 
 from .._utils.checks import check_positive, common_rate, list_names
@@ -70,6 +71,12 @@ class Recording:
         if not np.isfinite(data).all():
             raise InputError(self._describe_gaps(data, segment, first), "times")
         return data
+
+    def info(self) -> mne.Info:
+        """Return MNE's description of the channels, whose rate must be known."""
+        if self.sources and (known := self.sources[0].info) is not None:
+            return mne.pick_info(known, self.columns[0], verbose="error")
+        return mne.create_info(list(self.ch_names), self.sfreq)
 
     def with_segments(self, segments: Iterable[Segment]) -> "Recording":
         """Return the recording with other segments of the same channels."""

@@ -90,13 +90,18 @@ def is_collection(X: object) -> TypeGuard[Sequence[Data]]:
     return len(X) == 0 or hasattr(type(X[0]), "times") or np.ndim(X[0]) >= 2
 
 
-def open_sources(X: Data) -> list[Source]:
-    """Wrap each input without loading or modifying it."""
+def flatten(X: Data) -> list[Data]:
+    """Return each input of any nested lists."""
     if not is_collection(X := unroll(X)):
-        return [_open(X)]
+        return [X]
     if len(X) == 0:
         raise ValueError("The list of recordings is empty.")
-    return [source for item in X for source in open_sources(item)]
+    return [inner for item in X for inner in flatten(item)]
+
+
+def open_sources(X: Data) -> list[Source]:
+    """Wrap each input without loading or modifying it."""
+    return [_open(item) for item in flatten(X)]
 
 
 def _open(item: Data) -> Source:

@@ -107,7 +107,7 @@ class RegionalPCAVAR(MomentVAR):
         self.estimator = estimator
 
     def capabilities(self, n_channels: int) -> Capabilities:
-        """Declare its regions and, once components are dropped, its two measures."""
+        """Declare its regions and, once components are dropped, its block measures."""
         regions, measures = self.regions, model_measures()
         if hasattr(self, "model_"):  # the fit counts, whatever was set since
             inner, (measures, regions) = self.estimator_, self.model_._offer()

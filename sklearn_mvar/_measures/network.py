@@ -34,7 +34,8 @@ def network(
 
     ``cycles`` are frequencies and ``intervals`` (n_bands, 2) the edges of bands, both
     in cycles per sample; with neither, the result is broadband. ``groups`` holds the
-    channel indices of each region. Granger causality needs a stable model.
+    channel indices of each region. Granger causality needs a stable model. A delay is
+    in samples.
     With ``n_nodes``, means are quick and rough: so many points a panel, unrefined.
     """
     measure, n_channels = MEASURES[method], len(noise_cov)
@@ -44,6 +45,9 @@ def network(
         groups,
         (noise or measure.noise) == "full",
     )
+    function = resolve_name(f"{__package__}.{measure.function}")
+    if not measure.strength:
+        return function(model)
     averaged = None if measure.blockwise else groups
     batch = max(_CHUNK_VALUES // n_channels**2, 1)
     # Further digits are asked for where they are cheap.
@@ -54,7 +58,7 @@ def network(
     n_threads = count_threads(None) if n_channels >= _THREADED_CHANNELS else 1
     try:
         with thread_map(n_threads) as mapper, _quiet_division():
-            spectrum = resolve_name(f"{__package__}.{measure.function}")(model)
+            spectrum = function(model)
             values = _evaluate(
                 spectrum, cycles, intervals, averaged, batch, average, mapper
             )

@@ -9,8 +9,11 @@ from functools import partial
 import numpy as np
 
 from .._utils.types import Array
-from .integrate import Spectrum
+from .integrate import Spectrum, interval_means, rough_means
 from .noise import UnitlessModel, whitener
+
+_FREQS_AT_ONCE = 16  # bounds memory; no result depends on it
+_TOLERANCE = 1e-8  # of the denominator of ffDTF; below that of any mean over a band
 
 
 def gpdc(model: UnitlessModel) -> Spectrum:
@@ -84,8 +87,35 @@ def directed_coherence(model: UnitlessModel) -> Spectrum:
 
 def inflow_shares(polynomial: Array, weights: Array | float, cycles: Array) -> Array:
     """Turn [lag, ..., target, source] into each weighted source's share of a target."""
+    power = _transfer_power(polynomial, weights, cycles)
+    power /= power.sum(axis=-1, keepdims=True)
+    return power
+
+
+def _transfer_power(polynomial: Array, weights: Array | float, cycles: Array) -> Array:
     transfer = np.linalg.inv(response(polynomial, cycles))
     power = transfer.real**2 + transfer.imag**2
     power *= weights
-    power /= power.sum(axis=-1, keepdims=True)
     return power
+
+
+def full_frequency_dtf(model: UnitlessModel) -> Spectrum:
+    """Return squared ffDTF, whose denominator is a mean and so depends on no grid."""
+    power = partial(_transfer_power, lag_polynomial(model.coef), 1 / model.variance)
+    broadband = np.array([[0.0, 0.5]])
+
+    def inflow(cycles: Array) -> Array:
+        return power(cycles).sum(axis=2, keepdims=True)
+
+    # The tolerance is absolute, so the size is taken out first.
+    (size,) = rough_means(inflow, broadband, _FREQS_AT_ONCE, n_nodes=2)
+    (rest,) = interval_means(
+        lambda cycles: inflow(cycles) / size, broadband, _FREQS_AT_ONCE, _TOLERANCE
+    )
+    return lambda cycles: power(cycles) / (size * rest)
+
+
+def direct_dtf(model: UnitlessModel) -> Spectrum:
+    """Return squared dDTF: ffDTF times the squared partial coherence."""
+    directed, direct = full_frequency_dtf(model), partial_coherence(model)
+    return lambda cycles: directed(cycles) * direct(cycles) ** 2

@@ -18,6 +18,8 @@ class Measure(NamedTuple):
     smooth: bool = True  # False for a magnitude, whose spectrum has corners
     unit_free: bool = True  # False if a channel's gain changes it
     maximum: float = 1.0
+    # False for a time. Its function gives samples, [source, target], and no spectrum.
+    strength: bool = True
 
 
 MEASURES = {
@@ -46,6 +48,15 @@ MEASURES = {
         needs_stability=True,
         maximum=float("inf"),
     ),
+    "ffdtf": Measure(
+        "ffDTF", "pdc:full_frequency_dtf", unit_free=False, maximum=float("inf")
+    ),
+    "ddtf": Measure(
+        "dDTF", "pdc:direct_dtf", noise="full", unit_free=False, maximum=float("inf")
+    ),
+    "delay": Measure(
+        "Delay (s)", "delay:delay", blockwise=True, maximum=float("inf"), strength=False
+    ),
     "edge_probability": Measure("Edge probability"),
     "cocluster_probability": Measure("Co-cluster probability", directed=False),
     "plv": Measure("PLV", directed=False),
@@ -69,3 +80,12 @@ def model_measures() -> tuple[str, ...]:
 def block_measures() -> tuple[str, ...]:
     """Return the names of the measures that take each region as one block."""
     return tuple(name for name, measure in MEASURES.items() if measure.blockwise)
+
+
+def refuse_delay(who: str, method: object) -> None:
+    """Refuse a measure that an absent edge lacks, where all edges are compared."""
+    if isinstance(method, str) and method in MEASURES and not MEASURES[method].strength:
+        raise ValueError(
+            f"{who} compares strengths, and {method!r} is none: an absent edge has no "
+            "delay. Use 'gpdc', and compare delays by their intervals."
+        )

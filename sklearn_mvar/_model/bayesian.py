@@ -32,7 +32,12 @@ class BayesianModel(VARModel):
             raise ValueError("The posterior is not that of these coefficients.")
         vars(self).update(vars(mean), _posterior=posterior)
 
+    def _edges(self) -> Array:
+        return self._posterior.edges
+
     def _network(self, request: Request) -> Array:
+        if not request.measure.strength:  # which a draw without the edge lacks
+            return super()._network(request)
         check_result_size([request], 8, "draws at once")
         total = np.zeros(request.shape)
         for values in self._draws(request):
@@ -41,6 +46,8 @@ class BayesianModel(VARModel):
 
     def _interval(self, request: Request, level: float) -> Array:
         check_result_size([request], 4, "copies for the bounds")
+        if not request.measure.strength:
+            return self._delay_interval(request, level)
         bounds = np.empty((2, *request.shape))
         for index, part in _split(request):
             draws = np.empty((N_DRAWS, *part.shape), dtype=np.float32)
@@ -48,6 +55,17 @@ class BayesianModel(VARModel):
                 row[...] = values
             bounds[index] = _bounds(draws, level, 2 if request.measure.smooth else 1)
         return bounds.clip(max=request.measure.maximum)
+
+    def _delay_interval(self, request: Request, level: float) -> Array:
+        """Return quantiles of the draws that have the edge, and hold the estimate."""
+        found, draw_pair = self._network(request), self._posterior.sampler()
+        edges, bounds = ~np.isnan(found), np.array([found, found])
+        models = (model for pair in range(N_DRAWS // 2) for model in draw_pair(pair))
+        draws = [found[edges], *(self._delays(request, *one)[edges] for one in models)]
+        if edges.any():
+            tails = [(1 - level) / 2, (1 + level) / 2]
+            bounds[:, edges] = np.nanquantile(draws, tails, 0, method="weibull")
+        return np.array([np.minimum(bounds[0], found), np.maximum(bounds[1], found)])
 
     def _draws(self, request: Request) -> Iterator[Array]:
         """Yield the network of each draw."""

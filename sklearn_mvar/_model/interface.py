@@ -49,8 +49,14 @@ class HasNetworks(ABC):
             ``"granger"``
                 Granger causality given all other channels, in nats, with NaN on the
                 diagonal. The model must be stable.
+            ``"ffdtf"``, ``"ddtf"``
+                Squared full-frequency DTF, and direct DTF, which leaves out indirect
+                influence. The broadband ffDTF sums to 1 over sources.
+            ``"delay"``
+                The seconds that a direct influence takes, and NaN where the model has
+                no edge. It takes no ``freqs`` or ``bands``.
 
-            Only ``"pdc"`` and ``"dtf"`` depend on the units of the channels. A
+            Only ``"pdc"`` and the three DTFs depend on the units of the channels. A
             :class:`StochasticBlockVAR` and its model also give ``"edge_probability"``
             and ``"cocluster_probability"``.
         %(freqs)s
@@ -75,13 +81,16 @@ class HasNetworks(ABC):
             dc      = |H_mj|^2 C_jj / sum_n (|H_mn|^2 C_nn)
             coh     = |S_mj| / sqrt(S_mm S_jj)
             granger = ln (C_mm without j / C_mm)
+            ffdtf   = |H_mj|^2 / mean_f sum_n |H_mn|^2
+            ddtf    = ffdtf pcoh^2
 
         gPDC is from :footcite:`BaccalaEtAl2007`, and Granger causality from
         :footcite:`Granger1969,BarnettSeth2015`. With ``C = I``, gPDC is PDC
         :footcite:`BaccalaSameshima2001`, and DC is DTF
         :footcite:`KaminskiBlinowska1991`. ``"pcoh"`` is the coherence of the inverse of
-        ``S``. :doc:`/measures` defines bPDC :footcite:`FaesNollo2013`, and the forms
-        for correlated noise.
+        ``S``. ffDTF and dDTF are from :footcite:`KorzeniewskaEtAl2003`.
+        :doc:`/measures` defines bPDC :footcite:`FaesNollo2013`, the delay, and the
+        forms for correlated noise.
 
         References
         ----------

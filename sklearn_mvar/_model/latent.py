@@ -40,6 +40,9 @@ class LatentModel(BayesianModel):
             vars(sources), _channels=channels, _observation=Observation(*checked)
         )
 
+    def _edges(self) -> Array:
+        return self._observation.support > 0
+
     def _entries(self) -> dict[str, ArrayLike]:
         return {
             **super()._entries(),

@@ -27,6 +27,17 @@ class Tested(Protocol):
         """Return the significant edges."""
 
 
+@runtime_checkable
+class TestedOverTime(Protocol):
+    """The result of a test of each window."""
+
+    names: list[str]
+    times: Array
+
+    def significant_over_time(self, band: str | None = None) -> Array:
+        """Return the significant windows, [source, target, window]."""
+
+
 Mask: TypeAlias = Matrix | Tested | None
 
 
@@ -46,6 +57,7 @@ class Network:
     # The channels of each region, if the measure grows with them and they are known
     block_sizes: Array | None = None
     annotations: tuple[tuple[float, float, str], ...] = ()  # onset, duration and text
+    shown_when: Array | None = None  # a mask of windows, [source, target, time]
 
     @property
     def matrix(self) -> Array:
@@ -91,21 +103,39 @@ class Network:
             return self._lacking("time", time, "times")
         index = _locate("time", time, self.times, "s")
         words = _describe(self.times[index], "s")
-        return replace(self._reduce(3, index, words), times=None)
+        reduced = replace(self._reduce(3, index, words), times=None, shown_when=None)
+        if self.shown_when is None:
+            return reduced
+        return replace(
+            reduced, shown=self.shown & self.shown_when[..., index].any(axis=2)
+        )
 
     def masked(self, mask: Mask, band: str | None = None) -> "Network":
         """Show only these edges, or those that passed a test in this band."""
-        if isinstance(mask, Tested):
-            mask = mask.to_mask(band)
-        shown = _read_mask(mask, self.names)
-        return replace(self, shown=shown if self.directed else shown | shown.T)
+        edges = mask.to_mask(band) if isinstance(mask, Tested) else mask
+        shown, when = _read_mask(edges, self.names), None
+        if isinstance(mask, TestedOverTime) and self.times is not None:
+            if not same_axis(mask.times, self.times):
+                raise ValueError("mask is a test of other windows than those of con.")
+            nodes = find_columns(self.names, mask.names)
+            when = mask.significant_over_time(band)[np.ix_(nodes, nodes)]
+        shown = shown if self.directed else shown | shown.T
+        return replace(self, shown=shown, shown_when=when)
+
+    def blanked(self) -> "Network":
+        """Set to zero what a mask of windows hides."""
+        if self.shown_when is None:
+            return self
+        return replace(self, values=self.values * self.shown_when[:, :, np.newaxis])
 
     def take(self, nodes: Array) -> "Network":
         """Keep these nodes, in this order."""
         grid, names = np.ix_(nodes, nodes), [self.names[node] for node in nodes]
         sizes = None if self.block_sizes is None else self.block_sizes[nodes]
         values, shown = self.values[grid], self.shown[grid]
-        return replace(self, values=values, shown=shown, names=names, block_sizes=sizes)
+        when = None if self.shown_when is None else self.shown_when[grid]
+        taken = replace(self, values=values, names=names, block_sizes=sizes)
+        return replace(taken, shown=shown, shown_when=when)
 
     def strongest(self, n_edges: int | None = None) -> tuple[Array, Array]:
         """Return sources and targets of the non-zero edges shown, strongest first."""
@@ -273,10 +303,10 @@ def same_axis(first: Array | None, second: Array | None) -> bool:
 
 def read_band(con: Container | Network, mask: Mask, band: Band) -> Network:
     """Return one band of a network, masked by that band of a test's result."""
-    if isinstance(mask, Tested) and band is not None:
-        chosen = read_network(con).at_band(band).selection[-1]
-        mask = mask.to_mask(chosen)
-    return read_network(con, mask).at_band(band)
+    network = read_network(con, mask).at_band(band)
+    if not isinstance(mask, Tested) or isinstance(con, Network):
+        return network
+    return network.masked(mask, None if band is None else network.selection[-1])
 
 
 def tabulate(

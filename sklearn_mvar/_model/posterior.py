@@ -49,6 +49,13 @@ class Posterior(RenamedFields):
             if values.shape != shape or not np.isfinite(values).all():
                 raise ValueError(f"The posterior's {name} is damaged.")
 
+    @property
+    def edges(self) -> Array:
+        """Those that are more likely present than not, [source, target]."""
+        present, mixed = self.weights[:, 0].T < 0.5, np.abs(self.loadings)
+        np.fill_diagonal(present, True)
+        return mixed.T @ present @ mixed > 0
+
     def sampler(self) -> PairSampler:
         """Return the draws: always the same ones, whatever the order of the channels.
 

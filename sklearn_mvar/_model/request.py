@@ -193,6 +193,8 @@ def make_requests(
                 f"{name} is one number for each pair of channels; leave out "
                 f"{' and '.join(given)}."
             )
+        if not measure.strength:
+            _check_delay(given, sfreq)
         takes_own = measure.needs_regions if prefers_channels else measure.blockwise
         nodes = own_regions if regions is None and takes_own else regions
         if nodes is None and measure.needs_regions:
@@ -207,6 +209,18 @@ def make_requests(
         )
     check_result_size(requests)
     return requests
+
+
+def _check_delay(given: list[str], sfreq: float | None) -> None:
+    if unused := [option for option in given if option != "regions"]:
+        raise ValueError(
+            f"delay is one number for each edge; leave out {' and '.join(unused)}."
+        )
+    if sfreq is None:
+        raise ValueError(
+            "delay is in seconds, but the sampling rate is unknown. Pass sfreq along "
+            "with an array."
+        )
 
 
 def check_result_size(

@@ -180,9 +180,22 @@ class VARModel(HasNetworks):
         """Return one measure, indexed [source, target, (frequency)]."""
         if request.method in self._extras:
             return self._extras[request.method].copy()
+        if not request.measure.strength:
+            return self._delays(request, self.coef, self.noise_cov)
         if request.measure.needs_stability:
             self._require_stable(f"compute {request.measure.label}")
         return network(self.coef, self.noise_cov, **request.arguments)
+
+    def _edges(self) -> Array:
+        """Return the edges that the model has, [source, target]."""
+        if "edge_probability" in self._extras:
+            return self._extras["edge_probability"] > 0.5
+        return np.count_nonzero(self.coef, axis=0).T > 0
+
+    def _delays(self, request: Request, coef: Array, noise_cov: Array) -> Array:
+        """Return the seconds that its edges take, by its coefficients or a draw."""
+        kept = keep_edges(coef, self._edges())
+        return network(kept, noise_cov, **request.arguments) / self.sfreq
 
     def _interval(self, request: Request, level: float) -> Array:
         raise ValueError(
@@ -263,6 +276,11 @@ def with_extras(model: VARModel, found: Mapping[str, Any]) -> VARModel:
         extras["regions"] = np.array([*label_each(regions, model.ch_names).values()])
     vars(extended)["_extras"] = {**model._extras, **extras}
     return extended
+
+
+def keep_edges(coef: Array, edges: Array) -> Array:
+    """Return the coefficients of these edges, [source, target], and of own pasts."""
+    return coef * (edges.T | np.eye(len(edges), dtype=bool))
 
 
 def is_stable(model: VARModel) -> bool:

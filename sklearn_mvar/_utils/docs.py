@@ -43,6 +43,10 @@ noise : "diagonal" | "full" | None
     (for the block measures, between regions). None is ``"diagonal"`` for gPDC and bPDC,
     and ``"full"`` for the coherences and Granger causality. It does not enter
     ``"pdc"``, ``"dtf"`` and ``"dc"``.""",
+    "baseline": """
+baseline : tuple of float | None
+    Its start and stop in seconds, with None for an end of the data, as in MNE. The mean
+    of the windows whose centres lie in it is subtracted.""",
     "fitted_input": """
 ch_names_ : list of str
     The modelled channels.

@@ -3,7 +3,6 @@
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -24,8 +23,9 @@ from .._utils.checks import check_integer
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, warn
 from .._utils.rank import check_referenced
-from .._utils.types import Array, Data, Instance, Names
+from .._utils.types import Array, Data, Names
 from ..exceptions import LeftOutWarning
+from ._rewrite import rewrite
 
 
 @fill_doc
@@ -131,23 +131,7 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
         recording = match_input(self, X, self.ch_names_, None)
         for _ in read_chunks(recording, 0):
             pass  # a NaN outside the BAD spans is named now, before it has spread
-        (source,), (columns,) = recording.sources, recording.columns
-        if isinstance(X, Instance):
-            with log_level("warning"):
-                copy = X.copy().load_data()
-                return copy.apply_function(self._mix, columns, channel_wise=False)
-        if isinstance(X, pd.DataFrame):
-            frame = X.astype(dict.fromkeys(X.columns[columns], float))
-            frame.iloc[:, columns] = self._mix(frame.iloc[:, columns].to_numpy().T).T
-            return frame
-        data = np.array(X, dtype=float)
-        by_channel = data if source.kind == "epochs" else data.T
-        by_channel[..., columns, :] = self._mix(by_channel[..., columns, :])
-        if source.masked is None:
-            return data
-        masked = source.masked.copy()
-        masked[:, columns] = masked[:, columns].any(axis=1, keepdims=True)
-        return np.ma.array(data, mask=source.to_layout(masked))
+        return rewrite(X, recording, self._mix)
 
     def fit_transform(self, X: Data, y: object = None) -> Data:
         """Call :meth:`fit`, then :meth:`transform` on the same data."""

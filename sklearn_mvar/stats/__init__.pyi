@@ -1,9 +1,12 @@
+from ._change.result import ChangeTestResult as ChangeTestResult
+from ._change.test import change_test as change_test
 from ._cohort.result import CohortTestResult as CohortTestResult
 from ._cohort.test import cohort_test as cohort_test
 from ._contrast.result import ContrastTestResult as ContrastTestResult
 from ._contrast.test import contrast_test as contrast_test
 from ._edge.result import EdgeTestResult as EdgeTestResult
 from ._edge.test import edge_test as edge_test
+from ._fragility import fragility as fragility
 from ._group.result import GroupTestResult as GroupTestResult
 from ._group.test import group_test as group_test
 from ._onset.result import OnsetZoneResult as OnsetZoneResult

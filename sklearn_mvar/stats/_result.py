@@ -77,12 +77,16 @@ class EdgeResults(ABC):
         mask : DataFrame of shape (n_nodes, n_nodes)
             Indexed ``[source, target]``.
         """
-        found, bands = self._drawn(), self._axes().get("band")
-        if band is not None and bands is not None:
-            check_option("band", band, bands.tolist())
-            found = found[:, :, bands == band]
+        found = self._in_band(band)
         anywhere = found.reshape(*found.shape[:2], -1).any(axis=2)
         return pd.DataFrame(anywhere, self._nodes(), self._nodes())
+
+    def _in_band(self, band: str | None) -> Array:
+        found, bands = self._drawn(), self._axes().get("band")
+        if band is None or bands is None:
+            return found
+        check_option("band", band, bands.tolist())
+        return found[:, :, bands == band]
 
     def _drawn(self) -> Array:
         return self._significant()

@@ -1,5 +1,6 @@
 """Networks over time, as heatmaps with their annotations marked."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ def plot_edges_over_time(
     con : TemporalConnectivity | SpectroTemporalConnectivity
         A network over time.
     mask, band
-        What to show, as in :func:`plot_matrix`.
+        What to show, as in :func:`plot_matrix`. With the result of
+        :func:`~sklearn_mvar.stats.change_test`, the other windows count as zero.
     n_edges : int | None
         The most edges to draw; None draws all that are ever non-zero.
     %(events)s
@@ -99,7 +101,8 @@ def plot_outflow_over_time(
     regions : dict | list | None
         The region of each node, to draw the outflow of regions.
     mask, band
-        What to show, as in :func:`plot_matrix`.
+        What to show, as in :func:`plot_matrix`. With the result of
+        :func:`~sklearn_mvar.stats.change_test`, the other windows count as zero.
     %(events)s
     vlim, cmap, title
         As in :func:`plot_edges_over_time`.
@@ -124,6 +127,7 @@ def plot_time_frequency(
     source: str,
     target: str | None = None,
     *,
+    mask: Mask = None,
     events: Events = None,
     vlim: Limits = (None, None),
     cmap: str | Colormap | None = None,
@@ -140,6 +144,8 @@ def plot_time_frequency(
         The node that the edge leaves.
     target : str | None
         The node that it reaches. None draws the source's outflow to all the others.
+    mask : ChangeTestResult | array-like | None
+        What to show, as in :func:`plot_edges_over_time`, band by band.
     %(events)s
     vlim, cmap, title
         As in :func:`plot_edges_over_time`; the default title names the edge.
@@ -148,8 +154,10 @@ def plot_time_frequency(
     %(figure)s
     """
     network = _over_time(read_network(con))
-    if network.freqs is None:
+    if (freqs := network.freqs) is None:
         raise ValueError("con has no frequencies. Compute it with freqs or bands.")
+    if mask is not None:
+        network = _blank_each_band(network, mask)
     if target is None:
         (node,) = find_columns([source], network.names)
         flows = node_flow(network)["outflow"].to_numpy()
@@ -158,16 +166,25 @@ def plot_time_frequency(
     else:
         edge = find_columns([source, target], network.names).tolist()
         rows, name = network.values[*edge], network.edge_name(*edge)
-    order = np.argsort(network.freqs, kind="stable")
+    order = np.argsort(freqs, kind="stable")
     heatmap = _Heatmap(network, rows[order], events, vlim, cmap)
     ax = prepare_axes(ax, (8.0, 3.8))
-    places = np.arange(len(order)) if network.bands else network.freqs[order]
+    places = np.arange(len(order)) if network.bands else freqs[order]
     heatmap.draw(ax, _borders(places), network.measure)
     if network.bands:
         ax.set_yticks(places, [literal(list(network.bands)[index]) for index in order])
     else:
         ax.set_ylabel("Frequency (Hz)", fontsize=FONT + 1)
     return finish(ax, None, name if title is None else title)
+
+
+def _blank_each_band(network: Network, mask: Mask) -> Network:
+    values = network.values.copy()
+    for index, band in enumerate(network.each_band):
+        part = slice(None) if band is None else [index]
+        masked = network.masked(mask, band).blanked()
+        values[:, :, part] = masked.values[:, :, part] * masked.shown[..., None, None]
+    return replace(network, values=values)
 
 
 class _Heatmap:
@@ -206,7 +223,7 @@ def _over_time(network: Network) -> Network:
             "con has no times. Compute it with TimeVaryingVAR or sliding_connectivity, "
             "or draw it with plot_matrix."
         )
-    return network
+    return network.blanked()
 
 
 def _size(n_rows: int) -> tuple[float, float]:

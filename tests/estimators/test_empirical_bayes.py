@@ -88,7 +88,7 @@ def test_intervals_narrow_with_the_level_and_with_more_data(one_edge):
 
 
 @pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
-@pytest.mark.parametrize("method", model_measures())
+@pytest.mark.parametrize("method", [m for m in model_measures() if m != "delay"])
 def test_every_measure_has_a_mean_and_an_interval(small, method, tmp_path):
     _, truth, fit = small
     options = {"bands": BANDS, "regions": list("aabb") if method == "bpdc" else None}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.stats import false_discovery_control
@@ -171,14 +171,19 @@ class LatentVAR(BaseVAR):
             raise ValueError("LatentVAR needs at least two channels; got n_features=1.")
 
 
-def edge_evidence(fitted: BaseVAR, fresh: LatentVAR, recording: Recording) -> Evidence:
-    """Return the evidence in a recording, from ``fitted`` if that is its very fit."""
-    known = getattr(fitted, "_findings_", None)
+def fitted_to(given: BaseVAR, fresh: LatentVAR, recording: Recording) -> LatentVAR:
+    """Return the fit to a recording: ``given``, if that is its very fit."""
+    known = getattr(given, "_findings_", None)
     if known is None or known.provenance != fresh._provenance(recording):
-        return fit_clone(fresh, recording)._findings_.evidence
+        return fit_clone(fresh, recording)
     for problem in known.problems:
         warn(*problem)
-    return known.evidence
+    return cast(LatentVAR, given)
+
+
+def edge_evidence(fitted: LatentVAR) -> Evidence:
+    """Return what the fitted data says of each edge."""
+    return fitted._findings_.evidence
 
 
 def problems_of(fitted: LatentVAR) -> list[str]:

@@ -72,6 +72,14 @@ class Deviation(RenamedFields):
             ch_names=pooled.ch_names,
         )
 
+    @property
+    def new_edges(self) -> Array:
+        """Where the remainder outweighs its uncertainty, [source, target].
+
+        Under a prior with a spike at zero, that takes a probability above a half.
+        """
+        return ((self.remainder**2).mean(axis=1) > self.remainder_sd**2).T
+
     def with_posterior(self, pooled: BayesianModel, centre: Array) -> BayesianModel:
         """Return that model with the uncertainty of both its parts."""
         posterior = _WindowPosterior(
@@ -87,6 +95,11 @@ class _WindowPosterior(NamedTuple):
     deviation: Deviation
     cavity_mean: Array
     n_rows: int
+
+    @property
+    def edges(self) -> Array:
+        """Those of the pooled model, and any that the window adds."""
+        return self.pooled._edges() | self.deviation.new_edges
 
     def sampler(self) -> PairSampler:
         """Add a Gaussian draw of the deviation to each draw of the pooled model."""

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -16,8 +17,10 @@ from ..._data.recording import Recording
 from ..._data.repeats import warn_if_overlapping
 from ..._data.sources import is_collection, unroll
 from ..._data.trials import TimeAxis, annotation_attrs, time_axis
+from ..._model.baseline import Baseline, baseline_windows, subtract_baseline
+from ..._model.containers import Container
 from ..._model.interface import HasNetworks
-from ..._model.request import Request, check_result_size
+from ..._model.request import Request, as_asked, check_result_size
 from ..._model.var_model import warn_if_unstable
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.caught import collect_warnings
@@ -25,7 +28,7 @@ from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.messages import log_level
 from ..._utils.threads import keeps_to_n_jobs
-from ..._utils.types import Array, Data, Methods, Names, Picks, Verbose
+from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
 from ..base import forget_fit, match_input, open_for, remember_input
 from ..capabilities import Capabilities
 from ..empirical_bayes import N_BLOCKS, EmpiricalBayesVAR
@@ -169,6 +172,41 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
             remember_input(fitted, recording)
         warn_if_unstable(self.pooled_.model_)
         return self
+
+    @fill_doc
+    @keeps_to_n_jobs
+    def connectivity(
+        self,
+        method: Methods = "gpdc",
+        *,
+        freqs: ArrayLike | None = None,
+        bands: Bands | None = None,
+        regions: Regions | None = None,
+        noise: str | None = None,
+        baseline: Baseline | None = None,
+    ) -> Container | list[Container]:
+        """Compute the network of each window, indexed ``[source, target]``.
+
+        Parameters
+        ----------
+        %(method)s
+        %(freqs)s
+        %(request)s
+        %(baseline)s
+
+        Returns
+        -------
+        con : TemporalConnectivity | SpectroTemporalConnectivity | list
+            As from :func:`sliding_connectivity`, with the windows on the last axis.
+        """
+        requests = self._requests(
+            method, freqs=freqs, bands=bands, regions=regions, noise=noise
+        )
+        inside = None if baseline is None else baseline_windows(baseline, self.times_)
+        arrays = self._networks(requests)
+        attrs = self._labels() | subtract_baseline(arrays, inside)
+        pairs = zip(requests, arrays, strict=True)
+        return as_asked(method, [r.wrap(values, **attrs) for r, values in pairs])
 
     def predict(self, X: Data) -> Array | list:
         """Predict every sample from those before it, with the model of its time.

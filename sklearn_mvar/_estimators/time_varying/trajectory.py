@@ -14,7 +14,7 @@ from ..._data.recording import Recording, Segment
 from ..._data.trials import count_trials
 from ..._model.bayesian import BayesianModel
 from ..._model.request import Request
-from ..._model.var_model import VARModel
+from ..._model.var_model import VARModel, keep_edges
 from ..._utils.cache import MemoryLike, cached
 from ..._utils.memory import check_memory
 from ..._utils.parallel import parallel_map
@@ -164,6 +164,7 @@ def check_windows(recording: Recording, order: int, windows: Windows) -> None:
 def _measure_window(
     pooled: VARModel,
     centre: Array,
+    edges: Array,
     requests: list[Request],
     deviation: Deviation | None,
 ) -> WindowResult:
@@ -174,7 +175,14 @@ def _measure_window(
     by_name = {request.method: request for request in requests}
     # The poles of so many windows are worth their time only if a measure needs them.
     checked = model if any(r.measure.needs_stability for r in requests) else None
-    result.add_networks([*by_name], lambda name: model._network(by_name[name]), checked)
+
+    def network(name: str) -> Array:
+        if (request := by_name[name]).measure.strength:
+            return model._network(request)
+        kept = keep_edges(model.coef, edges | deviation.new_edges)
+        return model._delays(request, kept, model.noise_cov)
+
+    result.add_networks([*by_name], network, checked)
     return result
 
 
@@ -201,18 +209,22 @@ def measure_trajectory(
     mean = VARModel(
         pooled.coef, pooled.noise_cov, sfreq=pooled.sfreq, ch_names=pooled.ch_names
     )
-    floors = [pooled._network(request) - mean._network(request) for request in requests]
     results = parallel_map(
-        partial(_measure_window, mean, trajectory.pooled.centre, requests),
+        partial(
+            _measure_window, mean, trajectory.pooled.centre, pooled._edges(), requests
+        ),
         zip(trajectory.deviations),
         n_tasks=len(times),
         n_jobs=n_jobs,
         description="Networks",
     )
     arrays = gather_windows(results, requests, times)[0]
-    for request, values, floor in zip(requests, arrays, floors, strict=True):
-        values += floor[..., np.newaxis]
-        values.clip(0, request.measure.maximum, out=values)
+    for request, values in zip(requests, arrays, strict=True):
+        if request.measure.strength:
+            values += (pooled._network(request) - mean._network(request))[
+                ..., np.newaxis
+            ]
+            values.clip(0, request.measure.maximum, out=values)
     return arrays
 
 

@@ -67,6 +67,7 @@ class Settings:
     contrast: list[str] | None = None
     by: str | None = None
     trial: list[float] | None = None
+    baseline: list[float] | None = None
     no_tests: bool = False
 
     def __post_init__(self) -> None:
@@ -166,6 +167,10 @@ class Settings:
             f"{named} needs --window": choice.time_varying and not self.window,
             f"{named} gives only --measure {blocks}": choice.on_components
             and not MEASURES[self.measure].blockwise,
+            "--measure delay does not go with --bands, --contrast or --baseline": (
+                self.bands or self.contrast or self.baseline
+            )
+            and not MEASURES[self.measure].strength,
             f"{named} fits the leakage itself: omit --unmix": choice.latent
             and self.unmix,
             f"{named} has no --alpha": self.alpha and "alpha" not in choice.options,

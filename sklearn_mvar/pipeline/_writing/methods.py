@@ -18,6 +18,10 @@ _MEASURES = {
     "coh": "the model's coherence",
     "pcoh": "the model's partial coherence",
     "granger": "conditional Granger causality (Granger 1969; Barnett and Seth 2015)",
+    "ffdtf": "the squared full-frequency DTF (Korzeniewska et al. 2003)",
+    "ddtf": "the squared direct DTF (Korzeniewska et al. 2003)",
+    "delay": "the time in which the direct response to an innovation reaches half of "
+    "its peak",
 }
 
 
@@ -94,10 +98,9 @@ def _network(settings: Settings) -> Iterator[str]:
     )
     nodes = "regions" if settings.by_region else "channels"
     measure = _MEASURES.get(settings.measure, MEASURES[settings.measure].label)
-    yield (
-        f"Connectivity between {nodes} was measured as {measure}, "
-        f"averaged over {_join(bands) or 'all frequencies'}."
-    )
+    if MEASURES[settings.measure].strength:
+        measure += f", averaged over {_join(bands) or 'all frequencies'}"
+    yield f"Connectivity between {nodes} was measured as {measure}."
     if settings.by_region and not MEASURES[settings.measure].blockwise:
         yield "Two regions have the mean of their channel pairs."
     if settings.has_intervals:

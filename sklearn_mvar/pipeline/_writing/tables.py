@@ -16,7 +16,7 @@ _MOST_ROWS = 2**20 - 1  # of a spreadsheet
 _TESTED = (
     *("p_value", "adjusted_p_value", "significant"),
     *("plain_p_value", "plain_adjusted_p_value", "plain_significant"),
-    *("interacting", "shared_contact", "reason"),
+    *("interacting", "shared_contact", "reason", "delay"),
 )
 # How a formula starts, and the apostrophe that disarms one, so that it can be undone
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")

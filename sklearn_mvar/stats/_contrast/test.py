@@ -11,7 +11,7 @@ from ..._estimators.base import BaseVAR
 from ..._estimators.driving import capabilities_of, plan_requests, require
 from ..._estimators.latent.estimator import LatentVAR
 from ..._estimators.wrappers import Wrapped, unwrap
-from ..._measures.table import model_measures
+from ..._measures.table import model_measures, refuse_delay
 from ..._model.network import edge_cells
 from ..._model.request import check_result_size
 from ..._utils.checks import check_n_jobs, check_option, check_pair, make_rng
@@ -120,6 +120,7 @@ def contrast_test(
     True
     """
     check_option("method", method, model_measures())
+    refuse_delay("contrast_test", method)
     check_correction(level, correction, "max")
     check_resamples(n_resamples, level)
     check_n_jobs(n_jobs)

@@ -71,6 +71,10 @@ class EdgeTestResult(EdgeResults):
     latent : bool
         True for a :class:`~sklearn_mvar.LatentVAR`, whose edges are between the sources
         behind the channels. Like the plain test, it leaves those four attributes None.
+    delay : ndarray | None
+        The measure ``"delay"``, in seconds, of the estimator if that was fitted.
+        Otherwise it is that of the test's own fit, for the significant edges. It is the
+        same in every band, and None if the sampling rate is unknown.
     """
 
     p_values: Array
@@ -89,6 +93,7 @@ class EdgeTestResult(EdgeResults):
     reasons: Array | None = None
     pooled: bool = False
     latent: bool = False
+    delay: Array | None = None
 
     def _nodes(self) -> list[str]:
         return self.ch_names
@@ -109,6 +114,7 @@ class EdgeTestResult(EdgeResults):
             "plain_significant": self.plain and self.plain.significant,
             "interacting": self.interacting,
             "reason": self.reasons,
+            "delay": self.delay,
         }
         return super()._columns() | {k: v for k, v in more.items() if v is not None}
 
@@ -181,6 +187,14 @@ class Nodes:
             interacting=interacting,
             reasons=reasons,
         )
+
+    def with_delay(
+        self, result: EdgeTestResult, seconds: Array | None
+    ) -> EdgeTestResult:
+        """Return the result with the delays between the nodes, if they are known."""
+        if seconds is None:
+            return result
+        return replace(result, delay=self._stack([seconds] * len(self.bands or [None])))
 
     def _result(
         self, p_values: Sequence[Array], squares: Sequence[Array]

@@ -15,7 +15,7 @@ from ..._data.repeats import count_once
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.capabilities import Capabilities
 from ..._estimators.driving import reduce_to_components, require
-from ..._estimators.latent.estimator import LatentVAR, edge_evidence
+from ..._estimators.latent.estimator import LatentVAR, edge_evidence, fitted_to
 from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.regions import region_means
 from ..._model.request import frequency_axis
@@ -33,6 +33,7 @@ from ...exceptions import ReversibleEdgesWarning, UnderdeterminedWarning
 from ...preprocessing._unmixer import find_unmixing
 from .._correction import check_correction
 from .controls import Controls, given_selected, select_controls, sparse_model
+from .delays import delays_of_fit, delays_of_test
 from .result import EdgeTestResult, Nodes
 from .robust import can_unmix, component_tests, judge_tested, warn_of_small_averages
 from .scores import (
@@ -174,17 +175,22 @@ def edge_test(
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
         contrasts = [band_contrast(declared.order, *band) for band in intervals]
         if isinstance(tested, LatentVAR):
-            evidence = edge_evidence(model.static, tested, signals)
+            latent = fitted_to(model.static, tested, signals)
             warn_about_quality(recording, latent=True)
             _warn_of_few_channels(signals.ch_names)
-            return nodes.latent_result(evidence, contrasts)
+            result = nodes.latent_result(edge_evidence(latent), contrasts)
+            return nodes.with_delay(result, delays_of_fit(latent, regions, nodes.names))
         design = Design.of(signals, *accumulate(signals, declared.order + 1))
         warn_about_quality(recording)
         controls = None
         if nodes.controls == "selected":
             fitted = model.static if tested is fresh else tested
             controls = select_controls(sparse_model(fitted, tested, signals), design)
-        return _test_channels(design, controls, nodes, contrasts, robust)
+        result = _test_channels(design, controls, nodes, contrasts, robust)
+        delays = delays_of_fit(model.static, regions, nodes.names)
+        if delays is None:
+            delays = delays_of_test(design, controls, groups, result.to_mask())
+        return nodes.with_delay(result, delays)
 
 
 def _warn_of_few_channels(ch_names: Names) -> None:

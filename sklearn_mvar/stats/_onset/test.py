@@ -186,6 +186,7 @@ def _plan_networks(
         name
         for name in offer.measures
         if MEASURES[name].directed
+        and MEASURES[name].strength
         and not (MEASURES[name].needs_regions and offer.regions is None)
     ]
     method = next(iter(directed), None) if method is None else method

@@ -1,0 +1,1 @@
+"""Whether, and when, an edge changes from its baseline."""
