@@ -20,7 +20,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 import sklearn_mvar as mvar
 from sklearn_mvar import diagnostics, metrics, stats, viz
-from sklearn_mvar.preprocessing import Unmixer
+from sklearn_mvar.preprocessing import StimulusRegression, Unmixer
 
 from .test_extending import FromMoments, FromSamples
 
@@ -89,6 +89,12 @@ def contrast(model, epochs):
     return stats.contrast_test(model, epochs[:5], epochs[5:], **options).p_values
 
 
+def change(model, epochs):
+    options = {"n_resamples": 100, "random_state": 0}
+    result = stats.change_test(model, epochs, baseline=(0, 1), **options)
+    return np.r_[result.p_values.ravel(), result.change.get_data().ravel()]
+
+
 def onset(model, raw):
     options = {"period": 6.0, "segment": 2.0, "null": None, "random_state": 0}
     options["remove_first_component"] = False
@@ -150,6 +156,11 @@ CONSUMERS = {
         lambda model, X: stats.edge_test(fitted(model, X), X, robust=True).p_values,
     ),
     "contrast_test": (True, contrast),
+    "change_test": (True, change),
+    "delay": (
+        True,
+        lambda model, X: mvar.var_connectivity(X, "delay", estimator=model).get_data(),
+    ),
     "onset_zone": (False, onset),
     "make_report": (True, report),
     "plot_cv": (True, lambda model, X: curves(viz.plot_cv(fitted(model, X)))),
@@ -228,6 +239,20 @@ def test_every_estimator_goes_everywhere(consumer, name):
         assert not np.array_equal(by_hand, bare, equal_nan=True)
     for model in with_unmixer(name):
         assert_allclose(run(model, X), by_hand, rtol=1e-6, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "consumer", [name for name in CONSUMERS if name != "normalized_prediction_error"]
+)
+def test_stimulus_regression_goes_everywhere(consumer):
+    takes_epochs, run = CONSUMERS[consumer]
+    raw = recorded()[0].copy()
+    raw.annotations.append(np.random.default_rng(0).uniform(0, 19, 30), 0, "tone")
+    X = mne.make_fixed_length_epochs(raw, 2.0, preload=True) if takes_epochs else raw
+    step = StimulusRegression("tone", tmin=0, tmax=0.1)
+    estimator = next(x for x in ESTIMATORS.values() if not refusal(consumer, x))
+    by_hand = run(estimator, clone(step).fit_transform(X))
+    assert_allclose(run(make_pipeline(step, estimator), X), by_hand, rtol=1e-6)
 
 
 def public(*modules):

@@ -20,6 +20,9 @@ def parse(argv: Sequence[str] | None) -> tuple[Settings, bool]:
     debug, bands = given.pop("debug"), given.pop("bands") or []
     if len(dict(bands)) < len(bands):
         parser.error("--bands names a band twice")
+    if ends := given["baseline"]:
+        pairs = zip(ends, (-math.inf, math.inf), strict=True)
+        given["baseline"] = [end if time is None else time for time, end in pairs]
     try:
         return Settings(**given, bands=dict(bands) or None), debug
     except ValueError as conflict:
@@ -117,6 +120,21 @@ def _add_preparation(parser: _Parser) -> None:
         "the one that the file or its sidecar names",
     )
     add("--resample", type=_positive, metavar="HZ", help="lower the rate, often to 250")
+    add(
+        "--stimuli",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="remove the responses to these annotations, trigger channels or other "
+        "channels, such as a sound's envelope",
+    )
+    add(
+        "--response",
+        nargs=2,
+        type=float,
+        metavar=("START", "STOP"),
+        help="seconds that such a response lasts (default: 0 1)",
+    )
     add("--unmix", action="store_true", help="take leakage out of the strengths")
 
 
@@ -190,8 +208,21 @@ def _add_result(parser: _Parser) -> None:
         metavar="BAND",
         help=f"{', '.join(BANDS)}, or NAME=LOW-HIGH in Hz (default: broadband)",
     )
-    add("--window", type=_positive, metavar="SECONDS", help="fit in sliding windows")
+    add(
+        "--window",
+        type=_positive,
+        metavar="SECONDS",
+        help="fit in sliding windows; for trials, over their own time",
+    )
     add("--step", type=_positive, metavar="SECONDS", help="between windows' starts")
+    add(
+        "--baseline",
+        nargs=2,
+        type=_time_or_none,
+        metavar=("START", "STOP"),
+        help="subtract the mean of these windows, and in trials test each edge's "
+        "change; None is an end of the data",
+    )
 
 
 def _add_tests(parser: _Parser) -> None:
@@ -214,7 +245,8 @@ def _add_tests(parser: _Parser) -> None:
         nargs=2,
         type=float,
         metavar=("START", "STOP"),
-        help="seconds around each annotation's onset (default: its own duration)",
+        help="seconds around each annotation's onset (default: its own duration); "
+        "with --window, around each event of --stimuli",
     )
     add("--no-tests", action="store_true", help="save the time of the edge tests")
 
@@ -230,6 +262,13 @@ def _positive(text: str) -> float:
     if not re.fullmatch(r"[\d.]+(e-?\d+)?", text) or not 0 < float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
     return float(text)
+
+
+def _time_or_none(text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time or None") from None
 
 
 def _count(text: str) -> int:

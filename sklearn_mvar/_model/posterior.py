@@ -51,8 +51,14 @@ class Posterior(RenamedFields):
 
     @property
     def edges(self) -> Array:
-        """Those that are more likely present than not, [source, target]."""
-        present, mixed = self.weights[:, 0].T < 0.5, np.abs(self.loadings)
+        """Those that are probably larger than their sampling error, [source, target].
+
+        The smaller components of the prior cannot be told from its spike.
+        """
+        error = self.cavity_variance.mean(axis=1, keepdims=True)
+        large = self.variances.mean(axis=1, keepdims=True) > error
+        present = (self.weights * large).sum(axis=1).T > 0.5
+        mixed = np.abs(self.loadings)
         np.fill_diagonal(present, True)
         return mixed.T @ present @ mixed > 0
 

@@ -18,7 +18,14 @@ from .._utils.types import Array
 from ..diagnostics._seizures import spanned_seizure
 from ._fitting.conditions import MissingConditionError, find_conditions
 from ._fitting.contrast import compare_conditions
-from ._fitting.network import Analysis, fit_network, make_estimator, run_edge_test
+from ._fitting.network import (
+    Analysis,
+    fit_change,
+    fit_network,
+    make_estimator,
+    run_edge_test,
+)
+from ._fitting.trials import cut_trials
 from ._notes import Notes
 from ._preparing.signals import (
     clean_seconds,
@@ -84,6 +91,7 @@ def result_names(settings: Settings, in_study: bool) -> list[str]:
     """Return the files that these settings may give."""
     names = [CONNECTIVITY, REPORT, "edges.tsv", "nodes.tsv", "model.npz", PROVENANCE]
     names += [CONTRAST, "contrast.tsv"] * bool(settings.contrast)
+    names += ["change.tsv"] * bool(settings.baseline)
     names += ["unmixing.tsv"] * settings.unmix
     if in_study and not settings.by_region:
         names += [REGIONS, *[REGION_CONTRAST] * bool(settings.by)]
@@ -95,10 +103,13 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
     raw, true_model, simulated_regions = _open(settings, notes)
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
-    recorded = prepare_signals(raw, settings, notes, in_study)
+    recorded, stimuli = prepare_signals(raw, settings, notes, in_study)
     regions = match_regions(tables, recorded, settings, notes)
     if settings.reference:  # last, so that the average is of the channels that stay
         subtract_average(recorded)
+    responses: dict[str, mne.Evoked] = {}
+    if stimuli:
+        recorded, responses = stimuli.remove_from(recorded, settings)
     prior = match_prior(tables, recorded.ch_names, regions, settings, notes)
     conditions = _conditions(recorded, settings, notes, in_study)
     if not settings.window and (seizure := spanned_seizure(recorded)):
@@ -124,7 +135,10 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
             if for_cohort and settings.by:
                 regional = request | {"regions": regions}
                 contrast_between_regions = compare(regional, settings, notes).difference
-    fit = fit_network(estimator, raw, request, settings)
+    if (trials := cut_trials(raw, stimuli, settings, notes)) and settings.baseline:
+        fit = fit_change(estimator, trials, request, settings, notes)
+    else:
+        fit = fit_network(estimator, trials or raw, request, settings)
     notes.warn_of_the_rest(of_conditions)
     if for_cohort and fit.estimator:
         between_regions = fit.estimator.connectivity(
@@ -142,6 +156,7 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
         positions=electrodes.of(raw),
         in_mni=electrodes.in_mni,
         unmixing=unmixing,
+        responses=responses,
         truth=true_model and _true_network(true_model, raw, request, settings, notes),
     )
 
@@ -208,6 +223,7 @@ def _results(
         CONTRAST: contrast and contrast.difference,
         REGION_CONTRAST: analysis.contrast_between_regions,
         "contrast.tsv": contrast and contrast.to_frame(),
+        "change.tsv": (change := analysis.fit.change) and change.to_periods(),
         "unmixing.tsv": unmixing_frame(analysis),
         REPORT: build_report(analysis, settings, notes),  # last, to have all the notes
     }

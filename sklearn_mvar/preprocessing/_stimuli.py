@@ -220,7 +220,7 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return (range(row, min(row + step, stop)) for row in range(start, stop, step))
 
     def _solve(self, recording: Recording, inputs: list[Inputs]) -> tuple[Array, Array]:
-        """Return the responses, and those to subtract: (n_inputs * n_lags, n_channels)."""
+        """Return the responses, and those to subtract: [input and lag, channel]."""
         size, n_rows = len(self._levels) * len(self._lags), count_rows(recording, 0)
         check_memory(48 * size**2, *_TOO_LONG)
         sums, steps = (NormalEquations(size, len(recording.ch_names)) for _ in range(2))

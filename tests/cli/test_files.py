@@ -83,7 +83,7 @@ def test_a_file_of_epochs(cli, raw, overlap):
     assert_allclose(
         cli("a-epo.fif --estimator ridge").values, network(epochs), atol=1e-9
     )
-    assert "sliding_connectivity" in cli("a-epo.fif --window 1 --overwrite").err
+    assert "--trial chooses" in cli("a-epo.fif --crop 0 1 --overwrite").err
 
 
 def test_the_report_does_not_deny_the_channels_that_were_left_out(cli, raw, save):

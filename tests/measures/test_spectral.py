@@ -256,3 +256,22 @@ def test_mean_coherence_of_many_channels_is_that_of_a_fine_grid():
     freqs = 8 + 32 * (np.arange(4000) + 0.5) / 4000
     found = dense(model, "coh", bands={"wide": (8, 40)})[..., 0]
     assert_allclose(found, dense(model, "coh", freqs=freqs).mean(axis=2), atol=2e-5)
+
+
+@seeds
+@pytest.mark.parametrize(("method", "name"), [("ffdtf", "ffDTF"), ("ddtf", "dDTF")])
+def test_full_frequency_measures_agree_with_scot(seed, method, name):
+    """SCoT's grow with its number of frequencies, and sum over a grid."""
+    model, n_fft = random_model(seed), 4096
+    expected = from_scot(model, name, n_fft)[..., ::64] ** 2 / n_fft
+    freqs = np.arange(n_fft)[::64] / (2 * n_fft - 1) * 100
+    assert_allclose(dense(model, method, freqs=freqs), expected, rtol=2e-3)
+
+
+def test_ffdtf_sums_to_one_and_ddtf_leaves_out_indirect_paths():
+    coef = np.zeros((1, 3, 3))
+    coef[0, 1, 0] = coef[0, 2, 1] = 0.8
+    chain = VARModel(coef, np.diag([1.0, 2.0, 0.5]))
+    assert_allclose(dense(chain, "ffdtf").sum(axis=0), 1)
+    assert dense(chain, "ffdtf")[0, 2] == pytest.approx(0.8**4 / (1 + 0.8**2 + 0.8**4))
+    assert dense(chain, "ddtf")[0, 2] < 1e-12 < dense(chain, "ddtf")[0, 1]

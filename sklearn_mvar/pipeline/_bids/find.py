@@ -108,7 +108,8 @@ def _is_recorded(path: Path) -> bool:
 
 def _cleaned(files: list[Path], settings: Settings, notes: Notes) -> list[Path]:
     """Return one stage of mne-bids-pipeline for each task, lest data count twice."""
-    stages = _CLEANED[bool(settings.window or settings.crop) :]
+    continuous = settings.crop or (settings.window and not settings.baseline)
+    stages = _CLEANED[bool(continuous) :]
     found: dict[tuple, dict[int, list[Path]]] = defaultdict(lambda: defaultdict(list))
     for path in files:
         entities, suffix, extension = split_name(path.name)

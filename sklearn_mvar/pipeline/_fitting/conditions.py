@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils.checks import list_names
 from ..._utils.types import Array
 from .._reading.epochs import ZERO
-from .._reading.events import LABEL, columns_of
+from .._reading.events import LABEL, columns_of, select_by_tags
 from .._reading.records import column_key, value_key
 from .._settings.settings import Settings
 
@@ -56,16 +56,6 @@ def _select(rows: list[dict[str, Any]], name: str, settings: Settings) -> Array:
         f"--contrast {name!r} matches no {what} the analysed data, which has {present}."
         + " In a BIDS folder, choose the recordings with --tasks." * (not settings.by)
     )
-
-
-def select_by_tags(rows: list[dict[str, Any]], name: str) -> Array:
-    """Select as MNE does, where ``left`` finds ``cue/left``.
-
-    As in mne-bids, ``cue/11`` is the trial type ``cue`` with the value 11.
-    """
-    wanted = set(name.split("/"))
-    tags = ({*str(row[LABEL]).split("/"), str(row.get("value", "na"))} for row in rows)
-    return np.flatnonzero([wanted <= own for own in tags])
 
 
 def _spans(

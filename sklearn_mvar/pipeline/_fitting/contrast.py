@@ -5,13 +5,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._data.spans import Span, raw_spans
+from ..._data.spans import raw_spans
 from ..._estimators.wrappers import Estimator
 from ..._utils.types import Array
 from ...stats._contrast.result import ContrastTestResult
 from ...stats._contrast.test import contrast_test
 from .._notes import Notes
 from .._settings.settings import Settings
+from .trials import clean_parts, whole_trials
 
 _FEWEST_TRIALS = 10  # for a mean that is worth subtracting
 
@@ -44,8 +45,8 @@ def _cut(
 ) -> list[list[Array]]:
     """Return whole trials without their mean, or else every clean stretch."""
     clean = raw_spans(raw)
-    pieces = {name: _clean_parts(spans, clean) for name, spans in conditions.items()}
-    trials = {name: _whole_trials(conditions[name], clean) for name in pieces}
+    pieces = {name: clean_parts(spans, clean) for name, spans in conditions.items()}
+    trials = {name: whole_trials(conditions[name], clean) for name in pieces}
     # Both are treated alike, or the treatment would be part of their difference.
     are_trials = min(map(len, trials.values())) >= _FEWEST_TRIALS
     sides = []
@@ -67,23 +68,3 @@ def _cut(
         "long trials of each condition, as from --trial."
     )
     return sides
-
-
-def _clean_parts(spans: Array, clean: list[Span]) -> list[Span]:
-    return [
-        (max(start, first), min(stop, end))
-        for start, stop in spans
-        for first, end in clean
-        if max(start, first) < min(stop, end)
-    ]
-
-
-def _whole_trials(spans: Array, clean: list[Span]) -> list[Span]:
-    """Return the trials that lack nothing but what all lack, as resampled epochs do."""
-    if np.count_nonzero(np.diff(spans) != np.diff(spans).max()) > 1:
-        return []  # one may be short, since the file ends in it
-    parts = [(span[0], _clean_parts(span[np.newaxis], clean)) for span in spans]
-    single = [(own[0][0] - start, *own[0]) for start, own in parts if len(own) == 1]
-    shapes = [(offset, stop - start) for offset, start, stop in single]
-    longest = max(shapes, key=lambda shape: shape[1], default=None)
-    return [x[1:] for x, shape in zip(single, shapes, strict=True) if shape == longest]

@@ -20,7 +20,9 @@ from ..._measures.table import MEASURES
 from ..._model.containers import Container, Interval
 from ..._model.var_model import VARModel
 from ..._utils.caught import collect_warnings
-from ..._utils.types import Array
+from ..._utils.types import Array, Instance
+from ...stats._change.result import ChangeTestResult
+from ...stats._change.test import change_test
 from ...stats._contrast.result import ContrastTestResult
 from ...stats._edge.result import EdgeTestResult
 from ...stats._edge.test import edge_test
@@ -63,40 +65,77 @@ class FittedNetwork:
     interval: Interval | None = None
     estimator: Estimator | None = None  # fitted; None for windows
     model: VARModel | None = None  # None for windows that share none
+    n_trials: int | None = None  # if the windows run over the time of a trial
+    change: ChangeTestResult | None = None
 
 
 def fit_network(
-    estimator: Any, raw: mne.io.BaseRaw, request: dict[str, Any], settings: Settings
+    estimator: Any, inst: Instance, request: dict[str, Any], settings: Settings
 ) -> FittedNetwork:
     """Fit the whole recording, or its windows."""
     # A band above Nyquist is better found before the fit than after it.
-    plan_requests(estimator, open_for(estimator, raw), **request)
+    plan_requests(estimator, open_for(estimator, inst), **request)
+    n_trials = len(inst) if isinstance(inst, mne.BaseEpochs) else None
+    start = settings.crop[0] if settings.crop and not n_trials else 0.0
+    if settings.baseline:
+        request = request | {"baseline": [time - start for time in settings.baseline]}
     if settings.window and not settings.choice.time_varying:
         windows = {k: getattr(settings, k) for k in ("window", "step", "n_jobs")}
-        con: Any = sliding_connectivity(raw, estimator=estimator, **windows, **request)
+        con: Any = sliding_connectivity(inst, estimator=estimator, **windows, **request)
         fit = FittedNetwork(con)
     else:
         fit = FittedNetwork(
-            estimator.fit(raw).connectivity(**request),
+            estimator.fit(inst).connectivity(**request),
             estimator.connectivity_interval(**request)
             if settings.has_intervals
             else None,
             None if settings.window else estimator,
             unwrap(estimator).static.model_,
         )
-    if settings.window and settings.crop:
+    if settings.window and start:
         for con in fit.con, *(fit.interval or ()):
-            _delay(con, settings.crop[0])
-    return fit
+            _shift(con, start)
+    return replace(fit, n_trials=n_trials)
 
 
-def _delay(con: Container, seconds: float) -> None:
+def fit_change(
+    estimator: Estimator,
+    trials: mne.BaseEpochs,
+    request: dict[str, Any],
+    settings: Settings,
+    notes: Notes,
+) -> FittedNetwork:
+    """Return the change from the baseline without the evoked response, and its test."""
+    if not _why_untested(settings):
+        names = "baseline", "window", "step", "n_jobs"
+        options = request | {name: getattr(settings, name) for name in names}
+        try:
+            found = change_test(
+                estimator, trials, random_state=settings.seed, **options
+            )
+            return FittedNetwork(found.change, n_trials=len(trials), change=found)
+        except (ValueError, MemoryError) as error:  # the network may still be of use
+            notes.add(f"The change was not tested. {describe_error(error)}")
+    trials.apply_function(lambda x: x - x.mean(axis=0), "all", channel_wise=False)
+    return fit_network(estimator, trials, request, settings)
+
+
+def _shift(con: Container, seconds: float) -> None:
     """Count the times from the start of the file, as ``--crop`` does."""
     con.xarray["times"] = con.xarray["times"] + seconds
     if "annotation_onset" in con.attrs:
         con.attrs["annotation_onset"] = [
             t + seconds for t in con.attrs["annotation_onset"]
         ]
+
+
+def _why_untested(settings: Settings) -> str | None:
+    obstacles = {
+        "The tests were turned off with --no-tests.": settings.no_tests,
+        "The block model's edges have no test.": not settings.choice.has_tests,
+        "Only directed edges are tested.": not MEASURES[settings.measure].directed,
+    }
+    return next((text for text, found in obstacles.items() if found), None)
 
 
 def run_edge_test(
@@ -107,14 +146,10 @@ def run_edge_test(
     notes: Notes,
 ) -> EdgeTestResult | str:
     """Return the robust test, or that of the sources, or else why there is none."""
-    obstacles = {
-        "The tests were turned off with --no-tests.": settings.no_tests,
-        "Windows are not tested. Test one with --crop.": settings.window,
-        "The block model's edges have no test.": not settings.choice.has_tests,
-        "Only directed edges are tested.": not MEASURES[settings.measure].directed,
-    }
-    if reason := next((text for text, found in obstacles.items() if found), None):
+    if reason := _why_untested(settings):
         return reason
+    if settings.window:
+        return "Windows are not tested for which edges exist. Test one with --crop."
     try:
         with collect_warnings() as caught:
             nodes = {"regions": request["regions"], "bands": request["bands"]}
@@ -147,4 +182,5 @@ class Analysis:
     positions: dict[str, Array]  # in mm
     in_mni: bool
     unmixing: Array | None
+    responses: dict[str, mne.Evoked]  # to any stimuli
     truth: Container | None

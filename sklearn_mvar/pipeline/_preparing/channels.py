@@ -8,6 +8,7 @@ import mne
 from ..._data.channels import channels_of_type
 from ..._data.contacts import find_non_brain
 from ..._utils.checks import ALL_NAMES, list_names
+from ..._utils.types import Names
 from .._notes import Notes
 from .._settings.settings import Settings
 
@@ -47,8 +48,8 @@ def choose_channels(
     return [name for name in names if name not in bads and name not in dropped]
 
 
-def keep_channels(raw: mne.io.BaseRaw, names: list[str]) -> None:
-    """Reduce the recording to these channels, which must be enough for a network."""
+def keep_channels(raw: mne.io.BaseRaw, names: list[str], inputs: Names = ()) -> None:
+    """Reduce the recording to any inputs, and to enough channels for a network."""
     if len(names) < 2:
         raise ValueError(
             f"A network needs two channels or more, but {len(names)} of "
@@ -56,7 +57,7 @@ def keep_channels(raw: mne.io.BaseRaw, names: list[str]) -> None:
             "--keep."
         )
     # By position, since MNE refuses names that are also channel types.
-    raw.pick([raw.ch_names.index(name) for name in names])
+    raw.pick([raw.ch_names.index(name) for name in (*names, *inputs)])
     raw.info["bads"] = []
 
 

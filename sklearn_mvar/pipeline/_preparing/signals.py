@@ -21,22 +21,29 @@ from .._notes import Notes
 from .._reading.recording import load_if_resampled
 from .._settings.settings import Settings
 from .channels import choose_channels, keep_channels
+from .stimuli import Stimuli
 
 _SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
 
 
 def prepare_signals(
     raw: mne.io.BaseRaw, settings: Settings, notes: Notes, in_study: bool
-) -> mne.io.BaseRaw:
+) -> tuple[mne.io.BaseRaw, Stimuli | None]:
     """Apply the options that choose and clean the data, in place where possible."""
     with prefix_errors("--"):
         filters = plan_filters(
             raw.info, settings.highpass, settings.notch, settings.resample
         )
-    keep_channels(raw, choose_channels(raw, settings, notes, in_study))
+    chosen = choose_channels(raw, settings, notes, in_study)
+    inputs = [name for name in raw.ch_names if name in (settings.stimuli or [])]
+    keep_channels(
+        raw, chosen := [name for name in chosen if name not in inputs], inputs
+    )
     load_if_resampled(raw, notes)
     if settings.crop:
         _crop(raw, *settings.crop)
+    stimuli = Stimuli.read(raw, settings.stimuli) if settings.stimuli else None
+    keep_channels(raw, chosen)
     if not raw_spans(raw):
         raise ValueError("BAD annotations cover all of the data.")
     if settings.artifacts:
@@ -53,6 +60,7 @@ def prepare_signals(
             "them: read their edges with care."
         )
     if settings.highpass or settings.notch or settings.resample:
+        stimuli = stimuli and stimuli.filter_like(raw, filters)
         raw = filters.apply(raw)
     memory = settings.order / raw.info["sfreq"]
     if memory < _SHORTEST_MEMORY and raw.info["sfreq"] > 300:
@@ -61,7 +69,7 @@ def prepare_signals(
             f"{1000 * memory:.2g} ms, too little for slower interactions. Consider "
             "--resample 250."
         )
-    return raw
+    return raw, stimuli
 
 
 def clean_seconds(raw: mne.io.BaseRaw) -> float:

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
+import numpy as np
 
 from ..._data.spans import interrupts, is_join
 from ..._utils.checks import list_names
-from ..._utils.types import Names
+from ..._utils.types import Array, Names
 from ...anatomy._names import match_names
 from ...exceptions import AmbiguousInputWarning
 from .._notes import Notes
@@ -138,3 +139,13 @@ def columns_of(notes: mne.Annotations) -> list[dict[str, Any]]:
         {LABEL: str(label)} | {column_key(key): cell for key, cell in extras.items()}
         for label, extras in zip(notes.description, notes.extras, strict=True)
     ]
+
+
+def select_by_tags(rows: list[dict[str, Any]], name: str) -> Array:
+    """Select as MNE does, where ``left`` finds ``cue/left``.
+
+    As in mne-bids, ``cue/11`` is the trial type ``cue`` with the value 11.
+    """
+    wanted = set(name.split("/"))
+    tags = ({*str(row[LABEL]).split("/"), str(row.get("value", "na"))} for row in rows)
+    return np.flatnonzero([wanted <= own for own in tags])

@@ -18,10 +18,10 @@ def read_recording(path: Path, settings: Settings, notes: Notes) -> mne.io.BaseR
     if not os.path.lexists(path):
         raise FileNotFoundError(f"{path} does not exist.")
     inst = open_file(path)
-    if isinstance(inst, mne.BaseEpochs) and (settings.window or settings.crop):
+    if isinstance(inst, mne.BaseEpochs) and settings.crop:
         raise ValueError(
-            "The file holds epochs, and --window and --crop need continuous data. From "
-            "Python, sliding_connectivity gives networks over the time of a trial."
+            "The file holds epochs, and --crop needs continuous data. With --window or "
+            "--contrast, --trial chooses a part of each epoch."
         )
     return apply_sidecars(inst, path, notes)
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._measures.table import model_measures
+from ..._model.baseline import baseline_ends
 from ..._utils.checks import check_integer, check_n_jobs, check_option, check_positive
 from .estimators import ESTIMATORS
 from .settings import BANDS, TABLES, Settings
@@ -76,6 +77,10 @@ def _pair(name: str, value: object) -> list[float]:
     return list(map(float, items))
 
 
+def _baseline(name: str, value: object) -> list[float]:
+    return list(baseline_ends(value))
+
+
 def _notch(name: str, value: object) -> list[float | str]:
     return [hz if hz == "auto" else check_positive(name, hz) for hz in _listed(value)]
 
@@ -99,7 +104,9 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(TABLES, _path),
     **dict.fromkeys(_NAMES, _names),
     **dict.fromkeys(_NUMBERS, check_positive),
-    **dict.fromkeys(("crop", "trial"), _pair),
+    **dict.fromkeys(("crop", "trial", "response"), _pair),
+    "baseline": _baseline,
+    "stimuli": _names,
     **dict.fromkeys(("order", "draws"), check_integer),
     "seed": partial(check_integer, minimum=0),
     "n_jobs": _n_jobs,

@@ -45,6 +45,8 @@ class Settings:
     highpass: float | None = None
     notch: list[float | str] | None = None
     resample: float | None = None
+    stimuli: list[str] | None = None
+    response: list[float] | None = None
     unmix: bool = False
     electrodes: Path | None = None
     regions: Path | None = None
@@ -106,7 +108,12 @@ class Settings:
     def has_intervals(self) -> bool:
         """Whether the fit has a posterior to take them from."""
         sliding = self.window and not self.choice.time_varying
-        return self.choice.has_posterior and not sliding
+        return self.choice.has_posterior and not (sliding or self.baseline)
+
+    @property
+    def response_span(self) -> list[float]:
+        """The first and the last lag of a response to a stimulus, in seconds."""
+        return self.response or [0.0, 1.0]
 
     def cache_key(self) -> dict[str, Any]:
         """Return the options that are set, and on which a result depends."""
@@ -128,7 +135,14 @@ class Settings:
             "--reference does not go with --bipolar": self.reference and self.bipolar,
             "--crop needs 0 <= START < STOP": self.crop
             and not 0 <= self.crop[0] < self.crop[1],
-            "--trial needs --contrast": self.trial and not self.contrast,
+            "--trial needs --contrast or --window": self.trial
+            and not (self.contrast or self.window),
+            "--response needs --stimuli": self.response and not self.stimuli,
+            "--response needs START < STOP": self.response
+            and not -math.inf < self.response[0] < self.response[1] < math.inf,
+            "--baseline needs --window": self.baseline and not self.window,
+            "--baseline needs START < STOP": self.baseline
+            and not self.baseline[0] < self.baseline[1],
             "--by needs --contrast": self.by and not self.contrast,
             f"--by {self.by} needs a BIDS folder": by_entity and not self.is_study,
             f"--trial does not go with --by {self.by}": by_entity and self.trial,

@@ -1,5 +1,6 @@
 """A methods paragraph for the settings that were used."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from ..._measures.table import MEASURES
@@ -67,6 +68,10 @@ def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:
         f"notch filtered at {_join(lines)} with harmonics": settings.notch,
         f"resampled to {settings.resample or 0:g} Hz": settings.resample,
         "re-referenced to the average of each electrode type": settings.reference,
+        "freed of their responses to {} from {:g} to {:g} s by regression (Smith and "
+        "Kutas 2015)".format(
+            _join(map(repr, settings.stimuli or [])), *settings.response_span
+        ): settings.stimuli,
         "unmixed to remove instantaneous leakage": unmixed,
     }
     if done := _join(text for text, applied in steps.items() if applied):
@@ -103,12 +108,27 @@ def _network(settings: Settings) -> Iterator[str]:
     yield f"Connectivity between {nodes} was measured as {measure}."
     if settings.by_region and not MEASURES[settings.measure].blockwise:
         yield "Two regions have the mean of their channel pairs."
+    if settings.baseline:
+        start, stop = (
+            f"{time:g} s" if math.isfinite(time) else f"the {end}"
+            for time, end in zip(settings.baseline, ("start", "end"), strict=True)
+        )
+        yield f"The mean of the windows from {start} to {stop} was subtracted."
     if settings.has_intervals:
         yield "Strengths are posterior means, with 90 % intervals."
 
 
 def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
-    if isinstance(edges := analysis.edges, EdgeTestResult):
+    if n_trials := analysis.fit.n_trials:
+        mean = ", without their mean" * bool(settings.baseline)
+        yield f"Each window pooled {n_trials} trials{mean}."
+    if change := analysis.fit.change:
+        yield (
+            "Each edge's change from the baseline was tested by 2,000 sign flips of "
+            "the trials' scores (Hemerik et al. 2020), at a family-wise error rate of "
+            f"{change.level:g} over edges, bands and windows."
+        )
+    elif isinstance(edges := analysis.edges, EdgeTestResult):
         yield _edge_test(edges)
         if settings.by_region:
             yield "Two regions combined the p-values of their edges by Simes' rule."

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import platform
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -46,12 +47,12 @@ def new_provenance(
     settings: Settings, inputs: Iterable[Path], earlier: Provenance
 ) -> Provenance:
     """Describe what goes into a result."""
-    options = {
+    options: Provenance = {
         name: value.name if isinstance(value, Path) else value
         for name, value in settings.cache_key().items()
     }
-    if settings.crop:  # JSON has no infinity
-        options["crop"] = [t if t < float("inf") else "inf" for t in settings.crop]
+    for name in options.keys() & {"crop", "baseline"}:  # JSON has no infinity
+        options[name] = [t if math.isfinite(t) else str(t) for t in options[name]]
     known = earlier.get("inputs", [])
     return {
         "settings": json.loads(json.dumps(options)),  # as they will be read back

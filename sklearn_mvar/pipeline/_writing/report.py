@@ -4,9 +4,11 @@ import mne
 import pandas as pd
 
 from ... import viz
+from ..._data.recording import open_recording
 from ..._utils.references import cited_in
 from ...viz._brain import glass_brain
 from ...viz._report.comparison import add_difference
+from ...viz._report.events import add_change, add_responses
 from ...viz._report.page import bullets, paragraph, table
 from .._fitting.network import Analysis
 from .._notes import Notes
@@ -34,6 +36,12 @@ def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Re
     if analysis.contrast and settings.contrast:
         groups = None if settings.by_region else analysis.regions
         add_difference(report, analysis.contrast, settings.contrast, groups)
+    if analysis.fit.change:
+        add_change(report, analysis.fit.change)
+    if analysis.responses:
+        add_responses(
+            report, analysis.responses, open_recording(analysis.raw, picks="all")
+        )
     if late := list(notes.lines)[n_shown:]:
         report.add_html(bullets(late), "Further notes", tags="summary")
     add_methods(report, settings, recording_methods(analysis, settings))

@@ -39,6 +39,8 @@ def edge_frame(analysis: Analysis, notes: Notes) -> pd.DataFrame:
     keys = ["source", "target", *network.axes]
     if isinstance(edges := analysis.edges, EdgeTestResult):
         frame = frame.merge(_tests(edges, keys), "left", keys)
+    elif fit.change and "time" in keys:
+        frame = frame.merge(fit.change.to_frame().drop(columns="change"), "left", keys)
     return frame.reindex(columns=[*keys, "strength", "low", "high", *_TESTED])
 
 

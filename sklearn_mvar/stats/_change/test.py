@@ -178,7 +178,7 @@ def change_test(
         window, step = plan_windows(model, axis, baseline, window, step)
         signals, groups = choose_signals(model.static, trials, request)
         scores = score_trials(signals, order)
-        signs = _draw_signs(rng, n_resamples, scores.samples.shape[1])
+        signs = _draw_signs(rng, n_resamples, scores.n_trials)
         options |= {"window": window, "step": step, "baseline": baseline}
         change = _course(
             model.final, trials, axis, method=method, n_jobs=n_jobs, **options

@@ -124,6 +124,6 @@ def score_trials(trials: Recording, order: int) -> TrialScores:
             "A channel is the same in every trial. Leave it out with picks."
         )
     try:
-        return TrialScores.of(samples, order, trials.ch_names)
+        return TrialScores.of(samples, evoked, order, trials.ch_names)
     except np.linalg.LinAlgError as error:
         raise ValueError(f"The channels cannot be tested: {DEPENDENT_PASTS}") from error

@@ -40,13 +40,13 @@ def add_difference(
             " This holds for this recording, not for the conditions in general. A "
             "change of sensor noise or leakage alone can also give a difference."
         )
-    html = paragraph(text) + _listing(frame)
+    html = paragraph(text) + listing(frame)
     report.add_html(html, "Clearest differences", section=heading, tags="table")
     caption = f"Red is stronger in {a!r} and blue in {b!r}. A dot is significant."
     for band in network.each_band:
         figure = new_sheet(*sheet_size(network, regions))
         plot_difference(result, regions=regions, band=band, ax=figure.add_subplot())
-        add_figures(report, heading, [(figure, _titled("Difference", band), caption)])
+        add_figures(report, heading, [(figure, titled("Difference", band), caption)])
 
 
 def add_coverage(report: mne.Report, networks: list[Container], heading: str) -> None:
@@ -78,15 +78,15 @@ def add_mean(
             drawn += map_figure(
                 NetworkView(network, None, regions, positions, True), positions
             )
-        add_figures(report, heading, [(f, _titled(t, band), c) for f, t, c in drawn])
-    strongest = _listing(frame.sort_values("mean", ascending=False))
+        add_figures(report, heading, [(f, titled(t, band), c) for f, t, c in drawn])
+    strongest = listing(frame.sort_values("mean", ascending=False))
     report.add_html(strongest, "Strongest edges", section=heading, tags="table")
 
 
-def _titled(title: str, band: str | None) -> str:
+def titled(title: str, band: str | None) -> str:
     return title if band is None else f"{title}, {band}"
 
 
-def _listing(frame: pd.DataFrame) -> str:
+def listing(frame: pd.DataFrame) -> str:
     first = frame.head(N_STRONGEST)
     return table(first.rename(columns=lambda name: name.replace("_", " ").capitalize()))

@@ -1,0 +1,87 @@
+"""The trials of the prepared recording: its epochs, or ``--trial`` around stimuli."""
+
+from collections import Counter
+
+import mne
+import numpy as np
+
+from ..._data.spans import Span, raw_spans
+from ..._utils.types import Array
+from .._notes import Notes
+from .._preparing.stimuli import Stimuli
+from .._reading.epochs import ZERO
+from .._reading.events import columns_of
+from .._settings.settings import Settings
+
+
+def cut_trials(
+    raw: mne.io.BaseRaw, stimuli: Stimuli | None, settings: Settings, notes: Notes
+) -> mne.EpochsArray | None:
+    """Return the trials over whose time ``--window`` runs, if there are any."""
+    if not settings.window or not (found := _places(raw, stimuli, settings)):
+        return None
+    (onsets, tmin, duration), sfreq = found, raw.info["sfreq"]
+    starts = np.unique(np.rint(onsets * sfreq).astype(int))
+    spans = np.c_[starts, starts + max(round(duration * sfreq), 0)]
+    if not (whole := whole_trials(spans, raw_spans(raw))):
+        raise ValueError("No trial is free of BAD spans and joins. Check --trial.")
+    # What all trials lack at their start, as resampled epochs do
+    lacking = Counter(a - starts[starts <= a][-1] for a, _ in whole).most_common(1)[0][
+        0
+    ]
+    tmin += lacking / sfreq
+    notes.add(
+        f"The windows run over the time of a trial, from {tmin:.4g} s. Each pools the "
+        f"{len(whole)} whole ones of the {len(starts)} trials."
+    )
+    if not (settings.baseline or settings.stimuli):
+        notes.add(
+            "Any evoked response was left in. --baseline or --stimuli removes it."
+        )
+    data = np.array([raw.get_data(start=start, stop=stop) for start, stop in whole])
+    return mne.EpochsArray(data, raw.info, tmin=tmin, proj=False)
+
+
+def _places(
+    raw: mne.io.BaseRaw, stimuli: Stimuli | None, settings: Settings
+) -> tuple[Array, float, float] | None:
+    """Return where the trials begin, their first time and their duration."""
+    notes, rows = raw.annotations, columns_of(raw.annotations)
+    epochs = [k for k, row in enumerate(rows) if ZERO in row]
+    if epochs:
+        # Those that a BAD span has split are fewer, or shorter.
+        shapes = [
+            (round(notes.duration[k], 5), round(rows[k][ZERO], 5)) for k in epochs
+        ]
+        duration, zero = max(shapes, key=lambda x: (x[0], shapes.count(x)))
+        own = [k for k, x in zip(epochs, shapes, strict=True) if x == (duration, zero)]
+        first, end = np.clip(
+            settings.trial or [-np.inf, np.inf], -zero, duration - zero
+        )
+        return notes.onset[own] - raw.first_time + zero + first, first, end - first
+    if not settings.trial:
+        return None
+    if not (stimuli and stimuli.events):
+        raise ValueError("--trial with --window needs epochs, or events as --stimuli.")
+    first, end = settings.trial
+    return np.concatenate([*stimuli.events.values()]) + first, first, end - first
+
+
+def clean_parts(spans: Array, clean: list[Span]) -> list[Span]:
+    return [
+        (max(start, first), min(stop, end))
+        for start, stop in spans
+        for first, end in clean
+        if max(start, first) < min(stop, end)
+    ]
+
+
+def whole_trials(spans: Array, clean: list[Span]) -> list[Span]:
+    """Return the trials that lack nothing but what all lack, as resampled epochs do."""
+    if np.count_nonzero(np.diff(spans) != np.diff(spans).max()) > 1:
+        return []  # one may be short, since the file ends in it
+    parts = [(span[0], clean_parts(span[np.newaxis], clean)) for span in spans]
+    single = [(own[0][0] - start, *own[0]) for start, own in parts if len(own) == 1]
+    shapes = [(offset, stop - start) for offset, start, stop in single]
+    longest = max(shapes, key=lambda shape: shape[1], default=None)
+    return [x[1:] for x, shape in zip(single, shapes, strict=True) if shape == longest]
