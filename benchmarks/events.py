@@ -179,8 +179,9 @@ def one_change(case, rng):
 
 
 def changes():
-    for seed, case in enumerate(CHANGES, 100):
-        hits, others = zip(*repeat(partial(one_change, case), 200, seed), strict=True)
+    for seed, case in enumerate(CHANGES, 200):
+        count = 200 if case.startswith(("none", "edge")) else 100
+        hits, others = zip(*repeat(partial(one_change, case), count, seed), strict=True)
         print(f"{case}: planted {rate(hits)}; any other {rate(others)}", flush=True)
 
 

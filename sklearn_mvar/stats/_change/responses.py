@@ -16,12 +16,17 @@ _TRIALS_PER_COMPONENT = 4  # by choice: each component costs the test one trial
 _MANY_COMPONENTS = 5  # by choice: trials of rest show one or none
 
 
-def response_shapes(evoked: Array) -> Array:
-    """Return the response and its derivative, of unit size, as two trials."""
-    shapes = np.stack(
+def response_shapes(evoked: Array, null_space: Array) -> Array:
+    """Return each channel's response and its derivative as trials of unit size.
+
+    They share any average reference of the data.
+    """
+    courses = np.stack(
         [evoked - evoked.mean(axis=0), np.gradient(evoked, axis=0)], axis=1
     )
-    return shapes / np.linalg.norm(shapes, axis=(0, 2), keepdims=True).clip(1e-300)
+    courses /= np.linalg.norm(courses, axis=0).clip(1e-300)
+    places = np.eye(len(null_space)) - null_space @ null_space.T
+    return (courses[..., np.newaxis] * places).reshape(len(evoked), -1, len(places))
 
 
 def varying_responses(innovations: Array) -> Array:

@@ -47,13 +47,14 @@ class TrialScores:
     ) -> "TrialScores":
         """Fit trials without their mean ``evoked``, (n_times, n_channels)."""
         scale = samples.std(axis=(0, 1))
-        samples, shapes = samples / scale, response_shapes(evoked / scale)
+        samples = samples / scale
         pooled = _Pooled.of(samples, order, np.ones(len(samples) - order), names)
+        shapes = response_shapes(evoked / scale, pooled.fit.null_space)
         for _ in range(_PASSES):
             white, basis = (
                 pooled.whiten(pooled.residuals(x)) for x in (samples, shapes)
             )
-            sizes = _products(white, basis) @ np.linalg.pinv(_products(basis, basis))
+            sizes = _products(white, basis) @ _inverse_products(basis)
             rest = samples - sizes @ shapes
             components = varying_responses(white - sizes @ basis)
             kept = independent_trials(components) @ rest
@@ -67,7 +68,7 @@ class TrialScores:
         )
         residuals = pooled.residuals(samples)
         white = pooled.whiten(removed := residuals[:, n_trials:])
-        removed[:] = np.linalg.pinv(_products(white, white)) @ removed
+        removed[:] = _inverse_products(white) @ removed
         residuals *= pooled.weights[:, np.newaxis, np.newaxis] / pooled.fit.noise
         return cls(samples, pooled.fit, residuals, n_trials)
 
@@ -76,12 +77,14 @@ class TrialScores:
         fit, (_, n_all, n_channels) = self.fit, self.samples.shape
         size = n_channels * fit.order
         partial_out = fit.whitener @ fit.inverse.reshape(n_channels, fit.order, size)
-        total = np.zeros((n_all, size, n_channels), np.float32)
+        n = self.n_trials
+        total = np.zeros((n, size, n_channels), np.float32)
         for part in _batches(self.samples, fit.order, rows):
             past = _lags(self.samples, fit.order, part)[..., 1:].reshape(-1, size)
             own = (past @ partial_out.reshape(size, size).T).reshape(-1, n_all, size)
-            total += own.transpose(1, 2, 0) @ self.residuals[part].transpose(1, 0, 2)
-        total = total[: self.n_trials] + total[self.n_trials :].sum(axis=0)
+            left = self.residuals[part]
+            total += own[:, :n].transpose(1, 2, 0) @ left[:, :n].transpose(1, 0, 2)
+            total += np.tensordot(own[:, n:], left[:, n:], ((0, 1), (0, 1)))
         return total.reshape(self.n_trials, n_channels, fit.order, -1) / len(rows)
 
     def band_basis(self, contrast: Array) -> Array:
@@ -91,6 +94,10 @@ class TrialScores:
 
 def _products(first: Array, second: Array) -> Array:
     return np.tensordot(first, second, ((0, 2), (0, 2)))
+
+
+def _inverse_products(white: Array) -> Array:
+    return np.linalg.pinv(_products(white, white), _LEAST_POWER, hermitian=True)
 
 
 def _lags(samples: Array, order: int, rows: slice) -> Array:
