@@ -8,6 +8,7 @@ __all__ = [
     "LineNoiseWarning",
     "MVARWarning",
     "MisfitWarning",
+    "MixedStatesWarning",
     "NarrowBandWarning",
     "OverlapWarning",
     "ReversibleEdgesWarning",
@@ -45,6 +46,10 @@ class LineNoiseWarning(MVARWarning):
 
 class MisfitWarning(MVARWarning):
     """The model does not describe the data, so its edges cannot be trusted."""
+
+
+class MixedStatesWarning(MVARWarning):
+    """One model was fitted to a recording that passes through several states."""
 
 
 class NarrowBandWarning(MVARWarning):

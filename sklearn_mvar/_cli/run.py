@@ -7,6 +7,7 @@ from functools import partial
 import mne
 
 from .._utils.files import on_signals
+from .._utils.progress import write
 from ..pipeline._analyze import run_settings
 from ..pipeline._notes import Notes, describe_error
 from ..pipeline._settings.settings import Settings
@@ -14,7 +15,7 @@ from ..pipeline._settings.settings import Settings
 
 def run(settings: Settings, debug: bool) -> int:
     """Do what the options ask, and return the exit status."""
-    notes = Notes(partial(print, file=sys.stderr), partial(print, flush=True))
+    notes = Notes(partial(write, file=sys.stderr), _announce)
     try:
         with mne.use_log_level("warning"), on_signals(signal.default_int_handler):
             recordings = run_settings(settings, notes, keep_going=not debug)
@@ -24,3 +25,8 @@ def run(settings: Settings, debug: bool) -> int:
         print("error:", describe_error(error), file=sys.stderr)
         return 1
     return int((recordings["status"] == "failed").any())
+
+
+def _announce(line: str) -> None:
+    write(line, file=sys.stdout)
+    sys.stdout.flush()

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._utils.checks import list_names
 from .._utils.errors import InputError
 from .._utils.memory import check_memory
-from .._utils.messages import progress_bar
+from .._utils.progress import progress_bar
 from .._utils.threads import Mapper
 from .._utils.types import Array
 from .moments import Moments

@@ -91,6 +91,19 @@ class Recording:
         ]
         return pieces[:: -(-len(pieces) // most)]
 
+    def sample(self, n_times: int, length: int) -> "Recording":
+        """Keep about so many samples, in pieces from all over, or all if fewer."""
+        if sum(map(len, self.segments)) <= n_times:
+            return self
+        pieces = [
+            replace(s, start=start, stop=min(start + length, s.stop))
+            for s in self.segments
+            for start in range(s.start, s.stop, length)
+        ]
+        count = max(round(n_times / np.mean([*map(len, pieces)])), 1)
+        places = (np.arange(count) + 0.5) * len(pieces) / count
+        return self.with_segments(pieces[int(place)] for place in places)
+
     def crop(self, start: int, stop: int, order: int = 0) -> "Recording":
         """Keep, unread, what is clean of samples ``start:stop`` of every epoch.
 

@@ -22,7 +22,8 @@ from .spans import (
     raw_cuts,
 )
 
-_reading = threading.Lock()  # MNE's readers are not written for threads
+# MNE's readers are not written for threads, and one reader may call another.
+_reading = threading.RLock()
 # As MNE's to_data_frame and pandas' to_csv name them, with or without a unit
 _TIME = r"(times?|timestamps?|seconds|samples?)([\s_]*[(\[]?(m?s|sec)[)\]]?)?"
 _LABEL = r"epoch|trial|condition|subject|run|session"
@@ -87,7 +88,9 @@ def is_collection(X: object) -> TypeGuard[Sequence[Data]]:
     """Tell a list of recordings from a table written as a list of rows."""
     if not isinstance(X, list | tuple):
         return False
-    return len(X) == 0 or hasattr(type(X[0]), "times") or np.ndim(X[0]) >= 2
+    if len(X) == 0 or isinstance(X[0], Source):
+        return True
+    return hasattr(type(X[0]), "times") or np.ndim(X[0]) >= 2
 
 
 def flatten(X: Data) -> list[Data]:
@@ -105,6 +108,8 @@ def open_sources(X: Data) -> list[Source]:
 
 
 def _open(item: Data) -> Source:
+    if isinstance(item, Source):  # a part of a long recording, which stays unread
+        return item
     if isinstance(item, mne.io.BaseRaw):
         return _open_raw(item)
     if isinstance(item, mne.BaseEpochs):

@@ -56,8 +56,9 @@ def raw_cuts(raw: mne.io.BaseRaw) -> list[Cut]:
     """Return what interrupts a continuous recording."""
     notes, sfreq = _interruptions(raw), raw.info["sfreq"]
     # Resampling rounds the length of each joined piece, and leaves the marks behind.
-    joins = np.cumsum(getattr(raw, "_raw_lengths", []))[:-1]
-    from_fif = any(".fif" in str(name).lower() for name in raw.filenames)
+    origin = getattr(raw, "origin", raw)  # what a LazyRaw was derived from
+    joins = np.cumsum(getattr(origin, "_raw_lengths", []))[:-1]
+    from_fif = any(".fif" in str(name).lower() for name in origin.filenames)
     cuts = []
     for note in notes:
         near = np.abs(joins - (note.onset - raw.first_time) * sfreq) <= len(joins)

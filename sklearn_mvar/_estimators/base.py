@@ -16,6 +16,7 @@ from .._data.recording import Recording, match_recording, open_recording
 from .._data.repeats import count_once
 from .._data.rounding import restore_dependence
 from .._data.sources import is_collection, unroll
+from .._data.states import warn_if_mixed
 from .._data.suspicions import warn_of_new_bads, warn_of_projectors
 from .._data.trials import count_trials
 from .._measures.table import PROBABILITIES
@@ -127,6 +128,7 @@ class BaseVAR(HasNetworks, LaggedEstimator):
                 self._fit_recording(distinct)
                 declared = self.capabilities(len(recording.ch_names))
                 warn_about_quality(distinct, declared.latent)
+                warn_if_mixed(distinct)
                 warn_if_unstable(self.model_)
         remember_input(self, recording)
         self._n_epochs = count_trials(recording)

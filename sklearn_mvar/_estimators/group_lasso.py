@@ -22,7 +22,8 @@ from .._utils.checks import (
     list_names,
 )
 from .._utils.docs import fill_doc
-from .._utils.messages import progress_bar, warn
+from .._utils.messages import warn
+from .._utils.progress import progress_bar
 from .._utils.threads import Mapper, thread_map
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import UnderdeterminedWarning

@@ -14,7 +14,8 @@ from .._data.recording import Recording
 from .._data.repeats import count_once
 from .._utils.checks import check_integer, check_option
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, progress_bar, warn, without_bars
+from .._utils.messages import log_level, warn
+from .._utils.progress import progress_bar, without_bars
 from .._utils.rank import to_correlation
 from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Data, Names, Picks, Verbose

@@ -7,7 +7,8 @@ import numpy as np
 from .._data.moments import Moments
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
-from .._utils.messages import progress_bar, warn
+from .._utils.messages import warn
+from .._utils.progress import progress_bar
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import UnderdeterminedWarning
 from .least_squares import NormalEquations

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import gen_batches
 
 from .._measures.network import network
-from .._utils.messages import progress_bar
+from .._utils.progress import progress_bar
 from .._utils.threads import count_threads, thread_map
 from .._utils.types import Array
 from .posterior import N_DRAWS, POSTERIOR_ENTRIES, Posterior

@@ -57,6 +57,7 @@ class Network:
     # The channels of each region, if the measure grows with them and they are known
     block_sizes: Array | None = None
     annotations: tuple[tuple[float, float, str], ...] = ()  # onset, duration and text
+    window: float | None = None  # the seconds that each of the times stands for
     shown_when: Array | None = None  # a mask of windows, [source, target, time]
 
     @property
@@ -163,7 +164,8 @@ class Network:
         return f"{self.names[source]} {link} {self.names[target]}"
 
     def _reduce(self, axis: int, index: Array, words: str) -> "Network":
-        mean = computed_mean(self.values.take(index, axis), axis)
+        chosen = np.isin(np.arange(self.values.shape[axis]), index)
+        mean = computed_mean(self.values, axis, chosen.reshape(-1, *[1] * (3 - axis)))
         selection = (*self.selection, words)
         return replace(self, values=np.expand_dims(mean, axis), selection=selection)
 
@@ -198,7 +200,10 @@ def read_network(con: Container | Network, mask: Mask = None) -> Network:
         values, names, label, measure.directed, shown, freqs, times, bands
     )
     return replace(
-        network, block_sizes=blocks, annotations=tuple(zip(*columns, strict=True))
+        network,
+        window=con.attrs.get("window"),
+        block_sizes=blocks,
+        annotations=tuple(zip(*columns, strict=True)),
     )
 
 
@@ -247,9 +252,12 @@ def read_interval(interval: Interval | None, network: Network) -> list[Network]:
     return [match_network(read_network(end), network, "interval") for end in interval]
 
 
-def computed_mean(values: Array, axis: int | tuple[int, ...]) -> Array:
+def computed_mean(
+    values: Array, axis: int | tuple[int, ...], where: Array | bool = True
+) -> Array:
     """Average what is not NaN; unlike ``nanmean``, stay silent if nothing is."""
     computed = ~np.isnan(values)
+    computed &= where
     with np.errstate(invalid="ignore"):
         return values.sum(axis, where=computed) / computed.sum(axis)
 

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._utils.messages import progress_bar
+from .._utils.progress import progress_bar
 from .._utils.types import Array
 from .average_reference import SourceCentring, averaging, find_centring, irls_weights
 from .regression import Regression

@@ -9,7 +9,8 @@ from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
 from .caught import Caught, collect_warnings, warn_again
-from .messages import log_level, progress_bar, without_bars
+from .messages import log_level
+from .progress import progress_bar, without_bars
 from .types import T
 
 # A process id alone can repeat on another machine of a cluster.

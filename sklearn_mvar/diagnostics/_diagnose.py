@@ -26,6 +26,9 @@ from ..stats._edge.robust import judge_fitted
 from ..stats._edge.scores import FEWEST_ROWS_PER_LAG, Design
 from ._residuals import MIN_PAIRS, consistency, usable_lags, whiteness
 
+# The samples that the slow checks look at, and in what pieces. They show a residual
+# correlation of 0.02, and less is of no consequence.
+_SAMPLED, _PIECE = 2**16, 2**11
 _LEVEL = 0.05  # the customary level of a test
 _CONSISTENT = 0.8  # the customary limit for the consistency of Ding et al.
 _TOLERATED_ERROR = 1.5  # times the sampling error of the correlations
@@ -187,16 +190,20 @@ def run_checks(fitted: Unwrapped, seen: Data) -> dict[str, Check]:
         raise ValueError(
             f"Too little data: no clean segment is longer than the order {model.order}."
         )
-    n_lags = usable_lags(recording, model.order)
+    sample = recording.sample(max(_SAMPLED, 16 * model.coef[:, 0].size), _PIECE)
+    share = count_rows(sample, 0) / count_rows(recording, 0)
+    n_lags = usable_lags(sample, model.order)
     if observation_of(model):
-        return _check_latent(estimator, recording, n_lags)
+        return _check_latent(estimator, recording, sample, n_lags)
     slow = [
-        partial(_check_consistency, model, recording, n_lags),
-        partial(_check_reversal, model, recording),
-        partial(_check_whiteness, estimator, recording, n_lags),
+        partial(_check_consistency, model, sample, n_lags),
+        partial(_check_reversal, model, sample),
+        partial(_check_whiteness, estimator, sample, n_lags, share),
     ]
     with thread_map(threads_for_fit(model.coef[:, 0].size, None)) as mapper:
-        consistent, reversible, white = mapper(call, slow)
+        consistent, reversible, white = (
+            _of_sample(check, sample, recording) for check in mapper(call, slow)
+        )
     checks = (
         _check_stability(model, "pooled model" if fitted.time_varying else "model"),
         white,
@@ -208,8 +215,16 @@ def run_checks(fitted: Unwrapped, seen: Data) -> dict[str, Check]:
     return dict(zip(_CHECKS, checks, strict=False))
 
 
+def _of_sample(check: Check, sample: Recording, whole: Recording) -> Check:
+    if sample is whole:
+        return check
+    count = count_rows(sample, 0)
+    note = f"(Judged on a sample: {count:,} time points from all over the data.)"
+    return check._replace(text=f"{check.text} {note}")
+
+
 def _check_latent(
-    fitted: Fitted, recording: Recording, n_lags: int
+    fitted: Fitted, recording: Recording, sample: Recording, n_lags: int
 ) -> dict[str, Check]:
     """Check a model that allows for shared signals, and whitens no channel."""
     model = as_model(fitted)
@@ -221,7 +236,9 @@ def _check_latent(
     checks = (
         _check_stability(model, "model"),
         Check(np.nan, None, "the misfit takes its place."),
-        _check_consistency(recorded_model(model), recording, n_lags),
+        _of_sample(
+            _check_consistency(recorded_model(model), sample, n_lags), sample, recording
+        ),
         _check_samples(fitted, recording),
         Check(shared_signal(recording)[0], True, "the model allows for it."),
         Check(np.nan, None, "the model tells both directions from leakage."),
@@ -240,12 +257,14 @@ def _check_stability(model: VARModel, name: str) -> Check:
     return Check(radius, False, text)
 
 
-def _check_whiteness(estimator: Fitted, recording: Recording, n_lags: int) -> Check:
+def _check_whiteness(
+    estimator: Fitted, recording: Recording, n_lags: int, share: float
+) -> Check:
     model = as_model(estimator)
     if n_lags <= model.order:
         past = f"{2 * model.order + 1} samples of past in their segment"
         return Check(np.nan, None, f"it needs {MIN_PAIRS} samples with {past}.")
-    found = whiteness(estimator, recording, n_lags)
+    found = whiteness(estimator, recording, n_lags, share)
     if found.p_value >= _LEVEL:
         return Check(
             found.p_value, True, f"no residual correlation up to lag {n_lags}."

@@ -36,14 +36,17 @@ def usable_lags(recording: Recording, order: int) -> int:
     return sum(count_rows(recording, order + lag) >= MIN_PAIRS for lag in lags)
 
 
-def whiteness(estimator: Fitted, recording: Recording, n_lags: int) -> Whiteness:
+def whiteness(
+    estimator: Fitted, recording: Recording, n_lags: int, share: float = 1.0
+) -> Whiteness:
     """Test the largest lagged auto- or cross-correlation of the residuals.
 
     A portmanteau test sums the squares of all these correlations. With many channels a
     few real ones drown in that sum, while the small biases of a penalised fit add up.
     The maximum has neither fault.
 
-    An estimator is taken to have been fitted to this recording, and a model not.
+    An estimator is taken to have been fitted to this recording, and a model not. If
+    the recording is only a ``share`` of the fitted data, the fit absorbs that share.
     """
     model, fitted = as_model(estimator), not isinstance(estimator, VARModel)
     scale, width = np.sqrt(model.noise_cov.diagonal()), len(model.ch_names)
@@ -59,9 +62,9 @@ def whiteness(estimator: Fitted, recording: Recording, n_lags: int) -> Whiteness
 
     # The null variance of the scores, [lag, target, source]
     in_model = model.coef.any(axis=0) & fitted
-    variance = np.where(in_model, 1 - absorbed.finish()[:, np.newaxis], 1.0)
+    variance = np.where(in_model, 1 - share * absorbed.finish()[:, np.newaxis], 1.0)
     if capabilities_of(estimator).n_folds > 1:  # any lag that helped was fitted
-        variance[: model.order] *= in_model
+        variance[: model.order] *= np.where(in_model, 1.0, 1 - share)
     tails = 2 * ndtr(-largest / np.sqrt(variance.clip(1e-12)))
     p_value = -np.expm1(np.log1p(-tails.clip(max=1 - 1e-16)).sum())  # as Sidak's
     correlation = products.correlations()[lag, target, source]

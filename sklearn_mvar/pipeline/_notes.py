@@ -9,6 +9,7 @@ from .._utils.errors import Remedy
 from ..exceptions import (
     BaselineShiftWarning,
     LineNoiseWarning,
+    MixedStatesWarning,
     MVARWarning,
     NarrowBandWarning,
     SharedSignalWarning,
@@ -22,6 +23,7 @@ _HINTS: dict[type[Warning] | Remedy | None, str] = {
     UnstableModelWarning: "--artifacts and --highpass 0.5",
     NarrowBandWarning: "--resample",
     SharedSignalWarning: "--reference average, --bipolar or --estimator latent",
+    MixedStatesWarning: "--window 10, or --crop",
     "cleaning": "--artifacts and --highpass 0.5",
     "bipolar": "omit --bipolar",
     "column": "--region-column",

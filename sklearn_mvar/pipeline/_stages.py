@@ -1,5 +1,6 @@
 """One recording through the stages: reading, preparing, fitting and writing."""
 
+import sys
 import threading
 from contextlib import nullcontext
 from functools import partial
@@ -13,6 +14,7 @@ from .._model.containers import Container
 from .._model.var_model import VARModel
 from .._utils.caught import collect_warnings, divert_warnings
 from .._utils.messages import log_level
+from .._utils.progress import begin_stage, plan_stages, run_bar
 from .._utils.threads import limit_cores
 from .._utils.types import Array
 from ..diagnostics._seizures import spanned_seizure
@@ -25,6 +27,7 @@ from ._fitting.network import (
     make_estimator,
     run_edge_test,
 )
+from ._fitting.resume import finished_windows
 from ._fitting.trials import cut_trials
 from ._notes import Notes
 from ._preparing.signals import (
@@ -54,7 +57,7 @@ from ._writing.ownership import keep_users_files
 from ._writing.provenance import input_files, new_provenance
 from ._writing.report import build_report
 from ._writing.summary import summarise
-from ._writing.tables import edge_frame, node_frame, unmixing_frame
+from ._writing.tables import edge_frame, node_frame, state_frame, unmixing_frame
 
 _writing = threading.Lock()  # Matplotlib and HDF5 take one thread at a time
 # What the demo adds: the scene of benchmarks/robust_edges.py
@@ -70,12 +73,16 @@ def run_recording(
     inputs = input_files(settings)
     _protect_inputs(inputs, [output.path(name) for name in names])
     provenance = new_provenance(settings, inputs, output.provenance())
+    cache = output.folder / f".{output.prefix}windows"
     with (
         divert_warnings(notes.warn),
         log_level("warning"),
         limit_cores(settings.n_jobs),
+        run_bar(sys.stderr.isatty()),
+        finished_windows(cache if settings.window else None) as memory,
     ):
-        analysis = _analyse(settings, notes, in_study)
+        analysis = _analyse(settings, notes, in_study, memory)
+        begin_stage("Writing the report", 3)
         with _writing:
             results = _results(analysis, settings, notes)
             provenance |= summarise(analysis, settings, notes)
@@ -91,6 +98,7 @@ def result_names(settings: Settings, in_study: bool) -> list[str]:
     """Return the files that these settings may give."""
     names = [CONNECTIVITY, REPORT, "edges.tsv", "nodes.tsv", "model.npz", PROVENANCE]
     names += [CONTRAST, "contrast.tsv"] * bool(settings.contrast)
+    names += ["states.tsv"] * bool(settings.window)
     names += ["change.tsv"] * bool(settings.baseline)
     names += ["unmixing.tsv"] * settings.unmix
     if in_study and not settings.by_region:
@@ -98,15 +106,18 @@ def result_names(settings: Settings, in_study: bool) -> list[str]:
     return names
 
 
-def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
+def _analyse(
+    settings: Settings, notes: Notes, in_study: bool, memory: Path | None
+) -> Analysis:
     """Do what the settings ask, with remarks and progress going to ``notes``."""
     raw, true_model, simulated_regions = _open(settings, notes)
+    plan_stages(_costs(settings, raw.info["sfreq"]))
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
     recorded, stimuli = prepare_signals(raw, settings, notes, in_study)
     regions = match_regions(tables, recorded, settings, notes)
     if settings.reference:  # last, so that the average is of the channels that stay
-        subtract_average(recorded)
+        recorded = subtract_average(recorded)
     responses: dict[str, mne.Evoked] = {}
     if stimuli:
         recorded, responses = stimuli.remove_from(recorded, settings)
@@ -119,6 +130,7 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
         f"Fitting {len(recorded.ch_names)} channels to {clean_seconds(recorded):.5g} s "
         f"of clean data at {recorded.info['sfreq']:g} Hz"
     )
+    begin_stage("Fitting", 1 if settings.window else 2 + 3 * bool(conditions))
     raw, unmixing = unmix_channels(recorded, settings)
     estimator = make_estimator(settings, regions, prior)
     request: dict[str, Any] = {
@@ -138,12 +150,13 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
     if (trials := cut_trials(raw, stimuli, settings, notes)) and settings.baseline:
         fit = fit_change(estimator, trials, request, settings, notes)
     else:
-        fit = fit_network(estimator, trials or raw, request, settings)
+        fit = fit_network(estimator, trials or raw, request, settings, memory)
     notes.warn_of_the_rest(of_conditions)
     if for_cohort and fit.estimator:
         between_regions = fit.estimator.connectivity(
             settings.measure, bands=settings.bands, regions=regions
         )
+    begin_stage("Testing the edges", 4)
     return Analysis(
         raw=raw,
         fit=fit,
@@ -159,6 +172,20 @@ def _analyse(settings: Settings, notes: Notes, in_study: bool) -> Analysis:
         responses=responses,
         truth=true_model and _true_network(true_model, raw, request, settings, notes),
     )
+
+
+def _costs(settings: Settings, sfreq: float) -> dict[str, float]:
+    """Return the stages' rough times, from benchmarks/long_recordings.py."""
+    recorded = sfreq / (settings.resample or sfreq)
+    filters = settings.highpass or settings.notch or settings.resample
+    slow = settings.window or settings.choice.latent or not settings.choice.has_tests
+    return {
+        "Looking for artifacts": 4 * recorded * settings.artifacts,
+        "Filtering": recorded * bool(filters),
+        "Fitting": 100 if slow else 1 + 4 * bool(settings.contrast),
+        "Testing the edges": 5 * (not (settings.window or settings.no_tests)),
+        "Writing the report": 2,
+    }
 
 
 def _conditions(
@@ -218,6 +245,7 @@ def _results(
         CONNECTIVITY: analysis.fit.con,
         "edges.tsv": edge_frame(analysis, notes),
         "nodes.tsv": node_frame(analysis, settings.by_region),
+        "states.tsv": state_frame(analysis),
         "model.npz": analysis.fit.model,
         REGIONS: analysis.between_regions,
         CONTRAST: contrast and contrast.difference,

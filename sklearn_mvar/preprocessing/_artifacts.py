@@ -13,6 +13,7 @@ from .._data.recording import Recording, Segment, open_recording
 from .._utils.checks import check_option, check_positive, check_type
 from .._utils.docs import fill_doc
 from .._utils.messages import log_level, logger, warn
+from .._utils.progress import progress_bar
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import LeftOutWarning
 from . import _outliers
@@ -35,9 +36,11 @@ def _read_pieces(recording: Recording, ch_names: list[str]) -> Iterator[Piece]:
     sfreq, total = recording.sfreq or 1.0, sum(map(len, recording.segments))
     wanted = max(_VALUES // len(recording.ch_names), round(_SHORTEST * sfreq))
     bounds = np.linspace(0, total, -(-total // wanted) + 1).round().astype(int)
-    for first, last in pairwise(bounds):
-        parts = list(_parts(recording, first, last))
-        yield _load(recording, parts, round(_CONTEXT * sfreq), ch_names)
+    with progress_bar(len(bounds) - 1, "Artifacts") as bar:
+        for first, last in pairwise(bounds):
+            parts = list(_parts(recording, first, last))
+            yield _load(recording, parts, round(_CONTEXT * sfreq), ch_names)
+            bar.update()
 
 
 def _parts(

@@ -4,16 +4,17 @@ Filtering the whole recording would spread BAD spans and the jumps at joins into
 clean data around them, where the model would take them for shared signal.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any, Literal
 
 import mne
 import numpy as np
-from scipy import signal
 
 from .._data.channels import channels_of_type
+from .._data.lazy import LazyRaw, Read, Scratch, is_small
 from .._data.recording import Segment, open_recording
 from .._data.rounding import restore_dependence
 from .._data.spans import is_join
@@ -21,11 +22,13 @@ from .._utils.checks import check_positive, check_type
 from .._utils.docs import fill_doc
 from .._utils.memory import check_memory
 from .._utils.messages import log_level
+from .._utils.progress import progress_bar
+from .._utils.threads import count_threads, thread_map
 from .._utils.types import Array, Verbose
-from ._mains import SHORTEST, harmonics, remove_lines
+from ._blocks import RESAMPLER_MARGIN, Cascade
+from ._mains import SHORTEST, harmonics
 
-_BLOCK = 2**20  # values filtered at once
-_RESAMPLER_MARGIN = 10  # new samples that resample_poly's filter spans each way
+_MOST_THREADS = 4  # each holds a block in memory, and they take turns to read
 
 
 @fill_doc
@@ -128,48 +131,62 @@ class Filters:
         exact = Fraction((self.new_sfreq or self.sfreq) / self.sfreq)
         return exact.limit_denominator(10_000)
 
-    def apply(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-        """Return the filtered recording, which is BAD where it has no sound samples."""
-        ratio, kinds = self._ratio, np.array(raw.get_channel_types())
-        # Only the channels that could be modelled decide what is clean.
-        good = (kinds != "stim") & ~np.isin(raw.ch_names, raw.info["bads"])
-        if (
-            vital := good & np.isin(raw.ch_names, channels_of_type(raw.info, "data"))
-        ).any():
-            good = vital
-        recording = restore_dependence(open_recording(raw, picks=np.flatnonzero(good)))
-        shape = len(kinds), round(int(raw.n_times) * ratio)
-        longest = max(map(len, recording.segments), default=0)
+    def apply(self, raw: mne.io.BaseRaw, *, on_disk: bool = False) -> mne.io.BaseRaw:
+        """Return the filtered recording, which is BAD where it has no sound samples.
+
+        With ``on_disk``, a long one is kept in a scratch file and not in memory.
+        """
+        shape = len(raw.ch_names), round(int(raw.n_times) * self._ratio)
+        info, first = self._update_info(raw.info), round(raw.first_samp * self._ratio)
+        triggers = np.flatnonzero(np.array(raw.get_channel_types()) == "stim")
+        if on_disk and not is_small(*shape) and not triggers.size:
+            gaps = self._filter_into((scratch := Scratch(*shape)).write, raw, shape[1])
+            return _annotate(LazyRaw(scratch.read, info, shape[1], first), raw, gaps)
         remedy = "Pick fewer channels, crop the recording, or resample it further"
-        check_memory(8 * shape[0] * (shape[1] + 2 * longest), "Filtering", remedy)
-        data, edges = np.zeros(shape), [0]
-        others = np.flatnonzero(~good & (kinds != "stim"))
-        for segment in recording.segments:
-            if (kept := self._kept(segment)) is None:
-                continue
-            self._fill(data, np.flatnonzero(good), kept, recording.read(segment).T)
-            if others.size:
-                self._fill(
-                    data,
-                    others,
-                    kept,
-                    raw.get_data(others, segment.start, segment.stop),
-                )
-            edges += [kept.start, kept.stop]
-        for row in np.flatnonzero(kinds == "stim"):
-            starts = np.ceil((np.arange(shape[1]) - 0.5).clip(0) / float(ratio))
+        check_memory(8 * shape[0] * shape[1], "Filtering", remedy)
+        data = np.zeros(shape)
+
+        def write(start: int, block: Array) -> None:
+            data[:, start : start + block.shape[1]] = block
+
+        gaps = self._filter_into(write, raw, shape[1])
+        for row in triggers:
+            starts = np.ceil((np.arange(shape[1]) - 0.5).clip(0) / float(self._ratio))
             data[row] = np.maximum.reduceat(raw.get_data([row])[0], starts.astype(int))
-        filtered = mne.io.RawArray(
-            data,
-            self._update_info(raw.info),
-            round(raw.first_samp * ratio),
-            verbose="warning",
+        return _annotate(
+            mne.io.RawArray(data, info, first, verbose="warning"), raw, gaps
         )
-        return _annotate(filtered, raw, np.reshape([*edges, shape[1]], (-1, 2)))
+
+    def _filter_into(
+        self, write: Callable[[int, Array], None], raw: mne.io.BaseRaw, n_new: int
+    ) -> Array:
+        """Write each clean stretch, and return the gaps, (n_gaps, 2) in new samples."""
+        # Lines a little above the new Nyquist frequency would still be aliased.
+        lines = harmonics(self.lines, self.sfreq, 0.7 * (self.new_sfreq or self.sfreq))
+        cascade = Cascade(self.sfreq, self.highpass, lines, self._ratio)
+        tasks, edges = [], [0]
+        for segment, read in _stretches(raw):
+            if (kept := self._kept(segment)) is not None:
+                blocks = cascade.blocks(read, len(raw.ch_names), len(segment))
+                tasks += [(kept, *block) for block in blocks]
+                edges += [kept.start, kept.stop]
+
+        def run(task: tuple[slice, int, Callable[[], Array]]) -> int:
+            kept, offset, compute = task
+            start = kept.start - self._margin + offset
+            first = max(start, kept.start)
+            write(first, block := compute()[:, first - start : kept.stop - start])
+            return block.shape[1]
+
+        n_threads = min(count_threads(None), _MOST_THREADS)
+        with progress_bar(n_new, "Filtering") as bar, thread_map(n_threads) as mapper:
+            for count in mapper(run, tasks):
+                bar.update(count)
+        return np.reshape([*edges, n_new], (-1, 2))
 
     @property
     def _margin(self) -> int:
-        return 0 if self._ratio == 1 else _RESAMPLER_MARGIN
+        return 0 if self._ratio == 1 else RESAMPLER_MARGIN
 
     def _kept(self, segment: Segment) -> slice | None:
         """Return the new samples that a segment gives, if it is long enough."""
@@ -180,33 +197,37 @@ class Filters:
             return None
         return slice(start + self._margin, start + length - self._margin)
 
-    def _fill(self, data: Array, rows: Array, kept: slice, traces: Array) -> None:
-        n_rows = _BLOCK // traces.shape[1] + 1
-        for row in range(0, len(traces), n_rows):
-            with np.errstate(all="ignore"):  # a bad channel may hold anything
-                filtered = self._filter(traces[row : row + n_rows])[:, self._margin :]
-            data[rows[row : row + n_rows], kept] = filtered[:, : kept.stop - kept.start]
-
-    def _filter(self, traces: Array) -> Array:
-        # An offset would leak through the filters.
-        means = traces.mean(axis=1, keepdims=True)
-        traces = np.subtract(traces, means, order="C")
-        if self.highpass:
-            sos = signal.butter(2, self.highpass, "high", fs=self.sfreq, output="sos")
-            padding = min(round(3 * self.sfreq / self.highpass), traces.shape[1] - 1)
-            traces = signal.sosfiltfilt(sos, traces, padtype="even", padlen=padding)
-        # Lines a little above the new Nyquist frequency would still be aliased.
-        lines = harmonics(self.lines, self.sfreq, 0.7 * (self.new_sfreq or self.sfreq))
-        traces = remove_lines(traces, lines, self.sfreq)
-        traces = signal.resample_poly(traces, *self._ratio.as_integer_ratio(), axis=1)
-        return traces if self.highpass else traces + means
-
     def _update_info(self, info: mne.Info) -> mne.Info:
         """Record the rate and the pass band, which MNE lets only its methods change."""
         blank = mne.io.RawArray(np.zeros((info["nchan"], 1000)), info, verbose="error")
         if self.highpass:
             blank.filter(self.highpass, None, "all", method="iir", verbose="error")
         return blank.resample(self.new_sfreq or self.sfreq, verbose="error").info
+
+
+def _stretches(raw: mne.io.BaseRaw) -> Iterator[tuple[Segment, Read]]:
+    """Yield each clean stretch, and a function that reads all its channels."""
+    kinds = np.array(raw.get_channel_types())
+    # Only the channels that could be modelled decide what is clean.
+    good = (kinds != "stim") & ~np.isin(raw.ch_names, raw.info["bads"])
+    if (
+        vital := good & np.isin(raw.ch_names, channels_of_type(raw.info, "data"))
+    ).any():
+        good = vital
+    recording = restore_dependence(open_recording(raw, picks=np.flatnonzero(good)))
+
+    def read(segment: Segment, start: int, stop: int) -> Array:
+        if good.all():
+            return recording.read(segment, start, stop).T
+        data, span = (
+            np.empty((len(good), stop - start)),
+            np.add(segment.start, [start, stop]),
+        )
+        data[good] = recording.read(segment, start, stop).T
+        data[~good] = recording.sources[0].read(0, np.flatnonzero(~good), *span).T
+        return data
+
+    return ((segment, partial(read, segment)) for segment in recording.segments)
 
 
 def _annotate(

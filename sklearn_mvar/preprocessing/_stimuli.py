@@ -11,6 +11,8 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import count_rows
+from .._data.channels import find_columns
+from .._data.lazy import Read
 from .._data.recording import Recording, open_recording
 from .._data.repeats import count_once
 from .._data.sources import flatten, is_collection, open_sources, unroll
@@ -240,13 +242,18 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             )
         return (responses := sums.solve()), steps.refit_if_worse(responses)
 
-    def _subtract(self, inputs: Inputs, data: Array) -> Array:
+    def _subtract(self, inputs: Inputs, data: Array, start: int = 0) -> Array:
+        """Return [(epoch), channel, time] from a sample on, without the responses."""
         rest = np.array(data, dtype=float, ndmin=3)
         for epoch, traces in enumerate(rest):
-            for stretch in inputs.stretches(epoch):
-                for rows in self._chunks(*stretch):
+            for first, end in inputs.stretches(epoch):
+                for rows in self._chunks(
+                    max(first, start), min(end, start + data.shape[-1])
+                ):
                     design = inputs.design(self._levels, self._lags, epoch, rows)
-                    traces[:, rows.start : rows.stop] -= (design @ self._coef).T
+                    traces[:, rows.start - start : rows.stop - start] -= (
+                        design @ self._coef
+                    ).T
         return rest.reshape(data.shape)
 
     def _as_evoked(
@@ -265,6 +272,15 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             )
             for name, response in zip(self._levels, responses, strict=True)
         }
+
+
+def read_rest(step: StimulusRegression, raw: mne.io.BaseRaw) -> Read:
+    """Return a function that reads the fitted channels as ``transform`` gives them."""
+    (inputs,) = step._read([raw], raw.ch_names)  # noqa: SLF001
+    picks = find_columns(step.ch_names_, raw.ch_names)
+    return lambda start, stop: step._subtract(  # noqa: SLF001
+        inputs, raw.get_data(picks, start, stop), start
+    )
 
 
 def _count_events(inputs: list[Inputs], name: str) -> int:

@@ -175,6 +175,6 @@ def _least_changes(coef: Array, poles: Array, vectors: Array) -> Array:
 def _as_evoked(
     values: Array, recording: Recording, first: float, step: float
 ) -> mne.EvokedArray:
-    info = mne.create_info(list(recording.ch_names), 1 / step, "gof")
+    info = mne.create_info(list(recording.ch_names), 1 / step, "misc")
     evoked = mne.EvokedArray(values, info, comment="Fragility", verbose="error")
     return evoked.shift_time(first, relative=False)

@@ -14,7 +14,7 @@ from ..._solvers.latent.likelihood import Objective
 from ..._solvers.latent.newton import NewtonSystem
 from ..._solvers.latent.residuals import BlockScores
 from ..._solvers.latent.results import source_model, unshrink_edges
-from ..._utils.messages import progress_bar
+from ..._utils.progress import progress_bar
 from ..._utils.types import Array
 from .fitting import RecordingFit
 

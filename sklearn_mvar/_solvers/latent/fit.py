@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.messages import progress_bar
+from ..._utils.progress import progress_bar
 from ..._utils.types import Array
 from .drivers import broad_first, count_drivers, has_drivers, most_drivers
 from .information import Information

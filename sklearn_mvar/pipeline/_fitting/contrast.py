@@ -1,11 +1,13 @@
 """The test of ``--contrast``, on the spans of its two conditions."""
 
+from functools import reduce
 from typing import Any
 
 import mne
 import numpy as np
 
-from ..._data.spans import raw_spans
+from ..._data.sources import Source, open_sources
+from ..._data.spans import Span, raw_spans
 from ..._estimators.wrappers import Estimator
 from ..._utils.types import Array
 from ...stats._contrast.result import ContrastTestResult
@@ -42,25 +44,29 @@ def compare_conditions(
 
 def _cut(
     raw: mne.io.BaseRaw, conditions: dict[str, Array], notes: Notes
-) -> list[list[Array]]:
+) -> list[list[Any]]:
     """Return whole trials without their mean, or else every clean stretch."""
     clean = raw_spans(raw)
     pieces = {name: clean_parts(spans, clean) for name, spans in conditions.items()}
     trials = {name: whole_trials(conditions[name], clean) for name in pieces}
     # Both are treated alike, or the treatment would be part of their difference.
     are_trials = min(map(len, trials.values())) >= _FEWEST_TRIALS
-    sides = []
+    sides, (whole,) = [], open_sources(raw)
     for name, own in (trials if are_trials else pieces).items():
         if not own:
             raise ValueError(
                 f"The condition {name!r} has no clean data. Check its spans."
             )
-        data = [raw.get_data(start=start, stop=stop).T for start, stop in own]
-        seconds = sum(map(len, data)) / raw.info["sfreq"]
+        seconds = np.diff(own).sum() / raw.info["sfreq"]
         notes.add(
-            f"Condition {name!r} has {seconds:.4g} s in {len(data)} clean span(s)."
+            f"Condition {name!r} has {seconds:.4g} s in {len(own)} clean span(s)."
         )
-        sides.append(list(data - np.mean(data, axis=0)) if are_trials else data)
+        mean = None
+        if are_trials:
+            mean = reduce(np.add, (raw.get_data(None, *span).T for span in own)) / len(
+                own
+            )
+        sides.append([_unread(whole, span, mean) for span in own])
     notes.add(
         "Each condition's mean over trials, its evoked response, was subtracted."
         if are_trials
@@ -68,3 +74,13 @@ def _cut(
         "long trials of each condition, as from --trial."
     )
     return sides
+
+
+def _unread(whole: Source, span: Span, mean: Array | None) -> Source:
+    """Return a span, less any mean, as an input that is read on demand."""
+
+    def read(epoch: int, columns: Array, start: int, stop: int) -> Array:
+        data = whole.read(0, columns, span[0] + start, span[0] + stop)
+        return data if mean is None else data - mean[start:stop, columns]
+
+    return Source("table", whole.n_channels, int(span[1] - span[0]), [[]], read)

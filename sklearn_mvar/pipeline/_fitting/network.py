@@ -1,9 +1,9 @@
 """From the settings to an estimator, and on to the network and its test."""
 
-import sys
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from inspect import signature
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -11,6 +11,7 @@ import mne
 import pandas as pd
 
 from ..._connectivity.var import sliding_connectivity
+from ..._data.states import is_long
 from ..._estimators.base import open_for
 from ..._estimators.driving import plan_requests
 from ..._estimators.group_lasso import GroupLassoVAR
@@ -52,9 +53,7 @@ def make_estimator(
     estimator = kind(**{k: v for k, v in given.items() if k in taken and v is not None})
     if choice.on_components:
         estimator = RegionalPCAVAR(settings.order, regions=regions, estimator=estimator)
-    # Progress bars belong to MNE's "info" level, and to terminals.
-    verbose = "info" if sys.stderr.isatty() else None
-    return estimator.set_params(picks="all", verbose=verbose)
+    return estimator.set_params(picks="all")
 
 
 @dataclass(frozen=True)
@@ -70,20 +69,29 @@ class FittedNetwork:
 
 
 def fit_network(
-    estimator: Any, inst: Instance, request: dict[str, Any], settings: Settings
+    estimator: Any,
+    inst: Instance,
+    request: dict[str, Any],
+    settings: Settings,
+    memory: Path | None = None,
 ) -> FittedNetwork:
-    """Fit the whole recording, or its windows."""
+    """Fit the whole recording, or its windows, which are kept in any ``memory``."""
     # A band above Nyquist is better found before the fit than after it.
-    plan_requests(estimator, open_for(estimator, inst), **request)
+    plan_requests(estimator, recording := open_for(estimator, inst), **request)
+    # Workers take seconds to start, which only a long recording repays.
+    n_jobs = settings.n_jobs or (-1 if is_long(recording) else None)
     n_trials = len(inst) if isinstance(inst, mne.BaseEpochs) else None
     start = settings.crop[0] if settings.crop and not n_trials else 0.0
     if settings.baseline:
         request = request | {"baseline": [time - start for time in settings.baseline]}
     if settings.window and not settings.choice.time_varying:
-        windows = {k: getattr(settings, k) for k in ("window", "step", "n_jobs")}
+        windows: dict[str, Any] = {"window": settings.window, "step": settings.step}
+        windows |= {"memory": memory, "n_jobs": n_jobs}
         con: Any = sliding_connectivity(inst, estimator=estimator, **windows, **request)
         fit = FittedNetwork(con)
     else:
+        if settings.window:
+            estimator.set_params(memory=memory, n_jobs=n_jobs)
         fit = FittedNetwork(
             estimator.fit(inst).connectivity(**request),
             estimator.connectivity_interval(**request)

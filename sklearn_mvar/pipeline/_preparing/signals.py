@@ -4,17 +4,20 @@ from collections import Counter
 
 import mne
 import numpy as np
+from scipy import sparse
 
 from ..._data.accumulate import flat_channels
+from ..._data.lazy import load_if_small, mix
 from ..._data.recording import open_recording
 from ..._data.sources import open_sources
 from ..._data.spans import raw_spans
 from ..._data.suspicions import warn_of_projectors
 from ..._utils.checks import ALL_NAMES, list_names
 from ..._utils.errors import prefix_errors
+from ..._utils.progress import begin_stage
 from ..._utils.types import Array
 from ...preprocessing._artifacts import annotate_artifacts, mark_artifacts
-from ...preprocessing._bipolar import ELECTRODES, make_bipolar
+from ...preprocessing._bipolar import ELECTRODES, detach_annotations, make_bipolar
 from ...preprocessing._filters import plan_filters
 from ...preprocessing._unmixer import Unmixer
 from .._notes import Notes
@@ -47,6 +50,7 @@ def prepare_signals(
     if not raw_spans(raw):
         raise ValueError("BAD annotations cover all of the data.")
     if settings.artifacts:
+        begin_stage("Looking for artifacts", 3)
         raw = _reject_artifacts(raw, notes)
     else:
         _refuse_flat(raw)
@@ -54,14 +58,15 @@ def prepare_signals(
     warn_of_projectors(open_sources(raw), raw.ch_names)
     raw.del_proj([k for k, one in enumerate(raw.info["projs"]) if not one["active"]])
     if settings.bipolar:
-        raw = make_bipolar(raw, picks="all")
+        raw = _bipolar(raw)
         notes.add(
             "Neighbouring bipolar channels share a contact, which alone can connect "
             "them: read their edges with care."
         )
     if settings.highpass or settings.notch or settings.resample:
+        begin_stage("Filtering", 1 + bool(stimuli))
         stimuli = stimuli and stimuli.filter_like(raw, filters)
-        raw = filters.apply(raw)
+        raw = filters.apply(raw, on_disk=True)
     memory = settings.order / raw.info["sfreq"]
     if memory < _SHORTEST_MEMORY and raw.info["sfreq"] > 300:
         notes.warn(
@@ -69,7 +74,7 @@ def prepare_signals(
             f"{1000 * memory:.2g} ms, too little for slower interactions. Consider "
             "--resample 250."
         )
-    return raw, stimuli
+    return load_if_small(raw), stimuli
 
 
 def clean_seconds(raw: mne.io.BaseRaw) -> float:
@@ -115,8 +120,21 @@ def _reject_artifacts(raw: mne.io.BaseRaw, notes: Notes) -> mne.io.BaseRaw:
     return raw
 
 
-def subtract_average(raw: mne.io.BaseRaw) -> None:
-    """Subtract from each type of electrode its own mean, in place."""
+def _identity(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Return a recording that any mixing of channels turns into its own matrix."""
+    return mne.io.RawArray(np.eye(len(raw.ch_names)), raw.info)
+
+
+def _bipolar(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    pairs = make_bipolar(_identity(raw), picks="all")
+    weights = pairs.get_data()
+    in_pairs = weights[(weights < 0).any(axis=1)].any(axis=0)
+    detach_annotations(raw, np.array(raw.ch_names)[in_pairs].tolist())
+    return mix(raw, sparse.csr_array(weights), pairs.info)
+
+
+def subtract_average(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Subtract from each type of electrode its own mean."""
     kinds = [kind for kind in ELECTRODES if kind in raw]
     counts = Counter(raw.get_channel_types())
     if not kinds or min(counts[kind] for kind in kinds) < 2:
@@ -124,9 +142,10 @@ def subtract_average(raw: mne.io.BaseRaw) -> None:
             "--reference average needs several EEG, sEEG, ECoG or DBS channels of each "
             f"type that is present; there are {dict(counts)}."
         )
-    raw.load_data()
+    referenced = _identity(raw)
     for kind in kinds:
-        raw.set_eeg_reference("average", ch_type=kind)
+        referenced.set_eeg_reference("average", ch_type=kind)
+    return load_if_small(mix(raw, referenced.get_data(), referenced.info))
 
 
 def unmix_channels(
@@ -136,5 +155,7 @@ def unmix_channels(
     if settings.unmix:
         unmixer = Unmixer(settings.order, picks="all").fit(raw)
         if not np.array_equal(unmixer.unmixing_, np.eye(len(raw.ch_names))):
-            return unmixer.transform(raw), unmixer.unmixing_
+            return load_if_small(
+                mix(raw, unmixer.unmixing_, raw.info)
+            ), unmixer.unmixing_
     return raw, None

@@ -1,18 +1,18 @@
 """The inputs of ``--stimuli``, and the signals without their responses."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import mne
 import numpy as np
 
+from ..._data.lazy import derive, store
 from ..._data.sources import open_sources
 from ..._data.spans import raw_cuts, raw_spans
 from ..._utils.checks import list_names
 from ..._utils.types import Array
 from ...preprocessing._filters import Filters
 from ...preprocessing._inputs import read_inputs
-from ...preprocessing._stimuli import StimulusRegression
+from ...preprocessing._stimuli import StimulusRegression, read_rest
 from .._reading.epochs import ZERO
 from .._reading.events import LABEL, columns_of, select_by_tags
 from .._settings.settings import Settings
@@ -95,14 +95,17 @@ class Stimuli:
         info = mne.create_info(
             names, raw.info["sfreq"], kinds + ["misc"] * len(self.signals)
         )
-        both = raw.copy().load_data()
-        both.add_channels([mne.io.RawArray(data, info, raw.first_samp)], True)
+        both = mne.io.RawArray(np.zeros((len(raw.ch_names), 1)), raw.info)
+        both.add_channels([mne.io.RawArray(data[:, :1], info)], force_update_info=True)
+        both = derive(
+            raw,
+            lambda a, b: np.vstack([raw.get_data(start=a, stop=b), data[:, a:b]]),
+            both.info,
+        )
         both.annotations.append(raw.first_time + self.joins, 0, "EDGE boundary")
         tmin, tmax = settings.response_span
-        step = StimulusRegression(names, tmin=tmin, tmax=tmax, picks="all")
-        both = cast(mne.io.BaseRaw, step.fit_transform(both))
-        rest = raw.load_data()
-        rest[:] = both.get_data(np.arange(len(raw.ch_names)))
+        step = StimulusRegression(names, tmin=tmin, tmax=tmax, picks="all").fit(both)
+        rest = store(derive(raw, read_rest(step, both), raw.info))
         labels = dict(zip(names, [*self.events, *self.signals], strict=True))
         return rest, {
             labels[k.partition("/")[0]]: x for k, x in step.responses_.items()

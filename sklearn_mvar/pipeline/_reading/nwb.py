@@ -10,6 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._data.lazy import LazyRaw
 from ..._utils.checks import list_names
 from ..._utils.errors import import_extra
 from ..._utils.messages import warn
@@ -26,36 +27,16 @@ _MICRONS_FROM = 300  # no head is so large in millimetres
 _PAUSE = 1.5  # steps between two timestamps, from which a sample is missing
 
 
-class _RawNWB(mne.io.BaseRaw):
-    """A series that is read on demand."""
+def _on_demand(series: Any, info: mne.Info) -> mne.io.BaseRaw:
+    path, dataset = Path(series.data.file.filename).absolute(), series.data.name
+    gains, offset = series.channel_conversion, series.offset
+    gains = series.conversion * (1.0 if gains is None else gains[:])
 
-    def __init__(self, path: Path, series: Any, info: mne.Info) -> None:
-        gains = series.channel_conversion
-        extras = {
-            "dataset": series.data.name,
-            "file": Path(series.data.file.filename).absolute(),
-            "gains": series.conversion
-            * (np.ones(info["nchan"]) if gains is None else gains[:]),
-            "offset": series.offset,
-        }
-        last = [len(series.data) - 1]
-        super().__init__(info, last_samps=last, filenames=[path], raw_extras=[extras])
+    def read(start: int, stop: int) -> Array:
+        with h5py.File(path, "r") as file:
+            return (file[dataset][start:stop] * np.float64(gains) + offset).T
 
-    def _read_segment_file(
-        self,
-        data: Array,
-        idx: Any,
-        fi: int,
-        start: int,
-        stop: int,
-        cals: Any,
-        mult: Any,
-    ) -> None:
-        extras = self._raw_extras[fi]
-        with h5py.File(extras["file"], "r") as file:
-            stored = file[extras["dataset"]][start:stop]
-        volts = (stored * extras["gains"] + extras["offset"]).T[idx]
-        data[:] = volts * cals if mult is None else mult @ volts
+    return LazyRaw(read, info, len(series.data), 0)
 
 
 def read_nwb(path: Path) -> mne.io.BaseRaw:
@@ -72,7 +53,7 @@ def read_nwb(path: Path) -> mne.io.BaseRaw:
         clock = None if series.timestamps is None else series.timestamps[:]
         sfreq = series.rate if clock is None else _rate(clock, path.name)
         info = mne.create_info(electrodes["name"].tolist(), float(sfreq), "seeg")
-        raw = _RawNWB(path, series, info)
+        raw = _on_demand(series, info)
         raw.info["bads"] = np.array(raw.ch_names)[_are_bad(electrodes)].tolist()
         if clock is None:
             clock = series.starting_time + np.array([0, raw.n_times]) / sfreq

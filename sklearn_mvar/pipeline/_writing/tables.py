@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._model.network import Network, edge_cells, read_network, tabulate
+from ..._model.states import mean_states
 from ...anatomy._positions import region_centres
 from ...graph import node_flow
 from ...stats._edge.result import EdgeTestResult
@@ -51,6 +52,17 @@ def _tests(edges: EdgeTestResult, keys: list[str]) -> pd.DataFrame:
         tests["plain_adjusted_p_value"] = plain["adjusted_p_value"]
     tests["reason"] = tests["reason"].replace("", None)
     return tests.reset_index()
+
+
+def state_frame(analysis: Analysis) -> pd.DataFrame | None:
+    """List each edge's mean over the windows of each annotated state."""
+    frames = []
+    for name, mean, n_windows in mean_states(read_network(analysis.fit.con)):
+        cells = edge_cells(np.ones(mean.dense.shape, dtype=bool), mean.directed)
+        frame = tabulate(cells, mean.names, mean.axes, {"strength": mean.dense})
+        frame.insert(0, "state", name)
+        frames.append(frame.assign(n_windows=n_windows))
+    return pd.concat(frames, ignore_index=True) if frames else None
 
 
 def node_frame(analysis: Analysis, by_region: bool) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from sklearn.utils import gen_batches
 
-from ..._utils.messages import progress_bar
+from ..._utils.progress import progress_bar
 from ..._utils.threads import Mapper
 from ..._utils.types import Array, Groups
 from .scores import TrialScores

@@ -19,7 +19,7 @@ from ..._estimators.driving import capabilities_of, fit_clone
 from ..._estimators.group_lasso import GroupLassoVAR
 from ..._model.var_model import VARModel
 from ..._solvers.unmix import ROWS_PER_COLUMN
-from ..._utils.messages import progress_bar
+from ..._utils.progress import progress_bar
 from ..._utils.rank import reference_null_space
 from ..._utils.threads import Mapper
 from ..._utils.types import Array

@@ -24,7 +24,7 @@ from ..._data.moments import Moments
 from ..._data.recording import Recording
 from ..._solvers.regression import Regression
 from ..._solvers.unmix import ROWS_PER_COLUMN
-from ..._utils.messages import progress_bar
+from ..._utils.progress import progress_bar
 from ..._utils.rank import check_referenced
 from ..._utils.threads import Mapper
 from ..._utils.types import Array

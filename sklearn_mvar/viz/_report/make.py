@@ -24,9 +24,11 @@ from ...diagnostics._diagnose import Check, run_checks, summarise_checks
 from ...stats._edge.result import EdgeTestResult
 from .._distortion import distortion_size, draw_distortion
 from .._fit import fit_with, has_learnt_prior, plot_cv, plot_prior
+from .comparison import titled
 from .page import bullets, new_report, new_sheet, summary_table, table
 from .sections import NetworkView, add_result
 from .signals import add_power, add_traces
+from .states import add_states
 from .trust import Verdict, find_faults, judge, trust_box
 
 
@@ -131,6 +133,12 @@ def make_report(
             add_traces(report, inst, recording.ch_names)
         add_power(report, recording)
     for result, heading in zip(results, headings, strict=True):
+        for band in (
+            result.network.each_band if result.network.times is not None else ()
+        ):
+            add_states(
+                report, result.at_band(band), titled(f"{heading} by state", band)
+            )
         add_result(report, result, heading)
     if model is not None:
         _add_fit(report, model, checks)

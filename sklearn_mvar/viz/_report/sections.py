@@ -130,8 +130,8 @@ def _figures(over_time: NetworkView, result: NetworkView) -> Iterator[Drawn]:
         yield plot_edges_over_time(over_time.network, ax=ax), "Over time", None
     panels = {"Truth": result.truth} if result.truth else {}
     panels["Estimate"] = network
-    yield _side_by_side(plot_matrix, result, panels), "Matrix", _matrix_caption(result)
-    yield _side_by_side(plot_circle, result, panels), "Circle", None
+    yield side_by_side(plot_matrix, result, panels), "Matrix", _matrix_caption(result)
+    yield side_by_side(plot_circle, result, panels), "Circle", None
     if result.positions is not None:
         yield from map_figure(result, result.positions)
     if result.bounds:
@@ -152,7 +152,7 @@ def _untested(result: NetworkView, band: str | None) -> Drawn:
     if result.truth is None or edges is None or edges.plain is None:
         everything = {"": network.masked(None)}
         caption = "Every estimate, significant or not. Claim no edge from this figure."
-        return _side_by_side(plot_matrix, result, everything), "Untested", caption
+        return side_by_side(plot_matrix, result, everything), "Untested", caption
     true = (result.truth.matrix > _ABSENT) & network.pairs
     plain = network.masked(edges.plain, band)
     robust = network.masked(replace(edges, interacting=None), band)  # no way back
@@ -161,7 +161,7 @@ def _untested(result: NetworkView, band: str | None) -> Drawn:
     for name, tested in ("Plain test", plain), (own, robust):
         right, wrong = (tested.shown & true).sum(), (tested.shown & ~true).sum()
         panels[f"{name}: {right} true, {wrong} false"] = tested
-    figure = _side_by_side(partial(_mark_false, true), result, panels)
+    figure = side_by_side(partial(_mark_false, true), result, panels)
     return (
         figure,
         "Edges of channels and of sources"
@@ -184,21 +184,28 @@ def sheet_size(network: Network, regions: Regions | None) -> tuple[float, float]
     return square_size(len(network.names), groups, network.names)
 
 
-def _side_by_side(
-    plot: Callable[..., object], result: NetworkView, panels: dict[str, Network]
+def side_by_side(
+    plot: Callable[..., object],
+    result: NetworkView,
+    panels: dict[str, Network],
+    others: Iterable[Network] = (),
 ) -> Figure:
-    """Draw one network, or several under their titles on the same scale."""
+    """Draw one network, or several under their titles on one scale with ``others``."""
     network, regions = result.network, result.grouping
     width, height = sheet_size(network, regions)
-    if len(panels) == 1:
+    if len(panels) == 1 and not others:
         figure = new_sheet(width, height)
         plot(*panels.values(), regions=regions, ax=figure.add_subplot())
         return figure
     figure = new_sheet(0.85 * len(panels) * width, 0.85 * height + 0.3)
     # A truth without edges has no scale of its own to offer.
-    scales = [network_limits(n) for n in panels.values() if len(n.strongest()[0])]
+    scales = [
+        network_limits(n) for n in (*panels.values(), *others) if len(n.strongest()[0])
+    ]
     vlim = (np.min(scales), np.max(scales)) if scales else (None, None)
-    for ax, title in zip(figure.subplots(1, len(panels)), panels, strict=True):
+    for ax, title in zip(
+        figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
+    ):
         plot(panels[title], regions=regions, vlim=vlim, title=title, ax=ax)
     figure.suptitle(literal(", ".join(network.selection)), fontsize=FONT + 1)
     return figure

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
+from ..._data.states import mixed_states
 from ..._estimators.driving import capabilities_of
 from ..._estimators.wrappers import Unwrapped
 from ..._utils.caught import collect_warnings
@@ -74,6 +75,8 @@ def find_faults(
         and (seizure := spanned_seizure(inst))
     ):
         faults.append(f"{seizure} Analyse each alone, or in windows.")
+    if is_static and recording is not None and (blend := mixed_states(recording)):
+        faults.append(f"{blend} Analyse each alone, or in windows.")
     with collect_warnings() as caught:
         if recording is not None:
             warn_about_quality(recording)

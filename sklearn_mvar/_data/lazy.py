@@ -1,0 +1,144 @@
+"""Recordings whose samples are computed on demand, or kept in a scratch file."""
+
+import shutil
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable
+from errno import ENOSPC
+from os import strerror
+from types import SimpleNamespace
+from typing import Any, TypeAlias
+
+import mne
+import numpy as np
+
+from .._utils.progress import progress_bar
+from .._utils.types import Array
+
+Read: TypeAlias = Callable[[int, int], Array]  # (start, stop) -> (n_channels, n_times)
+
+VALUES_AT_ONCE = 2**20  # bounds memory; no result depends on it
+_SMALL = 2**23  # values that are kept in memory; likewise
+
+
+class LazyRaw(mne.io.BaseRaw):
+    """A Raw that asks a function for its samples, a few at a time."""
+
+    def __init__(
+        self, read: Read, info: mne.Info, n_times: int, first_samp: int
+    ) -> None:
+        info = info.copy()
+        for channel in info["chs"]:
+            channel["cal"] = channel["range"] = 1.0
+        # MNE copies these with the Raw; a plain function is shared by the copies.
+        extras: dict[str, Any] = {
+            "read": lambda start, stop: read(start - first_samp, stop - first_samp)
+        }
+        extras["step"] = max(VALUES_AT_ONCE // info["nchan"], 1)
+        super().__init__(
+            info,
+            first_samps=[first_samp],
+            last_samps=[first_samp + n_times - 1],
+            raw_extras=[extras],
+            verbose="error",
+        )
+
+    def _read_segment_file(
+        self,
+        data: Array,
+        idx: Any,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: Any,
+        mult: Any,
+    ) -> None:
+        read, step = (self._raw_extras[fi][key] for key in ("read", "step"))
+        for first in range(start, stop, step):
+            chunk = read(first, min(first + step, stop))[idx]
+            data[:, first - start :][:, :step] = chunk if mult is None else mult @ chunk
+
+
+def derive(raw: mne.io.BaseRaw, read: Read, info: mne.Info) -> mne.io.BaseRaw:
+    """Return other samples on the time axis of a recording, with its annotations."""
+    derived = LazyRaw(read, info, int(raw.n_times), raw.first_samp)
+    notes = derived.annotations
+    notes += raw.annotations
+    # Where its joins lie exactly, and how precise its annotations are
+    derived.origin = getattr(raw, "origin", None) or SimpleNamespace(
+        _raw_lengths=getattr(raw, "_raw_lengths", []), filenames=raw.filenames
+    )
+    return derived
+
+
+def mix(raw: mne.io.BaseRaw, weights: Any, info: mne.Info) -> mne.io.BaseRaw:
+    """Return ``weights @ channels``, which may be sparse."""
+
+    def read(start: int, stop: int) -> Array:
+        with np.errstate(all="ignore"):  # BAD spans may hold anything
+            return weights @ raw.get_data(start=start, stop=stop)
+
+    return derive(raw, read, info)
+
+
+def is_small(n_channels: int, n_times: int) -> bool:
+    """Tell the recordings that are best kept in memory."""
+    return n_channels * n_times <= _SMALL
+
+
+def load_if_small(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    return raw.load_data() if is_small(len(raw.ch_names), raw.n_times) else raw
+
+
+def store(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Compute a recording once, and keep it in memory or in a scratch file."""
+    if is_small(n_channels := len(raw.ch_names), n_times := int(raw.n_times)):
+        return raw.load_data()
+    scratch, step = Scratch(n_channels, n_times), max(VALUES_AT_ONCE // n_channels, 1)
+    with progress_bar(n_times, "Storing") as bar:
+        for start in range(0, n_times, step):
+            scratch.write(start, raw.get_data(start=start, stop=start + step))
+            bar.update(step)
+    return derive(raw, scratch.read, raw.info)
+
+
+class Scratch:
+    """Samples in a file without a name, which the system removes after any exit."""
+
+    def __init__(self, n_channels: int, n_times: int) -> None:
+        self._row, self._lock = 8 * n_channels, threading.Lock()
+        self._size = self._row * n_times
+        try:
+            if shutil.disk_usage(tempfile.gettempdir()).free < self._size:
+                raise OSError(ENOSPC, strerror(ENOSPC))
+            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+            self._file.truncate(self._size)  # what is never written is zero
+        except OSError as error:
+            raise self._explain(error) from error
+
+    def write(self, start: int, data: Array) -> None:
+        """Store (n_channels, n_times) from this sample on."""
+        rest = np.ascontiguousarray(data.T, dtype=float).data.cast("B")
+        try:
+            with self._lock:
+                self._file.seek(start * self._row)
+                while rest:  # a full disk first takes a part, and only then fails
+                    rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            raise self._explain(error) from error
+
+    def read(self, start: int, stop: int) -> Array:
+        """Return (n_channels, n_times)."""
+        with self._lock:
+            self._file.seek(start * self._row)
+            values = np.fromfile(self._file, count=(stop - start) * self._row // 8)
+        return values.reshape(stop - start, -1).T
+
+    def _explain(self, error: OSError) -> OSError:
+        return OSError(
+            f"Cannot keep the prepared signals, {self._size / 1e9:.2g} GB, in "
+            f"{tempfile.gettempdir()}: {error.strerror}. Free some disk space, or set "
+            "TMPDIR to a folder that has it. No result was changed."
+        )
