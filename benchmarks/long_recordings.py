@@ -125,8 +125,7 @@ def options():
 
 
 def states():
-                f"{wake.name[:4]}, {len(paths)} state(s): {change / network:.2f}, "
-                f"{change / error:.0f} SE"
+    """Print the change over the network's gain, for one real state and for two."""
     for wake in sorted((data_dir() / "rest_patients").glob("*_wake_ieeg.fif")):
         files = sorted(wake.parent.glob(f"{wake.name[:4]}_*_ieeg.fif"))
         for paths in [[wake], files][: len(files)]:

@@ -1,6 +1,6 @@
 """Our estimators against other packages, one core each.
 
-``python -m benchmarks.peers [lasso least_squares]``
+``python -m benchmarks.peers [lasso strict_adelie least_squares]``
 
 The other lassos get the whitened designs for free, and only the penalties that the
 default fit tried. They solve a sample of the targets, and their time is scaled up to
@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from sklearn_mvar import GroupLassoVAR, LeastSquaresVAR, datasets
 from sklearn_mvar._solvers.group_lasso import GroupLasso
 
-from .common import alternating, load_ieeg200, print_machine_rate, run_parts
+from .common import alternating, load_ieeg200, print_machine_rate, run_parts, seconds
 from .prediction import lagged
 
 ORDER = 8
@@ -106,14 +106,14 @@ def lambda_max(past, y, target):
     return np.linalg.norm(np.tensordot(left, past, 1), axis=1).max() / len(y)
 
 
-def time_peers(X, fitted):
+def time_peers(X, fitted, peers=PEERS):
     n_channels = X.shape[1]
-    times, errors = dict.fromkeys(PEERS, 0.0), {name: [] for name in PEERS}
+    times, errors = dict.fromkeys(peers, 0.0), {name: [] for name in peers}
     for final, pieces in training_sets(X):
         past, now = whitened_design(pieces)
         design = np.asfortranarray(past.reshape(len(now), -1))
         gram = np.asfortranarray(design.T @ design / len(now))
-        for name, (solve, on_gram, n_targets) in PEERS.items():
+        for name, (solve, on_gram, n_targets) in peers.items():
             for target in (
                 (np.arange(n_targets) * 2 + 1) * n_channels // (2 * n_targets)
             ):
@@ -177,6 +177,16 @@ def lasso():
         print(f"{name}: {total:.0f} s ({ratios}); error: {spread(errors[name])}")
 
 
+def strict_adelie():
+    """Print the ratio in five runs, with our fit timed before and after each."""
+    X, name = load_ieeg200(), next(iter(PEERS))
+    fit = partial(GroupLassoVAR(n_jobs=1).fit, X)
+    for _ in range(5):
+        before = seconds(fit, 2)
+        theirs = time_peers(X, fit(), {name: PEERS[name]})[0][name]
+        print(f"{2 * theirs / (before + seconds(fit, 2)):.0f} times", flush=True)
+
+
 def least_squares(n_channels=12, duration=60.0):
     import pyMVGC
 
@@ -221,4 +231,4 @@ def compare(label, calls, repeats):
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        run_parts(lasso, least_squares)
+        run_parts(lasso, strict_adelie, least_squares)

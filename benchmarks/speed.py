@@ -1,6 +1,6 @@
 """The default fit, and the whole analysis, on 10 s of 200 channels.
 
-``python -m benchmarks.speed [fits small analysis one_core]``
+``python -m benchmarks.speed [fits small analysis command one_core]``
 """
 
 import subprocess
@@ -112,6 +112,23 @@ def analysis():
     print(f"The whole analysis: {sum(times[name] for name in steps):.1f} s")
 
 
+def command():
+    info = mne.create_info(200, 250.0, "seeg")
+    with tempfile.TemporaryDirectory() as folder:
+        mne.io.RawArray(load_ieeg200().T, info).save(path := Path(folder, "raw.fif"))
+        line = [
+            sys.executable,
+            "-m",
+            "sklearn_mvar",
+            path,
+            "--out",
+            folder,
+            "--overwrite",
+        ]
+        spent = seconds(partial(subprocess.run, line, check=True, capture_output=True))
+    print(f"From the command line: {spent:.1f} s")
+
+
 def one_core():
     """Print the cores that calls with ``n_jobs=1`` keep busy."""
     X = load_ieeg200()[:, :120]
@@ -131,4 +148,4 @@ def one_core():
 
 
 if __name__ == "__main__":
-    run_parts(fits, small, analysis, one_core)
+    run_parts(fits, small, analysis, command, one_core)

@@ -1,7 +1,9 @@
 """The command line."""
 
+import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from ._cli.options import parse
 
@@ -12,12 +14,27 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     settings, debug = parse(argv)
     try:
-        from ._cli.run import run  # only now, since it loads all the libraries
+        with _without_collection(own_process=argv is None):
+            from ._cli.run import run  # only now, since it loads all the libraries
 
         return run(settings, debug)
     except KeyboardInterrupt:
         print("error: interrupted", file=sys.stderr)
         return _INTERRUPTED
+
+
+@contextmanager
+def _without_collection(own_process: bool) -> Iterator[None]:
+    """Spare the second that it takes to search the libraries for garbage."""
+    if not own_process:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from .._utils.errors import InputError
 from .._utils.memory import check_memory
 from .._utils.progress import progress_bar
 from .._utils.threads import Mapper
-from .._utils.types import Array
+from .._utils.types import Array, Precision
 from .moments import Moments
 from .recording import Recording, Segment
 from .sums import RowBlock, RowMoments, RunningSums
@@ -78,15 +78,24 @@ def read_chunks(recording: Recording, order: int) -> Iterator[Array]:
         yield recording.read(*place)
 
 
-def read_rows(recording: Recording, moments: Moments, first: int, last: int) -> Array:
-    """Return these rows of the moments' design, centred, as [row, channel, lag]."""
-    n_lags = moments.order + 1
-    windows = [
-        sliding_window_view(recording.read(*place), n_lags, axis=0)[..., ::-1]
-        for place in chunk_bounds(recording, moments.order, first, last)
-    ]
-    rows = np.concatenate(windows) - moments.offset[:, np.newaxis]
-    rows -= moments.means.reshape(n_lags, -1).T
+def read_rows(
+    recording: Recording,
+    moments: Moments,
+    first: int,
+    last: int,
+    scale: Array | float = 1.0,
+    dtype: Precision = np.float64,
+) -> Array:
+    """Return these rows of the moments' design, centred, as [row, lag, channel]."""
+    means, order = moments.means.reshape(moments.order + 1, -1), moments.order
+    rows, done = np.empty((last - first, *means.shape), dtype), 0
+    shifts = ((means - means[0]) / scale).astype(dtype)
+    for place in chunk_bounds(recording, order, first, last):
+        chunk = ((recording.read(*place) - moments.offset - means[0]) / scale).astype(
+            dtype
+        )
+        windows = sliding_window_view(chunk, order + 1, axis=0).mT[:, ::-1]
+        np.subtract(windows, shifts, out=rows[done : (done := done + len(windows))])
     return rows
 
 

@@ -17,7 +17,10 @@ def simulate_centred(
     shape: tuple[int, int],
     rng: np.random.Generator,
 ) -> Array:
-    """Return zero-mean samples, (n_times, n_epochs, n_channels), for that ``shape``."""
+    """Return zero-mean samples, (n_times, n_epochs, n_channels), for that ``shape``.
+
+    They have the precision of ``coef``.
+    """
     (n_times, n_epochs), (order, n_channels, _) = shape, coef.shape
     mixing = correlation_root(noise_cov) * np.sqrt(noise_cov.diagonal())
     past = np.zeros((order, n_epochs, n_channels))
@@ -34,7 +37,7 @@ def _advance(
     order, n_epochs, n_channels = past.shape
     noise = rng.standard_normal((n_times * n_epochs, n_channels)) @ mixing
     data = np.concatenate([past, noise.reshape(n_times, n_epochs, n_channels)])
-    data = np.ascontiguousarray(data.transpose(1, 0, 2))
+    data = np.ascontiguousarray(data.transpose(1, 0, 2), coef.dtype)
     weights = np.ascontiguousarray(np.hstack(list(coef[::-1])))
     # For a matrix product BLAS first copies the weights, which a few rows do not repay.
     (_recur_by_target if n_epochs <= _FEW_EPOCHS else _recur)(data, weights, order)

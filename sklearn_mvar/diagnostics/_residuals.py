@@ -11,10 +11,12 @@ from .._data.accumulate import count_rows, read_chunks
 from .._data.recording import Recording
 from .._estimators.base import Fitted, as_model
 from .._estimators.driving import capabilities_of, predictions
+from .._model.simulate import simulate_centred
 from .._model.var_model import VARModel
-from .._utils.types import Array
+from .._utils.types import Array, Precision
 
 MIN_PAIRS = 30  # of samples, for a correlation to be looked at
+_MANY_CHANNELS = 100  # by choice
 _N_SIMULATIONS = 4  # by choice; the sampling error that is left is subtracted
 _LONGEST_SIMULATION = 5000  # samples, which bounds the time
 
@@ -101,11 +103,13 @@ def consistency(
     mean = np.sum([c.sum(axis=0) for c in read_chunks(recording, 0)], axis=0) / n_times
     observed = _correlations(read_chunks(recording, 0), mean, model, n_lags)
     length = min(n_times, _LONGEST_SIMULATION)
-    epochs = model.simulate(length, n_epochs=_N_SIMULATIONS, random_state=0)
+    coef = model.coef.astype(_precision(len(mean)))
+    shape, rng = (length, _N_SIMULATIONS), np.random.default_rng(0)
+    epochs = simulate_centred(coef, model.noise_cov, model.spectral_radius, shape, rng)
     simulated = np.array(
         [
-            _correlations([epoch.T], epoch.mean(axis=1), model, n_lags)
-            for epoch in epochs
+            _correlations([x], x.mean(axis=0), model, n_lags)
+            for x in epochs.swapaxes(0, 1)
         ]
     )
     sampling = simulated.var(axis=0, ddof=1).sum()
@@ -124,14 +128,21 @@ def _correlations(
     return sums.correlations()
 
 
+def _precision(n_channels: int) -> Precision:
+    """Halve the time where it is long. Five digits are plenty for a check."""
+    return np.float32 if n_channels >= _MANY_CHANNELS else np.float64
+
+
 class _LaggedSums:
     """Sums of x(t) x(t - lag)' within chunks, indexed [lag, target, source]."""
 
     def __init__(self, n_lags: int, n_channels: int) -> None:
         self.sums = np.zeros((n_lags + 1, n_channels, n_channels))
         self.counts = np.zeros(n_lags + 1)
+        self.dtype = _precision(n_channels)
 
     def add(self, chunk: Array) -> None:
+        chunk = chunk.astype(self.dtype)
         for lag in range(min(len(self.sums), len(chunk))):
             self.sums[lag] += chunk[lag:].T @ chunk[: len(chunk) - lag]
             self.counts[lag] += len(chunk) - lag

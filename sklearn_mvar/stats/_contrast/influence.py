@@ -142,10 +142,11 @@ class ConditionFit:
         score, squares = map(np.zeros_like, self.model)
         for start in range(first, last, _ROWS_AT_ONCE):
             stop = min(start + _ROWS_AT_ONCE, last)
-            rows = read_rows(condition.recording, condition.moments, start, stop)
-            rows /= condition.scale[:, np.newaxis]
-            past = rows[..., 1:].reshape(len(rows), -1)
-            residuals = rows[..., 0] - past @ self.model.coef
+            rows = read_rows(
+                condition.recording, condition.moments, start, stop, condition.scale
+            )
+            past = rows[:, 1:].mT.reshape(len(rows), -1)
+            residuals = rows[:, 0] - past @ self.model.coef
             score += past.T @ residuals
             squares += residuals.T @ residuals
         return score, squares

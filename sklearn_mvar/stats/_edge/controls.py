@@ -288,7 +288,7 @@ class _Scorer:
 def _columns_in_blocks(design: Design) -> Array:
     """Return the design as [column, block, row], with zeros where a block is short."""
     n_rows, lengths = design.moments.n_rows, np.diff(design.bounds)
-    columns = design.rows(0, n_rows).reshape(n_rows, -1).T
+    columns = design.rows(0, n_rows).T.reshape(-1, n_rows)
     filled = np.arange(lengths.max()) < lengths[:, np.newaxis]
     blocks = np.zeros((len(columns), *filled.shape))
     blocks[:, filled] = columns

@@ -27,12 +27,14 @@ from ..._solvers.unmix import ROWS_PER_COLUMN
 from ..._utils.progress import progress_bar
 from ..._utils.rank import check_referenced
 from ..._utils.threads import Mapper
-from ..._utils.types import Array
+from ..._utils.types import Array, Precision
 
 FEWEST_ROWS_PER_LAG = 12  # one for each of the blocks below
 _BLOCKS_PER_LAG = 12  # by choice: Hotelling's test needs many more blocks than lags
 _BLOCKS_AT_ONCE = 16  # bounds memory; no result depends on it
 _SOURCES_AT_ONCE = 8  # so that the temporaries stay in the cache
+_LONG_ROWS = 2**16  # by choice: from here the products take most of the test's time
+_MOST_GAIN = 1e5  # of a column's variance over what the others leave of it
 _IN_BAND = 0.1  # of the first combination's power in a band, for another to count
 
 
@@ -86,10 +88,13 @@ class Design:
         recording = self.recording.project(weights, self.recording.ch_names)
         return Design.of(recording, self.moments.project(weights))
 
-    def rows(self, first: int, last: int) -> Array:
-        """Return these rows, indexed [row, channel, lag]."""
-        rows = read_rows(self.recording, self.moments, first, last)
-        return rows / np.sqrt(self.moments.variance)[:, np.newaxis]
+    def rows(self, first: int, last: int, dtype: Precision = np.float64) -> Array:
+        """Return these rows, indexed [row, lag, channel]."""
+        return read_rows(self.recording, self.moments, first, last, self._scale, dtype)
+
+    @cached_property
+    def _scale(self) -> Array:
+        return np.sqrt(self.moments.variance)
 
 
 class Effects(NamedTuple):
@@ -177,9 +182,9 @@ class Scores:
 
 def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     """Return the scores with every other channel as a control."""
-    scorers = [_BlockScorer(design.forward)]
-    if both_ways:
-        scorers.append(_BlockScorer(design.fit_backward()))
+    fits = [design.forward, *[design.fit_backward() for _ in range(both_ways)]]
+    dtype = _precision(design, fits)
+    scorers = [_BlockScorer(fit, bool(k), dtype) for k, fit in enumerate(fits)]
     n_channels, size = design.moments.n_channels, len(scorers) * design.order
     total = np.zeros((n_channels, n_channels, size))
     squares = np.zeros((*total.shape, size))
@@ -187,9 +192,8 @@ def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     few_sources = list(gen_batches(n_channels, _SOURCES_AT_ONCE))
 
     def score_block(block: tuple[int, int]) -> Array:
-        rows = design.rows(*block)
-        ways = zip(scorers, (rows, rows[..., ::-1]), strict=False)
-        return np.concatenate([score(own) for score, own in ways], axis=2)
+        rows = design.rows(*block, dtype)
+        return np.concatenate([score(rows) for score in scorers], axis=2)
 
     def add(batch: list[Array], sources: slice) -> None:
         scores = np.stack([block[sources] for block in batch], axis=2)
@@ -206,30 +210,44 @@ def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     return Scores(design, total, squares, roots, n_fitted, scorers[0].fit.noise_cov)
 
 
+def _precision(design: Design, fits: list[Regression]) -> Precision:
+    """Halve the time of long data, unless its columns are nearly dependent."""
+    gains = (np.einsum("jkjk->jk", fit.inverse).max() for fit in fits)
+    is_long = design.moments.n_rows > _LONG_ROWS
+    return np.float32 if is_long and max(gains) < _MOST_GAIN else np.float64
+
+
 class _BlockScorer:
     """One inverse serves all pairs.
 
     Its rows for a source turn the design into what the other columns leave of it.
     """
 
-    def __init__(self, fit: Regression) -> None:
-        self.fit, self.coef = fit, np.concatenate(fit.coef)
-        self.effects, self.centre = fit.sparsest_effects
-        own_rows = fit.inverse[:, : fit.order].reshape(len(fit.coef), fit.order, -1)
-        self.partial_out = np.concatenate(fit.whitener @ own_rows)
+    def __init__(self, fit: Regression, backward: bool, dtype: Precision) -> None:
+        n_channels, n_lags = fit.coef.shape[:2]
+        self.fit, (self.effects, self.centre) = fit, fit.sparsest_effects
+        own_rows = fit.inverse[:, : fit.order].reshape(n_channels, fit.order, -1)
+        partial_out = (fit.whitener @ own_rows).reshape(-1, n_channels, n_lags)
+        # The prediction comes with the same product, in the layout of the rows.
+        weights = np.concatenate([partial_out, fit.coef.transpose(2, 0, 1)]).mT
+        weights = weights[:, ::-1] if backward else weights
+        self.weights = weights.reshape(len(weights), -1).astype(dtype)
+        self.now, self.past = (-1, slice(-1)) if backward else (0, slice(1, None))
 
     def __call__(self, rows: Array) -> Array:
-        lagged = rows[..., 1:].reshape(len(rows), -1)
-        partialled = (self.partial_out @ lagged.T).reshape(
-            rows.shape[1], self.fit.order, -1
+        n_rows, _, n_channels = rows.shape
+        found = self.weights @ rows[:, self.past].reshape(n_rows, -1).T
+        partialled, errors = (
+            found[:-n_channels],
+            rows[:, self.now].T - found[-n_channels:],
         )
-        scores = (
-            partialled @ ((rows[..., 0] - lagged @ self.coef) / self.fit.noise)
-        ).mT
+        scores = (partialled @ errors.T).reshape(n_channels, self.fit.order, -1)
+        scores = (scores / self.fit.noise).mT
         if self.centre:
             scores = self.centre(scores)
         # The residuals without a source are the full ones plus its effect.
-        return scores + self.effects @ (partialled @ partialled.mT)
+        partialled = partialled.reshape(n_channels, self.fit.order, -1)
+        return scores + self.effects @ (partialled @ partialled.mT).astype(float)
 
 
 def band_contrast(order: int, low: float, high: float) -> Array:
