@@ -51,7 +51,7 @@ def warn_if_mixed(recording: Recording) -> None:
 
 
 def _sample(recording: Recording) -> Array | None:
-    """Return standardised pieces, [part, half, piece, time, channel]."""
+    """Return centred pieces, [part, half, piece, time, channel]."""
     # The length of the segment that a typical sample lies in
     lengths = np.sort([len(segment) for segment in recording.segments])
     length = min(lengths[lengths.cumsum().searchsorted(lengths.sum() / 2)], _LENGTH)
@@ -62,17 +62,18 @@ def _sample(recording: Recording) -> Array | None:
     chosen = np.linspace(0, len(places) - 1, 2 * _PARTS * count).round().astype(int)
     n_channels = len(recording.ch_names)
     picks = np.linspace(0, n_channels - 1, min(n_channels, _MOST_CHANNELS)).astype(int)
-    pieces = np.array(
-        [
-            recording.read(s, at, at + length)[:, picks]
-            for s, at in (places[k] for k in chosen)
-        ]
-    )
-    pieces -= pieces.mean(axis=1, keepdims=True)
-    scale = pieces.std(axis=(0, 1))
-    if not scale.all():
+    pieces = np.empty((len(chosen), length, len(picks)), np.float32)
+    for piece, (segment, start) in zip(
+        pieces, (places[k] for k in chosen), strict=True
+    ):
+        data = recording.read(segment, start, start + length)[:, picks]
+        piece[:] = data - data.mean(axis=0)
+    if not (
+        scale := np.maximum(pieces.max(axis=(0, 1)), -pieces.min(axis=(0, 1)))
+    ).all():
         return None
-    return (pieces / scale).reshape(_PARTS, count, 2, length, -1).swapaxes(1, 2)
+    pieces /= scale
+    return pieces.reshape(_PARTS, count, 2, length, -1).swapaxes(1, 2)
 
 
 def _departure(pieces: Array) -> tuple[float, float, float]:
@@ -82,6 +83,8 @@ def _departure(pieces: Array) -> tuple[float, float, float]:
     """
     n_channels = pieces.shape[-1]
     products = np.array([[_products(half) for half in part] for part in pieces])
+    scale = np.sqrt(products.mean(axis=(0, 1)).diagonal())
+    products /= np.outer(scale, scale)
     pooled = products.mean(axis=(0, 1))
     now, past = slice(n_channels), slice(n_channels, None)
     ridge = _RIDGE * np.eye(n_channels * _ORDER)
@@ -112,5 +115,5 @@ def _departure(pieces: Array) -> tuple[float, float, float]:
 def _products(pieces: Array) -> Array:
     """Return the mean products of [lag, channel], from lag 0."""
     rows = sliding_window_view(pieces, _ORDER + 1, axis=1)[..., ::-1].swapaxes(2, 3)
-    rows = rows.reshape(-1, (_ORDER + 1) * pieces.shape[-1])
+    rows = rows.astype(float, order="C").reshape(-1, (_ORDER + 1) * pieces.shape[-1])
     return rows.T @ rows / len(rows)

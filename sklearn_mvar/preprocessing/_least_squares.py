@@ -13,7 +13,7 @@ _MOST_BIAS = 0.5  # standard errors of an edge; by choice
 _RANK_TOLERANCE = 1e-11  # of the products of standardised lags: above their rounding
 
 
-class NormalEquations:
+class DesignSums:
     """The normal equations, with a last column for a constant term."""
 
     def __init__(self, n_columns: int, n_channels: int) -> None:

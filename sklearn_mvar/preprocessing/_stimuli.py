@@ -24,7 +24,7 @@ from .._utils.messages import log_level, warn
 from .._utils.types import Array, Data, Names, Picks, Verbose
 from ..exceptions import LeftOutWarning
 from ._inputs import Inputs, describe_choices, read_inputs
-from ._least_squares import NormalEquations
+from ._least_squares import DesignSums
 from ._rewrite import rewrite
 
 _VALUES_AT_ONCE = 2**22  # bounds memory; no result depends on it
@@ -225,7 +225,7 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Return the responses, and those to subtract: [input and lag, channel]."""
         size, n_rows = len(self._levels) * len(self._lags), count_rows(recording, 0)
         check_memory(48 * size**2, *_TOO_LONG)
-        sums, steps = (NormalEquations(size, len(recording.ch_names)) for _ in range(2))
+        sums, steps = (DesignSums(size, len(recording.ch_names)) for _ in range(2))
         for segment in recording.segments:
             for rows in self._chunks(segment.start, segment.stop):
                 led = range(max(rows.start - 1, segment.start), rows.stop)

@@ -82,10 +82,11 @@ def test_every_option_gives_the_same_from_disk(cli, night, options, request):
     expected = cli(command)
     tables = {path: read_tsv(path) for path in Path("out").glob("*.tsv")}
     request.getfixturevalue("long")
-    assert_allclose(cli(command).values, expected.values, rtol=1e-6)
+    assert_allclose(cli(command).values, expected.values, atol=1e-7)
+    # Unmixing stops at a tolerance, which turns rounding into five digits of a p-value.
     for path, table in tables.items():
         numbers = table.select_dtypes("number")
-        assert_allclose(read_tsv(path)[numbers.columns], numbers, rtol=1e-5, atol=1e-9)
+        assert_allclose(read_tsv(path)[numbers.columns], numbers, rtol=1e-4, atol=1e-7)
 
 
 def test_a_full_disk_is_named_and_leaves_nothing(cli, night, long, monkeypatch):

@@ -35,7 +35,9 @@ def test_waking_and_sleep_are_two_states(data_dir, monkeypatch):
     monkeypatch.setattr("sklearn_mvar._data.states.LONG", 30.0)
     raws = [*map(mne.io.read_raw, sorted(data_dir.glob("rest_patients/p029*.fif")))]
     with pytest.warns(Warning) as caught:
-        LeastSquaresVAR(picks=raws[0].ch_names).fit(raws)
+        LeastSquaresVAR(
+            picks=[n for n in raws[0].ch_names if n in raws[1].ch_names]
+        ).fit(raws)
     assert MixedStatesWarning in [warning.category for warning in caught]
 
 

@@ -37,7 +37,8 @@ class Controls:
     of_source: list[Array]
     of_target: list[Array]
     shares: Array  # of a target's innovation that a source explains, [source, target]
-    model: VARModel  # the fit that chose them
+    noise_cov: Array  # of the fit that chose them
+    coef: Array | None = None  # likewise
 
 
 def select_controls(model: VARModel, design: Design) -> Controls:
@@ -59,7 +60,7 @@ def select_controls(model: VARModel, design: Design) -> Controls:
     evident = np.where(lagged > _LEAST_SHARE * model.order / n_rows, lagged, 0.0).T
     choose = partial(_strongest, averaged=design.null_space.T != 0, limit=limit)
     of_source = choose(np.maximum(evident, instant))
-    return Controls(of_source, choose(evident), lagged, model)
+    return Controls(of_source, choose(evident), lagged, model.noise_cov, model.coef)
 
 
 def _strongest(shares: Array, averaged: Array, limit: int) -> list[Array]:
@@ -138,7 +139,7 @@ def given_selected(
         squares,
         list(roots),
         np.array(n_fitted),
-        controls.model.noise_cov,
+        controls.noise_cov,
     )
 
 

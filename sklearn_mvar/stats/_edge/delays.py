@@ -30,11 +30,11 @@ def delays_of_test(
     """Return those of the significant edges, from the fit that the test has made."""
     if (sfreq := design.recording.sfreq) is None:
         return None
-    if controls is None:
+    if controls is None or controls.coef is None:
         fit = design.forward
         coef = fit.coef[:, : design.order].transpose(1, 2, 0)
         noise_cov = np.diag(fit.noise**2)
     else:
-        coef, noise_cov = controls.model.coef, controls.model.noise_cov
+        coef, noise_cov = controls.coef, controls.noise_cov
     samples = network(coef, noise_cov, "delay", groups=groups)
     return np.where(mask, samples / sfreq, np.nan)

@@ -232,7 +232,8 @@ class _BlockScorer:
         weights = np.concatenate([partial_out, fit.coef.transpose(2, 0, 1)]).mT
         weights = weights[:, ::-1] if backward else weights
         self.weights = weights.reshape(len(weights), -1).astype(dtype)
-        self.now, self.past = (-1, slice(-1)) if backward else (0, slice(1, None))
+        self.now = -1 if backward else 0
+        self.past: slice = slice(-1) if backward else slice(1, None)
 
     def __call__(self, rows: Array) -> Array:
         n_rows, _, n_channels = rows.shape
