@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import partial
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeAlias
 
 import joblib
@@ -39,11 +40,18 @@ def cached(function: Callable[..., T], memory: MemoryLike) -> Callable[..., T]:
         raise TypeError(
             f"memory must be None, a folder or a joblib.Memory; got {memory!r}."
         )
-    store = memory.cache(_compute, ignore=["call"])
-    # This writes joblib's record of the code. Workers that raced to write it would
-    # take a half-written one for changed code, and clear the folder.
-    store.check_call_in_cache("", None)
-    return partial(_look_up, store, function)
+    _record_code(memory)
+    return partial(_look_up, memory.cache(_compute, ignore=["call"]), function)
+
+
+def _record_code(memory: joblib.Memory) -> None:
+    """Write joblib's record of the code, before any worker looks for it.
+
+    Workers that raced to write it would take a half-written one for changed code, and
+    clear the folder. joblib writes it for a function's first folder only, hence a copy.
+    """
+    copy = FunctionType(_compute.__code__, globals())
+    memory.cache(copy, ignore=["call"]).check_call_in_cache("", None)
 
 
 def _look_up(store: Any, function: Any, /, *args: Any, **kwargs: Any) -> Any:

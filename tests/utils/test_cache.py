@@ -74,3 +74,11 @@ def test_a_damaged_entry_is_computed_anew(tmp_path):
     entry.write_bytes(entry.read_bytes()[:5])
     with warnings.catch_warnings(action="ignore"):
         assert task() == before + 1
+
+
+def test_a_second_folder_serves_another_process(tmp_path, monkeypatch):
+    cached(count, tmp_path / "first")()
+    task = cached(count, tmp_path / "second")
+    before = task()
+    monkeypatch.setattr("joblib.memory._FUNCTION_HASHES", {})  # as a new process has
+    assert task() == before
