@@ -72,6 +72,11 @@ class Recording:
             raise InputError(self._describe_gaps(data, segment, first), "times")
         return data
 
+    @property
+    def n_samples(self) -> int:
+        """The clean samples of all segments together."""
+        return sum(map(len, self.segments))
+
     def info(self) -> mne.Info:
         """Return MNE's description of the channels, whose rate must be known."""
         if self.sources and (known := self.sources[0].info) is not None:
@@ -93,7 +98,7 @@ class Recording:
 
     def sample(self, n_times: int, length: int) -> "Recording":
         """Keep about so many samples, in pieces from all over, or all if fewer."""
-        if sum(map(len, self.segments)) <= n_times:
+        if self.n_samples <= n_times:
             return self
         pieces = [
             replace(s, start=start, stop=min(start + length, s.stop))

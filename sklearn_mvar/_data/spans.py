@@ -52,6 +52,12 @@ def raw_spans(raw: mne.io.BaseRaw) -> list[Span]:
     return clean_spans(raw_cuts(raw), raw.n_times)
 
 
+def raw_gaps(raw: mne.io.BaseRaw) -> Array:
+    """Return what ``raw_spans`` leaves, in seconds, (n, 2); some have no length."""
+    ends = np.r_[0, np.ravel(raw_spans(raw)), raw.n_times]
+    return ends.reshape(-1, 2) / raw.info["sfreq"]
+
+
 def raw_cuts(raw: mne.io.BaseRaw) -> list[Cut]:
     """Return what interrupts a continuous recording."""
     notes, sfreq = _interruptions(raw), raw.info["sfreq"]

@@ -25,7 +25,7 @@ _LEAST_SHARE = 0.25  # of what the network explains; by choice
 
 def is_long(recording: Recording) -> bool:
     """Tell the recordings in which a change of state is to be expected."""
-    return sum(map(len, recording.segments)) >= LONG * (recording.sfreq or np.inf)
+    return recording.n_samples >= LONG * (recording.sfreq or np.inf)
 
 
 def mixed_states(recording: Recording) -> str | None:
@@ -35,7 +35,7 @@ def mixed_states(recording: Recording) -> str | None:
     change, error, network = _departure(rows)
     if change <= max(_STANDARD_ERRORS * error, _LEAST_SHARE * network):
         return None
-    minutes = sum(map(len, recording.segments)) / (recording.sfreq or 1) / 60
+    minutes = recording.n_samples / (recording.sfreq or 1) / 60
     return (
         f"Several states: over these {minutes:.0f} minutes the dynamics change, so one "
         "network is a blend of them. In a sample from all over the recording, a model "
@@ -68,9 +68,8 @@ def _sample(recording: Recording) -> Array | None:
     ):
         data = recording.read(segment, start, start + length)[:, picks]
         piece[:] = data - data.mean(axis=0)
-    if not (
-        scale := np.maximum(pieces.max(axis=(0, 1)), -pieces.min(axis=(0, 1)))
-    ).all():
+    scale = np.maximum(pieces.max(axis=(0, 1)), -pieces.min(axis=(0, 1)))
+    if not scale.all():
         return None
     pieces /= scale
     return pieces.reshape(_PARTS, count, 2, length, -1).swapaxes(1, 2)

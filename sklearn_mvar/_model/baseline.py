@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._utils.types import Array
-from .network import computed_mean
+from .network import computed_mean, within
 
 Baseline: TypeAlias = tuple[float | None, float | None]
 
@@ -28,8 +28,7 @@ def baseline_ends(baseline: object) -> tuple[float, float]:
 def baseline_windows(baseline: object, times: Array) -> Array:
     """Tell the windows whose centres lie in the baseline."""
     start, stop = baseline_ends(baseline)
-    slack = 1e-9 * np.abs(times).max()
-    inside = (times >= start - slack) & (times <= stop + slack)
+    inside = within(times, start, stop)
     if not inside.any():
         raise ValueError(
             f"The baseline, from {start:g} to {stop:g} s, holds the centre of no "

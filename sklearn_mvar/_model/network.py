@@ -358,6 +358,12 @@ def _locate_bands(
     return np.flatnonzero(found)
 
 
+def within(axis: Array, start: float, stop: float) -> Array:
+    """Tell the points of a closed range, allowing for their rounding."""
+    slack = 1e-9 * np.abs(axis).max()
+    return (axis >= start - slack) & (axis <= stop + slack)
+
+
 def _locate(argument: str, wanted: Band, axis: Array, unit: str) -> Array:
     """Return the indices of everything, of a closed range, or of the nearest point."""
     if wanted is None:
@@ -368,10 +374,7 @@ def _locate(argument: str, wanted: Band, axis: Array, unit: str) -> Array:
             f"{argument} must be a number or a pair of them, in {unit}; got {wanted!r}."
         )
     if bounds.shape:
-        slack = 1e-9 * np.abs(axis).max()
-        index = np.flatnonzero(
-            (axis >= bounds[0] - slack) & (axis <= bounds[1] + slack)
-        )
+        index = np.flatnonzero(within(axis, *bounds))
     else:
         distance = np.abs(axis - bounds)
         half_step = np.diff(np.sort(axis)).max(initial=0) / 2 + 1e-6

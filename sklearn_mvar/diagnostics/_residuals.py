@@ -99,7 +99,7 @@ def consistency(
     The second value is the share for data that the model itself generates. Sampling
     error keeps it far below 1 for short recordings of many channels.
     """
-    n_times = sum(map(len, recording.segments))
+    n_times = recording.n_samples
     mean = np.sum([c.sum(axis=0) for c in read_chunks(recording, 0)], axis=0) / n_times
     observed = _correlations(read_chunks(recording, 0), mean, model, n_lags)
     length = min(n_times, _LONGEST_SIMULATION)

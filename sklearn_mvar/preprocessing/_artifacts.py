@@ -33,7 +33,7 @@ class Piece(NamedTuple):
 
 def _read_pieces(recording: Recording, ch_names: list[str]) -> Iterator[Piece]:
     """Yield pieces of equal length; a short recording is a single one."""
-    sfreq, total = recording.sfreq or 1.0, sum(map(len, recording.segments))
+    sfreq, total = recording.sfreq or 1.0, recording.n_samples
     wanted = max(_VALUES // len(recording.ch_names), round(_SHORTEST * sfreq))
     bounds = np.linspace(0, total, -(-total // wanted) + 1).round().astype(int)
     with progress_bar(len(bounds) - 1, "Artifacts") as bar:
@@ -272,7 +272,7 @@ def _find_excursions(
     # An excursion near the end of a piece is seen from both sides.
     samples, index = np.unique(np.concatenate(places), return_inverse=True)
     marks = np.zeros((len(names), len(samples)), bool)
-    n_times = sum(map(len, recording.segments))
+    n_times = recording.n_samples
     for row, found in zip(marks, np.hstack(columns), strict=True):
         row[index[found]] = True
     costly = _outliers.costly_channels(marks, n_times)

@@ -83,13 +83,13 @@ def read_inputs(item: Data, source: Source, columns: Names, names: Names) -> Inp
         )
         is_stim = source.info and source.info.get_channel_types(column) == ["stim"]
         if is_stim and (values == values.round()).all():
-            events |= dict(triggers(name, values))
+            events |= dict(_triggers(name, values))
         else:
             signals[name] = values.astype(float)
     return Inputs(source, events, signals)
 
 
-def triggers(name: str, values: Array) -> Iterator[tuple[str, list[Array]]]:
+def _triggers(name: str, values: Array) -> Iterator[tuple[str, list[Array]]]:
     """Yield each code's onsets, where a trigger rises, as ``find_events`` does."""
     rises = (np.diff(values, axis=1, prepend=0) > 0) & (values > 0)
     for code in np.unique(values[rises]):

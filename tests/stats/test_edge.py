@@ -45,7 +45,8 @@ def test_selected_p_values_match_regressions_done_pair_by_pair():
     of_target = [
         np.array([(j + 1) % 20, (j - 2) % 20, (j + 5) % 20]) for j in range(20)
     ]
-    chosen = selection.Controls(of_source, of_target, np.ones((20, 20)), np.eye(20))
+    shares, coef = np.ones((20, 20)), np.zeros((2, 20, 20))
+    chosen = selection.Controls(of_source, of_target, shares, np.eye(20), coef)
     with patch.object(edge, "select_controls", return_value=chosen):
         p_values = stats.edge_test(GroupLassoVAR(2, alpha=1.0), data).p_values
     past, now = design(data, 3)

@@ -37,9 +37,8 @@ def write_overview(out: Path, statuses: pd.DataFrame) -> None:
     """Write the table, with any columns that the user has added to it."""
     claim_overview(out, overwrite=True)
     table = statuses.map(as_text)
-    if (earlier := _read(out / OVERVIEW)) is not None and len(earlier.columns) > len(
-        COLUMNS
-    ):
+    earlier = _read(out / OVERVIEW)
+    if earlier is not None and len(earlier.columns) > len(COLUMNS):
         added = earlier.drop(columns=COLUMNS[1:]).drop_duplicates("recording")
         filled = added.drop(columns="recording").replace("n/a", "").ne("").any(axis=1)
         gone = added[filled & ~added["recording"].isin(table["recording"])]

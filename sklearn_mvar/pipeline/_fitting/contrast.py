@@ -14,7 +14,7 @@ from ...stats._contrast.result import ContrastTestResult
 from ...stats._contrast.test import contrast_test
 from .._notes import Notes
 from .._settings.settings import Settings
-from .trials import clean_parts, whole_trials
+from .trials import clean_parts, whole_spans
 
 _FEWEST_TRIALS = 10  # for a mean that is worth subtracting
 
@@ -48,7 +48,7 @@ def _cut(
     """Return whole trials without their mean, or else every clean stretch."""
     clean = raw_spans(raw)
     pieces = {name: clean_parts(spans, clean) for name, spans in conditions.items()}
-    trials = {name: whole_trials(conditions[name], clean) for name in pieces}
+    trials = {name: whole_spans(conditions[name], clean) for name in pieces}
     # Both are treated alike, or the treatment would be part of their difference.
     are_trials = min(map(len, trials.values())) >= _FEWEST_TRIALS
     sides, (whole,) = [], open_sources(raw)

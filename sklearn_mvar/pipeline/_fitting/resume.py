@@ -11,7 +11,8 @@ from pathlib import Path
 def finished_windows(folder: Path | None) -> Iterator[Path | None]:
     """Provide a folder that outlives an interrupt, a kill or a lack of resources.
 
-    It goes once the results are saved, or if the input or the options are at fault.
+    It goes once the results are saved. If the input or the options are at fault, it
+    goes only where this run made the folder around it.
     """
     if folder is None:
         yield None

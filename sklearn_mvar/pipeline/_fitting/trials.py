@@ -23,12 +23,11 @@ def cut_trials(
     (onsets, tmin, duration), sfreq = found, raw.info["sfreq"]
     starts = np.unique(np.rint(onsets * sfreq).astype(int))
     spans = np.c_[starts, starts + max(round(duration * sfreq), 0)]
-    if not (whole := whole_trials(spans, raw_spans(raw))):
+    if not (whole := whole_spans(spans, raw_spans(raw))):
         raise ValueError("No trial is free of BAD spans and joins. Check --trial.")
     # What all trials lack at their start, as resampled epochs do
-    lacking = Counter(a - starts[starts <= a][-1] for a, _ in whole).most_common(1)[0][
-        0
-    ]
+    offsets = Counter(a - starts[starts <= a][-1] for a, _ in whole)
+    lacking, _ = offsets.most_common(1)[0]
     tmin += lacking / sfreq
     notes.add(
         f"The windows run over the time of a trial, from {tmin:.4g} s. Each pools the "
@@ -76,7 +75,7 @@ def clean_parts(spans: Array, clean: list[Span]) -> list[Span]:
     ]
 
 
-def whole_trials(spans: Array, clean: list[Span]) -> list[Span]:
+def whole_spans(spans: Array, clean: list[Span]) -> list[Span]:
     """Return the trials that lack nothing but what all lack, as resampled epochs do."""
     if np.count_nonzero(np.diff(spans) != np.diff(spans).max()) > 1:
         return []  # one may be short, since the file ends in it

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._data.lazy import derive, store
 from ..._data.sources import open_sources
-from ..._data.spans import raw_cuts, raw_spans
+from ..._data.spans import raw_cuts, raw_gaps
 from ..._utils.checks import list_names
 from ..._utils.types import Array
 from ...preprocessing._filters import Filters
@@ -36,9 +36,9 @@ class Stimuli:
         events = {name: samples[0] / sfreq for name, samples in found.events.items()}
         rows = columns_of(raw.annotations)
         for name in names:
-            if name in found.signals or name in raw.ch_names:
+            if name in raw.ch_names or name in events:
                 continue
-            if (own := select_by_tags(rows, name)).size and name not in events:
+            if (own := select_by_tags(rows, name)).size:
                 zeros = [float(rows[k].get(ZERO, 0)) for k in own]
                 onsets = raw.annotations.onset[own] - raw.first_time + zeros
                 events[name] = np.unique(np.rint(onsets * sfreq)) / sfreq
@@ -62,17 +62,12 @@ class Stimuli:
         data = self._as_channels(raw.n_times)
         info = mne.create_info(len(data), self.sfreq, "misc")
         inputs = mne.io.RawArray(data, info, raw.first_samp)
-        gaps = (
-            np.r_[0, np.ravel(raw_spans(raw)), raw.n_times].reshape(-1, 2) / self.sfreq
-        )
-        inputs.annotations.append(
-            raw.first_time + gaps[:, 0], np.diff(gaps)[:, 0], "BAD"
-        )
+        starts, stops = raw_gaps(raw).T
+        inputs.annotations.append(raw.first_time + starts, stops - starts, "BAD")
         filtered = filters.apply(inputs)
         data = filtered.get_data()
-        data[: len(self.events)] *= (
-            self.sfreq / filtered.info["sfreq"]
-        )  # to an area of 1
+        # Each event gets an area of 1.
+        data[: len(self.events)] *= self.sfreq / filtered.info["sfreq"]
         return replace(self, filtered=data)
 
     def _as_channels(self, n_times: int) -> Array:

@@ -17,6 +17,11 @@ _POINTERS = {
 }
 
 
+def is_nwb(path: Path) -> bool:
+    """Tell a file that holds its own table of electrodes beside the samples."""
+    return path.suffix.lower() == ".nwb"
+
+
 def recording_files(path: Path) -> list[Path]:
     """Return the files that hold a recording's samples and header."""
     files = [path, *map(path.with_suffix, COMPANIONS.get(path.suffix.lower(), ()))]

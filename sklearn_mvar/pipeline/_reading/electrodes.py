@@ -19,6 +19,7 @@ from ...anatomy._positions import (
 from ...anatomy._table import Table, read_table
 from .._notes import Notes
 from .._settings.settings import Settings
+from .content import is_nwb
 from .inheritance import find_sidecars, in_raw_dataset, read_json
 from .nwb import read_nwb_electrodes
 from .standard import axes_of, split_name
@@ -54,13 +55,12 @@ def electrode_tables(settings: Settings) -> list[Path]:
     nearest = {_space(table): table for table in found}  # one for each space
     tables = [table for table in reversed(found) if table in nearest.values()]
     tables.sort(key=lambda table: not _MNI.search(_space(table)))
-    return tables + [path] * (path.suffix.lower() == ".nwb")
+    return tables + [path] * is_nwb(path)
 
 
 def read_electrode_table(path: Path) -> Table:
     """Read a table, or that within an NWB file."""
-    is_nwb = path.suffix.lower() == ".nwb"
-    return read_nwb_electrodes(path) if is_nwb else read_table(path, None)
+    return read_nwb_electrodes(path) if is_nwb(path) else read_table(path, None)
 
 
 def coordinate_systems(table: Path, settings: Settings) -> list[Path]:
@@ -137,7 +137,7 @@ def _to_ras(xyz: Array, axes: str) -> Array:
 
 def _declared(table: Path, settings: Settings) -> _Frame:
     """Return what BIDS says of the table's numbers."""
-    if table.suffix.lower() == ".nwb":  # which has no place to name a template
+    if is_nwb(table):  # which has no place to name a template
         return _Frame("unknown", "", "RAS")
     named, facts = _space(table), dict[str, object]()
     for file in coordinate_systems(table, settings):

@@ -11,7 +11,7 @@ from ..._utils.errors import import_extra
 from ..._utils.messages import warn
 from ..._utils.types import Instance
 from ...exceptions import AmbiguousInputWarning
-from .content import COMPANIONS
+from .content import COMPANIONS, is_nwb
 from .nwb import read_nwb
 
 _EDF = ".edf", ".bdf"
@@ -23,7 +23,7 @@ _MICROSECOND = 1e-6  # MEF3's unit of time
 def open_file(path: Path) -> Instance:
     """Return the recording or the epochs of a file, or of a folder that is one."""
     suffix = path.suffix.lower()
-    if suffix == ".nwb":
+    if is_nwb(path):
         return read_nwb(path)
     if suffix in _NO_READER:
         raise ValueError(

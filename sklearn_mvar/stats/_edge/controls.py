@@ -38,7 +38,7 @@ class Controls:
     of_target: list[Array]
     shares: Array  # of a target's innovation that a source explains, [source, target]
     noise_cov: Array  # of the fit that chose them
-    coef: Array | None = None  # likewise
+    coef: Array  # likewise
 
 
 def select_controls(model: VARModel, design: Design) -> Controls:

@@ -30,7 +30,7 @@ def delays_of_test(
     """Return those of the significant edges, from the fit that the test has made."""
     if (sfreq := design.recording.sfreq) is None:
         return None
-    if controls is None or controls.coef is None:
+    if controls is None:
         fit = design.forward
         coef = fit.coef[:, : design.order].transpose(1, 2, 0)
         noise_cov = np.diag(fit.noise**2)

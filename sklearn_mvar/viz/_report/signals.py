@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from scipy.signal import periodogram
 
 from ..._data.recording import Recording
-from ..._data.spans import raw_spans
+from ..._data.spans import raw_gaps, raw_spans
 from ..._data.trials import annotation_attrs
 from ..._utils.types import Array, Names
 from .._canvas import add_legend, label_axes, name_rows, shorten
@@ -29,8 +29,7 @@ def add_traces(report: mne.Report, raw: mne.io.BaseRaw, ch_names: Names) -> None
     ax = new_sheet(10, 1.9 + 0.17 * count).add_subplot()
     sfreq, spans = raw.info["sfreq"], np.reshape(raw_spans(raw), (-1, 2))
     _draw_traces(ax, raw, shown, spans)
-    gaps = np.r_[0, spans.ravel(), raw.n_times].reshape(-1, 2) / sfreq
-    boxes = [(start, stop - start) for start, stop in gaps if stop > start]
+    boxes = [(start, stop - start) for start, stop in raw_gaps(raw) if stop > start]
     ax.broken_barh(boxes, (-0.5, count), color="#d62728", alpha=0.25, linewidth=0)
     name_rows(ax, [shorten(name, 24) for name in shown])
     ax.set_xlim(0, raw.n_times / sfreq)
