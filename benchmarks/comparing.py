@@ -1,6 +1,6 @@
 """Error rates, power and speed of contrast_test and cohort_test.
 
-``python -m benchmarks.comparing [contrasts halves intervals cohorts questions speed]``
+``python -m benchmarks.comparing [NAME ...]``
 """
 
 from functools import partial
@@ -193,6 +193,31 @@ def cohorts():
             )
 
 
+def one_unequal_cohort(kind, rng):
+    """Split each patient's trials into 34 and 26 s; test with and without knowing."""
+    sides = [], []
+    for pieces, (_, lobes) in zip(rest_patients(), resting_files(), strict=True):
+        picks = np.sort(rng.choice(len(lobes), N_CHANNELS, replace=False))
+        trials, regions = (
+            shuffled_trials(pieces, picks, rng),
+            np.array([*lobes.values()]),
+        )
+        for side, own in zip(sides, np.split(trials, [34]), strict=True):
+            side.append(kind().fit(own).connectivity(regions=regions[picks]))
+    found = [stats.cohort_test(*sides, random_state=rng).significant.any()]
+    for con in sides[0]:
+        del con.attrs["n_samples"]
+    return *found, stats.cohort_test(*sides, random_state=rng).significant.any()
+
+
+def unequal():
+    for kind in RidgeVAR, GroupLassoVAR:
+        known, unknown = zip(
+            *repeat(partial(one_unequal_cohort, kind), 60), strict=True
+        )
+        print(f"{kind.__name__}: {rate(known)}; without the allowance {rate(unknown)}")
+
+
 def questions():
     folder = data_dir() / "rest_patients"
     wake, sleep = (
@@ -235,4 +260,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run_parts(contrasts, halves, intervals, cohorts, questions, speed)
+    run_parts(contrasts, halves, intervals, cohorts, unequal, questions, speed)

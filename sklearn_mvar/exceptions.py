@@ -12,9 +12,11 @@ __all__ = [
     "NarrowBandWarning",
     "OverlapWarning",
     "ReversibleEdgesWarning",
+    "SamplingRateWarning",
     "SettingWarning",
     "SharedSignalWarning",
     "UnderdeterminedWarning",
+    "UnequalDataWarning",
     "UnstableModelWarning",
     "WindowWarning",
 ]
@@ -64,6 +66,10 @@ class ReversibleEdgesWarning(MVARWarning):
     """Many edges survive time reversal, so they need not be connections."""
 
 
+class SamplingRateWarning(MVARWarning):
+    """The rate is so high that the lags span too short a time."""
+
+
 class SettingWarning(MVARWarning):
     """An argument has no effect, or does not suit the data or the error rate."""
 
@@ -74,6 +80,10 @@ class SharedSignalWarning(MVARWarning):
 
 class UnderdeterminedWarning(MVARWarning):
     """The data does not determine the coefficients."""
+
+
+class UnequalDataWarning(MVARWarning):
+    """Networks that are compared come from different amounts of data."""
 
 
 class UnstableModelWarning(MVARWarning):

@@ -200,7 +200,7 @@ def test_bad_spans_leave_the_clean_pieces(X, make_raw, analyse):
     spoilt = X.copy()
     spoilt[300:380], spoilt[380:450], spoilt[900:910] = np.nan, 1e30, np.inf
     raw = make_raw(spoilt, NAMES, first_samp=777)
-    labels = ["BAD_a", "bad b", "Bad", "seizure"]
+    labels = ["BAD_a", "bad b", "Bad", "spike"]
     raw.set_annotations(mne.Annotations([3, 3.5, 9, 6], [1, 1, 0.1, 1], labels))
     pieces = [X[100:300], X[450:900], X[910:]]
     same(analyse(raw.crop(1.0)), analyse(pieces, ch_names=NAMES))

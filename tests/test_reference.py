@@ -83,6 +83,7 @@ def test_refusals_do_not_advise_dropping_a_channel(averaged):
         mvar.RidgeVAR().fit(averaged).connectivity("pcoh")
 
 
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MixedStatesWarning")
 def test_the_advice_removes_a_real_false_hub(data_dir):
     raw = mne.io.read_raw(data_dir / "ecog_onset" / "sample_ecog.edf", preload=True)
     raw.pick([name for name in raw.ch_names if "EKG" not in name]).resample(250)

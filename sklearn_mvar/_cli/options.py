@@ -37,7 +37,7 @@ class _Parser(argparse.ArgumentParser):
 def _make_parser() -> _Parser:
     parser = _Parser(
         prog="sklearn-mvar",
-        usage="%(prog)s [FILE | BIDS_ROOT] --out DIR [options]",
+        usage="%(prog)s [FILE ... | BIDS_ROOT] --out DIR [options]",
         description="Estimate the directed network of a recording, or of each one in "
         "a BIDS folder. Test its edges, and write it with tables and a report.",
         epilog="example: sklearn-mvar sub-01.edf --out net --bipolar --resample 250",
@@ -52,6 +52,14 @@ def _make_parser() -> _Parser:
         help="anything that mne.io.read_raw reads, NWB, epochs, or a BIDS folder; "
         "without it, a simulated recording is analysed and shown beside its true "
         "network",
+    )
+    add(
+        "more_files",
+        nargs="*",
+        default=[],
+        type=_path,
+        metavar="...",
+        help="further runs of the same subject, which are pooled",
     )
     add("--out", required=True, type=_path, metavar="DIR", help="folder of the results")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -247,6 +255,12 @@ def _add_tests(parser: _Parser) -> None:
         metavar=("START", "STOP"),
         help="seconds around each annotation's onset (default: its own duration); "
         "with --window, around each event of --stimuli",
+    )
+    add(
+        "--min-distance",
+        type=_positive,
+        metavar="METRES",
+        help="test no edge between nearer channels, as with 0.02",
     )
     add("--no-tests", action="store_true", help="save the time of the edge tests")
 

@@ -8,7 +8,7 @@ from .._data.quality import warn_about_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
 from .._data.trials import annotation_attrs, count_trials, time_axis
-from .._estimators.base import BaseVAR, open_for
+from .._estimators.base import BaseVAR, open_for, warn_about_setup
 from .._estimators.driving import capabilities_of, plan_requests
 from .._estimators.windows import (
     FEWER_WINDOWS,
@@ -210,6 +210,7 @@ def sliding_connectivity(
     )
     with log_level(estimator.verbose):
         warn_about_quality(recording, capabilities_of(estimator).latent)
+        warn_about_setup(estimator, recording, one_state=False)
         warn_if_overlapping(
             recording, "a window holds some samples twice", windows.length
         )

@@ -142,9 +142,12 @@ def find_scalp(ch_names: Names) -> set[str]:
 
 def find_non_brain(names: Iterable[str]) -> dict[str, str]:
     """Return the names that suggest another signal than the brain's, and which."""
+    names = list(names)
+    lettered = sum(len(name) == 1 for name in names) > 1  # then E only follows D
     return {
         name: kind
         for name in names
+        if not (lettered and len(name) == 1)
         for kind, pattern in _PATTERNS.items()
         if re.fullmatch(pattern, _strip_affixes(name), re.IGNORECASE)
     }

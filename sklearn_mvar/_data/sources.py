@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.types import Array, Data, Instance, Matrix
+from .seizures import spanned_seizure
 from .spans import (
     Cut,
     Span,
@@ -47,6 +48,7 @@ class Source:
     unloaded: Instance | None = None  # the object, if it reads from a file
     index_names: tuple[str, ...] = ()  # those of ch_names that are no signals
     masked: Array | None = None  # of a masked array, (n_epochs, n_channels, n_times)
+    seizure: str | None = None  # the description of one that its clean data spans
 
     @property
     def n_epochs(self) -> int:
@@ -149,6 +151,7 @@ def _open_raw(raw: mne.io.BaseRaw) -> Source:
         raw.info,
         starts=np.array([raw.first_time]),
         unloaded=None if raw.preload else raw,
+        seizure=spanned_seizure(raw),
     )
 
 

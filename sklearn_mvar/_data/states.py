@@ -29,7 +29,9 @@ def is_long(recording: Recording) -> bool:
 
 
 def mixed_states(recording: Recording) -> str | None:
-    """Describe how much a long recording changes, if that matters to its network."""
+    """Describe a marked seizure, or how much a long recording changes if it matters."""
+    if seizure := next((one.seizure for one in recording.sources if one.seizure), None):
+        return seizure
     if not is_long(recording) or (rows := _sample(recording)) is None:
         return None
     change, error, network = _departure(rows)
@@ -45,6 +47,7 @@ def mixed_states(recording: Recording) -> str | None:
 
 
 def warn_if_mixed(recording: Recording) -> None:
+    """Warn that one model of this recording is a blend."""
     if problem := mixed_states(recording):
         remedy = "Fit each state alone, or use sliding_connectivity or TimeVaryingVAR."
         warn(f"{problem} {remedy}", MixedStatesWarning)

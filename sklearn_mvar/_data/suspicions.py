@@ -9,8 +9,9 @@ from .._utils.caught import collect_warnings
 from .._utils.checks import list_names
 from .._utils.messages import warn
 from .._utils.types import Array, Names
-from ..exceptions import AmbiguousInputWarning
+from ..exceptions import AmbiguousInputWarning, SamplingRateWarning
 from .channels import marked_bad
+from .contacts import find_non_brain
 from .sources import Source
 
 _LAYOUTS = (
@@ -19,6 +20,8 @@ _LAYOUTS = (
     "courses. If the shape is right, confirm it by passing ch_names."
 )
 _RESAMPLING_READERS = ".edf", ".bdf", ".gdf"
+_SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
+_USUAL_RATE = 300.0  # Hz; by choice: up to it, a low order is taken to be meant
 
 
 def check_orientation(sources: Sequence[Source]) -> None:
@@ -121,4 +124,26 @@ def warn_of_new_bads(
             "channels and uses them as they are. Fit again without them, or "
             "interpolate them.",
             AmbiguousInputWarning,
+        )
+
+
+def warn_of_other_inputs(sources: Sequence[Source], ch_names: Names) -> None:
+    """Warn of channels of a recording that are named like EKG, DC or triggers."""
+    if sources and sources[0].info and (found := find_non_brain(ch_names)):
+        warn(
+            f"{list_names(found)} are typed as data, but named like inputs that are "
+            "not from the brain, and are in the network. Mark them as bad, or to keep "
+            "them without this warning, give picks.",
+            AmbiguousInputWarning,
+        )
+
+
+def warn_of_short_memory(order: int, sfreq: float | None) -> None:
+    """Warn of a rate at which the lags miss the usual delays between sites."""
+    if sfreq and sfreq > _USUAL_RATE and order / sfreq < _SHORTEST_MEMORY:
+        warn(
+            f"At {sfreq:g} Hz, order {order} looks back only "
+            f"{1000 * order / sfreq:.2g} ms, too little for slower interactions. "
+            "Consider resampling to 250 Hz.",
+            SamplingRateWarning,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.accumulate import check_usable
+from .._data.accumulate import check_usable, count_rows
 from .._data.channels import marked_bad
 from .._data.quality import warn_about_quality
 from .._data.recording import Recording, match_recording, open_recording
@@ -17,7 +17,12 @@ from .._data.repeats import count_once
 from .._data.rounding import restore_dependence
 from .._data.sources import is_collection, unroll
 from .._data.states import warn_if_mixed
-from .._data.suspicions import warn_of_new_bads, warn_of_projectors
+from .._data.suspicions import (
+    warn_of_new_bads,
+    warn_of_other_inputs,
+    warn_of_projectors,
+    warn_of_short_memory,
+)
 from .._data.trials import count_trials
 from .._measures.table import PROBABILITIES
 from .._model.interface import HasNetworks
@@ -128,10 +133,11 @@ class BaseVAR(HasNetworks, LaggedEstimator):
                 self._fit_recording(distinct)
                 declared = self.capabilities(len(recording.ch_names))
                 warn_about_quality(distinct, declared.latent)
-                warn_if_mixed(distinct)
+                warn_about_setup(self, distinct)
                 warn_if_unstable(self.model_)
         remember_input(self, recording)
         self._n_epochs = count_trials(recording)
+        self._n_samples = count_rows(distinct, declared.order)
         self._overlapped = distinct is not recording
         return self
 
@@ -183,7 +189,10 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         return nullcontext()
 
     def _labels(self) -> dict[str, Any]:
-        return {"n_epochs_used": getattr(self, "_n_epochs", None)}  # 0.1 kept none
+        labels = {"n_epochs_used": getattr(self, "_n_epochs", None)}  # 0.1 kept none
+        return labels | (
+            {"n_samples": self._n_samples} if "_n_samples" in vars(self) else {}
+        )
 
     def _warn_of_leaks(self, X: Data) -> None:
         # This is how scikit-learn hands over a fold of Epochs.
@@ -266,6 +275,19 @@ def open_for(estimator: BaseEstimator, X: Data) -> Recording:
     )
     warn_of_projectors(recording.sources, recording.ch_names)
     return restore_dependence(recording)
+
+
+def warn_about_setup(
+    estimator: Any, recording: Recording, one_state: bool = True
+) -> None:
+    """Warn of channels and a rate that do not suit it, and of several states."""
+    declared = estimator.capabilities(len(recording.ch_names))
+    if estimator.picks is None:
+        warn_of_other_inputs(recording.sources, recording.ch_names)
+    if declared.lagged_regression:
+        warn_of_short_memory(declared.order, recording.sfreq)
+    if one_state:
+        warn_if_mixed(recording)
 
 
 def forget_fit(estimator: BaseEstimator) -> None:

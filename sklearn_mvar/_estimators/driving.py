@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 from .._data.recording import Recording
@@ -9,7 +10,7 @@ from .._data.trials import TimeAxis
 from .._model.regional import component_groups
 from .._model.request import Request, make_requests
 from .._model.var_model import VARModel
-from .._utils.types import Groups, Methods
+from .._utils.types import Array, Groups, Methods
 from .base import BaseVAR, Fitted, as_model
 from .capabilities import Capabilities
 from .predictions import Predictions, predict_from_lags
@@ -76,15 +77,15 @@ def modelled_signals(fitted: Fitted, recording: Recording) -> tuple[Fitted, Reco
 
 def reduce_to_components(
     estimator: BaseVAR, recording: Recording, groups: Groups
-) -> tuple[BaseVAR, Recording, Groups]:
-    """Return the estimator, signals and groups of a fit to regional components."""
+) -> tuple[BaseVAR, Recording, Groups, Array]:
+    """Return the estimator, signals, groups and loadings of regional components."""
     fitted = fit_clone(estimator, recording)
     if (found := fitted._components()) is None:
-        return estimator, recording, groups
+        return estimator, recording, groups, np.eye(len(recording.ch_names))
     inner, loadings = found
     own = fitted._fitted_regions(recording.ch_names)
     signals = recording.project(loadings, inner.ch_names_)
-    return inner, signals, component_groups(loadings, own, groups)
+    return inner, signals, component_groups(loadings, own, groups), loadings
 
 
 def predictions(fitted: Fitted, recording: Recording) -> Predictions:

@@ -24,4 +24,6 @@ def region_means(values: Array, groups: Groups | None) -> Array:
 def simes(p_values: Array) -> float:
     """Return the p-value that none of these hypotheses is false. NaN is skipped."""
     ordered = np.sort(p_values[~np.isnan(p_values)])
+    if not ordered.size:
+        return np.nan
     return float((ordered * len(ordered) / np.arange(1, len(ordered) + 1)).min())

@@ -1,4 +1,42 @@
-"""The model file: a NumPy ``.npz`` archive with a format version and no pickle."""
+"""The model file: a NumPy ``.npz`` archive with a format version and no pickle.
+
+The file is a NumPy ``.npz`` archive without pickle. It is written under another name
+and then moved, so a failure leaves an earlier file whole. A truncated or damaged file,
+or one of a newer format version, is refused.
+
+The entries, for n channels:
+
+- ``format_version``, an int64: 1; 2 for a model with components or a posterior; 3 for
+  one of sources.
+- ``coef``, (order, n, n), as [lag, target, source] in the units of the data;
+  ``noise_cov``, (n, n); ``intercept``, (n,); and ``sfreq``, which is NaN if unknown.
+  All are float64.
+- ``ch_names``, Unicode, (n,).
+
+Once ``RegionalPCAVAR`` has dropped components, its model is saved as version 2, and
+gives the same networks as the estimator. The further entries are ``loadings``
+(n_components, n), ``regions`` (n,), and the components' own model as
+``component_coef``, ``component_noise_cov``, ``component_intercept`` and
+``component_ch_names``. Release 0.1 saved such a model without them, so its file opens
+as a model of channels whose networks show the mixing within regions. Fit it again, or
+save it again from the pickled estimator.
+
+A model of ``EmpiricalBayesVAR`` is version 2 as well. Its further entries, whose names
+start with ``posterior_``, hold what its draws are made from.
+
+A model of ``LatentVAR`` is version 3. The entries above, and its posterior, are of the
+sources. It adds ``mixing``, ``sensor_noise``, ``driver_loadings`` and ``support``, as
+the estimator has them, and the model that predicts the channels, in entries that start
+with ``recorded_``.
+
+Two kinds of model have optional entries, which leave the version as it is. A block
+model keeps ``edge_probability`` and ``cocluster_probability``, both (n, n), and gives
+them as measures. A ``RegionalPCAVAR`` that kept every component keeps its ``regions``
+(n,), which are the default nodes of bPDC. Such a model resolves channels, so its
+Granger causality is between them unless you pass ``regions``. Releases before 0.3 did
+not write these entries; save the model again from the pickled estimator, or fit it
+again.
+"""
 
 import math
 import zipfile

@@ -58,6 +58,7 @@ class Network:
     block_sizes: Array | None = None
     annotations: tuple[tuple[float, float, str], ...] = ()  # onset, duration and text
     window: float | None = None  # the seconds that each of the times stands for
+    neighbours: Array | None = None  # the edges that rank after all others
     shown_when: Array | None = None  # a mask of windows, [source, target, time]
 
     @property
@@ -134,15 +135,21 @@ class Network:
         grid, names = np.ix_(nodes, nodes), [self.names[node] for node in nodes]
         sizes = None if self.block_sizes is None else self.block_sizes[nodes]
         values, shown = self.values[grid], self.shown[grid]
-        when = None if self.shown_when is None else self.shown_when[grid]
+        when, near = (
+            x if x is None else x[grid] for x in (self.shown_when, self.neighbours)
+        )
         taken = replace(self, values=values, names=names, block_sizes=sizes)
-        return replace(taken, shown=shown, shown_when=when)
+        return replace(taken, shown=shown, shown_when=when, neighbours=near)
 
     def strongest(self, n_edges: int | None = None) -> tuple[Array, Array]:
         """Return sources and targets of the non-zero edges shown, strongest first."""
         strength = computed_mean(np.abs(self.values), (2, 3))
         sources, targets = np.nonzero(self.pairs & self.shown & (strength > 0))
         order = np.argsort(-strength[sources, targets], kind="stable")
+        if self.neighbours is not None:
+            order = order[
+                np.argsort(self.neighbours[sources, targets][order], kind="stable")
+            ]
         if n_edges is not None:
             order = order[: check_integer("n_edges", n_edges)]
         return sources[order], targets[order]
@@ -154,6 +161,7 @@ class Network:
         words = f"{n_edges:,} {kind} edge{'s' * (n_edges != 1)}"
         if n_drawn < n_edges:
             words = f"Strongest {n_drawn:,} of {words}"
+            words += ", neighbours last" * (self.neighbours is not None)
         if n_missing := np.isnan(self.matrix[self.pairs]).sum():
             words += f"; {n_missing:,} not computed"
         return words
@@ -320,7 +328,10 @@ def read_band(con: Container | Network, mask: Mask, band: Band) -> Network:
 def tabulate(
     cells: Array, names: Names, axes: Mapping[str, Array], columns: Mapping[str, Matrix]
 ) -> pd.DataFrame:
-    """Return a row for each True of ``cells``, indexed [source, target, *axes]."""
+    """Return a row for each True of ``cells``, indexed [source, target, *axes].
+
+    A column without the last axes is the same along them.
+    """
     n_rows, n_columns = int(np.count_nonzero(cells)), cells.ndim + len(columns)
     check_memory(
         3 * 8 * n_rows * n_columns,  # indices, values and a copy
@@ -331,7 +342,10 @@ def tabulate(
     labels = {"source": nodes, "target": nodes, **axes}
     return pd.DataFrame(
         {key: labels[key][at] for key, at in zip(labels, index, strict=True)}
-        | {key: np.asarray(values)[index] for key, values in columns.items()}
+        | {
+            key: np.asarray(values)[index[: np.ndim(values)]]
+            for key, values in columns.items()
+        }
     )
 
 

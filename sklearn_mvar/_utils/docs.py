@@ -105,6 +105,10 @@ correction : "max" | "fdr" | "holm" | "hochberg" | None
     differs.
 n_resamples : int
     The number of permutations.""",
+    "anatomy": """
+anatomy : dict of ndarray
+    The table's columns on how near each two nodes lie: ``same_shaft``,
+    ``shared_contact``, ``neighbours`` and, with positions, ``distance`` in metres.""",
     "interval": """
 interval : tuple | None
     The lower and the upper bound of ``con``, from ``connectivity_interval``.""",

@@ -8,7 +8,14 @@ from typing import Any, Literal, TypeAlias
 
 # Leave channels out, leave times out, clean the data, or correct the named argument
 Remedy: TypeAlias = Literal[
-    "picks", "times", "cleaning", "bipolar", "column", "labels", "estimator"
+    "picks",
+    "times",
+    "positions",
+    "cleaning",
+    "bipolar",
+    "column",
+    "labels",
+    "estimator",
 ]
 
 

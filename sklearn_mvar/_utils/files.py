@@ -61,6 +61,7 @@ def _move_into_place(scratch: Path, folder: Path, names: Names) -> None:
     try:
         for source, target in moves:
             if os.path.lexists(source):
+                target.parent.mkdir(exist_ok=True)
                 source.replace(target)
                 done.append((source, target))
     except BaseException:

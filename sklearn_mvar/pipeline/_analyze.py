@@ -1,5 +1,6 @@
 """A run on one recording or on a BIDS folder, and the public function for it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -17,7 +18,9 @@ from ._stages import run_recording
 from ._writing.files import CONNECTIVITY, REPORT, OutputPrefix
 
 
-def analyze(path: PathLike | None, out: PathLike, **options: Any) -> pd.DataFrame:
+def analyze(
+    path: PathLike | Sequence[PathLike] | None, out: PathLike, **options: Any
+) -> pd.DataFrame:
     """Take a recording, or a BIDS folder of them, to networks, tables and reports.
 
     This is what the :doc:`command line </command_line>` does, and it writes the same
@@ -25,9 +28,10 @@ def analyze(path: PathLike | None, out: PathLike, **options: Any) -> pd.DataFram
 
     Parameters
     ----------
-    path : path-like | None
+    path : path-like | list | None
         A file that MNE reads, or the root of a BIDS dataset, which needs the ``bids``
-        extra. None analyses a simulation.
+        extra. A list holds runs of one subject, which are pooled. None analyses a
+        simulation.
     out : path-like
         The folder of the results.
     **options : dict

@@ -12,18 +12,21 @@ from ..exceptions import (
     MixedStatesWarning,
     MVARWarning,
     NarrowBandWarning,
+    SamplingRateWarning,
     SharedSignalWarning,
     UnstableModelWarning,
 )
 
 # The library's messages give remedies in Python. These are the matching options.
 _HINTS: dict[type[Warning] | Remedy | None, str] = {
-    LineNoiseWarning: "--notch or --resample, with that number",
+    LineNoiseWarning: "notch= is --notch, and resample= is --resample",
     BaselineShiftWarning: "--highpass 0.5",
     UnstableModelWarning: "--artifacts and --highpass 0.5",
     NarrowBandWarning: "--resample",
     SharedSignalWarning: "--reference average, --bipolar or --estimator latent",
-    MixedStatesWarning: "--window 10, or --crop",
+    MixedStatesWarning: "--crop, or --window",
+    SamplingRateWarning: "--resample 250",
+    "positions": "--electrodes",
     "cleaning": "--artifacts and --highpass 0.5",
     "bipolar": "omit --bipolar",
     "column": "--region-column",
@@ -35,6 +38,7 @@ _HINTS: dict[type[Warning] | Remedy | None, str] = {
 _ABOUT_THE_DATA = {
     BaselineShiftWarning,
     LineNoiseWarning,
+    MixedStatesWarning,
     NarrowBandWarning,
     SharedSignalWarning,
 }

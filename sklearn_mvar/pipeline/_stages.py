@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import mne
+from matplotlib.figure import Figure
 
 from .. import datasets
 from .._model.containers import Container
@@ -17,7 +18,6 @@ from .._utils.messages import log_level
 from .._utils.progress import begin_stage, plan_stages, run_bar
 from .._utils.threads import limit_cores
 from .._utils.types import Array
-from ..diagnostics._seizures import spanned_seizure
 from ._fitting.conditions import MissingConditionError, find_conditions
 from ._fitting.contrast import compare_conditions
 from ._fitting.network import (
@@ -39,6 +39,7 @@ from ._preparing.signals import (
 from ._reading.electrodes import place_electrodes
 from ._reading.recording import read_recording
 from ._reading.regions import find_hemispheres, match_prior, match_regions, read_tables
+from ._reading.runs import join_runs
 from ._settings.settings import Settings
 from ._writing.files import (
     CONNECTIVITY,
@@ -50,6 +51,7 @@ from ._writing.files import (
     OutputPrefix,
     Saveable,
     check_output,
+    figure_files,
     locked,
     save,
 )
@@ -57,7 +59,13 @@ from ._writing.ownership import keep_users_files
 from ._writing.provenance import input_files, new_provenance
 from ._writing.report import build_report
 from ._writing.summary import summarise
-from ._writing.tables import edge_frame, node_frame, state_frame, unmixing_frame
+from ._writing.tables import (
+    contrast_frame,
+    edge_frame,
+    node_frame,
+    state_frame,
+    unmixing_frame,
+)
 
 _writing = threading.Lock()  # Matplotlib and HDF5 take one thread at a time
 # What the demo adds: the scene of benchmarks/robust_edges.py
@@ -85,6 +93,10 @@ def run_recording(
         begin_stage("Writing the report", 3)
         with _writing:
             results = _results(analysis, settings, notes)
+            results |= figure_files(output, results[REPORT])
+            names += [
+                name for name, found in results.items() if isinstance(found, Figure)
+            ]
             provenance |= summarise(analysis, settings, notes)
             with locked(settings.out) if in_study else nullcontext():
                 # Another run may have ended meanwhile.
@@ -112,6 +124,7 @@ def _analyse(
     """Do what the settings ask, with remarks and progress going to ``notes``."""
     raw, true_model, simulated_regions = _open(settings, notes)
     plan_stages(_costs(settings, raw.info["sfreq"]))
+    as_read = list(raw.ch_names), raw.info["sfreq"]
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
     recorded, stimuli = prepare_signals(raw, settings, notes, in_study)
@@ -123,8 +136,6 @@ def _analyse(
         recorded, responses = stimuli.remove_from(recorded, settings)
     prior = match_prior(tables, recorded.ch_names, regions, settings, notes)
     conditions = _conditions(recorded, settings, notes, in_study)
-    if not settings.window and (seizure := spanned_seizure(recorded)):
-        notes.warn(f"{seizure} Use --crop, or --estimator time-varying with --window.")
 
     notes.progress(
         f"Fitting {len(recorded.ch_names)} channels to {clean_seconds(recorded):.5g} s "
@@ -170,6 +181,9 @@ def _analyse(
         in_mni=electrodes.in_mni,
         unmixing=unmixing,
         responses=responses,
+        recorded_channels=as_read[0],
+        recorded_rate=as_read[1],
+        n_spans=tuple(map(len, conditions.values())),
         truth=true_model and _true_network(true_model, raw, request, settings, notes),
     )
 
@@ -205,7 +219,8 @@ def _open(
 ) -> tuple[mne.io.BaseRaw, VARModel | None, dict[str, str] | None]:
     """Return the recording and, of a simulation, its true model and its regions."""
     if settings.file:
-        return read_recording(settings.file, settings, notes), None, None
+        runs = {path: read_recording(path, settings, notes) for path in settings.files}
+        return join_runs(runs, notes), None, None
     raw, model, regions = datasets.make_ieeg(
         32, 20.0, return_regions=True, random_state=settings.seed
     )
@@ -243,14 +258,14 @@ def _results(
     contrast = analysis.contrast
     return {
         CONNECTIVITY: analysis.fit.con,
-        "edges.tsv": edge_frame(analysis, notes),
+        "edges.tsv": edge_frame(analysis, settings.by_region, notes),
         "nodes.tsv": node_frame(analysis, settings.by_region),
         "states.tsv": state_frame(analysis),
         "model.npz": analysis.fit.model,
         REGIONS: analysis.between_regions,
         CONTRAST: contrast and contrast.difference,
         REGION_CONTRAST: analysis.contrast_between_regions,
-        "contrast.tsv": contrast and contrast.to_frame(),
+        "contrast.tsv": contrast and contrast_frame(contrast),
         "change.tsv": (change := analysis.fit.change) and change.to_periods(),
         "unmixing.tsv": unmixing_frame(analysis),
         REPORT: build_report(analysis, settings, notes),  # last, to have all the notes

@@ -35,7 +35,7 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
     Leakage puts a false edge beside every true one. This finds the matrix, near the
     identity, after which the channels' VAR has the fewest connections. It assumes that
     most pairs are unconnected, and does not remove sensor noise or a signal from
-    outside the channels. An average reference is fine. See :doc:`/robust_edges`.
+    outside the channels. An average reference is fine. See :doc:`/edge_test`.
 
     Parameters
     ----------

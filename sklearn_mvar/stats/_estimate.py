@@ -39,10 +39,14 @@ class Estimate(NamedTuple):
         return Estimate(self.values - other.values, variance, dof)
 
     @property
+    def error(self) -> Array:
+        """The standard errors, which are zero only where the values are."""
+        return np.maximum(np.sqrt(self.variance), 1e-6 * np.abs(self.values))
+
+    @property
     def t_values(self) -> Array:
-        """The values in standard errors; finite even where those are zero."""
-        error = np.maximum(np.sqrt(self.variance), 1e-6 * np.abs(self.values))
-        return self.values / error.clip(1e-300)
+        """The values in standard errors."""
+        return self.values / self.error.clip(1e-300)
 
     @property
     def p_values(self) -> Array:

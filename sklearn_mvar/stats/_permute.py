@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 from scipy.stats import rankdata
+from sklearn.utils import gen_batches
 
 from .._utils.checks import check_integer
 from .._utils.memory import check_memory
@@ -164,6 +165,18 @@ def permutation_test(
     # The sum finds a change that is spread thinly, and the maximum a single one.
     best = rankdata(-np.concatenate(summaries), "max", axis=0).min(axis=1)
     return Permuted(p_values, adjusted, float(np.mean(best <= best[0])))
+
+
+def critical_values(
+    sample: Sample, level: float, n_resamples: int, rng: np.random.Generator
+) -> Array:
+    """Return the t-value that a share ``level`` of each test's relabellings exceeds."""
+    keys, found = rng.random((n_resamples, len(sample.values))), []
+    for part in gen_batches(sample.values.shape[1], _VALUES_AT_ONCE // n_resamples + 1):
+        scores = Sample(sample.values[:, part], sample.n_first).scores(keys)
+        found.append(np.quantile(scores, 1 - level, axis=0))
+    dof = (~np.isnan(sample.values)).sum(axis=0) - 1 - (sample.n_first is not None)
+    return np.sqrt(dof * np.expm1(np.concatenate(found) / (dof - 0.5)))
 
 
 def _count(

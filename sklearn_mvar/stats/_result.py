@@ -22,6 +22,7 @@ class EdgeResults(ABC):
     significant: Array | pd.DataFrame
     level: float
     correction: str | None
+    anatomy: dict[str, Array] | None = None
 
     @abstractmethod
     def _nodes(self) -> list[str]:
@@ -44,6 +45,7 @@ class EdgeResults(ABC):
             "p_value": self.p_values,
             "adjusted_p_value": self.adjusted_p_values,
             "significant": self._significant(),
+            "tested": ~np.isnan(np.asarray(self.p_values)),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -53,12 +55,17 @@ class EdgeResults(ABC):
         -------
         table : DataFrame
             One row for each edge, and band or time: its ``source``, its ``target`` and
-            its results.
+            its results. A row that is not ``tested`` has no p-value. Within a
+            recording, ``distance`` is in metres, if positions are known;
+            :doc:`/command_line` has the other columns.
         """
         cells = self._listed()
         if not self._directed():
             cells = np.tril(cells.T).T
-        frame = tabulate(cells, self._nodes(), self._axes(), self._columns())
+        columns = self._columns()
+        for name, values in (self.anatomy or {}).items():
+            columns.setdefault(name, values)
+        frame = tabulate(cells, self._nodes(), self._axes(), columns)
         return frame.sort_values("p_value", kind="stable", ignore_index=True)
 
     def to_mask(self, band: str | None = None) -> pd.DataFrame:
@@ -145,3 +152,11 @@ def spread_over(cells: Array, values: Array, directed: bool) -> Array:
     square = np.full(cells.shape, np.nan)
     square[cells] = values
     return square if directed else np.fmax(square, square.swapaxes(0, 1))
+
+
+def lead_with_distant(frame: pd.DataFrame) -> pd.DataFrame:
+    """Put the significant rows first, and among them those that join no neighbours."""
+    passed = frame["significant"].eq(True)
+    near = frame["neighbours"].eq(True) if "neighbours" in frame else False
+    rank = 2 * ~passed + (passed & near)
+    return frame.iloc[np.argsort(rank.to_numpy(), kind="stable")].reset_index(drop=True)

@@ -2,6 +2,7 @@ from ._brain import plot_brain as plot_brain
 from ._circle import plot_circle as plot_circle
 from ._coverage import plot_coverage as plot_coverage
 from ._difference import plot_difference as plot_difference
+from ._distance import plot_distance as plot_distance
 from ._distortion import plot_distortion as plot_distortion
 from ._electrodes import plot_electrodes as plot_electrodes
 from ._fit import plot_cv as plot_cv

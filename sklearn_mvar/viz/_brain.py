@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
+from scipy.spatial import KDTree
 
 from .._model.containers import Container
 from .._model.network import Band, Mask, Network, Time, read_band
@@ -129,6 +130,19 @@ def plot_brain(
 def glass_brain() -> Any:
     """Return nilearn's module of outlines."""
     return import_extra("nilearn.plotting.glass_brain", "brain", "Drawing the brain")
+
+
+def outside_brain(located: Mapping[str, Array]) -> list[str]:
+    """Return the names that lie over a centimetre outside the MNI template."""
+    datasets = import_extra("nilearn.datasets", "brain", "Drawing the brain")
+    mask = datasets.load_mni152_brain_mask()
+    voxels = np.argwhere(np.asanyarray(mask.dataobj)[::3, ::3, ::3]) * 3
+    brain = KDTree(voxels @ mask.affine[:3, :3].T + mask.affine[:3, 3])
+    return [
+        name
+        for name, xyz in in_millimetres(located).items()
+        if brain.query(xyz)[0] > 10
+    ]
 
 
 def _locate(

@@ -84,12 +84,10 @@ def _default_colormap(*, signed: bool, lines: bool) -> Colormap:
     colors = mpl.colormaps["YlGnBu"](np.linspace(0.25, 1, 7))
     # Most of a sparse matrix is zero, which should be calm, yet not blank.
     cells = LinearSegmentedColormap.from_list("edges", [_ZERO, *colors])
+    if not lines:
+        return cells
     # Lines take the colours of cells, but for those too pale to see.
-    return (
-        ListedColormap(cells(np.linspace(0, 1, 256).clip(_PALEST_LINE)))
-        if lines
-        else cells
-    )
+    return ListedColormap(cells(np.linspace(0, 1, 256).clip(_PALEST_LINE)))
 
 
 def add_colorbar(
@@ -115,3 +113,12 @@ def add_colorbar(
         place: dict[str, Any] = {"transform": bar.ax.transAxes, "clip_on": False}
         bar.ax.add_patch(Rectangle((0, -0.14), 1, 0.05, facecolor=MISSING, **place))
         bar.ax.text(1.4, -0.115, "not\ncomputed", va="center", size=FONT - 2, **place)
+
+
+def with_pale_zero(scale: ScalarMappable) -> ScalarMappable:
+    """Give a scale for lines the colour of cells at zero, and nowhere else."""
+    if scale.get_clim()[0] != 0:
+        return scale
+    colors = [_ZERO, *scale.cmap(np.linspace(0, 1, 4095))]
+    cmap = ListedColormap(colors).with_extremes(bad=(0, 0, 0, 0))
+    return ScalarMappable(scale.norm, cmap)

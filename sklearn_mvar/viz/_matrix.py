@@ -26,7 +26,14 @@ from ._canvas import (
     square_size,
     text_width,
 )
-from ._colors import MISSING_MAP, Limits, add_colorbar, color_scale, network_limits
+from ._colors import (
+    MISSING_MAP,
+    Limits,
+    add_colorbar,
+    color_scale,
+    network_limits,
+    with_pale_zero,
+)
 from ._regions import Group, place_names, sort_by_region
 
 _STRIP = 4.0  # the width of the regions' coloured strips, in points
@@ -84,7 +91,10 @@ def plot_matrix(
     """
     network = read_band(con, mask, band).at_time(time)
     network, groups = sort_by_region(network, regions)
-    scale = color_scale(network_limits(network), vlim, cmap)
+    # Against the blank cells of a mask, the weakest edges must show too.
+    lone = cmap is None and not network.shown[network.pairs].all()
+    scale = color_scale(network_limits(network), vlim, cmap, lines=lone)
+    scale = with_pale_zero(scale) if lone else scale
     n_nodes = len(network.names)
     size = square_size(n_nodes, [group.name for group in groups], network.names)
     ax = prepare_axes(ax, size)

@@ -25,7 +25,12 @@ def words(page):
 def snapshot(folder):
     """Return the date and content of every file, so that any writing shows."""
     files = (path for path in Path(folder).rglob("*") if path.is_file())
-    return {p.name: (p.stat().st_mtime_ns, p.read_bytes()) for p in files}
+    return {_with_prefix(p): (p.stat().st_mtime_ns, p.read_bytes()) for p in files}
+
+
+def _with_prefix(path):
+    in_figures = path.parent.name.endswith("figures")
+    return f"{path.parent.name}/{path.name}" if in_figures else path.name
 
 
 def add_recording(root, raw, subject, table=None, task="rest", **entities):

@@ -101,7 +101,7 @@ def test_names_stay_text_in_a_spreadsheet(cli, raw, save):
     result = cli(QUICK)
     assert list(result.con.names) == names
     safe = ["'=1+1", "'+A", "'-A", "'@SUM(A1)", "''q", "L'1"]
-    assert list(result.nodes.name) == list(result.edges.source.unique()) == safe
+    assert list(result.nodes.name) == safe and set(result.edges.source) == set(safe)
     assert result.nodes.net_flow.min() < 0  # numbers keep their signs
 
 
@@ -113,7 +113,8 @@ def test_unmixing_changes_the_strengths_and_not_the_test(cli, raw, save):
     assert_allclose(weights, expected, atol=1e-9)
     fitted = mvar.RidgeVAR().fit((expected @ raw.get_data()).T)
     assert_allclose(result.values, fitted.connectivity().get_data("dense"), atol=1e-6)
-    assert_allclose(result.edges.p_value, plain.edges.p_value)
+    frames = (one.edges.sort_values(["source", "target"]) for one in (result, plain))
+    assert_allclose(*(table.p_value for table in frames))
     assert "unmixed to remove" in result.html and "unmixed to remove" not in plain.html
 
 

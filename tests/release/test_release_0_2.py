@@ -26,13 +26,30 @@ def raw():
     return record.as_raw(RELEASE.numbers["samples"])
 
 
-def assert_same_tables(results):
+def assert_as_cautious(found, expected, name):
+    """A contrast's p-values and intervals were corrected, and only ever grow."""
+    for column, sign in {"low": -1, "high": 1, "p_value": 1}.items():
+        assert (sign * (found[column] - expected[column]) > -1e-9).all(), column
+    kept = expected.columns.difference(["low", "high", "p_value", "adjusted_p_value"])
+    assert_frame_equal(found[kept], expected[kept], rtol=1e-5, obj=name)
+
+
+def assert_same_tables(results, computed_anew=False):
     released = RELEASE.read_json("tables.json")
     assert results.keys() == released.keys()
     for name, table in record.tables(results).items():
         expected = pd.DataFrame(released[name])
         found = pd.DataFrame(table[expected.columns].to_dict("list"))
-        assert_frame_equal(found, expected, rtol=1e-5, obj=name)
+        # The sides of this cohort have four epochs and three.
+        if computed_anew and ("contrast" in name or name == "cohort"):
+            assert_as_cautious(found, expected, name)
+        else:
+            assert_frame_equal(found, expected, rtol=1e-5, obj=name)
+
+
+def by_edge(table):
+    keys = table.columns.intersection(["source", "target", "band"])
+    return table.sort_values([*keys], kind="stable", ignore_index=True)
 
 
 def test_every_released_warning_can_be_filtered():
@@ -70,7 +87,7 @@ def test_new_fits_give_the_same_numbers(raw):
 
 
 def test_new_tests_give_the_same_tables(raw):
-    assert_same_tables(record.analyse(raw))
+    assert_same_tables(record.analyse(raw), computed_anew=True)
 
 
 def test_a_rerun_accepts_the_derivative(tmp_path, monkeypatch):
@@ -85,8 +102,11 @@ def test_a_rerun_accepts_the_derivative(tmp_path, monkeypatch):
     files = [path.relative_to(old) for path in old.rglob("*.*")]
     assert len(files) > 25 and all((new / path).is_file() for path in files)
     for path in filter(lambda path: path.suffix == ".tsv", files):
-        expected = read_tsv(old / path)
-        assert_frame_equal(read_tsv(new / path)[expected.columns], expected, rtol=1e-5)
+        expected, found = (by_edge(read_tsv(out / path)) for out in (old, new))
+        if "contrast" in path.name:
+            assert_as_cautious(found, expected, path.name)
+        else:
+            assert_frame_equal(found[expected.columns], expected, rtol=1e-5)
     path = Path("sub-01/ieeg/sub-01_task-rest_settings.json")
     before, after = (json.loads((out / path).read_bytes()) for out in (old, new))
     assert before["settings"] == after["settings"]

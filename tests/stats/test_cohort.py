@@ -65,8 +65,13 @@ def test_two_groups_are_permuted_among_those_who_cover_a_pair():
     groups = a[:4, 0, 2], b[:, 0, 2]
     exact = scipy.stats.permutation_test(groups, welch, alternative="greater")
     assert result.p_values[0, 2] == pytest.approx(exact.pvalue, abs=0.01)
-    oracle = scipy.stats.ttest_ind(*groups, equal_var=False).confidence_interval()
-    assert_allclose([end.get_data("dense")[0, 2] for end in result.interval], oracle)
+    # Here Welch's t gives another verdict, so the interval is that of the permutations.
+    low, high = (end.get_data("dense") for end in result.interval)
+    t_test = scipy.stats.ttest_ind(*groups, equal_var=False)
+    assert exact.pvalue < 0.05 < t_test.pvalue and low[0, 2] > 0
+    for edge in (0, 1), (1, 0):
+        t_test = scipy.stats.ttest_ind(a[:, *edge], b[:, *edge], equal_var=False)
+        assert_allclose([low[edge], high[edge]], t_test.confidence_interval())
 
 
 def test_the_maximum_agrees_with_mne():

@@ -135,6 +135,9 @@ def test_nan_zero_and_hidden_look_different():
     missing, zero, hidden = (color_at(figure, *xy) for xy in [(0, 2), (2, 0), (1, 0)])
     assert np.abs(missing - zero).min() > 50
     assert (hidden == 255).all() and (zero != 255).any()
+    values[0, 2] = 0.002
+    figure = viz.plot_matrix(container(values), mask=VALUES != 0.3, ax=new_axes())
+    assert color_at(figure, 2, 0).min() < 200  # a weak edge stands out from the blanks
 
     con = container(np.multiply.outer(VALUES, [1, np.nan, 0]), times=[1, 2, 3])
     figure = viz.plot_edges_over_time(con, ax=new_axes())

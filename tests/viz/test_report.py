@@ -60,6 +60,7 @@ def test_a_whole_page(tmp_path):
         "Matrix",
         "Circle",
         "Electrodes",
+        "Distance",
         "Cross-validation",
     ]
     assert "without error control" in page
@@ -159,14 +160,14 @@ def opening(report):
     return trusted, doubted
 
 
-def test_unproved_edges_are_hidden_and_shown_apart(figures):
+def test_other_edges_are_hidden_and_shown_apart(figures):
     raw, model = datasets.make_ieeg(8, 20.0, random_state=0)
     var = RidgeVAR().fit(raw := datasets.distort(raw, leak=0.3))
     edges = stats.edge_test(var, raw, robust=True)
     report = viz.make_report(var.connectivity(), edges=edges)
-    proved = edges.to_mask().stack()
-    assert set(cells(figures["gPDC", "Matrix"])) == set(proved.index[proved])
-    assert len(cells(figures["gPDC", "Untested"])) == 56 > proved.sum()
+    passed = edges.to_frame().set_index(["source", "target"])["significant"]
+    assert set(cells(figures["gPDC", "Matrix"])) == set(passed.index[passed])
+    assert len(cells(figures["gPDC", "Untested"])) == 56 > passed.sum()
     assert f"{edges.significant.sum()} edges passed" in opening(report)[0]
 
     viz.make_report(var.connectivity(), edges=edges, truth=model.connectivity())

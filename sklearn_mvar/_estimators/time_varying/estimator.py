@@ -29,7 +29,7 @@ from ..._utils.errors import InputError
 from ..._utils.messages import log_level
 from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
-from ..base import forget_fit, match_input, open_for, remember_input
+from ..base import forget_fit, match_input, open_for, remember_input, warn_about_setup
 from ..capabilities import Capabilities
 from ..empirical_bayes import N_BLOCKS, EmpiricalBayesVAR
 from ..predictions import Predictions, lay_out, predict_from_lags, score_predictions
@@ -167,6 +167,7 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
             warn_if_overlapping(recording, "the fit counts some samples twice")
             self._fit_recording(recording, axis)
             warn_about_quality(recording)
+            warn_about_setup(self, recording, one_state=False)
         self._attrs |= annotation_attrs(X)
         for fitted in self, self.pooled_:
             remember_input(fitted, recording)

@@ -11,7 +11,14 @@ from ..._utils.messages import log_level
 from ...exceptions import AmbiguousInputWarning, LeftOutWarning
 from .._notes import Notes
 from .._settings.settings import Settings
-from .._writing.files import PROVENANCE, REPORT, OutputPrefix, Saveable, save
+from .._writing.files import (
+    PROVENANCE,
+    REPORT,
+    OutputPrefix,
+    Saveable,
+    figure_files,
+    save,
+)
 from .._writing.ownership import keep_users_files
 from .._writing.provenance import is_current, new_provenance
 from .comparison import Comparison, compare, task_of
@@ -94,10 +101,12 @@ def _results(
     if settings.by and all(status != "not analysed" for _, status in absent):
         _warn_of_losses(comparisons, notes)  # until then, other runs may be at work
     tested = [one for one in comparisons if not isinstance(one.result, str)]
+    report = cohort_report(
+        members, means, comparisons, absent, cautions, settings, notes
+    )
     return {
-        REPORT: cohort_report(
-            members, means, comparisons, absent, cautions, settings, notes
-        ),
+        REPORT: report,
+        **figure_files(cohort_output(settings), report),
         "edges.tsv": _stack(means),
         "contrast.tsv": _stack(tested),
     }
@@ -113,7 +122,7 @@ def _cautions(
     yield from pool_cautions([mean.pool for mean in means])
     yield from pool_cautions([comparison.pool for comparison in comparisons])
     for comparison in comparisons:
-        yield from comparison.cautions()
+        yield from comparison.cautions
     if not means and any(member.source.datatype == "ieeg" for member in members):
         yield (
             "No recording has regions, so channels are matched by name, though "

@@ -1,12 +1,12 @@
 """The contrast of a pool of recordings, with the subject as the unit."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from ..._model.containers import Container
+from ..._utils.caught import collect_warnings
+from ...exceptions import MVARWarning, UnequalDataWarning
 from ...stats._cohort.networks import stack_cohort
 from ...stats._cohort.result import CohortTestResult
 from ...stats._cohort.test import cohort_test
@@ -15,8 +15,6 @@ from .._writing.files import CONNECTIVITY, CONTRAST, REGION_CONTRAST, REGIONS
 from .design import StudyDesign
 from .find import BIDSRecording
 from .members import Member, Pool, make_pools, subject_networks
-
-_UNLIKE_LENGTHS = 1.1  # by choice: one side's typical seconds over the other's
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,7 @@ class Comparison:
     result: CohortTestResult | str
     compared: tuple[list[str], list[str]]  # the subjects of each side
     left_out: dict[str, str]  # the other subjects, each with the reason
+    cautions: tuple[str, ...] = ()  # what the test warned of
 
     def to_frame(self) -> pd.DataFrame:
         """List the differences, with what was compared and who was not."""
@@ -36,26 +35,6 @@ class Comparison:
         left_out = ", ".join(f"sub-{subject}" for subject in self.left_out) or None
         labels = {"by": self.design.column, "a": a, "b": b, "left_out": left_out}
         return self.result.to_frame().assign(**labels)
-
-    def cautions(self) -> Iterator[str]:
-        """Say if the sides differ in their amount of data, which strengths follow."""
-        if isinstance(self.result, str) or self.design.unit == "event":
-            return
-        a, b = (self._typical_seconds(side) for side in (0, 1))
-        if max(a, b) > _UNLIKE_LENGTHS * min(a, b):
-            first, second = self.design.sides
-            yield (
-                f"{self.pool.heading}: a recording of {first!r} has about {a:.3g} s of "
-                f"clean data, and one of {second!r} {b:.3g} s. That alone can give "
-                "significant differences. Use --crop."
-            )
-
-    def _typical_seconds(self, side: int) -> float:
-        own = (m for m in self.pool.members if self.design.side(m.source) == side)
-        seconds = [
-            m.facts["clean_seconds"] for m in own if m.subject in self.compared[side]
-        ]
-        return 1 / np.mean(np.reciprocal(seconds))  # the bias goes with the inverse
 
 
 def compare(
@@ -111,8 +90,14 @@ def _compare(
     reasons = {s: _lack(s, (s in a, s in b), pool, design) for s in subjects}
     left_out = {subject: reason for subject, reason in reasons.items() if reason}
     a, b = ({s: con for s, con in x.items() if s not in left_out} for x in (a, b))
-    result = _test(a, b, design, settings.seed)
-    return Comparison(pool, design, result, (list(a), list(b)), left_out)
+    with collect_warnings() as caught:
+        result = _test(a, b, design, settings.seed)
+    cautions = tuple(
+        f"{pool.heading}: {text}" + " Use --crop." * (kind is UnequalDataWarning)
+        for text, kind in caught
+        if issubclass(kind, MVARWarning)
+    )
+    return Comparison(pool, design, result, (list(a), list(b)), left_out, cautions)
 
 
 def _lack(

@@ -31,7 +31,9 @@ class MeanNetwork:
         if isinstance(self.result, str):
             return pd.DataFrame(columns=[*_COLUMNS, *_COUNTS])
         frame = self.result.to_frame()
-        frame = frame.drop(columns=["p_value", "adjusted_p_value", "significant"])
+        frame = frame.drop(
+            columns=["p_value", "adjusted_p_value", "significant", "tested"]
+        )
         bands = frame.get("band", [None] * len(frame))
         rows = list(zip(frame["source"], frame["target"], bands, strict=True))
         found, tested = _subjects_by_edge(self.pool.members, set(bands))

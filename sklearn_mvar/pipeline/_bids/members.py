@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from mne_connectivity import read_connectivity
@@ -13,7 +13,7 @@ from ..._model.network import computed_mean
 from ..._utils.checks import list_names
 from ...anatomy._columns import split_side
 from ...anatomy._region_table import spelling_key
-from ...stats._cohort.networks import stack_cohort
+from ...stats._cohort.networks import stack_cohort, typical_samples
 from .._reading.regions import UNLABELLED
 from .._writing.files import OutputPrefix
 from .._writing.provenance import Provenance
@@ -52,16 +52,19 @@ def subject_networks(members: Iterable[Member], name: str) -> dict[str, Containe
     """Return each subject's mean, over their recordings, of the file of this name."""
     runs = defaultdict(list)
     for member in members:
-        own = stack_cohort([read_connectivity(member.output.path(name))], None, False)
+        con = read_connectivity(member.output.path(name))
+        own = stack_cohort([con], None, False)
         own = replace(own, names=list(map(member.node, own.names)))
-        runs[member.subject].append(own.wrap(own.values[0][0]))
+        runs[member.subject].append(
+            own.wrap(own.values[0][0], n_samples=typical_samples([con]))
+        )
     return {subject: _mean_of_labelled(own) for subject, own in runs.items()}
 
 
 def _mean_of_labelled(networks: list[Container]) -> Container:
     runs = stack_cohort(networks, None, False)
     kept = [index for index, name in enumerate(runs.names) if name != UNLABELLED]
-    attrs = dict(runs.attrs)
+    attrs: dict[str, Any] = runs.attrs | {"n_samples": typical_samples(networks)}
     if "n_channels" in attrs:
         attrs["n_channels"] = [attrs["n_channels"][index] for index in kept]
     labelled = replace(runs, names=[runs.names[k] for k in kept], attrs=attrs)

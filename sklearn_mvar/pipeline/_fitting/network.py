@@ -161,8 +161,11 @@ def run_edge_test(
     try:
         with collect_warnings() as caught:
             nodes = {"regions": request["regions"], "bands": request["bands"]}
+            nodes["min_distance"] = settings.min_distance
             edges = edge_test(estimator, raw, robust=True, **nodes)
     except (ValueError, MemoryError) as error:  # the network is still of use
+        if settings.min_distance and getattr(error, "remedy", None) == "positions":
+            raise
         notes.add(f"The edges were not tested. {(reason := describe_error(error))}")
         return reason
     notes.warn_of_the_rest(caught)
@@ -180,6 +183,9 @@ class Analysis:
     """The results of one recording."""
 
     raw: mne.io.BaseRaw  # as the model saw it
+    recorded_channels: list[str]
+    recorded_rate: float
+    n_spans: tuple[int, ...]  # the trials or spans of any two conditions
     fit: FittedNetwork
     edges: EdgeTestResult | str  # or why there is no test
     contrast: ContrastTestResult | None

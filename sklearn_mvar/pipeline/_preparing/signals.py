@@ -26,8 +26,6 @@ from .._settings.settings import Settings
 from .channels import choose_channels, keep_channels
 from .stimuli import Stimuli
 
-_SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
-
 
 def prepare_signals(
     raw: mne.io.BaseRaw, settings: Settings, notes: Notes, in_study: bool
@@ -67,13 +65,6 @@ def prepare_signals(
         begin_stage("Filtering", 1 + bool(stimuli))
         stimuli = stimuli and stimuli.filter_like(raw, filters)
         raw = filters.apply(raw, on_disk=True)
-    memory = settings.order / raw.info["sfreq"]
-    if memory < _SHORTEST_MEMORY and raw.info["sfreq"] > 300:
-        notes.warn(
-            f"At {raw.info['sfreq']:g} Hz, order {settings.order} looks back only "
-            f"{1000 * memory:.2g} ms, too little for slower interactions. Consider "
-            "--resample 250."
-        )
     return load_if_small(raw), stimuli
 
 

@@ -20,7 +20,9 @@ from .settings import BANDS, TABLES, Settings
 
 def make_settings(path: object, out: object, options: dict[str, Any]) -> Settings:
     """Check each value; ``Settings`` checks them against each other."""
-    known = [one.name for one in fields(Settings) if one.name not in ("file", "out")]
+    known = sorted(
+        {one.name for one in fields(Settings)} - {"file", "more_files", "out"}
+    )
     for name in options.keys() - known:
         hint = "".join(
             f" Did you mean {n!r}?" for n in get_close_matches(name, known, 1)
@@ -31,8 +33,10 @@ def make_settings(path: object, out: object, options: dict[str, Any]) -> Setting
         for name, value in options.items()
         if value is not None
     }
-    file = None if path is None else _path("path", path)
-    return Settings(file=file, out=_path("out", out), **given)
+    if path is not None:
+        paths = path if isinstance(path, list | tuple) and path else [path]
+        given["file"], *given["more_files"] = (_path("path", one) for one in paths)
+    return Settings(out=_path("out", out), **given)
 
 
 def _path(name: str, value: object) -> Path:
@@ -98,7 +102,7 @@ def _n_jobs(name: str, value: Any) -> int:
 
 
 _NAMES = "subjects", "sessions", "tasks", "picks", "exclude", "keep", "contrast"
-_NUMBERS = "highpass", "resample", "alpha", "window", "step"
+_NUMBERS = "highpass", "resample", "alpha", "window", "step", "min_distance"
 # Any other option is True or False.
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(TABLES, _path),

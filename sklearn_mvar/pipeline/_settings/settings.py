@@ -1,6 +1,7 @@
 """All that decides an analysis. It imports nothing numerical, so errors are quick."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,10 @@ TABLES = "electrodes", "regions", "prior", "prior_labels"  # options that name a
 # The values of --by that name an entity of BIDS
 BY_ENTITY: dict[str, Any] = {"session": "ses", "ses": "ses", "task": "task"}
 # These decide which results are made, where and how fast, but not what they hold.
-_INCIDENTAL = "file", "out", "overwrite", "n_jobs", "subjects", "sessions", "tasks"
+_INCIDENTAL = (
+    *("file", "more_files", "out", "overwrite", "n_jobs"),
+    *("subjects", "sessions", "tasks"),
+)
 
 
 @dataclass(kw_only=True)
@@ -29,6 +33,7 @@ class Settings:
     """The options of the command line, checked against each other."""
 
     file: Path | None = None  # None simulates a recording
+    more_files: Sequence[Path] = ()  # further runs of the same subject
     out: Path
     overwrite: bool = False
     distort: bool = False
@@ -70,6 +75,7 @@ class Settings:
     by: str | None = None
     trial: list[float] | None = None
     baseline: list[float] | None = None
+    min_distance: float | None = None
     no_tests: bool = False
 
     def __post_init__(self) -> None:
@@ -85,6 +91,11 @@ class Settings:
         """Whether the input is a BIDS folder. Some recordings are folders too."""
         path = self.file
         return path is not None and path.is_dir() and not _is_recording(path)
+
+    @property
+    def files(self) -> list[Path]:
+        """The runs to pool."""
+        return [*filter(None, [self.file]), *self.more_files]
 
     @property
     def needs_regions(self) -> bool:
@@ -131,6 +142,13 @@ class Settings:
         return {
             "--subjects, --sessions and --tasks need a BIDS folder": chosen
             and not self.is_study,
+            "a BIDS folder must be the only FILE": self.more_files
+            and any(path.is_dir() and not _is_recording(path) for path in self.files),
+            "a FILE is given twice": len({path.resolve() for path in self.files})
+            < len(self.files),
+            "--min-distance is in metres, as in 0.02": (self.min_distance or 0) >= 1,
+            "--min-distance does not go with --no-tests or --window": self.min_distance
+            and (self.no_tests or self.window),
             "--distort is for the simulation, without FILE": self.distort and self.file,
             "--reference does not go with --bipolar": self.reference and self.bipolar,
             "--crop needs 0 <= START < STOP": self.crop

@@ -1,28 +1,32 @@
 """The result files, which are replaced together or not at all."""
 
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import mne
 import pandas as pd
 from filelock import FileLock
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 from ..._model.containers import Container
 from ..._model.var_model import VARModel
 from ..._utils.files import remove_leftovers, replacing_files
+from ...viz._report.page import figures_of
 from .provenance import Provenance, read_provenance, write_provenance
 from .tables import as_tsv
 
-Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel
+Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel | Figure
 CONNECTIVITY, REPORT = "connectivity.nc", "report.html"
 REGIONS, CONTRAST = "regions.nc", "contrast.nc"
 REGION_CONTRAST = "regioncontrast.nc"
-PROVENANCE = "settings.json"
+PROVENANCE, FIGURES = "settings.json", "figures/"
 
 
 class SaveError(OSError):
@@ -79,6 +83,21 @@ def locked(folder: Path) -> Iterator[None]:
                 path.unlink()
 
 
+def figure_files(output: OutputPrefix, report: Any) -> dict[str, Figure | None]:
+    """Name each figure of a report, with None for those of an earlier one."""
+    listed = (
+        name.removeprefix(output.prefix)
+        for name in output.provenance().get("outputs", {})
+    )
+    files: dict[str, Figure | None] = {
+        name: None for name in listed if re.fullmatch(rf"{FIGURES}[\w-]+\.svg", name)
+    }
+    for number, (title, figure) in enumerate(figures_of(report), 1):
+        words = "-".join(re.findall("[a-z0-9]+", title.lower()))[:60]
+        files[f"{FIGURES}{number:02}-{words}.svg"] = figure
+    return files
+
+
 def save(
     output: OutputPrefix, results: dict[str, Saveable | None], provenance: Provenance
 ) -> None:
@@ -101,9 +120,9 @@ def save(
 
     # The provenance comes last, so that it never vouches for absent files.
     write_files(output.folder, [*made, output.path(PROVENANCE).name], write)
-    for path in map(output.path, results):
-        if path.name in listed and path.name not in made:
-            path.unlink(missing_ok=True)
+    for name in results:
+        if output.prefix + name in listed.keys() - made.keys():
+            output.path(name).unlink(missing_ok=True)
 
 
 def write_files(
@@ -136,6 +155,11 @@ def _write(result: Saveable, path: Path) -> None:
         path.write_bytes(as_tsv(result).encode())
     elif isinstance(result, mne.Report):
         result.save(path, open_browser=False)
+    elif isinstance(result, Figure):
+        path.parent.mkdir(exist_ok=True)
+        # Text stays text, and the same figure gives the same bytes.
+        with rc_context({"svg.fonttype": "none", "svg.hashsalt": path.name}):
+            result.savefig(path, dpi=200, bbox_inches="tight", metadata={"Date": None})
     elif isinstance(result, VARModel):
         result.save(path)
     else:

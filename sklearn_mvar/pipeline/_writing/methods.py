@@ -30,12 +30,14 @@ def recording_methods(analysis: Analysis, settings: Settings) -> str:
     """Describe what was done to one recording, and nothing that was not."""
     raw = analysis.raw
     sentences = [
+        *_input(analysis, settings),
         *_preparation(settings, analysis.unmixing is not None),
         f"The analysis used {len(raw.ch_names)} channels and "
         f"{clean_seconds(raw):.5g} s of clean data at {raw.info['sfreq']:g} Hz.",
         *_model(settings),
         *_network(settings),
         *_tests(analysis, settings),
+        f"The seed of all that is random was {settings.seed}.",
         _software(),
     ]
     return " ".join(sentences)
@@ -52,19 +54,37 @@ def cohort_methods(settings: Settings, steps: Iterable[str]) -> str:
     return " ".join([*sentences, *steps, _software()])
 
 
+def _input(analysis: Analysis, settings: Settings) -> Iterator[str]:
+    recorded, used = analysis.recorded_channels, set(analysis.raw.ch_names)
+    runs = f", in {len(settings.files)} runs that were pooled" * bool(
+        settings.more_files
+    )
+    rate = analysis.recorded_rate
+    yield f"The recording had {len(recorded)} channels at {rate:g} Hz{runs}."
+    if settings.bipolar:
+        pairs = ((a, b) for a in recorded for b in recorded if f"{a}-{b}" in used)
+        used |= {name for pair in pairs for name in pair}
+    if left_out := [name for name in recorded if name not in used]:
+        yield f"These were left out: {_join(left_out)}."
+
+
 def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:
     if crop := settings.crop:
         end = f"{crop[1]:g} s" if crop[1] < float("inf") else "the end"
         yield f"The data were taken from {crop[0]:g} s to {end}."
     if settings.artifacts:
-        yield "Noisy channels and spans were detected automatically and left out."
+        yield (
+            "Noisy channels (3.5 SD), excursions (10 SD) and high-gamma bursts (5 SD) "
+            "were detected as in Endemann et al. 2022, and left out."
+        )
     lines = (
         f"{hz:g} Hz" if hz != "auto" else "the mains frequency"
         for hz in settings.notch or []
     )
     steps = {
         "re-referenced to bipolar pairs of neighbouring contacts": settings.bipolar,
-        f"high-pass filtered at {settings.highpass or 0:g} Hz": settings.highpass,
+        f"high-pass filtered at {settings.highpass or 0:g} Hz (zero-phase Butterworth "
+        "of order 2)": settings.highpass,
         f"notch filtered at {_join(lines)} with harmonics": settings.notch,
         f"resampled to {settings.resample or 0:g} Hz": settings.resample,
         "re-referenced to the average of each electrode type": settings.reference,
@@ -92,7 +112,9 @@ def _model(settings: Settings) -> Iterator[str]:
     if settings.alpha:
         yield f"The penalty was fixed at alpha = {settings.alpha:g}."
     elif "alpha" in choice.options:
-        yield "The penalty was chosen by cross-validation over contiguous folds."
+        yield "The penalty was chosen by cross-validation over 5 contiguous folds."
+    if settings.draws:
+        yield f"Each chain had {settings.draws} draws."
     if settings.prior:
         yield f"A prior connectivity matrix informed the fit{choice.prior_source}."
 
@@ -130,6 +152,8 @@ def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
         )
     elif isinstance(edges := analysis.edges, EdgeTestResult):
         yield _edge_test(edges)
+        if settings.min_distance:
+            yield f"No pair under {1000 * settings.min_distance:g} mm was tested."
         if settings.by_region:
             yield "Two regions combined the p-values of their edges by Simes' rule."
     else:
@@ -142,8 +166,10 @@ def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
                 if settings.choice.latent
                 else " on unpenalised fits"
             )
-            + ", by permuting {} and {} blocks".format(*contrast.n_blocks)
-            + f" of trials or time, at a family-wise error rate of {contrast.level:g}."
+            + ", with a jackknife and 2,000 permutations."
+            + " Their {} and {} trials or spans".format(*analysis.n_spans)
+            + " were cut or joined into {} and {} blocks".format(*contrast.n_blocks)
+            + f" for both. The family-wise error rate was {contrast.level:g}."
         )
 
 
@@ -162,7 +188,11 @@ def _edge_test(edges: EdgeTestResult) -> str:
         f"Each direct edge was tested with a score test, given {given}, at {rate}. To "
         "allow for leakage, the reference and sensor noise, an edge had to be "
         "stronger forwards than with time reversed (Haufe et al. 2013; Winkler et "
-        "al. 2016)" + ", after unmixing the channels" * bool(edges.unmixed) + "."
+        "al. 2016)"
+        + ", after unmixing the channels"
+        * bool(edges.unmixed)
+        + ". Each direction is compared with its own reversal, "
+        "so a pair can pass both ways."
     )
 
 

@@ -67,7 +67,8 @@ def _written_sizes(output: OutputPrefix, path: Path) -> set[int]:
         return {path.stat().st_size}
     # A run that was killed as it moved its files has left their list among its scratch.
     lists = own, *leftovers(output.folder, own.name)
-    sizes = (read_provenance(file).get("outputs", {}).get(path.name) for file in lists)
+    name = path.relative_to(output.folder).as_posix()
+    sizes = (read_provenance(file).get("outputs", {}).get(name) for file in lists)
     return {size for size in sizes if size is not None}
 
 

@@ -38,7 +38,7 @@ def input_files(settings: Settings) -> list[Path]:
     files = [getattr(settings, name) for name in TABLES]
     for table in electrode_tables(settings):
         files += [table, *coordinate_systems(table, settings)]
-    if path := settings.file:
+    for path in settings.files:
         files += [*recording_files(path), *chain(*sidecars_of(path))]
     return existing_files(list(filter(None, files)))
 

@@ -31,7 +31,7 @@ def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Re
         edges=analysis.edges,
         mni_positions=analysis.positions if on_brain else None,
         notes=list(notes.lines),
-        title=settings.file.name if settings.file else "Simulated recording",
+        title=", ".join(path.name for path in settings.files) or "Simulated recording",
     )
     if analysis.contrast and settings.contrast:
         groups = None if settings.by_region else analysis.regions
@@ -71,7 +71,7 @@ def add_methods(report: mne.Report, settings: Settings, methods: str) -> None:
 
 
 def _as_options(settings: Settings) -> dict[str, str]:
-    options = {"FILE": str(settings.file or "none (simulated)")}
+    options = {"FILE": " ".join(map(str, settings.files)) or "none (simulated)"}
     for name, value in settings.cache_key().items():
         options["--" + name.replace("_", "-")] = _as_typed(value)
     options["Versions"] = ", ".join(map(" ".join, versions().items()))

@@ -8,22 +8,27 @@ import pandas as pd
 from ..._model.network import Network, edge_cells, read_network, tabulate
 from ..._model.states import mean_states
 from ...anatomy._positions import region_centres
+from ...anatomy._proximity import proximity
 from ...graph import node_flow
+from ...stats._contrast.result import ContrastTestResult
 from ...stats._edge.result import EdgeTestResult
+from ...stats._result import lead_with_distant
 from .._fitting.network import Analysis
 from .._notes import Notes
 
 _MOST_ROWS = 2**20 - 1  # of a spreadsheet
 _TESTED = (
-    *("p_value", "adjusted_p_value", "significant"),
+    *("log_error_ratio", "p_value", "adjusted_p_value", "significant", "tested"),
     *("plain_p_value", "plain_adjusted_p_value", "plain_significant"),
-    *("interacting", "shared_contact", "reason", "delay"),
+    *("interacting", "reason", "delay"),
 )
+_ANATOMY = "distance", "same_shaft", "shared_contact", "neighbours"
+_CONTACTS = "source_channel", "target_channel"
 # How a formula starts, and the apostrophe that disarms one, so that it can be undone
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
-def edge_frame(analysis: Analysis, notes: Notes) -> pd.DataFrame:
+def edge_frame(analysis: Analysis, by_region: bool, notes: Notes) -> pd.DataFrame:
     """List every edge, with the same columns whether or not it could be tested."""
     fit = analysis.fit
     networks = [read_network(con) for con in (fit.con, *(fit.interval or ()))]
@@ -36,22 +41,44 @@ def edge_frame(analysis: Analysis, notes: Notes) -> pd.DataFrame:
     network, values = networks[0], (one.dense for one in networks)
     columns = dict(zip(("strength", "low", "high"), values, strict=False))
     cells = edge_cells(np.ones(network.dense.shape, dtype=bool), network.directed)
+    if not by_region:
+        columns |= proximity(network.names, analysis.raw.info)
     frame = tabulate(cells, network.names, network.axes, columns)
     keys = ["source", "target", *network.axes]
-    if isinstance(edges := analysis.edges, EdgeTestResult):
-        frame = frame.merge(_tests(edges, keys), "left", keys)
-    elif fit.change and "time" in keys:
-        frame = frame.merge(fit.change.to_frame().drop(columns="change"), "left", keys)
-    return frame.reindex(columns=[*keys, "strength", "low", "high", *_TESTED])
+    if (tests := _tests(analysis, keys)) is not None:
+        frame = frame.merge(
+            tests.drop(columns=list(columns), errors="ignore"), "left", keys
+        )
+    name = fit.con.method + "_change" * ("difference" in fit.con.attrs)
+    own = [name] * (name not in _TESTED)  # ``strength`` has it too, as released
+    names = [*keys, *own, "low", "high", *_TESTED, *_ANATOMY, *_CONTACTS * by_region]
+    frame = frame.assign(**{name: frame["strength"]}).reindex(
+        columns=[*names, "strength"]
+    )
+    frame["tested"] = frame["p_value"].notna()
+    if frame["significant"].eq(True).any() and "time" not in keys:
+        size = frame["strength"].abs().where(frame["significant"].eq(True))
+        frame = lead_with_distant(frame.loc[(-size).sort_values(kind="stable").index])
+    return frame
 
 
-def _tests(edges: EdgeTestResult, keys: list[str]) -> pd.DataFrame:
-    tests = edges.to_frame().set_index(keys).reindex(columns=_TESTED)
+def _tests(analysis: Analysis, keys: list[str]) -> pd.DataFrame | None:
+    if isinstance(edges := analysis.edges, str):
+        change = analysis.fit.change
+        return change.to_frame() if change and "time" in keys else None
+    tests = edges.to_frame().set_index(keys)
     if edges.plain is not None:
         plain = edges.plain.to_frame().set_index(keys)
         tests["plain_adjusted_p_value"] = plain["adjusted_p_value"]
-    tests["reason"] = tests["reason"].replace("", None)
+    if "reason" in tests:
+        tests["reason"] = tests["reason"].replace("", None)
     return tests.reset_index()
+
+
+def contrast_frame(contrast: ContrastTestResult) -> pd.DataFrame:
+    """List the differences, with the p-value of the whole network in each row."""
+    frame = lead_with_distant(contrast.to_frame())
+    return frame.assign(network_p_value=contrast.network_p_value)
 
 
 def state_frame(analysis: Analysis) -> pd.DataFrame | None:

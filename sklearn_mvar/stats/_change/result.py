@@ -8,10 +8,12 @@ import pandas as pd
 
 from ..._model.containers import Container
 from ..._model.network import Network, read_network
+from ..._utils.docs import fill_doc
 from ..._utils.types import Array, Matrix
 from .._result import EdgeResults
 
 
+@fill_doc
 @dataclass(frozen=True, repr=False, eq=False)
 class ChangeTestResult(EdgeResults):
     """What :func:`change_test` found. A figure takes it as its ``mask``.
@@ -37,6 +39,7 @@ class ChangeTestResult(EdgeResults):
         The chance of any false change that is controlled.
     correction : str
         ``"max"``: the largest statistic of each resample.
+    %(anatomy)s
     """
 
     change: Container
@@ -46,6 +49,7 @@ class ChangeTestResult(EdgeResults):
     n_trials: int
     level: float
     correction: str = "max"
+    anatomy: dict[str, Array] | None = None
 
     @cached_property
     def _network(self) -> Network:

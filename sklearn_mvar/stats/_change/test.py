@@ -45,6 +45,7 @@ from ..._utils.types import (
     Seed,
     Verbose,
 )
+from ...anatomy._proximity import proximity_of
 from .._correction import rejected
 from .._edge.scores import band_contrast
 from .._permute import check_resamples, check_resamples_fit
@@ -187,7 +188,13 @@ def change_test(
         test = partial(flip_test, scores, before, groups, signs)
         plain, adjusted = _test_windows(test, windows, baseline, order, request, n_jobs)
     return ChangeTestResult(
-        change, plain, adjusted, rejected(adjusted, level), len(trials.segments), level
+        change,
+        plain,
+        adjusted,
+        rejected(adjusted, level),
+        len(trials.segments),
+        level,
+        anatomy=proximity_of(recording, request.groups),
     )
 
 

@@ -92,7 +92,7 @@ def choose_signals(
     """Return the signals whose edges are tested, and those of each node."""
     declared = estimator.capabilities(len(trials.ch_names))
     if request.groups is not None and declared.regions is not None:
-        return reduce_to_components(estimator, trials, request.groups)[1:]
+        return reduce_to_components(estimator, trials, request.groups)[1:3]
     if declared.latent:
         mean = np.mean(list(trials), axis=0)
         fitted = fit_clone(estimator, trials.transform(lambda trial: trial - mean))

@@ -1,6 +1,6 @@
 """The networks of a cohort, on the nodes that any subject has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -28,6 +28,7 @@ class Cohort:
     names: list[str]
     first: Network  # whose measure, frequencies and times all share
     attrs: dict[str, Any]  # that a container of the cohort's results takes
+    length_ratio: float  # the first list's typical samples over the second's; else 1
 
     def wrap(self, values: Array, **attrs: Any) -> Container:
         """Return the container of ``values``, [source, target, ...]."""
@@ -61,7 +62,22 @@ def stack_cohort(networks: Networks, others: Networks | None, paired: bool) -> C
     }
     attrs |= {"method": con.method, **_mean_sizes(everyone, names)}
     values = [np.array([_on_nodes(one, names) for one in group]) for group in read]
-    return Cohort(values, names, first, attrs)
+    lengths = [typical_samples(group.values()) for group in groups.values()]
+    return Cohort(
+        values, names, first, attrs, np.nan_to_num(lengths[0] / lengths[-1], nan=1)
+    )
+
+
+def typical_samples(networks: Iterable[Container]) -> float:
+    """Return the harmonic mean of the samples behind each, since biases go with that.
+
+    It is NaN if one does not say, or is a difference, which has little such bias.
+    """
+    counts = [
+        np.nan if "difference" in con.attrs else con.attrs.get("n_samples", np.nan)
+        for con in networks
+    ]
+    return float(1 / np.mean([1 / np.median(count).clip(1) for count in counts]))
 
 
 def _by_subject(argument: str, networks: Networks) -> dict[Any, Container]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..._model.containers import Container, Interval
 from ..._utils.types import Array, Matrix
+from .._estimate import Estimate
 from .._result import EffectResults
 
 
@@ -25,11 +26,13 @@ class CohortTestResult(EffectResults):
         (in either group).
     interval : tuple of Connectivity
         Its lower and upper bound from Student's t, at ``1 - level`` for each pair on
-        its own.
+        its own. Where the permutations would decide otherwise, their critical value
+        takes the place of Student's.
     p_values : ndarray
         Two-sided p-values, before correction. They are NaN where too few subjects
         cover a pair to reach ``level``, and everywhere without ``others``. Over
-        frequency or time, each point has the p-value of its cluster, or else 1.
+        frequency or time, each point has the p-value of its cluster, or else 1. The
+        table then has the ``pointwise_p_value`` too, which the interval belongs to.
     adjusted_p_values : ndarray
         The p-values after correction.
     significant : ndarray of bool
@@ -62,8 +65,15 @@ class CohortTestResult(EffectResults):
         return "mean" if self.paired is None else "difference", self.mean
 
     def _columns(self) -> dict[str, Matrix]:
-        counts = np.broadcast_to(self.coverage.to_numpy().T, self.p_values.T.shape).T
-        return {**super()._columns(), "subjects": counts}
+        columns = {**super()._columns(), "subjects": self.coverage}
+        if self.paired is None or self._axes().keys() <= {"band"}:
+            return columns
+        groups = [self.values[0] - self.values[1]] if self.paired else self.values
+        ends = {name: columns.pop(name) for name in list(columns)[:3]}
+        pointwise = np.where(
+            columns["tested"], Estimate.of_means(groups).p_values, np.nan
+        )
+        return {**ends, "pointwise_p_value": pointwise, **columns}
 
     def __repr__(self) -> str:
         sizes = [str(len(group)) for group in self.values[: 1 if self.paired else 2]]

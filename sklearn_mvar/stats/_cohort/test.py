@@ -1,36 +1,36 @@
 """From one network for each subject to the tested pairs, or their clusters."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import Any
 
-import mne
 import numpy as np
-from scipy import sparse, stats
 
 from ..._model.network import edge_cells
-from ..._utils.caught import collect_warnings
 from ..._utils.checks import check_option, make_rng
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level, warn
 from ..._utils.types import Array, Seed, Verbose
-from ...exceptions import SettingWarning
-from .._correction import adjust, check_correction, rejected
+from ...exceptions import SettingWarning, UnequalDataWarning
+from .._correction import check_correction, rejected
 from .._estimate import Estimate
 from .._permute import (
     Sample,
     check_resamples,
     check_resamples_fit,
+    critical_values,
     lowest_p,
     permutation_test,
-    squared_z,
 )
 from .._result import spread_over
+from .clusters import cluster_test
 from .networks import Cohort, Networks, count_coverage, stack_cohort
 from .result import CohortTestResult
 
 _FEWEST_SUBJECTS = 3  # by choice: with fewer, an edge is not tested
-_THRESHOLD = stats.norm.isf(0.025)  # the customary one, to form clusters
+_UNLIKE_LENGTHS = 1.05  # by choice: one side's samples over the other's
 
 
 @fill_doc
@@ -83,6 +83,11 @@ def cohort_test(
     step-down of :footcite:t:`WestfallYoung1993`, and the clusters are those of
     :footcite:t:`MarisOostenveld2007`.
 
+    A strength depends on the samples ``n`` that it was fitted to, as ``1 / n`` for an
+    absent edge under least squares, and the other way under a penalty. If one side has
+    ``r`` times the samples of the other, by ``con.attrs["n_samples"]``, a pair must
+    differ in one direction with that side multiplied by ``r``, and divided by it.
+
     References
     ----------
     .. footbibliography::
@@ -99,30 +104,29 @@ def cohort_test(
     check_resamples(n_resamples, level)
     rng = make_rng(random_state)
     cohort = stack_cohort(networks, others, paired)
-    groups = cohort.values
-    if others is not None and paired:
-        groups = [groups[0] - groups[1]]
+    pairs = others is not None and paired
+    groups = _units(cohort, pairs, 1.0)
     counts = np.array([(~np.isnan(group)).sum(axis=0) for group in groups])
     covered = counts.min(axis=0) >= _FEWEST_SUBJECTS
     floors = lowest_p(counts)
     tested = edge_cells(covered & (floors <= level), cohort.first.directed)
     _check_coverage(covered if others is None else tested, counts, level)
+    means = Estimate.of_means([np.where(covered, group, np.nan) for group in groups])
+    low, high = bounds = means.bounds(level)
     p_values, adjusted = np.full((2, *covered.shape), np.nan)
     if others is not None:
-        values = np.concatenate([group[:, tested] for group in groups])
-        check_resamples_fit(n_resamples, len(values))
-        sample = Sample(values, None if paired else len(groups[0]))
+        check_resamples_fit(n_resamples, sum(map(len, groups)))
         cells = _by_test(tested, cohort)
+        test = partial(_test, cells, level, correction, n_resamples, rng)
         with log_level(verbose):
             _warn_if_unreachable(
                 len(cells), floors[tested], n_resamples, level, correction
             )
-            found = _test(sample, cells, correction, n_resamples, rng)
-        p_values, adjusted = (
-            spread_over(tested, p, cohort.first.directed) for p in found
+            found = _allow_for_lengths(test, cohort, pairs, tested)
+        p_values, adjusted, *ends = (
+            spread_over(tested, x, cohort.first.directed) for x in found
         )
-    means = Estimate.of_means([np.where(covered, group, np.nan) for group in groups])
-    low, high = means.bounds(level)
+        low, high = np.where(np.isnan(p_values), bounds, ends)
     attrs: dict[str, Any] = (
         {} if others is None else {"difference": "networks - others"}
     )
@@ -141,6 +145,35 @@ def cohort_test(
         level=level,
         correction=correction,
     )
+
+
+def _units(cohort: Cohort, pairs: bool, factor: float) -> list[Array]:
+    """Return each group's values, or their differences, with the first one scaled."""
+    first, *second = cohort.values
+    return [factor * first - second[0]] if pairs else [factor * first, *second]
+
+
+def _allow_for_lengths(
+    test: Callable[[list[Array]], Array], cohort: Cohort, pairs: bool, tested: Array
+) -> Array:
+    """Return the p-values and the bounds of what unequal data cannot explain."""
+    ratio = cohort.length_ratio
+    if 1 / _UNLIKE_LENGTHS <= ratio <= _UNLIKE_LENGTHS:
+        return test([group[:, tested] for group in _units(cohort, pairs, 1.0)])
+    warn(
+        f"Unequal data: the first side's networks come from {ratio:.2f} times as many "
+        "samples as the second's, which alone changes their strengths. So a pair is "
+        f"significant only if it differs by more than {max(ratio, 1 / ratio) - 1:.0%}. "
+        "For a finer test, fit equal amounts.",
+        UnequalDataWarning,
+    )
+    sides = [
+        [x[:, tested] for x in _units(cohort, pairs, r)] for r in (ratio, 1 / ratio)
+    ]
+    one, other = found = np.array([*map(test, sides)])
+    agree = np.prod([Estimate.of_means(side).values for side in sides], axis=0) > 0
+    p_values = np.where(agree, np.maximum(one[:2], other[:2]), 1.0)
+    return np.vstack([p_values, found[:, 2].min(axis=0), found[:, 3].max(axis=0)])
 
 
 def _check_coverage(usable: Array, counts: Array, level: float) -> None:
@@ -166,23 +199,47 @@ def _by_test(tested: Array, cohort: Cohort) -> Array:
 
 
 def _test(
-    sample: Sample,
     cells: Array,
+    level: float,
     correction: str | None,
     n_resamples: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Return the p-values of the tested cells, before and after correction."""
+    groups: list[Array],
+) -> Array:
+    """Return the p-values before and after correction, and both bounds, stacked."""
+    sample = Sample(np.concatenate(groups), len(groups[0]) if groups[1:] else None)
+    bounds = (means := Estimate.of_means(groups)).bounds(level)
     if cells.ndim > 1:
-        return _cluster_test(sample, cells, correction, n_resamples, rng)
-    return permutation_test(
+        found = cluster_test(sample, cells, correction, n_resamples, rng)
+        # At a strict level, the rim of a cluster can lie within its interval of zero.
+        return np.vstack(
+            [
+                np.maximum(found, np.where(means.p_values > level, means.p_values, 0)),
+                bounds,
+            ]
+        )
+    p_values, adjusted, _ = permutation_test(
         sample,
         n_resamples=n_resamples,
         correction=correction,
         pool_tests=False,
         rng=rng,
         n_jobs=None,
-    )[:2]
+    )
+    passed = rejected(p_values, level)
+    if (unlike := passed != (means.p_values < level)).any():
+        critical = critical_values(
+            replace(sample, values=sample.values[:, unlike]), level, n_resamples, rng
+        )
+        size = np.abs(means.t_values[unlike])
+        critical = np.where(
+            passed[unlike],
+            critical.clip(max=size * (1 - 1e-6)),
+            critical.clip(size * (1 + 1e-6)),
+        )
+        margin = critical * means.error[unlike]
+        bounds[:, unlike] = means.values[unlike] + [-margin, margin]
+    return np.vstack([p_values, adjusted, bounds])
 
 
 def _warn_if_unreachable(
@@ -203,80 +260,3 @@ def _warn_if_unreachable(
             f"{level / n_tests:.2g}. Use correction='max', or more {what}.",
             SettingWarning,
         )
-
-
-def _cluster_test(
-    sample: Sample,
-    cells: Array,
-    correction: str | None,
-    n_resamples: int,
-    rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Return the p-value of each cell's cluster, before and after correction.
-
-    ``cells`` is [pair, (frequency), (time)], and says where the sample's tests lie. By
-    the maximum, all pairs are tested together and there is no uncorrected p-value.
-    """
-    if correction == "max":
-        p_values = _cluster_p_values(sample, cells, n_resamples, rng)
-        return p_values, p_values
-    sizes = cells.reshape(len(cells), -1).sum(axis=1)
-    found = []
-    for own, values in zip(
-        cells, np.split(sample.values, sizes.cumsum()[:-1], 1), strict=True
-    ):
-        covering = ~np.isnan(values).all(axis=1)
-        n_first = sample.n_first and int(covering[: sample.n_first].sum())
-        part = Sample(values[covering], n_first)
-        found.append(_cluster_p_values(part, own[np.newaxis], n_resamples, rng))
-    best = np.array([own.min() for own in found])
-    p_values, factors = np.concatenate(found), adjust(best, correction) / best
-    return p_values, (p_values * factors.repeat(sizes)).clip(max=1.0)
-
-
-def _cluster_p_values(
-    sample: Sample, cells: Array, n_resamples: int, rng: np.random.Generator
-) -> Array:
-    """Give each cell the p-value of its cluster, corrected over all of ``cells``."""
-    apart = sparse.eye(len(cells))  # a cluster never spans two pairs
-    lattice = mne.stats.combine_adjacency(apart, *cells.shape[1:]).tocsr()
-    kept = np.flatnonzero(cells)
-    options = {
-        "threshold": _THRESHOLD,
-        "n_permutations": n_resamples + 1,
-        "tail": 0,
-        "stat_fun": _z_scores,
-        "adjacency": lattice[kept][:, kept].tocoo(),
-        "seed": int(rng.integers(2**31)),
-        "out_type": "indices",
-        "buffer_size": None,
-        "verbose": "error",  # it warns if there is no cluster
-    }
-    with collect_warnings():
-        if sample.n_first is None:
-            found = mne.stats.permutation_cluster_1samp_test(sample.values, **options)
-        else:
-            groups = np.split(sample.values, [sample.n_first])
-            sizes = (~np.isnan(groups[0])).sum(axis=0)
-            # For two groups MNE's null keeps only the positive clusters, whatever the
-            # tail.
-            options |= {"stat_fun": partial(_among_covering, sizes), "tail": 1}
-            found = mne.stats.permutation_cluster_test(groups, **options)
-    p_values = np.ones(len(kept))
-    for cluster, p_value in zip(found[1], found[2], strict=True):
-        p_values[cluster] = p_value
-    return p_values
-
-
-def _among_covering(sizes: Array, *groups: Array) -> Array:
-    """Return the absolute scores, with each cell keeping the sizes of its groups."""
-    values = np.concatenate(groups)
-    first = np.cumsum(~np.isnan(values), axis=0) <= sizes
-    sides = np.where(first, values, np.nan), np.where(first, np.nan, values)
-    return np.abs(_z_scores(*sides))
-
-
-def _z_scores(*groups: Array) -> Array:
-    means = Estimate.of_means(groups)
-    scores = np.sqrt(squared_z(means.t_values**2, means.dof))
-    return np.nan_to_num(np.sign(means.values) * scores)

@@ -143,7 +143,7 @@ def choose_signals(
         # This refuses the measure if any component is dropped.
         plan_requests(fit_clone(estimator, both), both, request.method)
         return estimator, recordings, request
-    inner, signals, groups = reduce_to_components(estimator, both, request.groups)
+    inner, signals, groups, _ = reduce_to_components(estimator, both, request.groups)
     split = len(recordings[0].segments)
     parts = signals.segments[:split], signals.segments[split:]
     sides = [signals.with_segments(part) for part in parts]

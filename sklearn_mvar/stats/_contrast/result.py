@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.stats import norm, rankdata
 
 from ..._model.containers import Container, Interval
 from ..._model.request import Request
+from ..._utils.docs import fill_doc
 from ..._utils.types import Array
 from .._correction import rejected
 from .._estimate import Estimate
@@ -14,6 +15,7 @@ from .._permute import Permuted
 from .._result import EffectResults, spread_over
 
 
+@fill_doc
 @dataclass(frozen=True, repr=False, eq=False)
 class ContrastTestResult(EffectResults):
     """What :func:`contrast_test` found. A figure takes it as its ``mask``.
@@ -26,12 +28,12 @@ class ContrastTestResult(EffectResults):
     difference : Connectivity | SpectralConnectivity
         The measure in ``a`` less that in ``b``, each without the bias of its length.
     interval : tuple of Connectivity
-        Its lower and upper bound, at ``1 - level`` for each edge on its own.
+        Its lower and upper bound, at ``1 - level`` for each edge on its own. It
+        excludes zero exactly where the p-value is at most ``level``.
     p_values : ndarray
         Two-sided p-values, before correction.
     adjusted_p_values : ndarray
-        The p-values after correction. One is never below the level at which the edge's
-        interval would include zero.
+        The p-values after correction.
     significant : ndarray of bool
         Where the adjusted p-value is at most ``level``.
     network_p_value : float
@@ -46,6 +48,8 @@ class ContrastTestResult(EffectResults):
     pooled : bool
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is compared.
+    %(anatomy)s
+        Between regions they are those of the nearest channels.
     """
 
     difference: Container
@@ -58,6 +62,7 @@ class ContrastTestResult(EffectResults):
     level: float
     correction: str | None
     pooled: bool = False
+    anatomy: dict[str, Array] | None = None
 
     def _effect(self) -> tuple[str, Container]:
         return "difference", self.difference
@@ -71,33 +76,57 @@ def build_contrast_result(
     request: Request,
     difference: Estimate,
     tested: Array,
+    linearised: Estimate,
     found: Permuted,
     n_blocks: tuple[int, int],
     level: float,
     correction: str | None,
 ) -> ContrastTestResult:
-    """Lay out the estimates, and the permutations' p-values of the ``tested`` cells."""
-    directed = request.measure.directed
-    confirmed = _confirm(
-        found.adjusted_p_values, difference.p_values[tested], correction
+    """Lay out the intersection-union test of the ``tested`` cells, and its inversion.
+
+    An edge must differ between the separate fits, and in the same direction in the
+    permutations of ``linearised``. So its interval spans what either would accept.
+    """
+    directed, separate = request.measure.directed, difference.p_values[tested]
+    agree = difference.values[tested] * linearised.values > 0
+    p_values = np.where(agree, np.maximum(found.p_values, separate), 1.0)
+    confirmed = _confirm(found.adjusted_p_values, separate, correction)
+    margin = _critical_value(linearised, found.p_values, level) * linearised.error
+    ends = [
+        *difference.bounds(level)[:, tested],
+        *(linearised.values + [-margin, margin]),
+    ]
+    effect, low, high, p_values, adjusted = (
+        spread_over(tested, values, directed)
+        for values in (
+            difference.values[tested],
+            np.min(ends, axis=0),
+            np.max(ends, axis=0),
+            p_values,
+            np.maximum(confirmed, p_values),
+        )
     )
-    effect, low, high = (
-        spread_over(tested, values[tested], directed)
-        for values in (difference.values, *difference.bounds(level))
-    )
-    adjusted = spread_over(tested, confirmed, directed)
     return ContrastTestResult(
         difference=request.wrap(effect, difference="a - b"),
         interval=request.wrap_interval(
             np.array([low, high]), 1 - level, difference="a - b"
         ),
-        p_values=spread_over(tested, found.p_values, directed),
+        p_values=p_values,
         adjusted_p_values=adjusted,
         significant=rejected(adjusted, level),
         network_p_value=found.overall,
         n_blocks=n_blocks,
         level=level,
         correction=correction,
+    )
+
+
+def _critical_value(estimate: Estimate, p_values: Array, level: float) -> float:
+    """Return the t-value at which the permutations, which all edges share, reject."""
+    sizes, passed = np.abs(estimate.t_values), rejected(p_values, level)
+    bracket = sizes[~passed].max(initial=0), sizes[passed].min(initial=np.inf)
+    return float(
+        np.clip(norm.isf(level / 2), *np.multiply(bracket, [1 + 1e-9, 1 - 1e-9]))
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
-from ..._estimators.base import BaseVAR
+from ..._estimators.base import BaseVAR, warn_about_setup
 from ..._estimators.driving import capabilities_of, plan_requests, require
 from ..._estimators.latent.estimator import LatentVAR
 from ..._estimators.wrappers import Wrapped, unwrap
@@ -19,7 +19,9 @@ from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
 from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
+from ...anatomy._proximity import proximity_of
 from .._correction import check_correction
+from .._estimate import Estimate
 from .._permute import Sample, check_resamples, check_resamples_fit, permutation_test
 from .conditions import choose_signals, cut_blocks, measure_conditions, open_conditions
 from .influence import (
@@ -104,8 +106,10 @@ def contrast_test(
         u_b = T(A) - T(A - 2 G^-1 s_b)
 
     Welch's t of ``u`` between the conditions is compared with those of permutations;
-    ``"max"`` is the step-down of :footcite:t:`WestfallYoung1993`. The difference and
-    its interval come from a jackknife of each condition's own fit.
+    ``"max"`` is the step-down of :footcite:t:`WestfallYoung1993`. The difference is
+    that of each condition's own fit, and must pass a jackknife t-test too
+    :footcite:`Berger1982`. The p-value is the larger of the two, and the interval holds
+    every difference that either accepts.
 
     References
     ----------
@@ -143,21 +147,31 @@ def contrast_test(
         fresh, signals, inner = choose_signals(fresh, recordings, request)
         fits = _fit(fresh, signals, bounds, request.measure.unit_free)
         for recording in recordings:
+            warn_about_setup(fresh, recording)
             warn_about_quality(recording, capabilities_of(fresh).latent)
         difference = estimate_difference(fits[:2], inner, n_jobs)
         tested = edge_cells(np.isfinite(difference.values), request.measure.directed)
+        influence = influence_values(fits[2], inner, n_jobs)[:, tested]
         found = permutation_test(
-            Sample(influence_values(fits[2], inner, n_jobs)[:, tested], n_blocks[0]),
+            Sample(influence, n_blocks[0]),
             n_resamples=n_resamples,
             correction=correction,
             pool_tests=True,
             rng=rng,
             n_jobs=n_jobs,
         )
-    result = build_contrast_result(
-        request, difference, tested, found, n_blocks, level, correction
+    # Each block was taken out twice, and is one of so many.
+    linearised = Estimate.of_means(
+        np.split(influence * len(influence) / 2, n_blocks[:1])
     )
-    return replace(result, pooled=model.time_varying)
+    result = build_contrast_result(
+        request, difference, tested, linearised, found, n_blocks, level, correction
+    )
+    return replace(
+        result,
+        pooled=model.time_varying,
+        anatomy=proximity_of(recordings[0], request.groups),
+    )
 
 
 def _fit(

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 
 from ..._estimators.latent.evidence import Evidence
 from ..._measures.regions import region_means, simes
+from ..._utils.docs import fill_doc
 from ..._utils.types import Array, Groups, Matrix
+from ...anatomy._proximity import Proximity
 from .._correction import adjust
 from .._result import EdgeResults
 from .robust import ComponentTests
@@ -23,6 +25,7 @@ _REASONS = {
 _TWO_WAY = "two-way pair: this direction is unproved"  # as released, in users' tables
 
 
+@fill_doc
 @dataclass(frozen=True, repr=False, eq=False)
 class EdgeTestResult(EdgeResults):
     """What :func:`edge_test` found. A figure takes it as its ``mask``.
@@ -52,6 +55,7 @@ class EdgeTestResult(EdgeResults):
         The log of the target's prediction error without the source over that with it,
         in nats. No penalty shrinks it, and chance alone gives about
         ``order / n_samples``. Between regions it is the mean over their channel pairs.
+        The table has it as ``log_error_ratio`` too, since it is no measure's strength.
     shared_contact : ndarray of bool
         Where two bipolar channels share a contact, which alone can connect them.
     bands : list of str | None
@@ -64,7 +68,7 @@ class EdgeTestResult(EdgeResults):
         The pairs that predict each other both ways. Time reversal can show at most the
         stronger direction, so do not read these as one-way.
     reasons : ndarray of str | None
-        Why an edge of the plain test did not pass: see :doc:`/robust_edges`.
+        Why an edge of the plain test did not pass: see :doc:`/edge_test`.
     pooled : bool
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is tested. The result then says nothing of any one window.
@@ -75,6 +79,9 @@ class EdgeTestResult(EdgeResults):
         The measure ``"delay"``, in seconds, of the estimator if that was fitted.
         Otherwise it is that of the test's own fit, for the significant edges. It is the
         same in every band, and None if the sampling rate is unknown.
+    %(anatomy)s
+        Between regions they are those of ``source_channel`` and ``target_channel``, the
+        pair with the largest ``strength``.
     """
 
     p_values: Array
@@ -94,6 +101,7 @@ class EdgeTestResult(EdgeResults):
     pooled: bool = False
     latent: bool = False
     delay: Array | None = None
+    anatomy: dict[str, Array] | None = None
 
     def _nodes(self) -> list[str]:
         return self.ch_names
@@ -116,7 +124,8 @@ class EdgeTestResult(EdgeResults):
             "reason": self.reasons,
             "delay": self.delay,
         }
-        return super()._columns() | {k: v for k, v in more.items() if v is not None}
+        columns = {"log_error_ratio": self.strength, **super()._columns(), **more}
+        return {name: values for name, values in columns.items() if values is not None}
 
     def __repr__(self) -> str:
         how = {
@@ -142,6 +151,9 @@ class Nodes:
     level: float
     correction: str | None
     pooled: bool
+    channels: Array  # the name of each signal's channel; of a component, its main one
+    near: Proximity  # between those
+    included: Array  # the pairs of signals that are far enough apart
 
     def plain_result(self, effects: Sequence[Effects]) -> EdgeTestResult:
         """Return the result for the forward effects of each band."""
@@ -201,9 +213,9 @@ class Nodes:
     ) -> EdgeTestResult:
         combined = self._combine(p_values)
         adjusted = adjust(combined, self.correction)
-        strength = self._stack(
-            [region_means(np.log1p(one), self.groups) for one in squares]
-        )
+        kept = region_means(self.included.astype(float), self.groups).clip(1e-300)
+        ratios = [np.where(self.included, np.log1p(one), 0.0) for one in squares]
+        strength = self._stack([region_means(x, self.groups) / kept for x in ratios])
         return EdgeTestResult(
             combined,
             adjusted,
@@ -216,13 +228,34 @@ class Nodes:
             shared_contact=self._stack([self.shared_contact] * len(squares)),
             bands=self.bands,
             pooled=self.pooled,
+            anatomy=self._anatomy(ratios),
         )
 
+    def _anatomy(self, ratios: Sequence[Array]) -> dict[str, Array]:
+        if self.groups is None:
+            return self.near
+        found = [_largest(np.where(self.included, x, -1), self.groups) for x in ratios]
+        source, target = (self._stack([one[k] for one in found]) for k in (0, 1))
+        ends = {"source_channel": source, "target_channel": target}
+        return {name: self.channels[index] for name, index in ends.items()} | {
+            name: values[source, target] for name, values in self.near.items()
+        }
+
     def _combine(self, p_values: Sequence[Array]) -> Array:
-        return self._stack([_simes(one, self.groups) for one in p_values])
+        kept = (np.where(self.included, one, np.nan) for one in p_values)
+        return self._stack([_simes(one, self.groups) for one in kept])
 
     def _stack(self, by_band: Sequence[Array]) -> Array:
         return np.stack(by_band, axis=2) if self.bands else by_band[0]
+
+
+def _largest(values: Array, groups: Groups) -> Array:
+    """Return the source and the target of each block's largest value, stacked."""
+    ends = np.empty((2, len(groups), len(groups)), dtype=int)
+    for (i, sources), (j, targets) in product(enumerate(groups.values()), repeat=2):
+        row, column = divmod(values[np.ix_(sources, targets)].argmax(), len(targets))
+        ends[:, i, j] = sources[row], targets[column]
+    return ends
 
 
 def _simes(p_values: Array, groups: Groups | None) -> Array:

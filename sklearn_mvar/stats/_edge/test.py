@@ -12,7 +12,7 @@ from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
 from ..._data.regions import resolve_regions
 from ..._data.repeats import count_once
-from ..._estimators.base import BaseVAR, open_for
+from ..._estimators.base import BaseVAR, open_for, warn_about_setup
 from ..._estimators.capabilities import Capabilities
 from ..._estimators.driving import reduce_to_components, require
 from ..._estimators.latent.estimator import LatentVAR, edge_evidence, fitted_to
@@ -22,14 +22,15 @@ from ..._model.request import frequency_axis
 from ..._solvers.latent.spectrum import FEWEST_REFERENCED
 from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.caught import collect_warnings
-from ..._utils.checks import check_option, check_pair
+from ..._utils.checks import check_option, check_pair, check_positive
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.messages import log_level, warn
 from ..._utils.threads import Mapper, keeps_to_n_jobs, thread_map, threads_for_fit
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
-from ...exceptions import ReversibleEdgesWarning, UnderdeterminedWarning
+from ...anatomy._proximity import Proximity, proximity_of
+from ...exceptions import ReversibleEdgesWarning, SettingWarning, UnderdeterminedWarning
 from ...preprocessing._unmixer import find_unmixing
 from .._correction import check_correction
 from .controls import Controls, given_selected, select_controls, sparse_model
@@ -60,6 +61,7 @@ def edge_test(
     robust: bool = False,
     regions: Regions | None = None,
     bands: Bands | None = None,
+    min_distance: float | None = None,
     picks: Picks = None,
     sfreq: float | None = None,
     ch_names: Names | None = None,
@@ -74,7 +76,7 @@ def edge_test(
     Leakage, a reference and sensor noise also make one channel predict another. To
     claim a connection from a real recording, pass a :class:`~sklearn_mvar.LatentVAR`,
     which fits these and tests the sources' edges (:doc:`/latent`). If the data is too
-    short for that, pass ``robust=True`` (:doc:`/robust_edges`).
+    short for that, pass ``robust=True`` (:doc:`/edge_test`).
 
     Parameters
     ----------
@@ -106,6 +108,9 @@ def edge_test(
     bands : dict | None
         Bands to test separately, as in ``{"alpha": (8, 14)}``. The lags cannot tell
         apart frequencies much closer than ``sfreq / order``.
+    min_distance : float | None
+        Leave untested the pairs of channels that are nearer than this, in metres. They
+        are still controlled for, and do not count in the correction.
     %(reading)s
     %(verbose)s
 
@@ -159,9 +164,16 @@ def edge_test(
         keeps_steps = model.is_fitted and picks is None
         inst = model.transform(inst) if keeps_steps else clones.fit_steps(inst)
         recording = count_once(_open_in_order(model.static, fresh, inst, picks))
+        warn_about_setup(fresh, recording)
         axis = frequency_axis(None, bands, recording.sfreq)
-        tested, signals, groups, shared = _choose_signals(fresh, recording, regions)
+        tested, signals, groups, loadings, shared = _choose_signals(
+            fresh, recording, regions
+        )
         declared = tested.capabilities(len(signals.ch_names))
+        channels = np.abs(loadings).argmax(axis=1)
+        near = {
+            k: v[np.ix_(channels, channels)] for k, v in proximity_of(recording).items()
+        }
         nodes = Nodes(
             list(groups or signals.ch_names),
             groups,
@@ -171,6 +183,9 @@ def edge_test(
             level,
             correction,
             model.time_varying,
+            np.array(recording.ch_names, dtype=object)[channels],
+            near,
+            _far_enough(near, min_distance, tested is not fresh),
         )
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
         contrasts = [band_contrast(declared.order, *band) for band in intervals]
@@ -292,8 +307,8 @@ def _open_in_order(
 
 def _choose_signals(
     estimator: BaseVAR, recording: Recording, regions: Regions | None
-) -> tuple[BaseVAR, Recording, Groups | None, Array]:
-    """Return what to test, its groups, and the nodes that share a contact."""
+) -> tuple[BaseVAR, Recording, Groups | None, Array, Array]:
+    """Return what to test, its groups and loadings, and the nodes sharing a contact."""
     declared = estimator.capabilities(len(recording.ch_names))
     regions = declared.regions if regions is None else regions
     groups = None if regions is None else resolve_regions(regions, recording.ch_names)
@@ -302,7 +317,34 @@ def _choose_signals(
     check_pair(groups or recording.ch_names)
     if groups is not None and declared.regions is not None:
         return *reduce_to_components(estimator, recording, groups), shared
-    return estimator, recording, groups, shared
+    return estimator, recording, groups, np.eye(len(recording.ch_names)), shared
+
+
+def _far_enough(near: Proximity, least: float | None, of_components: bool) -> Array:
+    """Tell the pairs of signals that are to be tested."""
+    everything = np.ones_like(near["same_shaft"])
+    if least is None:
+        return everything
+    if of_components or "distance" not in near:
+        raise InputError(
+            "min_distance needs single channels with positions. Set a montage, and "
+            "use an estimator without regional components.",
+            "positions",
+        )
+    included = ~(
+        near["distance"] < check_positive("min_distance", least, allow_zero=True)
+    )
+    if not (included & (near["distance"] > 0)).any():
+        raise ValueError(
+            f"No two channels are min_distance={least:g} apart. It is in metres."
+        )
+    if n_unknown := np.isnan(near["distance"].diagonal()).sum():
+        warn(
+            f"{n_unknown} channel(s) have no position, so all their pairs are tested, "
+            "however near. Give their positions, or leave them out with picks.",
+            SettingWarning,
+        )
+    return included
 
 
 def _check_size(declared: Capabilities, recording: Recording) -> str:

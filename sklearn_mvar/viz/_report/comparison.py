@@ -12,6 +12,7 @@ from ..._utils.types import Regions
 from ...anatomy._positions import Positions
 from ...stats._cohort.result import CohortTestResult
 from ...stats._contrast.result import ContrastTestResult
+from ...stats._result import lead_with_distant
 from .._arrows import never_computed
 from .._coverage import plot_coverage, table_side
 from .._difference import plot_difference
@@ -28,19 +29,19 @@ def add_difference(
     heading: str = "Contrast",
 ) -> None:
     """Add the matrix of each band, and the clearest differences."""
-    is_cohort = isinstance(result, CohortTestResult)
     network = read_network(result.interval[0])
     frame, (a, b) = result.to_frame().dropna(subset="p_value"), conditions
     text = (
         f"{a!r} less {b!r}: {frame['significant'].sum():,} of {len(frame):,} tested "
         f"differences are significant, at a family-wise error rate of {result.level:g}."
     )
-    if not is_cohort:
+    if isinstance(result, ContrastTestResult):
         text += (
+            f" For the network as a whole, p = {result.network_p_value:.2g}."
             " This holds for this recording, not for the conditions in general. A "
             "change of sensor noise or leakage alone can also give a difference."
         )
-    html = paragraph(text) + listing(frame)
+    html = paragraph(text) + listing(lead_with_distant(frame).drop(columns="tested"))
     report.add_html(html, "Clearest differences", section=heading, tags="table")
     caption = f"Red is stronger in {a!r} and blue in {b!r}. A dot is significant."
     for band in network.each_band:

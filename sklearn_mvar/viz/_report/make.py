@@ -25,6 +25,7 @@ from ...stats._edge.result import EdgeTestResult
 from .._distortion import distortion_size, draw_distortion
 from .._fit import fit_with, has_learnt_prior, plot_cv, plot_prior
 from .comparison import titled
+from .explorer import explorer
 from .page import bullets, new_report, new_sheet, summary_table, table
 from .sections import NetworkView, add_result
 from .signals import add_power, add_traces
@@ -49,9 +50,9 @@ def make_report(
     """Collect the figures and tables that suit a result in one HTML page.
 
     The page opens with what can be trusted, and with the data's traces and spectra.
-    Each network, and each of its bands, gets a matrix, a circle and a table of its
-    strongest edges, and, where they apply, an electrode map, spectra and the edges
-    over time. No window opens and pyplot keeps no figure.
+    Each network gets an explorer, which works offline. Each of its bands gets a matrix,
+    a circle and a table of its strongest edges, and, where they apply, an electrode
+    map, spectra and the edges over time. No window opens and pyplot keeps no figure.
 
     Parameters
     ----------
@@ -105,7 +106,7 @@ def make_report(
             mni_positions is not None,
             tuple(read_interval(bounds, network)),
             test if isinstance(test, EdgeTestResult) else None,
-        )
+        ).with_anatomy()
         for network, known, bounds, test in zip(
             networks,
             _one_each("truth", truth, len(networks)),
@@ -116,7 +117,7 @@ def make_report(
     ]
     checks = {} if model is None or inst is None else run_checks(model, inst)
     recording = None if inst is None else _open_quietly(inst, model)
-    faults = find_faults(inst, recording, any(one.times is None for one in networks))
+    faults = find_faults(recording, any(one.times is None for one in networks))
     verdicts = [
         judge(faults, test, model, checks, bool(result.bounds))
         for result, test in zip(results, tests, strict=True)
@@ -132,7 +133,10 @@ def make_report(
         if isinstance(inst, mne.io.BaseRaw):
             add_traces(report, inst, recording.ch_names)
         add_power(report, recording)
-    for result, heading in zip(results, headings, strict=True):
+    for result, heading, one in zip(results, headings, _as_list(con), strict=True):
+        report.add_html(
+            explorer(result, one, model), f"Explore {heading}", tags="explore"
+        )
         for band in (
             result.network.each_band if result.network.times is not None else ()
         ):

@@ -1,23 +1,31 @@
 """The report's page, text and tables. Whatever came from the user is escaped here."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import mne
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._data.channels import marked_bad
+from ..._data.contacts import (
+    contacts_of,
+    find_running_numbers,
+    find_scalp,
+    parse_contact,
+)
 from ..._data.sources import Source, open_sources
 from ..._estimators.base import as_model
 from ..._estimators.wrappers import Unwrapped
 from ..._model.network import Network
 from ..._utils.checks import list_names
-from ..._utils.types import Data
+from ..._utils.types import Array, Data
 
 N_STRONGEST = 20
+_FIGURES: WeakKeyDictionary[mne.Report, list[tuple[str, Figure]]] = WeakKeyDictionary()
 
 
 def paragraph(text: str, style: str = "") -> str:
@@ -59,9 +67,12 @@ def summary_table(
 
 
 def edge_table(
-    network: Network, truth: Network | None, bounds: Sequence[Network]
+    network: Network,
+    truth: Network | None,
+    bounds: Sequence[Network],
+    more: Mapping[str, Array],
 ) -> str:
-    """List the strongest edges, with any intervals and true values."""
+    """List the strongest edges, with any intervals, true values and ``more``."""
     edges = network.strongest(N_STRONGEST)
     ends = ("Source", "Target") if network.directed else ("Node", "Other node")
     columns: dict[str, Any] = {
@@ -73,6 +84,7 @@ def edge_table(
         columns[name] = bound.matrix[edges]
     if truth is not None:
         columns["Truth"] = truth.matrix[edges]
+    columns |= {name: values[edges] for name, values in more.items()}
     words = ", ".join([network.census(len(edges[0])), *network.selection])
     return paragraph(f"{words}.") + table(pd.DataFrame(columns))
 
@@ -91,6 +103,19 @@ def _describe_data(sources: list[Source]) -> dict[str, str]:
     if info:
         kinds = Counter(info.get_channel_types())
         facts["Channels"] = ", ".join(f"{n} {kind}" for kind, n in kinds.items())
+        named = [
+            name for name in info.ch_names if parse_contact(name) or contacts_of(name)
+        ]
+        named = sorted({*named} - find_running_numbers(info.ch_names))
+        if (
+            "eeg" in kinds
+            and not find_scalp(info.ch_names)
+            and 2 * len(named) > len(info.ch_names)
+        ):
+            facts["Channels"] = facts["Channels"].replace(
+                " eeg",
+                " with the names of intracranial contacts (the file's type is eeg)",
+            )
         # Of channels that were dropped earlier, the data cannot tell.
         if bads := marked_bad(sources):
             facts["Bad channels"] = list_names(bads, limit=50)
@@ -114,9 +139,24 @@ def _describe_model(fitted: Unwrapped) -> dict[str, str]:
     return facts
 
 
+class _Report(mne.Report):
+    """A report that keeps its figures, for the command line to write them as SVG."""
+
+    def add_figure(self, fig: Figure, title: str, **options: Any) -> None:
+        super().add_figure(fig, title, **options)
+        fig.set_layout_engine("none")  # it has been laid out
+        name = " ".join(filter(None, [options.get("section"), title]))
+        _FIGURES.setdefault(self, []).append((name, fig))
+
+
+def figures_of(report: mne.Report) -> list[tuple[str, Figure]]:
+    """Return the figures of a report, each with its section and title."""
+    return _FIGURES.get(report, [])
+
+
 def new_report(title: str) -> mne.Report:
     """Return a report that keeps its figures at their own size."""
-    report = mne.Report(title=title, image_format="png", verbose="error")
+    report = _Report(title=title, image_format="png", verbose="error")
     report.img_max_width, report.img_max_res = None, None
     report.add_custom_css(".table td, .table th { padding-right: 1.5em; }")
     return report

@@ -1,7 +1,8 @@
 """The report's figures of one result."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -9,16 +10,19 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..._data.channels import find_columns
 from ..._data.regions import label_each
 from ..._model.network import Network
 from ..._utils.checks import list_names
 from ..._utils.types import Array, Regions
 from ...anatomy._positions import Positions, read_positions, region_centres
+from ...anatomy._proximity import Proximity, proximity
 from ...stats._edge.result import EdgeTestResult
-from .._brain import plot_brain
+from .._brain import outside_brain, plot_brain
 from .._canvas import FONT, literal, square_size
 from .._circle import plot_circle
 from .._colors import TRUTH, network_limits
+from .._distance import plot_distance
 from .._electrodes import plot_electrodes
 from .._map import can_be_mapped
 from .._matrix import plot_matrix
@@ -30,6 +34,7 @@ from .page import edge_table, new_sheet, paragraph
 
 Drawn: TypeAlias = tuple[Figure, str, str | None]  # with its title and caption
 
+_ARROWS_ON_BRAIN = 30  # more would hide each other
 _ABSENT = 1e-12  # a true value below this is rounding
 
 
@@ -44,15 +49,45 @@ class NetworkView:
     in_mni: bool
     bounds: tuple[Network, ...] = ()  # none, or the lower and the upper one
     edges: EdgeTestResult | None = None
+    proximity: Proximity = field(default_factory=dict)  # between the network's nodes
+
+    def with_anatomy(self) -> "NetworkView":
+        """Add how near the nodes lie, so that mere neighbours rank last."""
+        names = self.network.names
+        if self.regions is not None and self.grouping is None:  # the nodes are regions
+            return self
+        near = proximity(names, self.positions)
+        neighbours = (
+            near["neighbours"] if near["neighbours"][self.network.pairs].any() else None
+        )
+        return replace(
+            self, proximity=near, network=replace(self.network, neighbours=neighbours)
+        )
+
+    def by_band(self, test: EdgeTestResult, values: Array) -> Array:
+        """Arrange a test's values as [band, source, target] of this network."""
+        nodes = find_columns(self.network.names, test.ch_names)
+        own = np.atleast_3d(values)[np.ix_(nodes, nodes)].transpose(2, 0, 1)
+        # Without a band of its own, a network shows what is significant in any.
+        best = own.max(axis=0) if own.dtype == bool else np.fmin.reduce(own)
+        tested = dict(zip(test.bands or [], own, strict=False))
+        return np.array(
+            [tested.get(band or "", best) for band in self.network.each_band]
+        )
 
     def at_band(self, band: str | None) -> "NetworkView":
         """Select a band, or average the frequencies, and mask by the test."""
         selected = self._apply(lambda network: network.at_band(band))
-        return replace(selected, network=selected.network.masked(self.edges, band))
+        return replace(selected, network=selected.network.masked(self.passed, band))
 
     def mean_over_time(self) -> "NetworkView":
         """Average the network and its truth over time."""
         return self._apply(lambda network: network.at_time(None))
+
+    @property
+    def passed(self) -> EdgeTestResult | None:
+        """The test as a mask of its significant edges, without any way back."""
+        return self.edges and replace(self.edges, interacting=None)
 
     @property
     def known(self) -> dict[str, Any]:
@@ -77,7 +112,7 @@ class NetworkView:
 
 def add_result(report: mne.Report, result: NetworkView, heading: str) -> None:
     """Add a section for the result, or one for each of its bands."""
-    network = result.network.masked(result.edges)
+    network = result.network.masked(result.passed)
     for band in network.each_band:
         section = heading if band is None else f"{heading}, {band}"
         _add_section(report, result, band, section)
@@ -104,12 +139,35 @@ def _add_section(
     network = result.network
     if _has_edges(result, network):
         add_figures(report, section, _figures(over_time, result))
-        html = edge_table(network, result.truth, result.bounds)
+        html = edge_table(
+            network, result.truth, result.bounds, _annotations(whole, band)
+        )
     else:
         html = paragraph("No estimated edge passed the test, so there is none to draw.")
     report.add_html(html, "Strongest edges", section=section, tags="table")
     if result.edges is not None:
         add_figures(report, section, [_untested(result, band)])
+
+
+def _annotations(view: NetworkView, band: str | None) -> dict[str, Array]:
+    """Return the table's columns on each edge's test and its anatomy."""
+    columns, index, near = {}, view.network.each_band.index(band), view.proximity
+    if test := view.edges:
+        columns["Adjusted p"] = view.by_band(test, test.adjusted_p_values)[index]
+        if test.delay is not None:
+            columns["Delay (ms)"] = 1000 * view.by_band(test, test.delay)[index]
+        if "source_channel" in (own := test.anatomy or {}):
+            nodes = find_columns(view.network.names, test.ch_names)
+            pairs = np.atleast_3d(own["source_channel"] + " → " + own["target_channel"])
+            at = test.bands.index(band) if test.bands and band in test.bands else 0
+            columns["Mostly from"] = pairs[..., at][np.ix_(nodes, nodes)]
+    if "distance" in near:
+        columns["Distance (mm)"] = 1000 * near["distance"]
+    if near:
+        kinds = "shared_contact", "neighbours", "same_shaft"
+        words = [kind.replace("_", " ") for kind in kinds]
+        columns["Anatomy"] = np.select([near[kind] for kind in kinds], words, "")
+    return columns
 
 
 def _has_edges(result: NetworkView, masked: Network) -> bool:
@@ -134,6 +192,15 @@ def _figures(over_time: NetworkView, result: NetworkView) -> Iterator[Drawn]:
     yield side_by_side(plot_circle, result, panels), "Circle", None
     if result.positions is not None:
         yield from map_figure(result, result.positions)
+    if (
+        result.positions is not None
+        and "distance" in result.proximity
+        and len(network.names) > 2
+    ):
+        with suppress(ValueError):  # no edge has both positions
+            ax = new_sheet(6.5, 4.4).add_subplot()
+            caption = "Leakage and shared contacts join the nearest pairs."
+            yield plot_distance(network, result.positions, ax=ax), "Distance", caption
     if result.bounds:
         ax = new_sheet(6.5, 2 + 0.16 * len(network.strongest(20)[0])).add_subplot()
         yield plot_strongest_edges(network, ax=ax, **result.known), "Intervals", None
@@ -155,7 +222,7 @@ def _untested(result: NetworkView, band: str | None) -> Drawn:
         return side_by_side(plot_matrix, result, everything), "Untested", caption
     true = (result.truth.matrix > _ABSENT) & network.pairs
     plain = network.masked(edges.plain, band)
-    robust = network.masked(replace(edges, interacting=None), band)  # no way back
+    robust = network.masked(result.passed, band)
     panels = {f"Truth: {true.sum()} edges": result.truth.masked(true)}
     own = "LatentVAR" if edges.latent else "Robust test"
     for name, tested in ("Plain test", plain), (own, robust):
@@ -228,8 +295,13 @@ def map_figure(result: NetworkView, positions: Positions) -> Iterator[Drawn]:
         caption += f" Left out for want of a position: {lost}."
         network = network.take(np.flatnonzero(known))
     if result.in_mni:
+        if outside := outside_brain(located):
+            caption += f" Over 1 cm outside the standard brain: {list_names(outside)}."
         ax = new_sheet(12.5, 6.2 if regions else 5.2).add_subplot()
-        yield plot_brain(network, located, regions=regions, ax=ax), "Brain", caption
+        figure = plot_brain(
+            network, located, regions=regions, n_edges=_ARROWS_ON_BRAIN, ax=ax
+        )
+        yield figure, "Brain", caption
         return
     ax = new_sheet(*square_size(2 * len(network.names) + 10)).add_subplot()
     yield (

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import mne
 import numpy as np
 
 from ..._data.quality import warn_about_quality
@@ -13,7 +12,6 @@ from ..._estimators.driving import capabilities_of
 from ..._estimators.wrappers import Unwrapped
 from ..._utils.caught import collect_warnings
 from ...diagnostics._diagnose import MISFIT, STABILITY, Check
-from ...diagnostics._seizures import spanned_seizure
 from ...exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
 from ...stats._edge.result import EdgeTestResult
 from .page import bullets
@@ -64,17 +62,9 @@ def trust_box(verdicts: list[Verdict]) -> str:
     )
 
 
-def find_faults(
-    inst: object, recording: Recording | None, is_static: bool
-) -> list[str]:
+def find_faults(recording: Recording | None, is_static: bool) -> list[str]:
     """Return what is wrong with the data in a way that no test can see past."""
     faults = []
-    if (
-        isinstance(inst, mne.io.BaseRaw)
-        and is_static
-        and (seizure := spanned_seizure(inst))
-    ):
-        faults.append(f"{seizure} Analyse each alone, or in windows.")
     if is_static and recording is not None and (blend := mixed_states(recording)):
         faults.append(f"{blend} Analyse each alone, or in windows.")
     with collect_warnings() as caught:
@@ -95,7 +85,11 @@ def judge(
     if (misfit := checks.get(MISFIT)) and misfit.passed is False:
         found.append(Verdict(False, misfit.text[0].upper() + misfit.text[1:]))
     sound = not found
-    found += (v._replace(trusted=v.trusted and sound) for v in _on_edges(edges))
+    for verdict in _on_edges(edges):
+        spoilt = Verdict(
+            False, f"{verdict.text} But the faults above can give edges that pass."
+        )
+        found.append(spoilt if verdict.trusted and not sound else verdict)
     if model is not None and checks:
         found += _on_checks(checks, "pooled " * model.time_varying)
     if model is not None and capabilities_of(model.final).latent:
@@ -127,11 +121,11 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
     counted = f"{n_found:,} edge{'s' * (n_found != 1)}"
     counted += " of the pooled model" * edges.pooled
     counted += ", counted in each band," * bool(edges.bands)
-    shown = f"at {rate} of {level}. The figures hide the others"
-    two_way = (
-        edges.to_mask().to_numpy() & ~np.atleast_3d(edges.significant).any(2)
-    ).any()
-    shown += ", except the way back of a two-way pair." if two_way else "."
+    shown = f"at {rate} of {level}. The figures hide the others."
+    if n_back := int(
+        (edges.to_mask() & ~np.atleast_3d(edges.significant).any(2)).sum().sum()
+    ):
+        shown += f" {n_back:,} of them may run both ways, which this test cannot show."
     if edges.latent:
         net = "net of leakage, the reference and sensor noise"
         yield (
@@ -149,7 +143,8 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
         )
         return
     if n_found:
-        yield Verdict(bool(edges.unmixed), f"{counted} passed the robust test, {shown}")
+        caveat = " But the channels could not be unmixed." * (not edges.unmixed)
+        yield Verdict(not caveat, f"{counted} passed the robust test, {shown}{caveat}")
     else:
         yield Verdict(False, "Any single edge. None passed the robust test.")
     if not edges.unmixed:
@@ -158,10 +153,10 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
             "Freedom from leakage. The data is too short to unmix, so the test used "
             "time reversal alone: few edges pass, and leakage can still cause some.",
         )
-    if nullity := int((edges.plain.significant & ~edges.significant).sum()):
+    if n_plain := int((edges.plain.significant & ~edges.significant).sum()):
         yield Verdict(
             False,
-            f"{nullity:,} edge(s) that pass only the plain test. Leakage, the "
+            f"{n_plain:,} edge(s) that pass only the plain test. Leakage, the "
             "reference or noise could explain them. They are not significant, which "
             "is not the same as absent.",
         )

@@ -5,7 +5,7 @@ import re
 import mne
 import numpy as np
 
-from .._data.spans import raw_spans
+from .spans import raw_spans
 
 _SEIZURE = re.compile(
     r"seiz|anfall|(?<![a-z])(sz|ictal|crise)(?![a-z])"
@@ -17,7 +17,6 @@ _SHORTEST = 1.0  # seconds; less on one side of a mark does not make a second st
 
 def spanned_seizure(raw: mne.io.BaseRaw) -> str | None:
     """Describe the first marked seizure that has clean data on both sides of an end."""
-    spans = np.reshape(raw_spans(raw), (-1, 2)) / raw.info["sfreq"]
     notes = raw.annotations
     onsets = notes.onset - raw.first_time
     for onset, length, text in zip(
@@ -25,6 +24,7 @@ def spanned_seizure(raw: mne.io.BaseRaw) -> str | None:
     ):
         if not _SEIZURE.search(label := text.lower()) or _NO_SEIZURE.search(label):
             continue
+        spans = np.reshape(raw_spans(raw), (-1, 2)) / raw.info["sfreq"]
         stop = onset + length if length >= _SHORTEST else np.inf
         inside = np.diff(spans.clip(onset, stop)).sum()
         if min(inside, np.diff(spans).sum() - inside) >= _SHORTEST:

@@ -1,0 +1,94 @@
+"""How near the two ends of each edge lie, by their positions and their names."""
+
+from typing import TypeAlias
+
+import mne
+import numpy as np
+
+from .._data.contacts import (
+    bare_name,
+    contacts_of,
+    find_running_numbers,
+    find_scalp,
+    parse_contact,
+    share_a_contact,
+)
+from .._data.recording import Recording
+from .._utils.types import Array, Groups, Names
+from ._positions import Positions, in_millimetres, read_positions
+
+# The columns of a table: distance, same_shaft, shared_contact and neighbours
+Proximity: TypeAlias = dict[str, Array]
+
+_NEXT = 1.5  # times the step to the nearest contact: a grid's diagonal lies within it
+_FARTHEST_NEIGHBOUR = 0.02  # metres, in the head: twice the spacing of a clinical grid
+
+
+def proximity(names: Names, positions: Positions | None) -> Proximity:
+    """Return each column, [source, target]. There is no distance without positions."""
+    distance, scalp = distances(names, positions), find_scalp(names)
+    shafts, low, high = _places_on_shafts(names, scalp | find_running_numbers(names))
+    same_shaft = np.equal.outer(shafts, shafts) & (shafts != "")
+    shared = share_a_contact(names)
+    gaps = np.subtract.outer(low, high)
+    neighbours = shared | same_shaft & (np.maximum(gaps, gaps.T) <= 1)
+    if scalp:
+        neighbours |= _nearest(distances(names, _standard_positions(scalp)))
+    else:
+        neighbours |= _nearest(distance) & (distance <= _FARTHEST_NEIGHBOUR)
+    known = {} if np.isnan(distance).all() else {"distance": distance}
+    return known | {
+        "same_shaft": same_shaft,
+        "shared_contact": shared,
+        "neighbours": neighbours,
+    }
+
+
+def proximity_of(recording: Recording, groups: Groups | None = None) -> Proximity:
+    """Return that of a recording's channels, or of each two regions' nearest ones."""
+    info = recording.sources[0].info if recording.sources else None
+    found = proximity(recording.ch_names, info)
+    if groups is None:
+        return found
+    for name, values in found.items():
+        least = np.fmin if name == "distance" else np.logical_or
+        for _ in "source", "target":
+            values = np.array([least.reduce(values[own]) for own in groups.values()]).T
+        found[name] = values
+    del found["neighbours"]  # most regions border on each other somewhere
+    return found
+
+
+def distances(names: Names, positions: Positions | None) -> Array:
+    """Return the metres between each two nodes, or NaN."""
+    located = {} if positions is None else read_positions(positions, names)
+    located, unknown = in_millimetres(located), np.full(3, np.nan)
+    xyz = np.array([located.get(name, unknown) for name in names]) / 1000
+    return np.linalg.norm(xyz[:, np.newaxis] - xyz, axis=2)
+
+
+def _places_on_shafts(names: Names, unfit: set[str]) -> tuple[Array, Array, Array]:
+    """Return each channel's shaft, if any, and its lowest and highest contact."""
+    places = []
+    for name in names:
+        ends = [parse_contact(x) for x in contacts_of(name) or [bare_name(name)]]
+        known = [end for end in ends if end and name not in unfit]
+        if len(known) == len(ends) and len({shaft for shaft, _ in known}) == 1:
+            numbers = [number for _, number in known]
+            places.append((known[0][0], min(numbers), max(numbers)))
+        else:
+            places.append(("", 0, 0))
+    shafts, low, high = map(np.array, zip(*places, strict=True))
+    return shafts, low, high
+
+
+def _nearest(distance: Array) -> Array:
+    step = np.where(distance > 0, distance, np.inf).min(axis=1)
+    return distance <= _NEXT * np.minimum.outer(step, step)
+
+
+def _standard_positions(scalp: set[str]) -> dict[str, Array]:
+    """Place names of the 10-20 system on a sphere."""
+    placed = mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"]
+    known = {name.lower(): xyz for name, xyz in placed.items()}
+    return {name: known[bare_name(name)] for name in scalp if bare_name(name) in known}
