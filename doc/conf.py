@@ -1,6 +1,7 @@
 """Sphinx configuration."""
 
 import os
+from pathlib import Path
 
 import sklearn_mvar
 
@@ -36,7 +37,13 @@ intersphinx_mapping = {
 if os.environ.get("DOC_OFFLINE"):
     intersphinx_mapping = {}
 
+# Examples on real recordings read a local copy, or fetch them, or else are not run.
+if (_copy := Path(__file__).parents[2] / "shared" / "data").is_dir():
+    os.environ.setdefault("SKLEARN_MVAR_DATA", str(_copy))
+_has_data = os.environ.get("SKLEARN_MVAR_DATA") or not os.environ.get("DOC_OFFLINE")
+
 sphinx_gallery_conf = {
+    "filename_pattern": r"plot_\d+_" + ("" if _has_data else "(?!real_)"),
     "examples_dirs": "../examples",
     "gallery_dirs": "auto_examples",
     "within_subsection_order": "FileNameSortKey",
