@@ -221,7 +221,10 @@ def unequal():
 def questions():
     folder = data_dir() / "rest_patients"
     wake, sleep = (
-        mne.io.read_raw(folder / f"p029_{s}_ieeg.fif") for s in ("wake", "N3")
+        preprocessing.filter_segments(
+            mne.io.read_raw(folder / f"p029_{state}_ieeg.fif"), notch=50
+        )
+        for state in ("wake", "N3")
     )
     shared = [name for name in wake.ch_names if name in sleep.ch_names]
     result = stats.contrast_test(None, wake, sleep, picks=shared, random_state=0)
@@ -237,9 +240,8 @@ def questions():
 
     files = sorted((data_dir() / "scalp_task").glob("*.edf"))
     raw = mne.concatenate_raws([mne.io.read_raw(f, preload=True) for f in files])
-    epochs = mne.Epochs(
-        raw.set_eeg_reference(), event_id=["T1", "T2"], tmin=0.5, tmax=4, baseline=None
-    )
+    raw = preprocessing.filter_segments(raw.set_eeg_reference(), notch=60)
+    epochs = mne.Epochs(raw, event_id=["T1", "T2"], tmin=0.5, tmax=4, baseline=None)
     left, right = (epochs[key].load_data().subtract_evoked() for key in ("T1", "T2"))
     bands = {"mu": (8, 13), "beta": (13, 30)}
     print(stats.contrast_test(None, left, right, bands=bands, random_state=0))

@@ -33,7 +33,10 @@ else:
     raw.pick("seeg", exclude="bads").crop(0, 20)
 
 bipolar = preprocessing.make_bipolar(raw, verbose=False)
-bipolar = preprocessing.filter_segments(bipolar, highpass=0.5, notch=60, resample=250)
+lines = [60, 84]  # the mains, and a device's peak that the fit would warn of
+bipolar = preprocessing.filter_segments(
+    bipolar, highpass=0.5, notch=lines, resample=250
+)
 
 # %%
 # Neighbours are the strongest

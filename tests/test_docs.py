@@ -101,8 +101,8 @@ def test_snippets_run(page, given):
                 exec(compile(snippet, page.name, "exec"), given)
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
-@pytest.mark.parametrize(("recipe", "n_significant"), [(0, 9), (1, 0), (2, 0)])
+@pytest.mark.filterwarnings("error::sklearn_mvar.exceptions.LineNoiseWarning")
+@pytest.mark.parametrize(("recipe", "n_significant"), [(0, 8), (1, 0), (2, 0)])
 def test_recipes_go_from_file_to_figure(recipe, n_significant, data_dir, monkeypatch):
     monkeypatch.chdir(data_dir)
     snippet, names = snippets(ROOT / "doc" / "comparing.rst")[recipe], {}

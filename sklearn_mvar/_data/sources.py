@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.types import Array, Data, Instance, Matrix
-from .seizures import spanned_seizure
+from .seizures import seizure_in_epochs, seizure_in_raw
 from .spans import (
     Cut,
     Span,
@@ -151,7 +151,7 @@ def _open_raw(raw: mne.io.BaseRaw) -> Source:
         raw.info,
         starts=np.array([raw.first_time]),
         unloaded=None if raw.preload else raw,
-        seizure=spanned_seizure(raw),
+        seizure=seizure_in_raw(raw),
     )
 
 
@@ -171,6 +171,7 @@ def _open_epochs(epochs: mne.BaseEpochs) -> Source:
     numbered = isinstance(epochs, mne.EpochsArray) and (
         epochs.events[:, 0].max() < len(epochs.drop_log)
     )
+    starts = None if numbered else epoch_starts(epochs)
     return Source(
         "epochs",
         len(epochs.ch_names),
@@ -180,8 +181,9 @@ def _open_epochs(epochs: mne.BaseEpochs) -> Source:
         list(epochs.ch_names),
         epochs.info,
         float(epochs.tmin),
-        starts=None if numbered else epoch_starts(epochs),
+        starts=starts,
         unloaded=None if epochs.preload else epochs,
+        seizure=seizure_in_epochs(epochs, starts),
     )
 
 

@@ -21,7 +21,8 @@ from ._positions import Positions, in_millimetres, read_positions
 Proximity: TypeAlias = dict[str, Array]
 
 _NEXT = 1.5  # times the step to the nearest contact: a grid's diagonal lies within it
-_FARTHEST_NEIGHBOUR = 0.02  # metres, in the head: twice the spacing of a clinical grid
+_FARTHEST_IN_HEAD = 0.02  # metres: twice the spacing of a clinical grid
+_FARTHEST_ON_SCALP = 0.08  # metres: a little over a step of the 10-20 system
 
 
 def proximity(names: Names, positions: Positions | None) -> Proximity:
@@ -33,9 +34,10 @@ def proximity(names: Names, positions: Positions | None) -> Proximity:
     gaps = np.subtract.outer(low, high)
     neighbours = shared | same_shaft & (np.maximum(gaps, gaps.T) <= 1)
     if scalp:
-        neighbours |= _nearest(distances(names, _standard_positions(scalp)))
+        on_scalp = distances(names, _standard_positions(scalp))
+        neighbours |= _nearest(on_scalp, np.maximum) & (on_scalp <= _FARTHEST_ON_SCALP)
     else:
-        neighbours |= _nearest(distance) & (distance <= _FARTHEST_NEIGHBOUR)
+        neighbours |= _nearest(distance, np.minimum) & (distance <= _FARTHEST_IN_HEAD)
     known = {} if np.isnan(distance).all() else {"distance": distance}
     return known | {
         "same_shaft": same_shaft,
@@ -82,13 +84,18 @@ def _places_on_shafts(names: Names, unfit: set[str]) -> tuple[Array, Array, Arra
     return shafts, low, high
 
 
-def _nearest(distance: Array) -> Array:
+def _nearest(distance: Array, of_both: np.ufunc) -> Array:
+    """Tell the pairs about a step apart, by the smaller or larger of their steps."""
     step = np.where(distance > 0, distance, np.inf).min(axis=1)
-    return distance <= _NEXT * np.minimum.outer(step, step)
+    return distance <= _NEXT * of_both.outer(step, step)
 
 
 def _standard_positions(scalp: set[str]) -> dict[str, Array]:
-    """Place names of the 10-20 system on a sphere."""
-    placed = mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"]
+    """Place names of the 10-20 system on a standard head."""
+    is_new = "colin27_1005" in mne.channels.get_builtin_montages()  # MNE renamed it
+    montage = mne.channels.make_standard_montage(
+        "colin27_1005" if is_new else "standard_1005"
+    )
+    placed = montage.get_positions()["ch_pos"]
     known = {name.lower(): xyz for name, xyz in placed.items()}
     return {name: known[bare_name(name)] for name in scalp if bare_name(name) in known}

@@ -124,7 +124,7 @@ def _analyse(
     """Do what the settings ask, with remarks and progress going to ``notes``."""
     raw, true_model, simulated_regions = _open(settings, notes)
     plan_stages(_costs(settings, raw.info["sfreq"]))
-    as_read = list(raw.ch_names), raw.info["sfreq"]
+    recorded_channels, recorded_rate = list(raw.ch_names), raw.info["sfreq"]
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
     recorded, stimuli = prepare_signals(raw, settings, notes, in_study)
@@ -181,9 +181,9 @@ def _analyse(
         in_mni=electrodes.in_mni,
         unmixing=unmixing,
         responses=responses,
-        recorded_channels=as_read[0],
-        recorded_rate=as_read[1],
-        n_spans=tuple(map(len, conditions.values())),
+        recorded_channels=recorded_channels,
+        recorded_rate=recorded_rate,
+        conditions=conditions,
         truth=true_model and _true_network(true_model, raw, request, settings, notes),
     )
 
@@ -260,7 +260,7 @@ def _results(
         CONNECTIVITY: analysis.fit.con,
         "edges.tsv": edge_frame(analysis, settings.by_region, notes),
         "nodes.tsv": node_frame(analysis, settings.by_region),
-        "states.tsv": state_frame(analysis),
+        "states.tsv": state_frame(analysis, settings.by_region),
         "model.npz": analysis.fit.model,
         REGIONS: analysis.between_regions,
         CONTRAST: contrast and contrast.difference,

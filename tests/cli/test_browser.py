@@ -88,12 +88,12 @@ addEventListener("load", () => {
   root.querySelector("tbody tr").click();
   found.first = detail.querySelector("h6").textContent;
   const canvas = root.querySelector("canvas"), box = canvas.getBoundingClientRect();
-  const at = { clientX: box.left + 0.9 * box.width, clientY: box.top + 0.5 * box.height
-  }; canvas.dispatchEvent(new MouseEvent("click", at)); found.detail =
-  [...detail.children].map((part) => part.textContent); found.spectrum =
-  detail.querySelector("polyline").points.length; found.markup =
-  root.querySelectorAll("img, b").length; document.title = "probe" +
-  JSON.stringify(found);
+  const [clientX, clientY] = [box.left + 0.9 * box.width, box.top + 0.5 * box.height];
+  canvas.dispatchEvent(new MouseEvent("click", { clientX, clientY }));
+  found.detail = [...detail.children].map((part) => part.textContent);
+  found.spectrum = detail.querySelector("polyline").points.length;
+  found.markup = root.querySelectorAll("img, b").length;
+  document.title = "probe" + JSON.stringify(found);
 });
 </script>"""
 

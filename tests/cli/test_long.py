@@ -129,6 +129,8 @@ def stages(save, make_raw):
 def test_each_state_has_the_mean_of_its_windows(cli, stages):
     found = cli(f"raw.fif --window 20 --step 10 {MODEL}", figures=True)
     table = read_tsv("out/states.tsv").set_index(["state", "source", "target"])
+    assert not table["shared_contact"].any()
+    table = table[["gpdc", "n_windows"]]
     assert_allclose(
         table.loc[("Sleep stage W", "a", "b")], [found.values[0, 1, :5].mean(), 5]
     )

@@ -46,23 +46,11 @@ def test_neighbours_on_a_grid_and_on_the_scalp():
         for y in range(3)
         for x in range(4)
     }
-    assert np.flatnonzero(proximity([*grid], grid)["neighbours"][0]).tolist() == [
-        0,
-        1,
-        4,
-        5,
-    ]
-    scalp = ["Cz..", "C1..", "C2..", "C3..", "Fcz.", "Oz..", "O1.."]
+    beside = proximity([*grid], grid)["neighbours"]
+    assert np.flatnonzero(beside[0]).tolist() == [0, 1, 4, 5]
+    scalp = ["Cz..", "C1..", "C2..", "C3..", "Fcz.", "Oz..", "O1..", "Fc1."]
     found = proximity(scalp, None)
-    assert found["neighbours"][0].tolist() == [
-        True,
-        True,
-        True,
-        False,
-        True,
-        False,
-        False,
-    ]
+    assert np.flatnonzero(found["neighbours"][0]).tolist() == [0, 1, 2, 4, 7]
     assert not found["same_shaft"].any() and "distance" not in found
 
 
@@ -117,3 +105,13 @@ def test_python_warns_as_the_command_line_does(raw, make_raw):
         VAR.fit(raw.copy().rename_channels({"A6-A7": "EKG1"}))
     with pytest.warns(exceptions.SamplingRateWarning, match="looks back only 1 ms"):
         VAR.fit(make_raw(raw.get_data().T, sfreq=1000.0))
+
+
+def test_a_seizure_is_found_in_epochs_and_a_stimulus_is_none(raw):
+    marked = raw.copy().set_annotations(mne.Annotations(15, 0, "sz")).crop(3)
+    epochs = mne.make_fixed_length_epochs(marked, 2.0, preload=True)
+    with pytest.warns(exceptions.MixedStatesWarning, match="'sz', 12.0 s into"):
+        VAR.fit(epochs)
+    for one_state in epochs[:6], epochs[6:]:
+        VAR.fit(one_state)
+    VAR.fit(raw.set_annotations(mne.Annotations([5, 10, 15, 20], 0, "onset")))

@@ -48,7 +48,9 @@ def result():
 def test_the_planted_edge_changes_when_it_was_planted(result):
     assert np.argwhere(result.significant).tolist() == [[0, 1, 6], [0, 1, 7]]
     assert np.isnan(result.p_values[..., :4]).all()
-    ((source, target, start, stop, _, change, p_value),) = result.to_periods().values
+    ((source, target, start, stop, _, change, p_value, *_),) = (
+        result.to_periods().values
+    )
     assert (source, target, start, stop, p_value) == ("a", "b", 0.2, 0.4, 1 / 200)
     assert change > 0.15
     frame = pickle.loads(pickle.dumps(result)).to_frame()

@@ -42,17 +42,25 @@ def compare_conditions(
     )
 
 
+def compared_spans(
+    raw: mne.io.BaseRaw, conditions: dict[str, Array]
+) -> tuple[dict[str, list[Span]], bool]:
+    """Return each condition's whole trials and True, or else its clean stretches."""
+    clean = raw_spans(raw)
+    trials = {name: whole_spans(spans, clean) for name, spans in conditions.items()}
+    # Both are treated alike, or the treatment would be part of their difference.
+    if min(map(len, trials.values())) >= _FEWEST_TRIALS:
+        return trials, True
+    return {name: clean_parts(conditions[name], clean) for name in trials}, False
+
+
 def _cut(
     raw: mne.io.BaseRaw, conditions: dict[str, Array], notes: Notes
 ) -> list[list[Any]]:
     """Return whole trials without their mean, or else every clean stretch."""
-    clean = raw_spans(raw)
-    pieces = {name: clean_parts(spans, clean) for name, spans in conditions.items()}
-    trials = {name: whole_spans(conditions[name], clean) for name in pieces}
-    # Both are treated alike, or the treatment would be part of their difference.
-    are_trials = min(map(len, trials.values())) >= _FEWEST_TRIALS
+    spans, are_trials = compared_spans(raw, conditions)
     sides, (whole,) = [], open_sources(raw)
-    for name, own in (trials if are_trials else pieces).items():
+    for name, own in spans.items():
         if not own:
             raise ValueError(
                 f"The condition {name!r} has no clean data. Check its spans."
@@ -63,9 +71,8 @@ def _cut(
         )
         mean = None
         if are_trials:
-            mean = reduce(np.add, (raw.get_data(None, *span).T for span in own)) / len(
-                own
-            )
+            total = reduce(np.add, (raw.get_data(None, *span).T for span in own))
+            mean = total / len(own)
         sides.append([_unread(whole, span, mean) for span in own])
     notes.add(
         "Each condition's mean over trials, its evoked response, was subtracted."

@@ -185,7 +185,7 @@ class Analysis:
     raw: mne.io.BaseRaw  # as the model saw it
     recorded_channels: list[str]
     recorded_rate: float
-    n_spans: tuple[int, ...]  # the trials or spans of any two conditions
+    conditions: dict[str, Array]  # the spans of each side of any contrast
     fit: FittedNetwork
     edges: EdgeTestResult | str  # or why there is no test
     contrast: ContrastTestResult | None

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ..._measures.table import MEASURES
 from ...stats._edge.result import EdgeTestResult
+from .._fitting.contrast import compared_spans
 from .._fitting.network import Analysis
 from .._preparing.signals import clean_seconds
 from .._settings.settings import Settings
@@ -31,12 +32,13 @@ def recording_methods(analysis: Analysis, settings: Settings) -> str:
     raw = analysis.raw
     sentences = [
         *_input(analysis, settings),
-        *_preparation(settings, analysis.unmixing is not None),
+        *_preparation(settings, analysis.unmixing is not None, raw.info["line_freq"]),
         f"The analysis used {len(raw.ch_names)} channels and "
         f"{clean_seconds(raw):.5g} s of clean data at {raw.info['sfreq']:g} Hz.",
         *_model(settings),
         *_network(settings),
         *_tests(analysis, settings),
+        *_contrast(analysis, settings),
         f"The seed of all that is random was {settings.seed}.",
         _software(),
     ]
@@ -56,10 +58,8 @@ def cohort_methods(settings: Settings, steps: Iterable[str]) -> str:
 
 def _input(analysis: Analysis, settings: Settings) -> Iterator[str]:
     recorded, used = analysis.recorded_channels, set(analysis.raw.ch_names)
-    runs = f", in {len(settings.files)} runs that were pooled" * bool(
-        settings.more_files
-    )
-    rate = analysis.recorded_rate
+    n_runs, rate = len(settings.files), analysis.recorded_rate
+    runs = f", in {n_runs} runs that were pooled" if n_runs > 1 else ""
     yield f"The recording had {len(recorded)} channels at {rate:g} Hz{runs}."
     if settings.bipolar:
         pairs = ((a, b) for a in recorded for b in recorded if f"{a}-{b}" in used)
@@ -68,7 +68,9 @@ def _input(analysis: Analysis, settings: Settings) -> Iterator[str]:
         yield f"These were left out: {_join(left_out)}."
 
 
-def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:
+def _preparation(
+    settings: Settings, unmixed: bool, mains: float | None = None
+) -> Iterator[str]:
     if crop := settings.crop:
         end = f"{crop[1]:g} s" if crop[1] < float("inf") else "the end"
         yield f"The data were taken from {crop[0]:g} s to {end}."
@@ -77,10 +79,8 @@ def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:
             "Noisy channels (3.5 SD), excursions (10 SD) and high-gamma bursts (5 SD) "
             "were detected as in Endemann et al. 2022, and left out."
         )
-    lines = (
-        f"{hz:g} Hz" if hz != "auto" else "the mains frequency"
-        for hz in settings.notch or []
-    )
+    auto = f"{mains:g} Hz" if mains else "the mains frequency"
+    lines = (auto if hz == "auto" else f"{hz:g} Hz" for hz in settings.notch or [])
     steps = {
         "re-referenced to bipolar pairs of neighbouring contacts": settings.bipolar,
         f"high-pass filtered at {settings.highpass or 0:g} Hz (zero-phase Butterworth "
@@ -96,6 +96,10 @@ def _preparation(settings: Settings, unmixed: bool) -> Iterator[str]:
     }
     if done := _join(text for text, applied in steps.items() if applied):
         yield f"The signals were {done}."
+    if settings.trial:
+        yield "Trials ran from {:g} to {:g} s around each event.".format(
+            *settings.trial
+        )
 
 
 def _model(settings: Settings) -> Iterator[str]:
@@ -128,6 +132,11 @@ def _network(settings: Settings) -> Iterator[str]:
     if MEASURES[settings.measure].strength:
         measure += f", averaged over {_join(bands) or 'all frequencies'}"
     yield f"Connectivity between {nodes} was measured as {measure}."
+    if settings.by_region and settings.region_column:
+        yield f"Regions were those of the column {settings.region_column!r}."
+    if settings.by_region and settings.hemispheres:
+        kept = "kept apart" if settings.hemispheres == "split" else "merged"
+        yield f"The hemispheres were {kept}."
     if settings.by_region and not MEASURES[settings.measure].blockwise:
         yield "Two regions have the mean of their channel pairs."
     if settings.baseline:
@@ -158,19 +167,21 @@ def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
             yield "Two regions combined the p-values of their edges by Simes' rule."
     else:
         yield "Single edges were not tested."
-    if (contrast := analysis.contrast) and settings.contrast:
-        yield (
-            "The conditions {!r} and {!r} were compared".format(*settings.contrast)
-            + (
-                " in their sources"
-                if settings.choice.latent
-                else " on unpenalised fits"
-            )
-            + ", with a jackknife and 2,000 permutations."
-            + " Their {} and {} trials or spans".format(*analysis.n_spans)
-            + " were cut or joined into {} and {} blocks".format(*contrast.n_blocks)
-            + f" for both. The family-wise error rate was {contrast.level:g}."
-        )
+
+
+def _contrast(analysis: Analysis, settings: Settings) -> Iterator[str]:
+    if not analysis.contrast:
+        return
+    spans, are_trials = compared_spans(analysis.raw, analysis.conditions)
+    (a, first), (b, second) = spans.items()
+    kind = "trials, each less its condition's mean" if are_trials else "clean spans"
+    yield f"The conditions {a!r} and {b!r} had {len(first)} and {len(second)} {kind}."
+    fits = "in their sources" if settings.choice.latent else "on unpenalised fits"
+    blocks = "{} and {} blocks of these".format(*analysis.contrast.n_blocks)
+    yield (
+        f"They were compared {fits}, by a jackknife and 2,000 permutations of "
+        f"{blocks}, at a family-wise error rate of {analysis.contrast.level:g}."
+    )
 
 
 def _edge_test(edges: EdgeTestResult) -> str:
@@ -184,15 +195,13 @@ def _edge_test(edges: EdgeTestResult) -> str:
         "all": "all other signals",
         "selected": "channels chosen by double selection (Belloni et al. 2014)",
     }[edges.controls]
+    unmixed = ", after unmixing the channels" if edges.unmixed else ""
     return (
         f"Each direct edge was tested with a score test, given {given}, at {rate}. To "
         "allow for leakage, the reference and sensor noise, an edge had to be "
         "stronger forwards than with time reversed (Haufe et al. 2013; Winkler et "
-        "al. 2016)"
-        + ", after unmixing the channels"
-        * bool(edges.unmixed)
-        + ". Each direction is compared with its own reversal, "
-        "so a pair can pass both ways."
+        f"al. 2016){unmixed}. Each direction is compared with its own reversal, so a "
+        "pair can pass both ways."
     )
 
 

@@ -5,8 +5,10 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from ..._model.containers import Container
 from ..._model.network import Network, edge_cells, read_network, tabulate
 from ..._model.states import mean_states
+from ..._utils.types import Array
 from ...anatomy._positions import region_centres
 from ...anatomy._proximity import proximity
 from ...graph import node_flow
@@ -40,26 +42,34 @@ def edge_frame(analysis: Analysis, by_region: bool, notes: Notes) -> pd.DataFram
         networks = [networks[0].at_time(None)]
     network, values = networks[0], (one.dense for one in networks)
     columns = dict(zip(("strength", "low", "high"), values, strict=False))
-    cells = edge_cells(np.ones(network.dense.shape, dtype=bool), network.directed)
-    if not by_region:
-        columns |= proximity(network.names, analysis.raw.info)
-    frame = tabulate(cells, network.names, network.axes, columns)
+    frame = _with_anatomy(network, columns, analysis, by_region)
     keys = ["source", "target", *network.axes]
     if (tests := _tests(analysis, keys)) is not None:
         frame = frame.merge(
-            tests.drop(columns=list(columns), errors="ignore"), "left", keys
+            tests[[*keys, *tests.columns.difference(frame.columns)]], "left", keys
         )
-    name = fit.con.method + "_change" * ("difference" in fit.con.attrs)
-    own = [name] * (name not in _TESTED)  # ``strength`` has it too, as released
-    names = [*keys, *own, "low", "high", *_TESTED, *_ANATOMY, *_CONTACTS * by_region]
-    frame = frame.assign(**{name: frame["strength"]}).reindex(
-        columns=[*names, "strength"]
-    )
+    name = _value_name(fit.con)
+    frame[name] = frame["strength"]  # which stays, for released programs
+    names = [name, "low", "high", *_TESTED, *_ANATOMY, *_CONTACTS * by_region]
+    frame = frame.reindex(columns=[*keys, *dict.fromkeys(names), "strength"])
     frame["tested"] = frame["p_value"].notna()
-    if frame["significant"].eq(True).any() and "time" not in keys:
-        size = frame["strength"].abs().where(frame["significant"].eq(True))
-        frame = lead_with_distant(frame.loc[(-size).sort_values(kind="stable").index])
-    return frame
+    if "time" in keys:
+        return frame
+    size = frame["strength"].abs().where(frame["significant"].eq(True))
+    return lead_with_distant(frame.loc[(-size).sort_values(kind="stable").index])
+
+
+def _value_name(con: Container) -> str:
+    return con.method + "_change" * ("difference" in con.attrs)
+
+
+def _with_anatomy(
+    network: Network, columns: dict[str, Array], analysis: Analysis, by_region: bool
+) -> pd.DataFrame:
+    """List these columns for every edge, and between channels how near its ends lie."""
+    cells = edge_cells(np.ones(network.dense.shape, dtype=bool), network.directed)
+    near = {} if by_region else proximity(network.names, analysis.raw.info)
+    return tabulate(cells, network.names, network.axes, columns | near)
 
 
 def _tests(analysis: Analysis, keys: list[str]) -> pd.DataFrame | None:
@@ -81,12 +91,11 @@ def contrast_frame(contrast: ContrastTestResult) -> pd.DataFrame:
     return frame.assign(network_p_value=contrast.network_p_value)
 
 
-def state_frame(analysis: Analysis) -> pd.DataFrame | None:
+def state_frame(analysis: Analysis, by_region: bool) -> pd.DataFrame | None:
     """List each edge's mean over the windows of each annotated state."""
-    frames = []
-    for name, mean, n_windows in mean_states(read_network(analysis.fit.con)):
-        cells = edge_cells(np.ones(mean.dense.shape, dtype=bool), mean.directed)
-        frame = tabulate(cells, mean.names, mean.axes, {"strength": mean.dense})
+    frames, con = [], analysis.fit.con
+    for name, mean, n_windows in mean_states(read_network(con)):
+        frame = _with_anatomy(mean, {_value_name(con): mean.dense}, analysis, by_region)
         frame.insert(0, "state", name)
         frames.append(frame.assign(n_windows=n_windows))
     return pd.concat(frames, ignore_index=True) if frames else None

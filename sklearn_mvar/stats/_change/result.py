@@ -75,6 +75,7 @@ class ChangeTestResult(EdgeResults):
             and ``stop`` are the outer ends of those windows in seconds: the change lies
             somewhere in each. ``peak_time`` is the centre of the window in which
             ``change`` is largest, and ``adjusted_p_value`` is the lowest of the run.
+            The columns of ``anatomy`` follow.
         """
         half, bands = self.change.attrs["window"] / 2, self._axes().get("band")
         turns = np.diff(self.significant, axis=-1, prepend=False, append=False)
@@ -89,7 +90,9 @@ class ChangeTestResult(EdgeResults):
             rows.append([*labels, *times.round(9), *values])
         columns = ["source", "target", *["band"] * (bands is not None)]
         columns += ["start", "stop", "peak_time", "change", "adjusted_p_value"]
-        frame = pd.DataFrame(rows, columns=columns)
+        edges = places[::2, 0], places[::2, 1]
+        near = {name: values[edges] for name, values in (self.anatomy or {}).items()}
+        frame = pd.DataFrame(rows, columns=columns).assign(**near)
         return frame.sort_values(["start", "adjusted_p_value"], ignore_index=True)
 
     def significant_over_time(self, band: str | None = None) -> Array:

@@ -5,7 +5,9 @@
   const data = JSON.parse(root.querySelector("script[type]").textContent);
   const n = data.names.length;
   const MOST_ROWS = 100;
-  const SIDE = 420; // of the matrix, in pixels
+  const SIDE = 400; // of the matrix, in pixels
+  const MARGIN = 76; // for the names beside it
+  const LINE = 13; // the height of a name
   const FLAGS = {
     shared_contact: "shared contact",
     neighbours: "neighbours",
@@ -44,6 +46,10 @@
     for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
     shape.textContent = text;
     return parent.appendChild(shape);
+  }
+
+  function probability(value) {
+    return value === 0 ? "< 1e\u221238" : number(value); // too small for single precision
   }
 
   function number(value) {
@@ -91,12 +97,16 @@
   });
 
   const panels = add(root, "div", { className: "d-flex flex-wrap gap-4" });
-  const left = add(panels, "div", { style: `width: ${SIDE}px` });
+  const left = add(panels, "div", { style: `width: ${MARGIN + SIDE}px; position: relative` });
+  const axes = addShape(left, "svg", { width: MARGIN + SIDE, height: MARGIN + SIDE, "font-size": 11 });
   const canvas = add(left, "canvas", { width: n, height: n });
-  canvas.style = `width: ${SIDE}px; height: ${SIDE}px; image-rendering: pixelated;
-    outline: 1px solid #888; cursor: pointer`;
+  canvas.style = `position: absolute; left: ${MARGIN}px; top: 0; width: ${SIDE}px;
+    height: ${SIDE}px; image-rendering: pixelated; outline: 1px solid #888; cursor: pointer`;
+  const marker = add(left, "div", {
+    style: "position: absolute; outline: 2px solid #d9701a; pointer-events: none",
+  });
   const pointed = add(left, "p", { className: "small", style: "min-height: 3em" });
-  const detail = add(panels, "div", { className: "detail", style: "width: 360px" });
+  const detail = add(panels, "div", { className: "detail", style: "width: 400px" });
   const count = add(root, "p", { className: "count" });
   const scroller = add(root, "div", { style: "max-height: 24em; overflow: auto" });
   const table = add(scroller, "table", { className: "table table-sm table-hover w-auto" });
@@ -118,7 +128,7 @@
     { name: data.directed ? "Source" : "Node", of: source },
     { name: data.directed ? "Target" : "Other node", of: target },
     { name: data.measure, of: strength },
-    tests.length && { name: "Adjusted p", of: pValue },
+    tests.length && { name: "Adjusted p", of: pValue, format: probability },
     distance && { name: "Distance (mm)", of: (edge) => distance[edge] },
     delay && { name: "Delay (ms)", of: (edge) => delay[edge] },
     { name: "Anatomy", of: nearness },
@@ -161,13 +171,37 @@
       const row = add(body, "tr", { tabIndex: 0, style: "cursor: pointer" });
       row.onclick = () => select(edge);
       row.onkeydown = (event) => event.key === "Enter" && select(edge);
-      for (const cell of columns.map((column) => column.of(edge))) {
-        add(row, "td", { textContent: typeof cell === "string" ? cell : number(cell) });
+      for (const { of, format = number } of columns) {
+        const cell = of(edge);
+        add(row, "td", { textContent: typeof cell === "string" ? cell : format(cell) });
       }
     }
-    const kind = tests[test.value] ? "significant" : "untested";
+    const chosen = tests[test.value];
+    const kind = chosen ? "significant edge(s)" : "edge(s), significant or not";
     const listed = edges.length > MOST_ROWS ? ` The first ${MOST_ROWS} are listed.` : "";
-    count.textContent = `${edges.length} ${kind} edge(s).${listed} Click a heading to sort.`;
+    const advice = chosen && !edges.length
+      ? "The last choice of test shows every estimate."
+      : "Click a row or a cell for its edge, and a heading to sort.";
+    count.textContent = `${edges.length} ${kind}.${listed} ${advice}`;
+  }
+
+  function drawNames() {
+    const every = Math.ceil((LINE * n) / SIDE);
+    for (let node = 0; node < n; node += every) {
+      const at = ((node + 0.5) * SIDE) / n + 4;
+      const name = data.names[node];
+      const text = name.length > 11 ? `${name.slice(0, 10)}\u2026` : name;
+      const turned = `translate(${MARGIN + at} ${SIDE + 4}) rotate(-90)`;
+      addShape(axes, "text", { x: MARGIN - 4, y: at, "text-anchor": "end" }, text);
+      addShape(axes, "text", { transform: turned, "text-anchor": "end" }, text);
+    }
+  }
+
+  function mark(edge) {
+    const cell = SIDE / n;
+    const [x, y] = [MARGIN + cell * (edge % n), cell * Math.floor(edge / n)];
+    const box = { left: `${x}px`, top: `${y}px`, width: `${cell}px`, height: `${cell}px` };
+    Object.assign(marker.style, box, { display: edge === null ? "none" : "block" });
   }
 
   function drawSpectrum(edge) {
@@ -193,14 +227,19 @@
 
   function select(edge) {
     state.edge = edge;
+    describe(edge);
+  }
+
+  function describe(edge) {
     detail.replaceChildren();
+    mark(edge);
     if (edge === null) return;
     add(detail, "h6", { textContent: title(edge) });
     const ends = bounds.map((bound) => number(bound[inBand(edge)])).join(" to ");
     const verdicts = tests.map(({ name, p, significant }) => {
       const verdict = significant[inBand(edge)] ? "significant" : "not significant";
       const own = p[inBand(edge)];
-      return `${name}: ${Number.isNaN(own) ? "untested" : `${verdict}, adjusted p ${number(own)}`}`;
+      return `${name}: ${Number.isNaN(own) ? "untested" : `${verdict}, adjusted p ${probability(own)}`}`;
     });
     const lines = [
       `${data.measure}: ${number(strength(edge))}`,
@@ -219,7 +258,7 @@
     const edges = [...Array(n * n).keys()].filter(isShown).sort(compare);
     drawMatrix(edges);
     drawTable(edges);
-    select(state.edge ?? edges[0] ?? null);
+    describe(state.edge ?? edges[0] ?? null);
   }
 
   function edgeAt(event) {
@@ -229,7 +268,7 @@
     return from === to ? null : from * n + to;
   }
 
-  canvas.onclick = (event) => select(edgeAt(event) ?? state.edge);
+  canvas.onclick = (event) => edgeAt(event) !== null && select(edgeAt(event));
   canvas.onmousemove = (event) => {
     const edge = edgeAt(event);
     if (edge !== null) pointed.textContent = `${title(edge)}: ${number(strength(edge))}`;
@@ -245,5 +284,6 @@
       update();
     };
   }
+  drawNames();
   update();
 })();

@@ -86,7 +86,8 @@ def edge_table(
         columns["Truth"] = truth.matrix[edges]
     columns |= {name: values[edges] for name, values in more.items()}
     words = ", ".join([network.census(len(edges[0])), *network.selection])
-    return paragraph(f"{words}.") + table(pd.DataFrame(columns))
+    listed = table(pd.DataFrame(columns))  # names must not break at their hyphens
+    return f'{paragraph(f"{words}.")}<div class="table-responsive edges">{listed}</div>'
 
 
 def _describe_data(sources: list[Source]) -> dict[str, str]:
@@ -103,25 +104,21 @@ def _describe_data(sources: list[Source]) -> dict[str, str]:
     if info:
         kinds = Counter(info.get_channel_types())
         facts["Channels"] = ", ".join(f"{n} {kind}" for kind, n in kinds.items())
-        named = [
-            name for name in info.ch_names if parse_contact(name) or contacts_of(name)
-        ]
-        named = sorted({*named} - find_running_numbers(info.ch_names))
-        if (
-            "eeg" in kinds
-            and not find_scalp(info.ch_names)
-            and 2 * len(named) > len(info.ch_names)
-        ):
-            facts["Channels"] = facts["Channels"].replace(
-                " eeg",
-                " with the names of intracranial contacts (the file's type is eeg)",
-            )
+        if "eeg" in kinds and _look_intracranial(info.ch_names):
+            words = " with the names of intracranial contacts (the file's type is eeg)"
+            facts["Channels"] = facts["Channels"].replace(" eeg", words)
         # Of channels that were dropped earlier, the data cannot tell.
         if bads := marked_bad(sources):
             facts["Bad channels"] = list_names(bads, limit=50)
         facts["Sampling rate"] = f"{info['sfreq']:g} Hz"
         facts["Pass band"] = f"{info['highpass']:g} to {info['lowpass']:g} Hz"
     return facts
+
+
+def _look_intracranial(names: list[str]) -> bool:
+    contacts = {name for name in names if parse_contact(name) or contacts_of(name)}
+    contacts -= find_running_numbers(names)
+    return not find_scalp(names) and 2 * len(contacts) > len(names)
 
 
 def _describe_model(fitted: Unwrapped) -> dict[str, str]:
@@ -158,7 +155,10 @@ def new_report(title: str) -> mne.Report:
     """Return a report that keeps its figures at their own size."""
     report = _Report(title=title, image_format="png", verbose="error")
     report.img_max_width, report.img_max_res = None, None
-    report.add_custom_css(".table td, .table th { padding-right: 1.5em; }")
+    report.add_custom_css(
+        ".table td, .table th { padding-right: 1.5em; }\n"
+        ".edges td { white-space: nowrap; padding-right: 0.8em; }"
+    )
     return report
 
 

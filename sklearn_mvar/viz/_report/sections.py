@@ -15,7 +15,12 @@ from ..._data.regions import label_each
 from ..._model.network import Network
 from ..._utils.checks import list_names
 from ..._utils.types import Array, Regions
-from ...anatomy._positions import Positions, read_positions, region_centres
+from ...anatomy._positions import (
+    Positions,
+    in_millimetres,
+    read_positions,
+    region_centres,
+)
 from ...anatomy._proximity import Proximity, proximity
 from ...stats._edge.result import EdgeTestResult
 from .._brain import outside_brain, plot_brain
@@ -302,10 +307,15 @@ def map_figure(result: NetworkView, positions: Positions) -> Iterator[Drawn]:
             network, located, regions=regions, n_edges=_ARROWS_ON_BRAIN, ax=ax
         )
         yield figure, "Brain", caption
-        return
+        if placed is not located or not _is_crowded(located):
+            return
+        caption = "The same from nearby."
     ax = new_sheet(*square_size(2 * len(network.names) + 10)).add_subplot()
-    yield (
-        plot_electrodes(network, located, regions=regions, ax=ax),
-        "Electrodes",
-        caption,
-    )
+    figure = plot_electrodes(network, located, regions=regions, ax=ax)
+    yield figure, "Electrodes", caption
+
+
+def _is_crowded(located: dict[str, Array]) -> bool:
+    """Tell if many contacts lie in a corner of the brain, where arrows hide names."""
+    xyz = [*in_millimetres(located).values()]
+    return len(xyz) > 24 and bool(np.ptp(xyz, axis=0).max() < 100)
