@@ -183,7 +183,7 @@ def _by_content(recording: Recording) -> Iterator[Link]:
     ]
     if len(numbers) < 2:
         return
-    steps, bounds = _fingerprint(recording, numbers)
+    steps, bounds = _mixed_steps(recording, numbers)
     ranking = np.argsort(steps)
     heads = steps[bounds[:-1]]
     ranges = np.searchsorted(steps[ranking], [heads - _ROUNDING, heads + _ROUNDING])
@@ -209,7 +209,7 @@ def _by_likeness(recording: Recording) -> Iterator[Link]:
     ]
 
     def propose(earlier: int, later: int) -> Link:
-        steps, bounds = _fingerprint(recording, [earlier, later])
+        steps, bounds = _mixed_steps(recording, [earlier, later])
         one, other = np.split(
             np.nan_to_num(np.diff(steps), posinf=0, neginf=0), [bounds[1]]
         )
@@ -223,7 +223,7 @@ def _by_likeness(recording: Recording) -> Iterator[Link]:
         yield from (propose(*pair) for pair in pairs)
 
 
-def _fingerprint(recording: Recording, numbers: list[int]) -> tuple[Array, Array]:
+def _mixed_steps(recording: Recording, numbers: list[int]) -> tuple[Array, Array]:
     """Return the steps of a mixture of a few channels, and where each segment starts.
 
     Steps ignore the baseline. A NaN stands between the segments.

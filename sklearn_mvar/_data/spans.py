@@ -97,6 +97,12 @@ def epoch_starts(epochs: mne.BaseEpochs) -> Array:
     return epochs.events[:, 0] / rate + tmin
 
 
+def with_tags(labels: Iterable[str], name: str) -> Array:
+    """Tell the labels that a name selects in MNE, where ``left`` finds ``cue/left``."""
+    wanted = set(name.split("/"))
+    return np.array([wanted <= set(label.split("/")) for label in labels], dtype=bool)
+
+
 def is_join(description: str) -> bool:
     """Tell the annotations that mark a jump of the recording."""
     label = _label(description)

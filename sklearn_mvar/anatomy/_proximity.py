@@ -14,7 +14,11 @@ from .._data.contacts import (
     share_a_contact,
 )
 from .._data.recording import Recording
+from .._utils.checks import check_positive
+from .._utils.errors import InputError
+from .._utils.messages import warn
 from .._utils.types import Array, Groups, Names
+from ..exceptions import SettingWarning
 from ._positions import Positions, in_millimetres, read_positions
 
 # The columns of a table: distance, same_shaft, shared_contact and neighbours
@@ -59,6 +63,28 @@ def proximity_of(recording: Recording, groups: Groups | None = None) -> Proximit
         found[name] = values
     del found["neighbours"]  # most regions border on each other somewhere
     return found
+
+
+def far_enough(near: Proximity, least: float | None) -> Array:
+    """Tell the pairs that ``min_distance`` leaves to be tested."""
+    if least is None:
+        return np.ones_like(near["same_shaft"])
+    check_positive("min_distance", least, allow_zero=True)
+    if (distance := near.get("distance")) is None:
+        raise InputError(
+            "min_distance needs channels with positions. Set a montage.", "positions"
+        )
+    if not (distance[distance > 0] >= least).any():
+        raise ValueError(
+            f"No two channels are min_distance={least:g} apart. It is in metres."
+        )
+    if n_unknown := np.isnan(distance.diagonal()).sum():
+        warn(
+            f"{n_unknown} channel(s) have no position, so all their pairs are tested, "
+            "however near. Give their positions, or leave them out with picks.",
+            SettingWarning,
+        )
+    return ~(distance < least)
 
 
 def distances(names: Names, positions: Positions | None) -> Array:

@@ -18,6 +18,7 @@ from .._utils.messages import log_level
 from .._utils.progress import begin_stage, plan_stages, run_bar
 from .._utils.threads import limit_cores
 from .._utils.types import Array
+from ..anatomy._proximity import far_enough, proximity
 from ._fitting.conditions import MissingConditionError, find_conditions
 from ._fitting.contrast import compare_conditions
 from ._fitting.network import (
@@ -136,6 +137,8 @@ def _analyse(
         recorded, responses = stimuli.remove_from(recorded, settings)
     prior = match_prior(tables, recorded.ch_names, regions, settings, notes)
     conditions = _conditions(recorded, settings, notes, in_study)
+    if settings.min_distance:  # refused now, and not after the fit
+        far_enough(proximity(recorded.ch_names, recorded.info), settings.min_distance)
 
     notes.progress(
         f"Fitting {len(recorded.ch_names)} channels to {clean_seconds(recorded):.5g} s "

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data.sources import Source
-from .._data.spans import clean_spans, epoch_starts
+from .._data.spans import clean_spans, epoch_starts, with_tags
 from .._utils.checks import list_names
 from .._utils.types import Array, Data, Names
 
@@ -105,9 +105,9 @@ def _marked(item: Data, source: Source, name: str) -> dict[str, list[Array]]:
     if not is_raw and not item.preload:
         item = item.copy().drop_bad(verbose="error")  # as the source has
     starts = [item.first_time] if is_raw else epoch_starts(item)
-    if notes is not None and (own := _named(notes.description, name)).any():
+    if notes is not None and (own := with_tags(notes.description, name)).any():
         onsets = notes.onset[own]
-    elif is_raw or not (own := _named([*item.event_id], name)).any():
+    elif is_raw or not (own := with_tags([*item.event_id], name)).any():
         return {}
     else:
         chosen = np.isin(item.events[:, 2], np.array([*item.event_id.values()])[own])
@@ -116,13 +116,6 @@ def _marked(item: Data, source: Source, name: str) -> dict[str, list[Array]]:
             return {name: [zero[: int(one)] for one in chosen]}
         onsets = (starts - item.tmin)[chosen]
     return {name: [np.rint((onsets - start) * sfreq).astype(int) for start in starts]}
-
-
-def _named(labels: Names, name: str) -> Array:
-    """Select as MNE does, where ``left`` finds ``cue/left``."""
-    exact = np.array([label == name for label in labels], dtype=bool)
-    tagged = [set(name.split("/")) <= set(label.split("/")) for label in labels]
-    return exact if exact.any() else np.array(tagged, dtype=bool)
 
 
 def describe_choices(item: Data, columns: Names) -> str:

@@ -27,6 +27,10 @@ def test_runs_are_pooled_as_a_list_is(cli, raw):  # noqa: F811
     first.copy().resample(50).save("c_raw.fif")
     assert "rates differ" in cli("a_raw.fif c_raw.fif --overwrite").err
     assert "given twice" in cli("a_raw.fif ./a_raw.fif --overwrite").err
+    for length in 1, 2:
+        mne.make_fixed_length_epochs(first, length).save(f"{length}-epo.fif")
+    for other in "2-epo.fif", "a_raw.fif":
+        assert "Cut them alike" in cli(f"1-epo.fif {other} --overwrite").err
     for subject in "12":
         first.save(f"sub-{subject}_ieeg.fif")
     assert "one subject's" in cli("sub-1_ieeg.fif sub-2_ieeg.fif --overwrite").err
@@ -40,20 +44,14 @@ def test_the_table_leads_with_distant_significant_edges(cli, raw, save):  # noqa
     assert edges["gpdc"][0] < edges["gpdc"][1] and edges["neighbours"][1]
     far = cli(f"raw.fif {MODEL} --min-distance 0.01 --overwrite").edges
     assert far["tested"].equals(far["distance"] >= 0.01)
+    refused = cli(f"raw.fif {MODEL} --min-distance 0.5 --overwrite").err
+    assert "No two channels" in refused and "Fitting" not in refused
 
 
 def test_figures_are_written_with_text_as_text(cli, raw, save):  # noqa: F811
     raw.rename_channels({"A6-A7": "<b>$x$"})
-    save(
-        raw.add_channels(
-            [
-                mne.io.RawArray(
-                    np.ones((1, 3000)), mne.create_info(["EKG"], 100.0, "seeg")
-                )
-            ],
-            True,
-        )
-    )
+    heart = mne.io.RawArray(np.ones((1, 3000)), mne.create_info(["EKG"], 100.0, "seeg"))
+    save(raw.add_channels([heart], force_update_info=True))
     found = cli(f"raw.fif {MODEL} --bands alpha beta", figures=True)
     files = sorted(Path("out/figures").iterdir())
     assert len(files) == found.html.count('class="figure-img')

@@ -219,3 +219,9 @@ def test_traces_show_spikes_and_rejected_spans_and_spectra_omit_them(figures, ma
     freqs, power = figures[None, "Power spectra"].axes[0].lines[0].get_data()
     assert freqs[power.argmax()] == 12
     assert viz.make_report(con, inst=data).html  # unmarked gaps are no error
+
+
+def test_a_user_can_add_to_the_report():
+    report = viz.make_report(container(np.ones((3, 3))))
+    report.add_figure([np.zeros((8, 8, 3))] * 2, "Mine", caption=["one", "two"])
+    assert "Mine" in report.html[-1]

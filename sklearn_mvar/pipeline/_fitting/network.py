@@ -164,8 +164,6 @@ def run_edge_test(
             nodes["min_distance"] = settings.min_distance
             edges = edge_test(estimator, raw, robust=True, **nodes)
     except (ValueError, MemoryError) as error:  # the network is still of use
-        if settings.min_distance and getattr(error, "remedy", None) == "positions":
-            raise
         notes.add(f"The edges were not tested. {(reason := describe_error(error))}")
         return reason
     notes.warn_of_the_rest(caught)

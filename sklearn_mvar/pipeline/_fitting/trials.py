@@ -9,8 +9,7 @@ from ..._data.spans import Span, raw_spans
 from ..._utils.types import Array
 from .._notes import Notes
 from .._preparing.stimuli import Stimuli
-from .._reading.epochs import ZERO
-from .._reading.events import columns_of
+from .._reading.epochs import whole_epochs
 from .._settings.settings import Settings
 
 
@@ -45,19 +44,12 @@ def _places(
     raw: mne.io.BaseRaw, stimuli: Stimuli | None, settings: Settings
 ) -> tuple[Array, float, float] | None:
     """Return where the trials begin, their first time and their duration."""
-    notes, rows = raw.annotations, columns_of(raw.annotations)
-    epochs = [k for k, row in enumerate(rows) if ZERO in row]
-    if epochs:
-        # Those that a BAD span has split are fewer, or shorter.
-        shapes = [
-            (round(notes.duration[k], 5), round(rows[k][ZERO], 5)) for k in epochs
-        ]
-        duration, zero = max(shapes, key=lambda x: (x[0], shapes.count(x)))
-        own = [k for k, x in zip(epochs, shapes, strict=True) if x == (duration, zero)]
+    if epochs := whole_epochs(raw):
+        onsets, duration, zero = epochs
         first, end = np.clip(
             settings.trial or [-np.inf, np.inf], -zero, duration - zero
         )
-        return notes.onset[own] - raw.first_time + zero + first, first, end - first
+        return onsets + zero + first, first, end - first
     if not settings.trial:
         return None
     if not (stimuli and stimuli.events):

@@ -1,5 +1,6 @@
 """Epochs as one recording, with a join between each two."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,9 +12,10 @@ from ..._data.channels import channels_of_type
 from ..._data.recording import open_recording
 from ..._data.repeats import count_once, positions_once
 from ..._data.spans import interrupts, is_join, raw_spans
+from ..._utils.types import Array
 from ...exceptions import AmbiguousInputWarning
 from .._notes import Notes
-from .events import LABEL, Event, add_events
+from .events import LABEL, Event, add_events, columns_of
 from .records import column_key
 
 # An epoch is annotated with this, since a condition may well be called "bad".
@@ -48,6 +50,19 @@ def join_epochs(
         (x for mark in marks for x in _move(mark, stored, shifts, sfreq, raw.ch_names)),
     )
     return raw
+
+
+def whole_epochs(raw: mne.io.BaseRaw) -> tuple[Array, float, float] | None:
+    """Return when any joined epochs begin, their duration, and their time zero."""
+    notes, rows = raw.annotations, columns_of(raw.annotations)
+    if not (epochs := [k for k, row in enumerate(rows) if ZERO in row]):
+        return None
+    # Those that a BAD span has split are fewer, or shorter.
+    shapes = [(round(notes.duration[k], 5), round(rows[k][ZERO], 5)) for k in epochs]
+    counts = Counter(shapes)
+    usual = max(counts, key=lambda shape: (shape[0], counts[shape]))
+    own = [k for k, shape in zip(epochs, shapes, strict=True) if shape == usual]
+    return notes.onset[own] - raw.first_time, *usual
 
 
 def _with_conditions(epochs: mne.BaseEpochs, events: list[Event]) -> Iterator[Event]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ..._data.spans import interrupts, is_join
+from ..._data.spans import interrupts, is_join, with_tags
 from ..._utils.checks import list_names
 from ..._utils.types import Array, Names
 from ...anatomy._names import match_names
@@ -142,10 +142,6 @@ def columns_of(notes: mne.Annotations) -> list[dict[str, Any]]:
 
 
 def select_by_tags(rows: list[dict[str, Any]], name: str) -> Array:
-    """Select as MNE does, where ``left`` finds ``cue/left``.
-
-    As in mne-bids, ``cue/11`` is the trial type ``cue`` with the value 11.
-    """
-    wanted = set(name.split("/"))
-    tags = ({*str(row[LABEL]).split("/"), str(row.get("value", "na"))} for row in rows)
-    return np.flatnonzero([wanted <= own for own in tags])
+    """Return the rows. As in mne-bids, ``cue/11`` is a ``cue`` with the value 11."""
+    labels = (f"{row[LABEL]}/{row.get('value', 'na')}" for row in rows)
+    return np.flatnonzero(with_tags(labels, name))

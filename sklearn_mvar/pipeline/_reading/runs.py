@@ -12,6 +12,7 @@ from ..._data.suspicions import resampled_on_reading
 from ..._utils.checks import ALL_NAMES, common_rate, list_names
 from ..._utils.types import Array
 from .._notes import Notes
+from .epochs import whole_epochs
 from .standard import split_name
 
 
@@ -54,6 +55,11 @@ def _check_alike(runs: Mapping[Path, mne.io.BaseRaw]) -> None:
             "Only one subject's runs can be pooled. For a cohort, pass its BIDS folder."
         )
     common_rate({str(path): raw.info["sfreq"] for path, raw in runs.items()})
+    if len({found and found[1:] for found in map(whole_epochs, runs.values())}) > 1:
+        raise ValueError(
+            "Runs can be pooled only if all are continuous, or all hold epochs of the "
+            "same times. Cut them alike."
+        )
 
 
 def _shared_channels(raws: list[mne.io.BaseRaw], notes: Notes) -> list[str]:

@@ -149,6 +149,8 @@ class Settings:
             "--min-distance is in metres, as in 0.02": (self.min_distance or 0) >= 1,
             "--min-distance does not go with --no-tests or --window": self.min_distance
             and (self.no_tests or self.window),
+            "--min-distance needs channels, not regional components": self.min_distance
+            and self.choice.on_components,
             "--distort is for the simulation, without FILE": self.distort and self.file,
             "--reference does not go with --bipolar": self.reference and self.bipolar,
             "--crop needs 0 <= START < STOP": self.crop

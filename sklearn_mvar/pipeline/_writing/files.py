@@ -157,9 +157,10 @@ def _write(result: Saveable, path: Path) -> None:
         result.save(path, open_browser=False)
     elif isinstance(result, Figure):
         path.parent.mkdir(exist_ok=True)
+        result.set_layout_engine("none")  # the report has laid it out
         # Text stays text, and the same figure gives the same bytes.
         with rc_context({"svg.fonttype": "none", "svg.hashsalt": path.name}):
-            result.savefig(path, dpi=200, bbox_inches="tight", metadata={"Date": None})
+            result.savefig(path, dpi=200, metadata={"Date": None})
     elif isinstance(result, VARModel):
         result.save(path)
     else:

@@ -208,16 +208,12 @@ def _test(
 ) -> Array:
     """Return the p-values before and after correction, and both bounds, stacked."""
     sample = Sample(np.concatenate(groups), len(groups[0]) if groups[1:] else None)
-    bounds = (means := Estimate.of_means(groups)).bounds(level)
+    means = Estimate.of_means(groups)
     if cells.ndim > 1:
         found = cluster_test(sample, cells, correction, n_resamples, rng)
         # At a strict level, the rim of a cluster can lie within its interval of zero.
-        return np.vstack(
-            [
-                np.maximum(found, np.where(means.p_values > level, means.p_values, 0)),
-                bounds,
-            ]
-        )
+        at_rim = np.where(means.p_values > level, means.p_values, 0)
+        return np.vstack([np.maximum(found, at_rim), means.bounds(level)])
     p_values, adjusted, _ = permutation_test(
         sample,
         n_resamples=n_resamples,
@@ -226,20 +222,30 @@ def _test(
         rng=rng,
         n_jobs=None,
     )
-    passed = rejected(p_values, level)
+    permute = partial(critical_values, level=level, n_resamples=n_resamples, rng=rng)
+    bounds = _bounds(sample, means, rejected(p_values, level), level, permute)
+    return np.vstack([p_values, adjusted, bounds])
+
+
+def _bounds(
+    sample: Sample,
+    means: Estimate,
+    passed: Array,
+    level: float,
+    permute: Callable[[Sample], Array],
+) -> Array:
+    """Return the t-interval, or the permutations' where that gives another verdict."""
+    bounds = means.bounds(level)
     if (unlike := passed != (means.p_values < level)).any():
-        critical = critical_values(
-            replace(sample, values=sample.values[:, unlike]), level, n_resamples, rng
-        )
-        size = np.abs(means.t_values[unlike])
+        critical = permute(replace(sample, values=sample.values[:, unlike]))
+        # Two sets of draws can put a value on either side; the p-value's set decides.
+        below, above = np.abs(means.t_values[unlike]) * [[1 - 1e-6], [1 + 1e-6]]
         critical = np.where(
-            passed[unlike],
-            critical.clip(max=size * (1 - 1e-6)),
-            critical.clip(size * (1 + 1e-6)),
+            passed[unlike], critical.clip(max=below), critical.clip(above)
         )
         margin = critical * means.error[unlike]
         bounds[:, unlike] = means.values[unlike] + [-margin, margin]
-    return np.vstack([p_values, adjusted, bounds])
+    return bounds
 
 
 def _warn_if_unreachable(

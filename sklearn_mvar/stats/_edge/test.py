@@ -22,15 +22,15 @@ from ..._model.request import frequency_axis
 from ..._solvers.latent.spectrum import FEWEST_REFERENCED
 from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.caught import collect_warnings
-from ..._utils.checks import check_option, check_pair, check_positive
+from ..._utils.checks import check_option, check_pair
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.messages import log_level, warn
 from ..._utils.threads import Mapper, keeps_to_n_jobs, thread_map, threads_for_fit
 from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
-from ...anatomy._proximity import Proximity, proximity_of
-from ...exceptions import ReversibleEdgesWarning, SettingWarning, UnderdeterminedWarning
+from ...anatomy._proximity import far_enough, proximity_of
+from ...exceptions import ReversibleEdgesWarning, UnderdeterminedWarning
 from ...preprocessing._unmixer import find_unmixing
 from .._correction import check_correction
 from .controls import Controls, given_selected, select_controls, sparse_model
@@ -169,6 +169,11 @@ def edge_test(
         tested, signals, groups, loadings, shared = _choose_signals(
             fresh, recording, regions
         )
+        if min_distance is not None and tested is not fresh:
+            raise ValueError(
+                "min_distance is between channels, which regional components mix. Use "
+                "another estimator, with regions."
+            )
         declared = tested.capabilities(len(signals.ch_names))
         channels = np.abs(loadings).argmax(axis=1)
         near = {
@@ -185,7 +190,7 @@ def edge_test(
             model.time_varying,
             np.array(recording.ch_names, dtype=object)[channels],
             near,
-            _far_enough(near, min_distance, tested is not fresh),
+            far_enough(near, min_distance),
         )
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
         contrasts = [band_contrast(declared.order, *band) for band in intervals]
@@ -318,33 +323,6 @@ def _choose_signals(
     if groups is not None and declared.regions is not None:
         return *reduce_to_components(estimator, recording, groups), shared
     return estimator, recording, groups, np.eye(len(recording.ch_names)), shared
-
-
-def _far_enough(near: Proximity, least: float | None, of_components: bool) -> Array:
-    """Tell the pairs of signals that are to be tested."""
-    everything = np.ones_like(near["same_shaft"])
-    if least is None:
-        return everything
-    if of_components or "distance" not in near:
-        raise InputError(
-            "min_distance needs single channels with positions. Set a montage, and "
-            "use an estimator without regional components.",
-            "positions",
-        )
-    included = ~(
-        near["distance"] < check_positive("min_distance", least, allow_zero=True)
-    )
-    if not (included & (near["distance"] > 0)).any():
-        raise ValueError(
-            f"No two channels are min_distance={least:g} apart. It is in metres."
-        )
-    if n_unknown := np.isnan(near["distance"].diagonal()).sum():
-        warn(
-            f"{n_unknown} channel(s) have no position, so all their pairs are tested, "
-            "however near. Give their positions, or leave them out with picks.",
-            SettingWarning,
-        )
-    return included
 
 
 def _check_size(declared: Capabilities, recording: Recording) -> str:

@@ -139,9 +139,8 @@ def _describe_model(fitted: Unwrapped) -> dict[str, str]:
 class _Report(mne.Report):
     """A report that keeps its figures, for the command line to write them as SVG."""
 
-    def add_figure(self, fig: Figure, title: str, **options: Any) -> None:
+    def add_figure(self, fig: Any, title: str, **options: Any) -> None:
         super().add_figure(fig, title, **options)
-        fig.set_layout_engine("none")  # it has been laid out
         name = " ".join(filter(None, [options.get("section"), title]))
         _FIGURES.setdefault(self, []).append((name, fig))
 

@@ -114,37 +114,46 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
         text = "Any single edge. These are estimates without error control."
         yield Verdict(False, f"{text} {why}")
         return
-    n_found, level = int(edges.significant.sum()), f"{100 * edges.level:g} %"
-    rate = {"fdr": "a false discovery rate", None: "an uncorrected level"}.get(
-        edges.correction, "a family-wise error rate"
-    )
-    counted = f"{n_found:,} edge{'s' * (n_found != 1)}"
-    counted += " of the pooled model" * edges.pooled
-    counted += ", counted in each band," * bool(edges.bands)
-    shown = f"at {rate} of {level}. The figures hide the others."
-    if n_back := int(
-        (edges.to_mask() & ~np.atleast_3d(edges.significant).any(2)).sum().sum()
-    ):
-        shown += f" {n_back:,} of them may run both ways, which this test cannot show."
-    if edges.latent:
+    counted, shown = _count(edges), _how_shown(edges)
+    if edges.latent and edges.significant.any():
         net = "net of leakage, the reference and sensor noise"
-        yield (
-            Verdict(True, f"{counted} passed the test, {net}, {shown}")
-            if n_found
-            else Verdict(False, "Any single edge. None passed the test.")
-        )
-        return
-    if edges.plain is None:
+        yield Verdict(True, f"{counted} passed the test, {net}, {shown}")
+    elif edges.latent:
+        yield Verdict(False, "Any single edge. None passed the test.")
+    elif edges.plain is None:
         yield Verdict(True, f"That {counted} predict their targets, {shown}")
         yield Verdict(
             False,
             "That they are connections. The plain test does not allow for leakage, the "
             "reference or sensor noise: use LatentVAR, or robust=True.",
         )
-        return
-    if n_found:
+    else:
+        yield from _on_robust_edges(edges, edges.plain)
+
+
+def _count(edges: EdgeTestResult) -> str:
+    n_found = int(edges.significant.sum())
+    counted = f"{n_found:,} edge{'s' * (n_found != 1)}"
+    counted += " of the pooled model" * edges.pooled
+    return counted + ", counted in each band," * bool(edges.bands)
+
+
+def _how_shown(edges: EdgeTestResult) -> str:
+    rate = {"fdr": "a false discovery rate", None: "an uncorrected level"}.get(
+        edges.correction, "a family-wise error rate"
+    )
+    shown = f"at {rate} of {100 * edges.level:g} %. The figures hide the others."
+    passed = np.atleast_3d(edges.significant).any(axis=2)
+    if n_back := (edges.to_mask().to_numpy() & ~passed).sum():
+        shown += f" {n_back:,} of those found may run both ways."
+    return shown
+
+
+def _on_robust_edges(edges: EdgeTestResult, plain: EdgeTestResult) -> Iterator[Verdict]:
+    if edges.significant.any():
         caveat = " But the channels could not be unmixed." * (not edges.unmixed)
-        yield Verdict(not caveat, f"{counted} passed the robust test, {shown}{caveat}")
+        text = f"{_count(edges)} passed the robust test, {_how_shown(edges)}{caveat}"
+        yield Verdict(not caveat, text)
     else:
         yield Verdict(False, "Any single edge. None passed the robust test.")
     if not edges.unmixed:
@@ -153,7 +162,7 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
             "Freedom from leakage. The data is too short to unmix, so the test used "
             "time reversal alone: few edges pass, and leakage can still cause some.",
         )
-    if n_plain := int((edges.plain.significant & ~edges.significant).sum()):
+    if n_plain := int((plain.significant & ~edges.significant).sum()):
         yield Verdict(
             False,
             f"{n_plain:,} edge(s) that pass only the plain test. Leakage, the "
