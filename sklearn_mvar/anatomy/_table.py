@@ -160,7 +160,7 @@ def _try_decode(data: bytes, encoding: str) -> str | None:
 def _find_separator(text: str) -> str:
     """Return the separator that splits the most lines."""
     votes = dict.fromkeys("\t;,|", 0)
-    lines = re.sub(r'"[^"\n]*"', "x", text).split("\n")
+    lines = re.sub(r'"[^"\n\t]*"', "x", text).split("\n")
     lines = [line.strip(" ") for line in lines if line.strip()]
     for line in lines:
         if "\t" in line or ";" in line:
@@ -207,7 +207,7 @@ def _check_quoted(cells: list[str], line: str, separator: str, width: int) -> No
     least = 1 if separator == "\t" else max(len(cells) - 1, 1)
     if any("\n" in cell and cell.count(separator) >= least for cell in cells):
         raise csv.Error("a quoted cell runs on into the rows below")
-    if separator == "\t" and len(cells) < line.count("\t") + 1 == width:
+    if separator == "\t" and len(cells) != line.count("\t") + 1 == width:
         raise csv.Error("a quoted cell runs on into the next")
 
 

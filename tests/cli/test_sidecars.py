@@ -106,6 +106,18 @@ def test_every_event_is_read_as_it_was_written(events, style):
     assert [x[:3] for x in found] == [(t / 10, 0.5, label) for t, label, *_ in events]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'word\tonset\tremark\na\t1\t"Come\nhere"\t2\tb\n',
+        'A title\nword\tonset\tremark\n"Come\t1\ta "b" c\n"Come\t2\ta "b" c\n',
+    ],
+)
+def test_quotation_marks_do_not_pair_up_over_cells_or_rows(tmp_path, text):
+    (path := tmp_path / "events.tsv").write_text(text)
+    assert [event.onset for event in read_events(path, NAMES, 9, Notes())] == [1, 2]
+
+
 @seeded
 @given(
     st.lists(
