@@ -211,3 +211,13 @@ def test_two_real_patients_whose_tables_list_more_channels(cli, data_dir, monkey
     lobes = table.set_index("name").loc[raw.ch_names].groupby("lobe")
     assert_allclose(nodes[[*"xyz"]], lobes[[*"xyz"]].mean().loc[nodes.index])
     assert len(given[1]["mni_positions"]) == len(raw.ch_names)
+
+
+def test_what_bids_has_no_name_for_is_ignored(cli, files):
+    cli(f"{QUICK} --subjects 01", figures=True)
+    # The validator matches a folder by its bare name, and not with a slash after it.
+    patterns = Path("out/.bidsignore").read_text().split()
+    results = [*result_of("01", "").parent.iterdir()]
+    assert any(path.is_dir() for path in results)
+    assert all(any(map(path.match, patterns)) for path in results)
+    assert not any(pattern.endswith("/") for pattern in patterns)

@@ -17,7 +17,7 @@ _NAME, IGNORE = "sklearn-mvar", ".bidsignore"
 _IGNORED = (
     *("recordings.tsv", "cohort_*", "*.bak", "*.nc", "*_model.npz", "*_report.html"),
     *("*_settings.json", "*_edges.tsv", "*_nodes.tsv", "*_contrast.tsv"),
-    *("*_unmixing.tsv", "*_change.tsv", "*_states.tsv", "*_figures/"),
+    *("*_unmixing.tsv", "*_change.tsv", "*_states.tsv", "*_figures"),
 )
 
 
