@@ -6,11 +6,14 @@ The source's are partialled out of its lags, once. The target's are then partial
 of that, and of the target. A channel's two regressions serve all its pairs.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from sklearn.utils import gen_batches
 
 from ..._data.accumulate import accumulate
 from ..._data.recording import Recording
@@ -27,7 +30,8 @@ from .scores import Design, Scores
 
 _LEAST_SHARE = 0.5  # of what chance gives a source; weaker controls cost only power
 _MOST_CONTROLS = 32  # by choice: it bounds the time of each pair's regression
-_TARGETS_AT_ONCE = 5  # of a thread's task; no result depends on it
+_TARGETS_AT_ONCE = 10  # of a thread's task; no result depends on it
+_PANEL = 80  # rows of a triangle that are multiplied at once; likewise
 
 
 @dataclass(frozen=True)
@@ -216,9 +220,9 @@ class _TargetFit:
             cross = sources.cross[self.given]  # whole rows are far quicker to gather
         else:
             cross = sources.cross[np.ix_(self.given, tested)]
-        flat = cross.reshape(len(cross), -1).T @ self.root.T
+        flat = _apply_lower(self.root, cross.reshape(len(cross), -1))
         # [source, lag, given]
-        self.lag_coef = flat.reshape(len(tested), -1, len(cross))
+        self.lag_coef = flat.T.reshape(len(tested), -1, len(cross))
         self.coef_without = np.tile(self.coef, (len(tested), 1))
         self.among_controls, places = np.nonzero(tested[:, np.newaxis] == chosen)
         self._leave_out(places + 1, sources.index.shape[1] - 1)
@@ -237,8 +241,24 @@ class _TargetFit:
         """Take a source that is among the controls out of its own pair's."""
         lags = self.root.reshape(len(self.root), -1, n_lags)[:, places, :-1]
         basis, rows = np.linalg.qr(lags.swapaxes(0, 1))[0], self.among_controls
-        self.lag_coef[rows] -= self.lag_coef[rows] @ basis @ basis.mT
+        own = self.lag_coef[rows]
+        self.lag_coef[rows] = own - own @ basis @ basis.mT
         self.coef_without[rows] -= _times(basis, self.coef @ basis)
+
+
+class _TargetSums(NamedTuple):
+    """A target's scores, but for the product of its residual with the sources."""
+
+    residual: Array  # [block, row]
+    sums: Array  # [source, lag, block]
+    complete: Array  # the sources whose sums lack nothing
+    whitener: Array
+    noise: Array
+
+    def finish(self, products: Array) -> tuple[Array, Array]:
+        products[self.complete] = 0.0
+        scaled = self.whitener / self.noise[:, np.newaxis, np.newaxis]
+        return scaled @ (products + self.sums), self.whitener.mT
 
 
 class _Scorer:
@@ -253,37 +273,43 @@ class _Scorer:
         self.partialled = np.empty((*sources.own.shape[:2], *columns.shape[1:]))
         list(mapper(partial_out, range(len(self.partialled))))
 
-    def __call__(self, targets: Array) -> list[tuple[Array, Array]]:
-        """Return each target's scores, [source, lag, block], and their roots."""
-        everyone = np.arange(len(self.partialled))
-        fits = [_TargetFit(self.sources, target, everyone) for target in targets]
-        given = [self.columns[fit.given] for fit in fits]
-        residuals = np.array(
-            [
-                self.columns[fit.now] - np.tensordot(fit.coef @ fit.root, rows, 1)
-                for fit, rows in zip(fits, given, strict=True)
-            ]
-        )
+    def __call__(self, targets: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield each target's scores, [source, lag, block], and their roots."""
+        begun = [self._begin(target) for target in targets]
+        # One pass over all sources' rows serves all these targets.
+        residuals = np.stack([one.residual for one in begun], axis=1)
         by_block = self.partialled.reshape(-1, *self.columns.shape[1:]).swapaxes(0, 1)
-        products = (residuals.swapaxes(0, 1) @ by_block.mT).transpose(1, 2, 0)
-        return list(map(self._finish, fits, given, residuals, products))
+        products = (residuals @ by_block.mT).transpose(1, 2, 0)
+        for one, own in zip(begun, products, strict=True):
+            yield one.finish(own.reshape(one.sums.shape))
 
-    def _finish(
-        self, fit: _TargetFit, given: Array, residual: Array, products: Array
-    ) -> tuple[Array, Array]:
-        fitted = fit.root @ np.einsum("gbr,br->gb", given, residual)
-        sums = products - fit.lag_coef.reshape(len(products), -1) @ fitted
-        sums = sums.reshape(*self.partialled.shape[:3])
-        # Without such a source, the target has other residuals.
-        rows = fit.among_controls
-        others = self.columns[fit.now] - np.tensordot(
-            fit.coef_without[rows] @ fit.root, given, 1
-        )
-        with_given = (others.swapaxes(0, 1) @ given.transpose(1, 2, 0)).swapaxes(0, 1)
-        sums[rows] = np.einsum("skbr,sbr->skb", self.partialled[rows], others)
-        sums[rows] -= np.tensordot(fit.lag_coef[rows], fit.root, 1) @ with_given.mT
-        sums[fit.target] = 0.0
-        return fit.whitener @ sums / fit.noise[:, None, None], fit.whitener.mT
+    def _begin(self, target: int) -> _TargetSums:
+        fit = _TargetFit(self.sources, target, np.arange(len(self.partialled)))
+        given, rows = self.columns[fit.given], fit.among_controls
+        # Without a source that is among its controls, the target has other residuals.
+        coef = np.vstack([fit.coef, fit.coef_without[rows]]) @ fit.root
+        residuals = self.columns[fit.now] - np.tensordot(coef, given, 1)
+        with_given = residuals.swapaxes(0, 1) @ given.transpose(1, 2, 0)
+        lag_coef = fit.lag_coef.reshape(-1, len(given))
+        sums = lag_coef @ (fit.root @ -with_given[:, 0].T)
+        sums = sums.reshape(self.partialled.shape[:3])
+        own_coef = np.tensordot(fit.lag_coef[rows], fit.root, 1)
+        sums[rows] = -own_coef @ with_given[:, 1:].transpose(1, 2, 0)
+        for source, own in zip(rows, residuals[1:], strict=True):
+            sums[source] += np.einsum("kbr,br->kb", self.partialled[source], own)
+        sums[target] = 0.0
+        complete = np.r_[rows, target]
+        return _TargetSums(residuals[0].copy(), sums, complete, fit.whitener, fit.noise)
+
+
+def _apply_lower(lower: Array, matrix: Array) -> Array:
+    """Multiply in place by a lower triangle, skipping most of its zeros.
+
+    SciPy's routine for this would hold the GIL.
+    """
+    for rows in reversed(list(gen_batches(len(lower), _PANEL))):
+        matrix[rows] = lower[rows, : rows.stop] @ matrix[: rows.stop]
+    return matrix
 
 
 def _columns_in_blocks(design: Design) -> Array:
