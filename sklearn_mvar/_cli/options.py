@@ -113,11 +113,6 @@ def _add_preparation(parser: _Parser) -> None:
     )
     add("--artifacts", action="store_true", help="reject noisy channels and spans")
     add("--bipolar", action="store_true", help="subtract neighbouring contacts")
-    add(
-        "--reference",
-        choices=["average"],
-        help="subtract the mean of each channel type",
-    )
     add("--highpass", type=_positive, metavar="HZ", help="remove drifts, as with 0.5")
     add(
         "--notch",
@@ -128,6 +123,11 @@ def _add_preparation(parser: _Parser) -> None:
         "the one that the file or its sidecar names",
     )
     add("--resample", type=_positive, metavar="HZ", help="lower the rate, often to 250")
+    add(
+        "--reference",
+        choices=["average"],
+        help="subtract the mean of each channel type",
+    )
     add(
         "--stimuli",
         nargs="+",

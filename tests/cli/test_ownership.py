@@ -6,8 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from sklearn_mvar import VARModel
 from tests.cli.files import driven, put_recording, read_tsv, snapshot, write_tsv
 
 QUICK = "study --estimator ridge --order 2 --no-tests"
@@ -61,6 +63,22 @@ def test_additions_to_our_files_stay(cli):
     ]
     assert list(read_tsv("out/recordings.tsv").seen) == ["-ok"]
     assert len(list(Path("out").rglob("*.bak"))) == 1
+
+
+def test_an_edit_of_any_size_is_kept_and_a_broken_copy_is_not(cli):
+    make_study()
+    assert cli(QUICK).status == 0
+    edges = Path("out", EDGES)
+    model, network = (
+        next(Path("out").rglob(x)) for x in ("*model.npz", "*connectivity.nc")
+    )
+    header, *rows = edges.read_bytes().splitlines(keepends=True)
+    edges.write_bytes(b"".join([header, *rows[::-1]]))  # sorted otherwise
+    VARModel(np.zeros((1, 2, 2)), np.eye(2)).save(model, overwrite=True)
+    network.write_bytes(network.read_bytes()[:2000])
+    mine = {f"{path.name}.1.bak": path.read_bytes() for path in (edges, model)}
+    assert cli(f"{QUICK} --order 3").status == 0
+    assert {p.name: p.read_bytes() for p in Path("out").rglob("*.bak")} == mine
 
 
 def test_a_moved_dataset_is_the_same_and_another_in_its_absence_is_not(cli):

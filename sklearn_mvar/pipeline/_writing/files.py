@@ -19,7 +19,7 @@ from ..._model.containers import Container
 from ..._model.var_model import VARModel
 from ..._utils.files import remove_leftovers, replacing_files
 from ...viz._report.page import figures_of
-from .provenance import Provenance, read_provenance, write_provenance
+from .provenance import Provenance, checksum, read_provenance, write_provenance
 from .tables import as_tsv
 
 Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel | Figure
@@ -114,8 +114,11 @@ def save(
         for name, result in made.items():
             _write(result, scratch / name)
         sizes = {name: (scratch / name).stat().st_size for name in made}
+        # A report has its date, and the same run should give the same provenance.
+        sums = {x: checksum(scratch / x) for x in made if not x.endswith(REPORT)}
         write_provenance(
-            provenance | {"outputs": sizes}, scratch / output.path(PROVENANCE).name
+            provenance | {"outputs": sizes, "checksums": sums},
+            scratch / output.path(PROVENANCE).name,
         )
 
     # The provenance comes last, so that it never vouches for absent files.

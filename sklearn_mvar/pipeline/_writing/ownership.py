@@ -1,22 +1,31 @@
 """Which files of a derivative we wrote, so that no other is ever lost."""
 
 import os
+import zipfile
 from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
+
+import h5py
 
 from ..._utils.checks import list_names
 from ..._utils.files import leftovers
 from ...exceptions import MVARWarning
 from .._notes import Notes
 from .files import PROVENANCE, OutputPrefix
-from .provenance import is_cut_short, read_provenance
+from .provenance import checksum, is_cut_short, read_provenance
+
+
+class _Written(NamedTuple):
+    size: int
+    checksum: str | None  # none of a report, or from release 0.2
 
 
 def check_ours(output: OutputPrefix, names: Iterable[str]) -> None:
     """Refuse if any of these files is there, and was not written by us."""
     for path in map(output.path, names):
-        if os.path.lexists(path) and not _written_sizes(output, path):
+        if os.path.lexists(path) and not _as_written(output, path):
             raise foreign_file_error(path)
 
 
@@ -36,8 +45,8 @@ def keep_users_files(
     for name, result in {**results, PROVENANCE: True}.items():
         if not os.path.lexists(path := output.path(name)):
             continue
-        sizes = _written_sizes(output, path)
-        if _is_edited(path, sizes) if sizes else result is not None:
+        written = _as_written(output, path)
+        if _is_edited(path, written) if written else result is not None:
             kept.append(set_aside(path))
     note_kept(kept, notes)
 
@@ -58,24 +67,40 @@ def note_kept(paths: list[Path], notes: Notes) -> None:
         )
 
 
-def _written_sizes(output: OutputPrefix, path: Path) -> set[int]:
-    """Return the sizes with which we wrote a file; none if we never did."""
+def _as_written(output: OutputPrefix, path: Path) -> list[_Written]:
+    """Return each form in which we wrote a file; none if we never did."""
     own = output.path(PROVENANCE)
     if not path.is_file():
-        return set()
+        return []
     if is_cut_short(own) or (path == own and output.provenance()):
-        return {path.stat().st_size}
+        return [_Written(path.stat().st_size, None)]
     # A run that was killed as it moved its files has left their list among its scratch.
-    lists = own, *leftovers(output.folder, own.name)
+    lists = map(read_provenance, (own, *leftovers(output.folder, own.name)))
     name = path.relative_to(output.folder).as_posix()
-    sizes = (read_provenance(file).get("outputs", {}).get(name) for file in lists)
-    return {size for size in sizes if size is not None}
+    return [
+        _Written(one["outputs"][name], one.get("checksums", {}).get(name))
+        for one in lists
+        if name in one.get("outputs", {})
+    ]
 
 
-def _is_edited(path: Path, sizes: set[int]) -> bool:
-    """Tell a file that has grown, or a table with fewer rows, from one cut short."""
-    if (size := path.stat().st_size) in sizes:
-        return False
-    return size > min(sizes) or (
-        path.suffix == ".tsv" and path.read_bytes().endswith(b"\n")
-    )
+def _is_edited(path: Path, written: list[_Written]) -> bool:
+    """Tell a file that was changed from one that is as we left it, or cut short."""
+    size = path.stat().st_size
+    if sums := {one.checksum for one in written if one.size == size}:
+        return None not in sums and checksum(path) not in sums
+    return size > min(one.size for one in written) or _is_complete(path)
+
+
+def _is_complete(path: Path) -> bool:
+    if path.suffix == ".npz":
+        return zipfile.is_zipfile(path)
+    if path.suffix == ".nc":
+        try:
+            h5py.File(path).close()
+        except OSError:
+            return False
+        return True
+    if path.suffix == ".tsv":
+        return path.read_bytes().endswith(b"\n")
+    return path.read_bytes().rstrip().endswith((b"</svg>", b"</html>"))

@@ -70,8 +70,13 @@ def _fingerprint(path: Path, known: list[Provenance]) -> Provenance:
         for entry in known:
             if facts.items() <= entry.items():
                 return entry
+    return facts | {"sha256": checksum(path)}
+
+
+def checksum(path: Path) -> str:
+    """Return the SHA-256 of a file."""
     with path.open("rb") as file:
-        return facts | {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_provenance(path: Path) -> Provenance:
