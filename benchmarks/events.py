@@ -158,6 +158,10 @@ CHANGES = {
     "evoked, the same but smooth": partial(evoked, 0.3, 0.005, 0, sharp=False),
     "evoked, each channel's size by 30 %": partial(evoked, 0, 0, 0.3),
     **{f"edge of {x}": partial(planted, x) for x in (0.2, 0.3)},
+    "evoked, smooth, latency by 10 ms": partial(evoked, 0.3, 0.01, 0, sharp=False),
+    "edge of 0.3, and the smooth one of 5 ms": lambda trials, rng: evoked(
+        0.3, 0.005, 0, planted(0.3, trials, rng), rng, sharp=False
+    ),
 }
 
 

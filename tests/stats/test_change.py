@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sklearn_mvar as mvar
 from sklearn_mvar import stats, viz
-from sklearn_mvar.exceptions import LeftOutWarning
+from sklearn_mvar.exceptions import LeftOutWarning, MisfitWarning
 
 TIMES = np.arange(100) / 100 - 0.4
 INFO = mne.create_info([*"abcd"], 100.0, "seeg")
@@ -80,8 +80,14 @@ def evoked(data, rng):
     return data + waves * rng.normal(1, 0.3, (len(data), 1, 1))
 
 
+def jittered(data, rng):
+    peaks = np.c_[[0.15, 0.17, 0.2, 0.25]] + rng.normal(0, 0.01, (len(data), 1, 1))
+    waves = 15 * np.exp(-(((TIMES - peaks) / 0.04) ** 2))
+    return data + waves * rng.normal(1, 0.3, (len(data), 1, 1))
+
+
 @pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
-@pytest.mark.parametrize("nuisance", [lambda data, rng: data, louder, evoked])
+@pytest.mark.parametrize("nuisance", [lambda data, rng: data, louder, evoked, jittered])
 def test_power_and_responses_are_no_change(nuisance):
     rng = np.random.default_rng(0)
     found = [run(nuisance(trials(seed), rng), window=0.2) for seed in range(60)]
@@ -89,6 +95,18 @@ def test_power_and_responses_are_no_change(nuisance):
     assert (
         0.03 < np.nanmean([x.p_values[..., 2:] <= 0.05 for x in found]) * 4 / 3 < 0.07
     )
+
+
+def test_an_edge_is_found_among_responses_of_varying_latency():
+    found = run(jittered(trials(0, 0.6, 80), np.random.default_rng(1)), level=0.01)
+    assert np.argwhere(found.to_mask()).tolist() == [[0, 1]]
+
+
+def test_a_response_that_varies_in_too_many_ways_is_warned_of():
+    rng = np.random.default_rng(0)
+    responses = np.tensordot(rng.normal(size=(40, 15)), trials(1, n_trials=15), 1)
+    with pytest.warns(MisfitWarning, match="more ways than can be taken out"):
+        run(trials(0) + responses)
 
 
 def test_bands_regions_units_and_workers():

@@ -1,30 +1,28 @@
 """What each trial says of each edge at each time, under one model for all times.
 
-Samples are indexed [time, trial, channel]. A row is a time with a full past, so row 0
-is the sample ``order``.
+Samples and rows are those of ``pooled``.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from sklearn.utils import gen_batches
 
 from ..._solvers.regression import Regression
-from ..._utils.rank import check_referenced, to_correlation
 from ..._utils.types import Array, Names
+from .pooled import LEAST_POWER, TrialsFit, lag_rows, row_batches
 from .responses import (
     independent_trials,
     response_shapes,
+    response_weights,
+    size_and_latency_terms,
     varying_responses,
-    warn_if_too_many,
+    warn_of_the_rest,
 )
 
-_VALUES_AT_ONCE = 2**22  # bounds memory; no result depends on it
-_LEAST_POWER = 1e-8  # of the usual; it keeps a silent time from dividing by zero
-_PASSES = 2  # the first fit is itself distorted by the components that it reveals
+# The first fit predicts much of a varying response, and so hides it. Each pass reveals
+# more, and on real rest with planted responses the sizes had settled by the fifth.
+_FEWEST_PASSES, _MOST_PASSES = 2, 5
 
 
 @dataclass(frozen=True)
@@ -48,29 +46,24 @@ class TrialScores:
         """Fit trials without their mean ``evoked``, (n_times, n_channels)."""
         scale = samples.std(axis=(0, 1))
         samples = samples / scale
-        pooled = _Pooled.of(samples, order, np.ones(len(samples) - order), names)
+        pooled = TrialsFit.of(samples, order, np.ones(len(samples) - order), names)
         shapes = response_shapes(evoked / scale, pooled.fit.null_space)
-        for _ in range(_PASSES):
-            white, basis = (
-                pooled.whiten(pooled.residuals(x)) for x in (samples, shapes)
-            )
-            sizes = _products(white, basis) @ _inverse_products(basis)
-            rest = samples - sizes @ shapes
-            components = varying_responses(white - sizes @ basis)
-            kept = independent_trials(components) @ rest
-            pooled = _Pooled.of(
-                kept, order, _weights(pooled.residuals(kept), pooled.fit), names
-            )
-        warn_if_too_many(components)
-        samples, n_trials = (
-            np.hstack([kept, shapes, components.T @ rest]),
-            kept.shape[1],
-        )
-        residuals = pooled.residuals(samples)
+        for n_passes in range(1, _MOST_PASSES + 1):
+            found = _Variation.of(samples, shapes, pooled)
+            kept = independent_trials(found.components) @ found.rest
+            pooled = pooled.refit(kept, names)
+            if n_passes >= _FEWEST_PASSES and not found.is_shared:
+                break
+        if not found.is_complete:
+            warn_of_the_rest(found.components)
+        along = found.components.T @ pooled.standardise(pooled.residuals(samples))
+        weights = response_weights(along, samples.shape[1]) / pooled.fit.noise
+        weights *= pooled.weights[:, np.newaxis]
+        samples = np.hstack([kept, shapes, found.components.T @ found.rest])
+        residuals, n_trials = pooled.residuals(samples), kept.shape[1]
         white = pooled.whiten(removed := residuals[:, n_trials:])
         removed[:] = _inverse_products(white) @ removed
-        residuals *= pooled.weights[:, np.newaxis, np.newaxis] / pooled.fit.noise
-        return cls(samples, pooled.fit, residuals, n_trials)
+        return cls(samples, pooled.fit, residuals * weights[:, np.newaxis], n_trials)
 
     def mean_over(self, rows: range) -> Array:
         """Return the mean score of some rows, [trial, source, whitened lag, target]."""
@@ -79,8 +72,8 @@ class TrialScores:
         partial_out = fit.whitener @ fit.inverse.reshape(n_channels, fit.order, size)
         n = self.n_trials
         total = np.zeros((n, size, n_channels), np.float32)
-        for part in _batches(self.samples, fit.order, rows):
-            past = _lags(self.samples, fit.order, part)[..., 1:].reshape(-1, size)
+        for part in row_batches(self.samples, fit.order, rows):
+            past = lag_rows(self.samples, fit.order, part)[..., 1:].reshape(-1, size)
             own = (past @ partial_out.reshape(size, size).T).reshape(-1, n_all, size)
             left = self.residuals[part]
             total += own[:, :n].transpose(1, 2, 0) @ left[:, :n].transpose(1, 0, 2)
@@ -92,92 +85,26 @@ class TrialScores:
         return np.linalg.qr((contrast @ self.fit.root).mT)[0].mT.astype(np.float32)
 
 
+class _Variation(NamedTuple):
+    """How the response varies between trials, as far as one fit shows it."""
+
+    rest: Array  # the samples without their shapes
+    components: Array  # (n_trials, n)
+    is_shared: bool  # whether channels vary together in size or latency
+    is_complete: bool
+
+    @classmethod
+    def of(cls, samples: Array, shapes: Array, pooled: TrialsFit) -> "_Variation":
+        white, basis = (pooled.whiten(pooled.residuals(x)) for x in (samples, shapes))
+        sizes = _products(white, basis) @ _inverse_products(basis)
+        terms = size_and_latency_terms(sizes, _products(basis, basis))
+        components, is_complete = varying_responses(white - sizes @ basis, terms)
+        return cls(samples - sizes @ shapes, components, terms.size > 0, is_complete)
+
+
 def _products(first: Array, second: Array) -> Array:
     return np.tensordot(first, second, ((0, 2), (0, 2)))
 
 
 def _inverse_products(white: Array) -> Array:
-    return np.linalg.pinv(_products(white, white), _LEAST_POWER, hermitian=True)
-
-
-def _lags(samples: Array, order: int, rows: slice) -> Array:
-    """Return [row, trial, channel, lag], from lag 0."""
-    return sliding_window_view(samples, order + 1, axis=0)[rows, ..., ::-1]
-
-
-def _batches(samples: Array, order: int, rows: range) -> Iterator[slice]:
-    step = max(_VALUES_AT_ONCE // (samples[0].size * order), 1)
-    for part in gen_batches(len(rows), step):
-        yield slice(rows.start + part.start, rows.start + part.stop)
-
-
-def _weighted_fit(
-    samples: Array, order: int, weights: Array, names: Names
-) -> Regression:
-    size = len(names) * (order + 1)
-    products = np.zeros((size, size))
-    for part in _batches(samples, order, range(len(weights))):
-        roots = np.sqrt(weights[part]).reshape(-1, 1, 1, 1)
-        rows = np.multiply(_lags(samples, order, part), roots, order="C").reshape(
-            -1, size
-        )
-        products += rows.T @ rows
-    covariance = products.reshape((len(names), order + 1) * 2)
-    covariance /= weights.sum() * samples.shape[1]
-    null_space = check_referenced(covariance[:, 0, :, 0], names, "The test")
-    return Regression(covariance, null_space, order)
-
-
-class _Pooled(NamedTuple):
-    """One VAR for all times, but for their power and a gain that all channels share.
-
-    A gain g(t) multiplies all coefficients of lag k by g(t) / g(t - k). So each lag's
-    prediction gets a factor at each time, by least squares over trials and channels.
-    """
-
-    fit: Regression
-    factors: Array  # [row, lag]
-    weights: Array  # of each row: the inverse of its innovations' power
-
-    @classmethod
-    def of(cls, samples: Array, order: int, weights: Array, names: Names) -> "_Pooled":
-        fit = _weighted_fit(samples, order, weights, names)
-        factors = np.ones((len(weights), order))
-        for part in _batches(samples, order, range(len(weights))):
-            terms = _predictions(samples, fit, part) / fit.noise
-            left = samples[order:][part] / fit.noise - terms.sum(axis=1)
-            terms = terms.reshape(len(terms), order, -1)
-            inverse = np.linalg.pinv(terms @ terms.mT, hermitian=True)
-            factors[part] += (inverse @ (terms @ left.reshape(len(left), -1, 1)))[
-                ..., 0
-            ]
-        residuals = cls(fit, factors, weights).residuals(samples)
-        return cls(fit, factors, _weights(residuals, fit))
-
-    def residuals(self, samples: Array) -> Array:
-        left = samples[self.fit.order :].copy()
-        for part in _batches(samples, self.fit.order, range(len(left))):
-            terms = _predictions(samples, self.fit, part)
-            left[part] -= np.einsum("tk,tkrc->trc", self.factors[part], terms)
-        return left
-
-    def whiten(self, residuals: Array) -> Array:
-        """Return uncorrelated mixtures of the channels, of unit power at all times."""
-        values, vectors = np.linalg.eigh(to_correlation(self.fit.noise_cov))
-        kept = values > _LEAST_POWER
-        white = (residuals / self.fit.noise) @ (
-            vectors[:, kept] / np.sqrt(values[kept])
-        )
-        return white * np.sqrt(self.weights)[:, np.newaxis, np.newaxis]
-
-
-def _predictions(samples: Array, fit: Regression, rows: slice) -> Array:
-    """Return what each lag adds to the prediction, [row, lag, trial, channel]."""
-    by_lag = [
-        samples[fit.order - k - 1 :][rows] @ fit.coef[:, k] for k in range(fit.order)
-    ]
-    return np.stack(by_lag, axis=1)
-
-
-def _weights(residuals: Array, fit: Regression) -> Array:
-    return 1 / ((residuals / fit.noise) ** 2).mean(axis=(1, 2)).clip(_LEAST_POWER)
+    return np.linalg.pinv(_products(white, white), LEAST_POWER, hermitian=True)

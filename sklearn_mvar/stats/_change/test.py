@@ -131,8 +131,9 @@ def change_test(
     Notes
     -----
     One VAR is fitted to all times by weighted least squares, after the mean of the
-    trials is subtracted. Let ``e(t)`` be the target's residual and ``x(t)`` the
-    source's lags, with all else partialled out. In trial ``r``::
+    trials is subtracted, and what varies with the size and latency of that response.
+    Let ``e(t)`` be the target's residual over its variance, the response's included,
+    and ``x(t)`` the source's lags, with all else partialled out. In trial ``r``::
 
         d_r = mean_window x(t) e(t) - mean_baseline x(t) e(t)
         T = |sum_r d_r|^2 / sum_r |d_r|^2

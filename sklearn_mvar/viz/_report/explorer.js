@@ -49,7 +49,7 @@
   }
 
   function probability(value) {
-    return value === 0 ? "< 1e\u221238" : number(value); // too small for single precision
+    return value < 1e-38 ? "< 1e\u221238" : number(value); // too small for single precision
   }
 
   function number(value) {
