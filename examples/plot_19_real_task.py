@@ -47,7 +47,7 @@ fig = viz.plot_difference(contrast)
 # Movement against rest
 # ---------------------
 # The figure shows the largest changes, whether or not they are significant. On the
-# scalp, the warnings of shared signal and of a varying response are to be expected.
+# scalp, a warning of shared signal is to be expected.
 
 change = stats.change_test(
     moving, epochs, baseline=(None, 0), bands=bands, random_state=0
