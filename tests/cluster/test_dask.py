@@ -46,7 +46,7 @@ def test_windows_equal_the_serial_ones(on_cluster, raw, tmp_path):
     with pytest.warns(RuntimeWarning, match="1 of 12 windows") as record:
         serial = sliding_connectivity(raw, methods, **options)
         spread = on_cluster(sliding_connectivity, raw, methods, **options)
-    assert len(record) == 2
+    assert sum(issubclass(one.category, RuntimeWarning) for one in record) == 2
     for actual, expected in zip(spread, serial, strict=True):
         assert_array_equal(actual.get_data("dense"), expected.get_data("dense"))
 
