@@ -1,8 +1,7 @@
 """The model file: a NumPy ``.npz`` archive with a format version and no pickle.
 
-The file is a NumPy ``.npz`` archive without pickle. It is written under another name
-and then moved, so a failure leaves an earlier file whole. A truncated or damaged file,
-or one of a newer format version, is refused.
+It is written under another name and then moved, so a failure leaves an earlier file
+whole. A truncated or damaged file, or one of a newer format version, is refused.
 
 The entries, for n channels:
 

@@ -30,6 +30,11 @@ def row_batches(samples: Array, order: int, rows: range) -> Iterator[slice]:
         yield slice(rows.start + part.start, rows.start + part.stop)
 
 
+def trial_products(first: Array, second: Array) -> Array:
+    """Return the inner product of each trial of one with each of the other."""
+    return np.tensordot(first, second, ((0, 2), (0, 2)))
+
+
 def _weighted_fit(
     samples: Array, order: int, weights: Array, names: Names
 ) -> Regression:

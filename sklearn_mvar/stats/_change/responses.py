@@ -13,7 +13,7 @@ from scipy import linalg
 from ..._utils.messages import warn
 from ..._utils.types import Array
 from ...exceptions import MisfitWarning
-from .pooled import LEAST_POWER
+from .pooled import LEAST_POWER, trial_products
 
 _MOST_SHARED = 2  # a size and a latency
 # The largest singular value of white noise exceeds the sum of the roots of its sides by
@@ -58,7 +58,7 @@ def varying_responses(innovations: Array, known: Array) -> tuple[Array, bool]:
     Return them orthonormal, (n_trials, n), and whether they are all that there are.
     """
     n_trials = innovations.shape[1]
-    products = np.tensordot(innovations, innovations, ((0, 2), (0, 2)))
+    products = trial_products(innovations, innovations)
     removed = np.linalg.qr(np.c_[np.ones(n_trials), known])[0]
     # One at a time, since a large component hides the next.
     while True:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._solvers.regression import Regression
 from ..._utils.types import Array, Names
-from .pooled import LEAST_POWER, TrialsFit, lag_rows, row_batches
+from .pooled import LEAST_POWER, TrialsFit, lag_rows, row_batches, trial_products
 from .responses import (
     independent_trials,
     response_shapes,
@@ -62,7 +62,7 @@ class TrialScores:
         samples = np.hstack([kept, shapes, found.components.T @ found.rest])
         residuals, n_trials = pooled.residuals(samples), kept.shape[1]
         white = pooled.whiten(removed := residuals[:, n_trials:])
-        removed[:] = _inverse_products(white) @ removed
+        removed[:] = _invert(trial_products(white, white)) @ removed
         return cls(samples, pooled.fit, residuals * weights[:, np.newaxis], n_trials)
 
     def mean_over(self, rows: range) -> Array:
@@ -96,15 +96,12 @@ class _Variation(NamedTuple):
     @classmethod
     def of(cls, samples: Array, shapes: Array, pooled: TrialsFit) -> "_Variation":
         white, basis = (pooled.whiten(pooled.residuals(x)) for x in (samples, shapes))
-        sizes = _products(white, basis) @ _inverse_products(basis)
-        terms = size_and_latency_terms(sizes, _products(basis, basis))
+        gram = trial_products(basis, basis)
+        sizes = trial_products(white, basis) @ _invert(gram)
+        terms = size_and_latency_terms(sizes, gram)
         components, is_complete = varying_responses(white - sizes @ basis, terms)
         return cls(samples - sizes @ shapes, components, terms.size > 0, is_complete)
 
 
-def _products(first: Array, second: Array) -> Array:
-    return np.tensordot(first, second, ((0, 2), (0, 2)))
-
-
-def _inverse_products(white: Array) -> Array:
-    return np.linalg.pinv(_products(white, white), LEAST_POWER, hermitian=True)
+def _invert(gram: Array) -> Array:
+    return np.linalg.pinv(gram, LEAST_POWER, hermitian=True)
