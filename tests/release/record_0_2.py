@@ -115,22 +115,22 @@ def tables(results):
     frames["diagnosis"]["verdict"] = (
         frames["diagnosis"]["verdict"].str.split(":").str[0]
     )
-    keys = pd.Index(["source", "target", "band", "channel", "check"])
+    keys = pd.Index(["source", "target", "band", "time", "channel", "check"])
     return {
         name: frame.sort_values([*keys[keys.isin(frame.columns)]], ignore_index=True)
         for name, frame in frames.items()
     }
 
 
-def run_study(folder):
-    return main([str(folder / "study"), "--out", str(folder / "out"), *STUDY.split()])
+def run_study(folder, options=STUDY):
+    return main([str(folder / "study"), "--out", str(folder / "out"), *options.split()])
 
 
-def record_study(archive):
+def record_study(archive, options=STUDY):
     with tempfile.TemporaryDirectory() as scratch:
         notes = mne.Annotations([0, 4], 4, ["go", "stop"])
         small_study((folder := Path(scratch)) / "study", annotations=notes)
-        assert run_study(folder) == 0
+        assert run_study(folder, options) == 0
         for report in folder.rglob("*.html"):  # a rerun looks only at their size
             report.write_bytes(b" " * report.stat().st_size)
         described = folder / "out" / "dataset_description.json"

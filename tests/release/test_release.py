@@ -41,7 +41,7 @@ class Release:
             assert_allclose(values, expected, rtol=1e-6, atol=1e-8, err_msg=name)
 
 
-@pytest.fixture(params=["v0_1", "v0_2"])
+@pytest.fixture(params=["v0_1", "v0_2", "v0_3"])
 def release(request):
     return Release(request.param)
 
