@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from sklearn_mvar import GroupLassoVAR, datasets, stats
-from sklearn_mvar.stats._correction import adjust
+from sklearn_mvar._utils.correction import adjust
 
 from .error_rates import rate, rest_patients
 

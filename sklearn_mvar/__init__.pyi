@@ -15,6 +15,8 @@ from ._connectivity.var import var_connectivity as var_connectivity
 from ._estimators.base import BaseVAR as BaseVAR
 from ._estimators.capabilities import Capabilities as Capabilities
 from ._estimators.empirical_bayes import EmpiricalBayesVAR as EmpiricalBayesVAR
+from ._estimators.evidence import BlockEffects as BlockEffects
+from ._estimators.evidence import EdgeEvidence as EdgeEvidence
 from ._estimators.group_lasso import GroupLassoVAR as GroupLassoVAR
 from ._estimators.latent.estimator import LatentVAR as LatentVAR
 from ._estimators.least_squares import LeastSquaresVAR as LeastSquaresVAR
@@ -27,7 +29,9 @@ from ._estimators.time_varying.estimator import TimeVaryingVAR as TimeVaryingVAR
 from ._estimators.weighted_group_lasso import (
     WeightedGroupLassoVAR as WeightedGroupLassoVAR,
 )
+from ._model.description import Description as Description
 from ._model.read import read_model as read_model
 from ._model.var_model import VARModel as VARModel
+from ._utils.findings import Finding as Finding
 
 __version__: str

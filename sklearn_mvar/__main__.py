@@ -12,9 +12,9 @@ _INTERRUPTED = 130  # the shell's status for Ctrl-C
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    settings, debug = parse(argv)
     try:
         with _without_collection(own_process=argv is None):
+            settings, debug = parse(argv)
             from ._cli.run import run  # only now, since it loads all the libraries
 
         return run(settings, debug)
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _without_collection(own_process: bool) -> Iterator[None]:
-    """Spare the second that it takes to search the libraries for garbage."""
+    """Turn off garbage collection while libraries are imported; it takes a second."""
     if not own_process:
         yield
         return

@@ -23,7 +23,7 @@ from ._model.network import (
     tabulate,
 )
 from ._utils.errors import import_extra
-from ._utils.messages import warn
+from ._utils.findings import warn
 from ._utils.types import Array, Regions
 from .exceptions import AmbiguousInputWarning
 
@@ -44,6 +44,10 @@ def to_frame(con: Container) -> pd.DataFrame:
         The columns are ``source``, ``target``, any of ``band`` or ``frequency``,
         ``time`` and ``epoch``, and ``value``. The diagonal is left out, and an
         undirected pair is listed once. What was not computed is NaN.
+
+    See Also
+    --------
+    to_networkx, node_flow
 
     Examples
     --------
@@ -84,6 +88,10 @@ def to_networkx(
     graph : networkx.DiGraph | networkx.Graph
         All nodes by name, and the edges that are neither zero nor NaN, with the measure
         as their ``weight``. It is undirected if the measure is.
+
+    See Also
+    --------
+    to_frame, node_flow
     """
     networkx = import_extra("networkx", "graph", "to_networkx")
     network = read_band(con, mask, band).at_time(time)
@@ -120,6 +128,10 @@ def node_flow(
     flow : DataFrame
         The columns ``outflow``, ``inflow`` and ``net_flow``, which is their difference.
         The index is ``node``, with any of ``band`` or ``frequency``, and ``time``.
+
+    See Also
+    --------
+    sklearn_mvar.viz.plot_node_flow : Draws these flows.
 
     Examples
     --------
@@ -162,8 +174,9 @@ def _edge_weights(network: Network) -> Array:
         return network.shown / np.outer(sizes, sizes)
     if network.measure.endswith(MEASURES["bpdc"].label):
         warn(
-            "con does not say how many channels each region has, so large regions will "
-            "seem to have more flow. Compute it again, or set con.attrs['n_channels'].",
             AmbiguousInputWarning,
+            "con does not say how many channels each region has, so large regions "
+            "will seem to have more flow.",
+            "Compute it again, or set con.attrs['n_channels'].",
         )
     return network.shown.astype(float)

@@ -5,10 +5,9 @@ import pandas as pd
 
 from ._data.matrices import split_labels
 from ._estimators.base import Fitted, as_model, match_data
-from ._estimators.driving import predictions, require
+from ._estimators.driving import channel_model, predictions, require
 from ._estimators.wrappers import Wrapped, as_fitted
 from ._model.containers import Container, unpack
-from ._model.latent import recorded_model
 from ._model.var_model import VARModel
 from ._utils.checks import common_rate, list_names
 from ._utils.types import Array, Data, Matrix
@@ -42,9 +41,13 @@ def normalized_prediction_error(
     -------
     error : float
         1 for the true model; larger is worse.
+
+    See Also
+    --------
+    sklearn_mvar.BaseVAR.score : Needs no true model.
     """
     estimate, truth = _predictor(estimate), _predictor(truth)
-    model, reference = (recorded_model(as_model(one)) for one in (estimate, truth))
+    model, reference = (channel_model(as_model(one)) for one in (estimate, truth))
     common_rate({"estimate": model.sfreq, "truth": reference.sfreq})
     index = _match(model.ch_names, reference.ch_names)
     recording, order = match_data(truth, inst), max(model.order, reference.order)
@@ -77,6 +80,10 @@ def cosine_similarity(estimate: Container | Matrix, truth: Container | Matrix) -
     similarity : float
         1 for proportional networks, so shrinkage goes unseen; 0 if one is empty; NaN
         if there is nothing to compare.
+
+    See Also
+    --------
+    mean_absolute_difference : Also depends on the scale of the networks.
     """
     first, second = _paired_edges(estimate, truth)
     if not first.size:
@@ -99,6 +106,10 @@ def mean_absolute_difference(
     -------
     difference : float
         In the unit of the measure; NaN if there is nothing to compare.
+
+    See Also
+    --------
+    cosine_similarity : Ignores the scale of the networks.
     """
     first, second = _paired_edges(estimate, truth)
     return _mean(np.abs(first - second))
@@ -117,6 +128,10 @@ def pruned_fraction(estimate: Wrapped | VARModel | Container | Matrix) -> float:
     -------
     fraction : float
         From 0 to 1; NaN for a single node.
+
+    See Also
+    --------
+    sklearn_mvar.GroupLassoVAR : Sets connections to zero.
     """
     if isinstance(estimate, Wrapped | VARModel):
         final = as_fitted(estimate).final

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -48,3 +49,8 @@ def make_raw():
         return mne.io.RawArray(data.T.copy(), info, first_samp=first_samp)
 
     return make
+
+
+def pytest_collection_finish():
+    """Spare every later garbage collection the search of the imported libraries."""
+    gc.freeze()

@@ -48,6 +48,7 @@ def test_units_and_offsets_do_not_matter(data):
     assert_allclose(tables[0]["value"], tables[1]["value"], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bursts", [False, True])
 def test_whiteness_p_values_are_uniform(bursts):
     rng, p_values = np.random.default_rng(0), []
@@ -67,6 +68,7 @@ def test_a_missed_lag_between_white_channels_is_named(data):
     assert "from a to b at lag 2 (r = 0.6" in diagnosis.to_frame()["verdict"][1]
 
 
+@pytest.mark.slow
 def test_the_lasso_on_many_channels():
     raw, _ = datasets.make_ieeg(48, 10.0, random_state=0)
     right, short = (diagnose(GroupLassoVAR(order).fit(raw), raw) for order in (8, 3))

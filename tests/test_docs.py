@@ -20,6 +20,8 @@ import sklearn_mvar as mvar
 from sklearn_mvar import datasets
 from sklearn_mvar._utils.references import read_references
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 NEEDS_A_BATCH_SYSTEM = ("SLURMCluster", "cluster.scale")
 NEEDS_RECORDINGS = ("rest_patients/", "scalp_task/")

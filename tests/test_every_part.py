@@ -8,6 +8,7 @@ was transformed by hand.
 import inspect
 import re
 from functools import cache
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import mne
@@ -23,6 +24,7 @@ from sklearn_mvar import diagnostics, metrics, stats, viz
 from sklearn_mvar.preprocessing import StimulusRegression, Unmixer
 
 from .test_extending import FromMoments, FromSamples
+from .toy import WaldVAR
 
 # Warnings about so little data are true, and are tested with their causes.
 pytestmark = pytest.mark.filterwarnings(
@@ -46,6 +48,7 @@ ESTIMATORS = {
         mvar.TimeVaryingVAR(2, window=1.0),
         FromMoments(2),
         FromSamples(2),
+        WaldVAR(2),
     ]
 }
 
@@ -53,10 +56,10 @@ ESTIMATORS = {
 @pytest.fixture(autouse=True, scope="module")
 def few_steps():
     """What is passed on to LatentVAR shows as well in a rough fit."""
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as changes:
         for name in "_STAGE_STEPS", "_MOST_STEPS", "_FINAL_DRAWS":
-            patch.setattr(f"sklearn_mvar._solvers.latent.fit.{name}", 1)
-        patch.setattr("sklearn_mvar._solvers.latent.fit._GROWTH", 100)
+            changes.setattr(f"sklearn_mvar._solvers.latent.fit.{name}", 1)
+        changes.setattr("sklearn_mvar._solvers.latent.fit._GROWTH", 100)
         yield
 
 
@@ -104,7 +107,8 @@ def onset(model, raw):
 def report(model, epochs):
     """The figures in the table of checks."""
     model = fitted(model, epochs)
-    page = viz.make_report(truth().connectivity(), estimator=model, inst=epochs)
+    with patch.object(mne.Report, "add_figure"):  # tests/viz looks at the pixels
+        page = viz.make_report(truth().connectivity(), estimator=model, inst=epochs)
     (checks,) = [part for part in page.html if ">Verdict<" in part]
     cells = " ".join(re.findall("<td.*?>(.*?)</td>", checks))
     return np.array(re.findall(r"\d+\.?\d*", cells), float)
@@ -140,7 +144,9 @@ CONSUMERS = {
     ),
     "ConnectivityFeatures": (
         True,
-        lambda model, X: mvar.ConnectivityFeatures(clonable(model)).fit_transform(X),
+        lambda model, X: (
+            mvar.ConnectivityFeatures(clonable(model)).fit(X).transform(X[:2])
+        ),
     ),
     "select_order": (
         True,
@@ -214,6 +220,7 @@ def without_steps(name):
     yield search(name, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ESTIMATORS)
 @pytest.mark.parametrize("consumer", CONSUMERS)
 def test_every_estimator_goes_everywhere(consumer, name):
@@ -241,6 +248,7 @@ def test_every_estimator_goes_everywhere(consumer, name):
         assert_allclose(run(model, X), by_hand, rtol=1e-6, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "consumer", [name for name in CONSUMERS if name != "normalized_prediction_error"]
 )

@@ -1,15 +1,19 @@
-"""Estimators written from outside with public names alone, and a new measure."""
+"""Estimators written from outside, with public names alone."""
 
 import warnings
+from dataclasses import replace
 
 import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV
+from statsmodels.tsa.api import VAR
 
 import sklearn_mvar as mvar
 from sklearn_mvar import BaseVAR, Capabilities, MomentVAR, VARModel, stats, viz
+from tests.cli.files import words
+from tests.toy import LoudWarning, WaldVAR
 
 
 class FromMoments(MomentVAR):
@@ -97,6 +101,7 @@ ON_MOMENTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("toy", "name"),
     [(FromSamples, name) for name in ADAPTERS]
@@ -109,6 +114,7 @@ def test_least_squares_from_outside_equals_ours(raw, toy, name):
     assert_allclose(adapter(toy(2), raw), expected, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_it_gets_a_report(raw):
     var = FromSamples(2).fit(raw)
     report = viz.make_report(var.connectivity(), estimator=var, inst=raw)
@@ -161,3 +167,104 @@ def test_no_warning_hides_another_of_its_class(raw):
     _, noisy, tired = str(record.pop().message).splitlines()
     assert "6 of 6" in noisy and "Noisy" in noisy
     assert "6 of 6" in tired and "Tired" in tired
+
+
+@pytest.fixture(scope="module")
+def loud(raw):
+    return raw.copy().apply_function(lambda x: 10 * x, ["c"])
+
+
+def test_its_own_evidence_is_tested_and_corrected(raw):
+    found = stats.edge_test(WaldVAR(2), raw, correction="holm")
+    oracle = VAR(raw.get_data().T).fit(2)
+    for source, target in np.argwhere(~np.eye(3, dtype=bool)).tolist():
+        expected = oracle.test_causality(target, source, kind="wald").pvalue
+        assert_allclose(found.p_values[source, target], expected, rtol=1e-6)
+    assert np.isnan(found.p_values.diagonal()).all()
+    assert np.argwhere(found.significant).tolist() == [[0, 1]]
+    assert found.name == "Wald's test" and found.delay[0, 1] > 0
+    assert "textbook. Significance was judged at a family-wise" in found.methods
+    nodes = {"regions": list("xyy"), "bands": {"low": (0, 10), "high": (30, 50)}}
+    by_region = stats.edge_test(WaldVAR(2), raw, **nodes)
+    assert np.argwhere(by_region.significant).tolist() == [[0, 1, 0], [0, 1, 1]]
+
+
+def test_it_is_fitted_again_only_to_other_data_or_parameters(raw, monkeypatch):
+    var, fits, estimate = WaldVAR(2).fit(raw), [], WaldVAR.estimate
+    monkeypatch.setattr(WaldVAR, "estimate", lambda *a: fits.append(1) or estimate(*a))
+    stats.edge_test(var, raw)
+    assert not fits
+    stats.edge_test(var, raw.copy().crop(1))
+    stats.edge_test(var.set_params(order=3), raw)
+    assert len(fits) == 2
+
+
+def test_its_own_block_effects_give_the_difference_of_two_fits(one_edge):
+    weak = VARModel(one_edge.coef / 2, np.eye(3), ch_names=one_edge.ch_names)
+    a, b = one_edge.simulate(4000, random_state=1), weak.simulate(4000, random_state=2)
+    found = stats.contrast_test(WaldVAR(2), a, b, n_resamples=500, random_state=0)
+    assert np.argwhere(found.significant).tolist() == [[0, 1]]
+    # gPDC is w^2 / (1 + w^2) at every frequency.
+    expected = 0.64 / 1.64 - 0.16 / 1.16
+    assert found.difference.get_data("dense")[0, 1] == pytest.approx(expected, abs=0.04)
+    assert "by the textbook, by a jackknife and 500 permutations" in found.methods
+
+
+def test_its_own_finding_is_said_once_and_shown_everywhere(loud):
+    with pytest.warns(LoudWarning) as record:
+        var = WaldVAR(2).fit(loud)
+        edges = stats.edge_test(var, loud)
+        diagnosis = mvar.diagnostics.diagnose(var, loud)
+        report = viz.make_report(
+            var.connectivity(), estimator=var, inst=loud, edges=edges
+        )
+    text = "c is <b>loud</b>. Leave it out with picks."
+    assert [str(warning.message) for warning in record] == [text]
+    assert [*map(str, var.findings_)] == [*map(str, diagnosis.findings)] == [text]
+    row = diagnosis.to_frame().set_index("check").loc["loudness"]
+    assert row["verdict"] == f"Warning: {text}" and row["value"] > 5
+    page = "".join(report.html)
+    assert "<b>loud" not in page and "<i>Gaussian" not in page
+    assert words(page).count(text) == 2  # what to trust, and the diagnostics
+    assert "the faults above can give edges that pass" in page and "Wald's test" in page
+    for part in (
+        "not <i>Gaussian",
+        "that of the textbook",
+        "innovations over the median",
+    ):
+        assert part in words(page)
+
+
+def test_its_finding_joins_the_summary_of_windows(loud):
+    with pytest.warns(mvar.exceptions.WindowWarning, match="LoudWarning: 4 of 4"):
+        mvar.sliding_connectivity(loud, window=3.0, estimator=WaldVAR(2))
+
+
+def test_wrong_evidence_is_refused(raw):
+    class Wrong(WaldVAR):
+        def edge_evidence(self, recording, contrast):
+            return mvar.EdgeEvidence(p_values=np.full((3, 3), 7.0))
+
+        def block_effects(self, recording, bounds):
+            return super().block_effects(recording, bounds[::2])
+
+    with pytest.raises(TypeError, match="between 0 and 1"):
+        stats.edge_test(Wrong(2), raw)
+    with pytest.raises(TypeError, match="for each of the .* blocks"):
+        stats.contrast_test(
+            Wrong(2), cut(raw)[:3].get_data().mT.reshape(-1, 3), raw.get_data().T
+        )
+
+
+def test_sources_that_are_only_declared_are_not_passed_off_as_tested(raw):
+    class Boastful(FromMoments):
+        def capabilities(self, n_channels):
+            return replace(super().capabilities(n_channels), latent=True)
+
+    lacking = mvar.exceptions.SettingWarning
+    with pytest.warns(lacking, match="no edge_evidence, so the channels are tested"):
+        assert not stats.edge_test(Boastful(2), raw).latent
+    with pytest.warns(lacking, match="no mixing_"):
+        stats.change_test(
+            Boastful(2), mne.make_fixed_length_epochs(raw, 1.0), baseline=(0, 0.5)
+        )

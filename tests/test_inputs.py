@@ -30,7 +30,10 @@ ESTIMATORS = {
 }
 LAGGED = [name for name in ESTIMATORS if name != "block"]
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(chains|R-hat|highest order)")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:.*(chains|R-hat|highest order)"),
+]
 
 
 def dense(con):
@@ -300,7 +303,9 @@ def test_a_transposed_array_is_refused(analyse):
 
 @pytest.mark.filterwarnings("ignore:.*(unstable|does not describe|did not converge)")
 @over({k: v for k, v in EVERYTHING.items() if k != "plv"})
-def test_filtering_and_line_noise_are_pointed_out(make_raw, analyse):
+def test_filtering_and_line_noise_are_pointed_out(make_raw, analyse, request):
+    if request.node.callspec.id == "features":
+        pytest.skip("a classifier claims no edge: see test_findings.py")
     rng = np.random.default_rng(0)
     raw = make_raw(rng.standard_normal((2500, 4)), NAMES, sfreq=250.0)
     with pytest.warns(RuntimeWarning, match="Narrow band"):

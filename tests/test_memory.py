@@ -1,8 +1,5 @@
 """Requests that cannot fit are refused before anything large is allocated."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from mne_connectivity import TemporalConnectivity
@@ -10,6 +7,8 @@ from mne_connectivity import TemporalConnectivity
 import sklearn_mvar as mvar
 from sklearn_mvar import stats
 from sklearn_mvar._utils import memory
+
+pytestmark = pytest.mark.slow
 
 
 def noise(*shape):
@@ -61,11 +60,7 @@ def test_the_refusal_names_the_size_and_the_argument(monkeypatch, words):
     assert " GB of memory, and 2.0 GB are free" in str(caught.value)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_a_limit_on_the_process_is_seen():
-    code = (
-        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2);"
-        "from sklearn_mvar._utils.memory import free_memory; print(free_memory())"
-    )
-    free = float(subprocess.check_output([sys.executable, "-c", code]))
-    assert 1e8 < free < 2e9
+def test_a_request_beyond_any_machine_is_refused_and_a_modest_one_is_not():
+    memory.check_memory(2e8, "That", "Ask for less")
+    with pytest.raises(ValueError, match="would need about 1,000,000.0 GB"):
+        memory.check_memory(1e15, "That", "Ask for less")

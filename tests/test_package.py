@@ -14,6 +14,8 @@ import pytest
 
 import sklearn_mvar
 
+pytestmark = pytest.mark.slow
+
 PACKAGE = Path(sklearn_mvar.__file__).parent
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -104,6 +106,8 @@ def test_public_names_are_documented(suffix):
         texts = [item.__doc__, *(f.__doc__ or "" for n, f in methods if n[0] != "_")]
         assert item.__doc__ and "%(" not in "".join(texts), name
         assert re.search(rf"\b{name}\b", reference), name
+        leads_on = "See Also" in item.__doc__
+        assert leads_on or inspect.ismodule(item) or suffix == ".exceptions", name
 
 
 def trees(but=None):
@@ -131,6 +135,19 @@ def test_methods_have_an_equation_and_a_source():
         keys = ",".join(re.findall(r":footcite:(?:t:)?`(.*?)`", text)).split(",")
         assert set(keys) <= known and ".. footbibliography::" in text, method
         assert re.search(r"(?<!footbibliography)::\n\n    \S", text), method
+
+
+def test_no_consumer_names_an_estimator():
+    """Only those that fit a default of their own import one."""
+    consumers = "stats", "diagnostics", "viz", "pipeline"
+    named = {
+        (path.parent.name, name[-1])
+        for path, name in imports()
+        if path.relative_to(PACKAGE).parts[0] in consumers
+        and name[-1] in set(sklearn_mvar.__all__) - {"BaseVAR"}
+        and name[-1].endswith("VAR")
+    }
+    assert named == {("_edge", "GroupLassoVAR"), ("_onset", "StochasticBlockVAR")}
 
 
 def test_a_class_name_has_one_meaning():

@@ -26,6 +26,7 @@ def averaged(network):
     return network[0].copy().set_eeg_reference("average", ch_type="seeg")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [
@@ -66,6 +67,7 @@ def test_keeping_all_channels_gives_fewer_false_edges(network, averaged):
     assert truth[:31, :31][dropped.significant].mean() < truth[found].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Too little data to unmix")
 @pytest.mark.parametrize("n_times", [600, 6000])
 def test_each_shaft_may_have_its_own_average(network, n_times):
@@ -83,6 +85,7 @@ def test_refusals_do_not_advise_dropping_a_channel(averaged):
         mvar.RidgeVAR().fit(averaged).connectivity("pcoh")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MixedStatesWarning")
 def test_the_advice_removes_a_real_false_hub(data_dir):
     raw = mne.io.read_raw(data_dir / "ecog_onset" / "sample_ecog.edf", preload=True)
@@ -106,6 +109,7 @@ def test_an_average_of_few_channels_is_not_trusted(network):
         stats.edge_test(mvar.RidgeVAR(2), few, robust=True)
 
 
+@pytest.mark.slow
 def test_an_average_stored_as_integers_is_still_one(network, averaged):
     rounded = (averaged.get_data().T / 1e-7).round()
     found = stats.edge_test(mvar.RidgeVAR(), rounded, robust=True).significant

@@ -7,7 +7,7 @@ from functools import partial
 import mne
 
 from .._utils.files import on_signals
-from .._utils.progress import write
+from .._utils.progress import Bar
 from ..pipeline._analyze import run_settings
 from ..pipeline._notes import Notes, describe_error
 from ..pipeline._settings.settings import Settings
@@ -15,7 +15,7 @@ from ..pipeline._settings.settings import Settings
 
 def run(settings: Settings, debug: bool) -> int:
     """Do what the options ask, and return the exit status."""
-    notes = Notes(partial(write, file=sys.stderr), _announce)
+    notes = Notes(partial(Bar.write, file=sys.stderr), _announce)
     try:
         with mne.use_log_level("warning"), on_signals(signal.default_int_handler):
             recordings = run_settings(settings, notes, keep_going=not debug)
@@ -28,5 +28,5 @@ def run(settings: Settings, debug: bool) -> int:
 
 
 def _announce(line: str) -> None:
-    write(line, file=sys.stdout)
+    Bar.write(line, file=sys.stdout)
     sys.stdout.flush()

@@ -1,46 +1,58 @@
 """The network of each epoch as a row of features."""
 
 from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from itertools import product
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.quality import warn_about_quality
+from .._data.quality import check_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
 from .._data.sources import is_collection, unroll
 from .._data.trials import split_trials, time_axis
-from .._estimators.base import forget_fit, match_input, open_for, remember_input
+from .._estimators.base import (
+    RecordingEstimator,
+    forget_fit,
+    match_input,
+    open_for,
+    remember_input,
+)
 from .._estimators.driving import capabilities_of, fit_clone, plan_requests
 from .._estimators.windows import Windows
 from .._estimators.wrappers import Estimator, Unwrapped, Wrapped, unwrap
 from .._model.containers import unpack
 from .._model.request import Request, check_result_size
 from .._model.var_model import is_stable
+from .._utils.calls import public_call
 from .._utils.checks import check_n_jobs, check_pair
 from .._utils.docs import fill_doc
 from .._utils.errors import prefix_errors
-from .._utils.messages import log_level, warn
+from .._utils.findings import collect_findings, warn, warn_of
+from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
-from .._utils.threads import keeps_to_n_jobs
-from .._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
-from ..exceptions import UnstableModelWarning
+from .._utils.types import Array, Bands, Data, Methods, Regions
+from ..exceptions import MVARWarning, UnstableModelWarning
 
 
 @fill_doc
-class ConnectivityFeatures(TransformerMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class ConnectivityFeatures(TransformerMixin, RecordingEstimator):
     """Turn each epoch into the edges of its own network, for a classifier.
 
     Every epoch gets a fit of its own, and nothing is learned across epochs. So it is
     safe, and faster, to transform all epochs once before cross-validating. Only the
     steps of a ``Pipeline`` that is given as ``estimator`` learn from the epochs of
     :meth:`fit`: see :doc:`/pipelines`.
+
+    A classifier needs no edge to be true, so line noise and the like are not warned of.
+    They are listed in ``findings_``: read that before you interpret a feature's weight.
 
     Parameters
     ----------
@@ -58,6 +70,10 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
     ----------
     %(fitted_input)s
 
+    See Also
+    --------
+    var_connectivity : One network from all epochs together.
+
     Examples
     --------
     >>> import mne
@@ -71,35 +87,15 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
     'gpdc alpha A1 -> A2'
     """
 
-    _steps: tuple[Any, ...] = ()  # older pickles lack these two
-    _windows: Windows | None = None
+    estimator: Wrapped | None = None
+    method: Methods = "gpdc"
+    _: KW_ONLY
+    bands: Bands | None = None
+    regions: Regions | None = None
+    noise: str | None = None
+    n_jobs: int | None = None
 
-    def __init__(
-        self,
-        estimator: Wrapped | None = None,
-        method: Methods = "gpdc",
-        *,
-        bands: Bands | None = None,
-        regions: Regions | None = None,
-        noise: str | None = None,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.estimator = estimator
-        self.method = method
-        self.bands = bands
-        self.regions = regions
-        self.noise = noise
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.n_jobs = n_jobs
-        self.verbose = verbose
-
-    @keeps_to_n_jobs
+    @public_call
     def fit(self, X: Data, y: object = None) -> Self:
         """Fix the channels and the features, trying the settings on the first epoch.
 
@@ -132,13 +128,13 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
             ]
             epoch = next(_load_epochs(recording))
             _row(estimator, requests, options, self._windows, *epoch)
-            warn_about_quality(recording, capabilities_of(estimator).latent)
+            self.findings_ = check_quality(recording, capabilities_of(estimator).latent)
         self._task = estimator, [request.method for request in requests], options
         self._sfreq, self.ch_names_ = recording.sfreq, list(recording.ch_names)
         remember_input(self, recording)
         return self
 
-    @keeps_to_n_jobs
+    @public_call
     def transform(self, X: Data) -> Array:
         """Fit a model to each epoch, and list its edges.
 
@@ -184,11 +180,11 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
             undefined = [r.method for r in requests if r.measure.needs_stability]
             gaps = f" Their {' and '.join(undefined)} features are NaN: impute those."
             warn(
-                f"The models of {stable.count(False)} of {len(stable)} epochs are "
-                "unstable. Their edges may still help a classifier, but describe no "
-                f"stationary process.{gaps * bool(undefined)} Use longer epochs or a "
-                "stronger penalty.",
                 UnstableModelWarning,
+                f"The models of {stable.count(False)} of {len(stable)} epochs are "
+                "unstable. Their features may still help a classifier, but describe no "
+                f"stationary process.{gaps * bool(undefined)}",
+                "Use longer epochs or a stronger penalty.",
             )
         return np.array(rows)
 
@@ -211,6 +207,9 @@ class ConnectivityFeatures(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self, "ch_names_")
         return np.array(self._names, dtype=object)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"_steps": (), "_windows": None} | state)  # none in 0.1
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -249,7 +248,7 @@ def _row(
     epoch: Recording,
 ) -> tuple[Array, bool]:
     """Return one epoch's features, and whether its model is stable."""
-    with prefix_errors(f"In epoch {number}: "):
+    with prefix_errors(f"In epoch {number}: "), collect_findings() as findings:
         fitted = fit_clone(estimator, epoch, windows.axis if windows else None)
         stable, edges = is_stable(unwrap(fitted).static.model_), []
         for request in requests:
@@ -258,6 +257,8 @@ def _row(
             if stable or not request.measure.needs_stability:
                 values = unpack(fitted.connectivity(request.method, **options)).values
             edges.append(values[_pairs(request)].ravel())
+    # Our own findings doubt the edges, of which a classifier claims nothing.
+    warn_of(one for one in findings if not issubclass(one.category, MVARWarning))
     return np.concatenate(edges), stable
 
 

@@ -13,8 +13,8 @@ from .._model.request import check_bands, frequency_axis
 from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
+from .._utils.findings import warn
 from .._utils.memory import check_memory
-from .._utils.messages import warn
 from .._utils.types import Array, Bands, Data, Names, Picks, Regions
 from ..exceptions import LeftOutWarning, SettingWarning
 
@@ -66,6 +66,10 @@ def plv_connectivity(
         ``con.get_data("dense")`` is symmetric, with shape (n_nodes, n_nodes, n_bands,
         n_times). Unrelated channels give about ``0.89 / sqrt(con.n_epochs_used)``.
 
+    See Also
+    --------
+    sliding_connectivity : Directed networks over the time of a trial.
+
     References
     ----------
     .. footbibliography::
@@ -112,9 +116,9 @@ def _usable_trials(recording: Recording, fewest: int) -> Recording:
         )
     if n_whole < n_trials:
         warn(
+            LeftOutWarning,
             f"{n_trials - n_whole} of {n_trials} trials overlap a BAD or boundary "
             "annotation and were left out.",
-            LeftOutWarning,
         )
     return recording
 
@@ -147,7 +151,8 @@ def _warn_if_short(bands: Bands, edges: Array, duration: float) -> None:
         n for n, e in zip(bands, edges, strict=True) if e.mean() * duration < 1
     ]:
         warn(
-            f"Trials of {duration:g} s hold less than one cycle of band "
-            f"{list_names(short)}, so its phase means little. Cut longer trials.",
             SettingWarning,
+            f"Trials of {duration:g} s hold less than one cycle of band "
+            f"{list_names(short)}, so its phase means little.",
+            "Cut longer trials.",
         )

@@ -4,12 +4,11 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from .._data.quality import warn_about_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
 from .._data.trials import annotation_attrs, count_trials, time_axis
-from .._estimators.base import BaseVAR, open_for, warn_about_setup
-from .._estimators.driving import capabilities_of, plan_requests
+from .._estimators.base import BaseVAR, check_data, open_for
+from .._estimators.driving import plan_requests
 from .._estimators.windows import (
     FEWER_WINDOWS,
     MIN_CLEAN,
@@ -27,16 +26,16 @@ from .._model.baseline import (
 from .._model.containers import Container
 from .._model.request import as_asked, check_result_size
 from .._utils.cache import MemoryLike, cached
-from .._utils.caught import collect_warnings
+from .._utils.calls import public_call
 from .._utils.checks import check_n_jobs, check_positive
 from .._utils.docs import fill_doc
+from .._utils.findings import warn_of
 from .._utils.messages import log_level
-from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Bands, Data, Methods, Names, Picks, Regions, Verbose
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def var_connectivity(
     inst: Data,
     method: Methods = "gpdc",
@@ -91,13 +90,12 @@ def var_connectivity(
         estimator, inst, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
     options = {"freqs": freqs, "bands": bands, "regions": regions, "noise": noise}
-    with collect_warnings():  # the fit gives them again
-        plan_requests(estimator, open_for(estimator, inst), method, **options)
+    plan_requests(estimator, open_for(estimator, inst), method, **options)
     return estimator.fit(inst).connectivity(method, **options)
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def sliding_connectivity(
     inst: Data,
     method: Methods = "gpdc",
@@ -164,6 +162,10 @@ def sliding_connectivity(
         ``con.attrs["n_samples"]`` each window's number of usable samples. A ``Raw``'s
         annotations are kept in the attributes too, for the figures.
 
+    See Also
+    --------
+    TimeVaryingVAR : Shares data between windows, which may then be shorter.
+
     Notes
     -----
     In each window ``w``, with all trials together :footcite:`DingEtAl2000`, it fits::
@@ -209,8 +211,7 @@ def sliding_connectivity(
         partial(analyse_window, estimator, methods, options, min_rows), memory
     )
     with log_level(estimator.verbose):
-        warn_about_quality(recording, capabilities_of(estimator).latent)
-        warn_about_setup(estimator, recording, one_state=False)
+        warn_of(check_data(estimator, recording, one_state=False))
         warn_if_overlapping(
             recording, "a window holds some samples twice", windows.length
         )

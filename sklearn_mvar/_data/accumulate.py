@@ -114,7 +114,7 @@ def chunk_bounds(
 
 
 def varying(recording: Recording, order: int = 1) -> Array:
-    """Tell the channels that vary, reading no further than it takes."""
+    """Return a mask of the channels that vary, reading only as far as needed."""
     varies = np.zeros(len(recording.ch_names), dtype=bool)
     for chunk in read_chunks(recording, order):
         # Filtering or resampling a constant leaves rounding noise on it.

@@ -106,12 +106,12 @@ def bipolar_splits(name: str) -> list[tuple[str, str]]:
 
 
 def are_bipolar(ch_names: Names) -> bool:
-    """Tell whether most names are those of pairs of contacts."""
+    """Return whether most names are those of pairs of contacts."""
     return 2 * sum(bool(bipolar_splits(name)) for name in ch_names) > len(ch_names)
 
 
 def share_a_contact(ch_names: Names) -> Array:
-    """Tell, for each pair of channels, whether both are bipolar with one contact."""
+    """Return a mask of the pairs of bipolar channels with a contact in common."""
     contacts = [set(contacts_of(name)) for name in ch_names]
     return np.array([[bool(one & other) for other in contacts] for one in contacts])
 

@@ -4,71 +4,26 @@ import shutil
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable
 from errno import ENOSPC
 from os import strerror
-from types import SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any
 
 import mne
 import numpy as np
 
+from .._utils.private_api import VALUES_AT_ONCE, LazyRaw, Read, origin_of
 from .._utils.progress import progress_bar
 from .._utils.types import Array
 
-Read: TypeAlias = Callable[[int, int], Array]  # (start, stop) -> (n_channels, n_times)
-
-VALUES_AT_ONCE = 2**20  # bounds memory; no result depends on it
-_SMALL = 2**23  # values that are kept in memory; likewise
-
-
-class LazyRaw(mne.io.BaseRaw):
-    """A Raw that asks a function for its samples, a few at a time."""
-
-    def __init__(
-        self, read: Read, info: mne.Info, n_times: int, first_samp: int
-    ) -> None:
-        info = info.copy()
-        for channel in info["chs"]:
-            channel["cal"] = channel["range"] = 1.0
-        # MNE copies these with the Raw; a plain function is shared by the copies.
-        extras: dict[str, Any] = {
-            "read": lambda start, stop: read(start - first_samp, stop - first_samp)
-        }
-        extras["step"] = max(VALUES_AT_ONCE // info["nchan"], 1)
-        super().__init__(
-            info,
-            first_samps=[first_samp],
-            last_samps=[first_samp + n_times - 1],
-            raw_extras=[extras],
-            verbose="error",
-        )
-
-    def _read_segment_file(
-        self,
-        data: Array,
-        idx: Any,
-        fi: int,
-        start: int,
-        stop: int,
-        cals: Any,
-        mult: Any,
-    ) -> None:
-        read, step = (self._raw_extras[fi][key] for key in ("read", "step"))
-        for first in range(start, stop, step):
-            chunk = read(first, min(first + step, stop))[idx]
-            data[:, first - start :][:, :step] = chunk if mult is None else mult @ chunk
+_SMALL = 2**23  # values that are kept in memory; no result depends on it
 
 
 def derive(raw: mne.io.BaseRaw, read: Read, info: mne.Info) -> mne.io.BaseRaw:
     """Return other samples on the time axis of a recording, with its annotations."""
     derived = LazyRaw(read, info, int(raw.n_times), raw.first_samp)
+    derived.origin = origin_of(raw)
     notes = derived.annotations
     notes += raw.annotations
-    # Where its joins lie exactly, and how precise its annotations are
-    derived.origin = getattr(raw, "origin", None) or SimpleNamespace(
-        _raw_lengths=getattr(raw, "_raw_lengths", []), filenames=raw.filenames
-    )
     return derived
 
 
@@ -83,7 +38,7 @@ def mix(raw: mne.io.BaseRaw, weights: Any, info: mne.Info) -> mne.io.BaseRaw:
 
 
 def is_small(n_channels: int, n_times: int) -> bool:
-    """Tell the recordings that are best kept in memory."""
+    """Return whether a recording is small enough to be kept in memory."""
     return n_channels * n_times <= _SMALL
 
 

@@ -1,4 +1,4 @@
-"""Warnings about properties of the data that distort VAR connectivity."""
+"""Checks for properties of the data that distort VAR connectivity."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.checks import list_names
-from .._utils.messages import warn
+from .._utils.findings import ROBUST_TEST, Finding, Remedies
 from .._utils.rank import Rank
 from .._utils.types import Array
 from ..exceptions import (
@@ -28,6 +28,7 @@ _OWN_LAGS = 4  # by choice: enough to take out a channel's own spectrum
 _MOST_SHARED = 0.15  # in simulations, false hubs appear from 0.2
 _ONE_SIGN = 0.8  # by choice: nine tenths of a pattern have the same sign
 _FEWEST_SHARING = 2.5  # channels' worth; neighbours alone reach about 2
+SHARED_SIGNAL = "shared signal"  # the name of that check
 
 
 @dataclass(frozen=True)
@@ -39,55 +40,33 @@ class _Excerpts:
     unit: str
     means: Array  # (n_pieces, n_channels)
     variance: Array  # (n_channels,), within the pieces
-    innovations: Array  # (n_channels, n_channels): what each own past leaves
+    innovations: Array  # (n_channels, n_channels): products of ``own_innovations``
     n_times: int
 
 
-def warn_about_quality(recording: Recording, latent: bool = False) -> None:
-    """Warn of low-pass filtering, shared lines and signals, and baseline steps.
+def check_quality(recording: Recording, latent: bool = False) -> list[Finding]:
+    """Look for low-pass filtering, line noise, baseline shifts and a shared signal.
 
     A shared signal does no harm to an estimator that is ``latent``.
     """
     sample = _take_excerpts(recording)
     if sample is None or not (sample.power > 0).all():
-        return  # too short to tell, or flat, which is refused elsewhere
-    names = np.array(recording.ch_names)
-    if (cliff := _find_cliff(sample)) is not None:
-        warn(
-            f"Narrow band: there is next to no power above about {cliff:.3g} "
-            f"{sample.unit}, though Nyquist is {sample.freqs[-1]:.3g}. The model "
-            "spends its lags on the filter, which distorts connectivity at every "
-            "frequency. Fit data that is not low-passed and choose bands afterwards, "
-            "or resample to little more than twice the cut-off.",
-            NarrowBandWarning,
-        )
-    lines = _find_lines(sample)
-    if cliff is not None:
-        lines[sample.freqs > cliff] = 0
-    if (shared := (lines > 0).sum(axis=1)).max() > 1:
-        strongest = (lines * (shared > 1)[:, np.newaxis]).sum(axis=1).argmax()
-        warn(
-            f"Line noise: {shared[strongest]} channels "
-            f"({list_names(names[lines[strongest] > 0], 3)}) share a sharp peak at "
-            f"{sample.freqs[strongest]:.3g} {sample.unit}. A common sinusoid predicts "
-            "across channels, so it shows as false connections. "
-            + _line_remedy(recording, sample.freqs[strongest], sample.freqs[-1]),
-            LineNoiseWarning,
-        )
-    if (stepped := sample.means.var(axis=0) > _STEP_RATIO * sample.variance).sum() > 1:
-        warn(
-            f"Baseline shifts: the level of {list_names(names[stepped], 3)} changes "
-            "over the recording by far more than the signal does. The model has one "
-            "intercept, so shared shifts show as false connections. Subtract each "
-            "segment's mean, or use preprocessing.filter_segments(raw, highpass=0.5).",
-            BaselineShiftWarning,
-        )
-    if not latent and (problem := _find_shared(sample, recording)[1]):
-        warn(f"Shared signal: {problem}", SharedSignalWarning)
+        return []  # too short to tell, or flat, which is refused elsewhere
+    cliff = _find_cliff(sample)
+    findings = [
+        None if cliff is None else _narrow_band(sample, cliff),
+        _line_noise(sample, recording, cliff),
+        _baseline_shifts(sample, recording),
+        None if latent else _find_shared(sample, recording)[1],
+    ]
+    return [finding for finding in findings if finding]
 
 
-def shared_signal(recording: Recording) -> tuple[float, str | None]:
-    """Return the share of the innovations that is common, and any warning of it."""
+def shared_signal(recording: Recording) -> tuple[float, Finding | None]:
+    """Return the share of the innovations that channels have in common, and a finding.
+
+    The share is NaN if the data is too short to tell.
+    """
     sample = _take_excerpts(recording)
     return (np.nan, None) if sample is None else _find_shared(sample, recording)
 
@@ -103,53 +82,116 @@ def common_gain(recording: Recording) -> float:
     return float(Rank(sample.innovations, exact=True).correlation.sum(axis=1).mean())
 
 
-def _line_remedy(recording: Recording, line: float, nyquist: float) -> str:
+def _narrow_band(sample: _Excerpts, cliff: float) -> Finding:
+    return Finding(
+        NarrowBandWarning,
+        f"Narrow band: there is next to no power above about {cliff:.3g} "
+        f"{sample.unit}, though Nyquist is {sample.freqs[-1]:.3g}. The model spends "
+        "its lags on the filter, which distorts connectivity at every frequency.",
+        {
+            "Fit data that is not low-passed and choose bands afterwards.": "",
+            "Or resample to little more than twice the cut-off.": "--resample",
+        },
+        "narrow band",
+    )
+
+
+def _line_noise(
+    sample: _Excerpts, recording: Recording, cliff: float | None
+) -> Finding | None:
+    lines = _find_lines(sample)
+    if cliff is not None:
+        lines[sample.freqs > cliff] = 0
+    n_sharing = (lines > 0).sum(axis=1)
+    if n_sharing.max() <= 1:
+        return None
+    strongest = (lines * (n_sharing > 1)[:, np.newaxis]).sum(axis=1).argmax()
+    names = np.array(recording.ch_names)[lines[strongest] > 0]
+    return Finding(
+        LineNoiseWarning,
+        f"Line noise: {len(names)} channels ({list_names(names, 3)}) share a sharp "
+        f"peak at {sample.freqs[strongest]:.3g} {sample.unit}. A common sinusoid "
+        "predicts across channels, so it shows as false connections.",
+        _line_remedy(recording, sample.freqs[strongest], sample.freqs[-1]),
+        "line noise",
+    )
+
+
+def _line_remedy(recording: Recording, line: float, nyquist: float) -> Remedies:
     if recording.sfreq is None:
         return "Remove it first, with a notch filter."
     if line > nyquist - 1.5:
-        return (
+        rate = f"{1.6 * nyquist:.0f}"
+        remedy = (
             "No notch reaches so near the Nyquist frequency: lower the rate, as with "
-            f"preprocessing.filter_segments(raw, resample={1.6 * nyquist:.0f})."
+            f"preprocessing.filter_segments(raw, resample={rate})."
         )
+        return {remedy: f"--resample {rate}"}
     # The mains that the file declares explains its harmonics too.
     for source in recording.sources:
         mains = source.info and source.info["line_freq"]
         if mains and abs(line - mains * round(line / mains)) < 1:
             line = mains
-    other = "" if are_bipolar(recording.ch_names) else ", or use a bipolar reference"
-    return (
-        f"Remove it with preprocessing.filter_segments(raw, notch={line:.3g}){other}."
+    notch = f"Remove it with preprocessing.filter_segments(raw, notch={line:.3g})."
+    remedies = {notch: f"--notch {line:.3g}"}
+    if not are_bipolar(recording.ch_names):
+        remedies["A bipolar reference often removes it too."] = "--bipolar"
+    return remedies
+
+
+def _baseline_shifts(sample: _Excerpts, recording: Recording) -> Finding | None:
+    shifting = sample.means.var(axis=0) > _STEP_RATIO * sample.variance
+    if shifting.sum() <= 1:
+        return None
+    names = list_names(np.array(recording.ch_names)[shifting], 3)
+    return Finding(
+        BaselineShiftWarning,
+        f"Baseline shifts: the level of {names} changes over the recording by far more "
+        "than the signal does. The model has one intercept, so shared shifts show as "
+        "false connections.",
+        {
+            "Subtract each segment's mean, or use "
+            "preprocessing.filter_segments(raw, highpass=0.5).": "--highpass 0.5"
+        },
+        "baseline shifts",
     )
 
 
 def own_innovations(data: Array) -> Array:
-    """Return what each channel's own past leaves of (n_times, n_channels)."""
+    """Return the residuals, (n_times, n_channels), of each channel's own AR model."""
     lagged = sliding_window_view((data - data.mean(axis=0)).T, _OWN_LAGS + 1, axis=1)
     gram = lagged.mT @ lagged
     coef = np.linalg.pinv(gram[:, :-1, :-1], 1e-13, hermitian=True) @ gram[:, :-1, -1:]
     return (lagged[..., -1] - (lagged[..., :-1] @ coef)[..., 0]).T
 
 
-def _find_shared(sample: _Excerpts, recording: Recording) -> tuple[float, str | None]:
+def _find_shared(
+    sample: _Excerpts, recording: Recording
+) -> tuple[float, Finding | None]:
     found, n_channels = Rank(sample.innovations), len(sample.innovations)
     by_chance = (1 + np.sqrt(n_channels / sample.n_times)) ** 2  # Marchenko and Pastur
     excess, pattern = max(found.values[0] - by_chance, 0.0), found.vectors[:, 0]
     share = float(excess / max(n_channels - 1, 1))
     if share <= _MOST_SHARED or 1 + excess < _FEWEST_SHARING:
         return share, None
-    remedy = "An average reference will not remove it. Leave out any noisy channels"
+    seen = (
+        f"Shared signal: {share:.0%} of what is new in each sample is common to the "
+        "channels. Those that show it best, often the quietest, can seem to drive the "
+        "rest."
+    )
     one_sign = abs(pattern.sum()) > _ONE_SIGN * np.abs(pattern).sum()
     if one_sign and not are_bipolar(recording.ch_names):
-        remedy = (
-            "It has one sign everywhere, as a reference has. Use another reference: "
-            "raw.set_eeg_reference('average') with all good channels kept, or bipolar"
-        )
-    return share, (
-        f"{share:.0%} of what is new in each sample is common to the channels. Those "
-        f"that show it best, often the quietest, can seem to drive the rest. {remedy}. "
-        "Then test the edges with stats.edge_test(..., robust=True). Or fit LatentVAR, "
-        "which allows for it."
-    )
+        seen += " It has one sign everywhere, as a reference has."
+        remedies = {
+            "Use another reference: raw.set_eeg_reference('average') with all good "
+            "channels kept.": "--reference average",
+            "A bipolar reference removes it too.": "--bipolar",
+        }
+    else:
+        seen += " An average reference will not remove it."
+        remedies = {"Leave out any noisy channels.": "--artifacts"}
+    remedies |= {ROBUST_TEST: "", "LatentVAR allows for it.": "--estimator latent"}
+    return share, Finding(SharedSignalWarning, seen, remedies, SHARED_SIGNAL)
 
 
 def _take_excerpts(recording: Recording) -> _Excerpts | None:

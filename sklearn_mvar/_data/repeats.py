@@ -15,7 +15,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from .._utils.messages import logger, warn
+from .._utils.findings import warn
+from .._utils.messages import logger
 from .._utils.types import Array
 from ..exceptions import OverlapWarning
 from .recording import Recording, Segment
@@ -74,9 +75,10 @@ def warn_if_overlapping(
     )
     if n_shared:
         warn(
-            f"{n_shared} of the {len(recording.segments)} trials overlap or repeat an "
-            f"earlier one, so {harm}. Cut shorter epochs, or drop those that overlap.",
             OverlapWarning,
+            f"{n_shared} of the {len(recording.segments)} trials overlap or repeat an "
+            f"earlier one, so {harm}.",
+            "Cut shorter epochs, or drop those that overlap.",
         )
 
 
@@ -242,7 +244,7 @@ def _mixed_steps(recording: Recording, numbers: list[int]) -> tuple[Array, Array
 
 
 def _differ_by_a_constant(one: Array, other: Array) -> bool:
-    """Tell whether two pieces are the same but for their baselines."""
+    """Return whether two pieces are the same but for their baselines."""
     return bool(
         (
             np.ptp(one - other, axis=0)
@@ -252,7 +254,7 @@ def _differ_by_a_constant(one: Array, other: Array) -> bool:
 
 
 def _agree(recording: Recording, child: int, parent: int, offset: int) -> bool:
-    """Tell whether the overlap holds the same signal, if perhaps filtered otherwise."""
+    """Return whether two segments overlap in one signal, even if filtered apart."""
     later, earlier = recording.segments[child], recording.segments[parent]
     length = min(len(later), len(earlier) - offset, _COMPARED)
     if length < _SHORTEST:

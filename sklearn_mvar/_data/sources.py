@@ -87,7 +87,7 @@ def unroll(X: Data) -> Data:
 
 
 def is_collection(X: object) -> TypeGuard[Sequence[Data]]:
-    """Tell a list of recordings from a table written as a list of rows."""
+    """Return whether this is a list of recordings, and not a list of rows."""
     if not isinstance(X, list | tuple):
         return False
     if len(X) == 0 or isinstance(X[0], Source):

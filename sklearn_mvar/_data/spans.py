@@ -7,6 +7,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from .._utils.private_api import origin_of, original_timing
 from .._utils.types import Array, Instance
 
 Span = tuple[int, int]
@@ -62,9 +63,8 @@ def raw_cuts(raw: mne.io.BaseRaw) -> list[Cut]:
     """Return what interrupts a continuous recording."""
     notes, sfreq = _interruptions(raw), raw.info["sfreq"]
     # Resampling rounds the length of each joined piece, and leaves the marks behind.
-    origin = getattr(raw, "origin", raw)  # what a LazyRaw was derived from
-    joins = np.cumsum(getattr(origin, "_raw_lengths", []))[:-1]
-    from_fif = any(".fif" in str(name).lower() for name in origin.filenames)
+    joins, filenames = origin_of(raw)
+    from_fif = any(".fif" in str(name).lower() for name in filenames)
     cuts = []
     for note in notes:
         near = np.abs(joins - (note.onset - raw.first_time) * sfreq) <= len(joins)
@@ -90,27 +90,26 @@ def epoch_cuts(epochs: mne.BaseEpochs) -> list[list[Cut]]:
 def epoch_starts(epochs: mne.BaseEpochs) -> Array:
     """Return when each epoch begins in its recording, in seconds."""
     # Events count at the rate before any decimation, and shift_time moves the times but
-    # not the events. MNE has no public name for the original of either.
-    rate = getattr(epochs, "_raw_sfreq", None) or epochs.info["sfreq"]
-    times = getattr(epochs, "_raw_times", epochs.times)
+    # not the events.
+    rate, times = original_timing(epochs)
     tmin = times[0] if len(times) == len(epochs.times) else epochs.tmin
     return epochs.events[:, 0] / rate + tmin
 
 
 def with_tags(labels: Iterable[str], name: str) -> Array:
-    """Tell the labels that a name selects in MNE, where ``left`` finds ``cue/left``."""
+    """Return a mask of the labels that a tag selects: ``left`` finds ``cue/left``."""
     wanted = set(name.split("/"))
     return np.array([wanted <= set(label.split("/")) for label in labels], dtype=bool)
 
 
 def is_join(description: str) -> bool:
-    """Tell the annotations that mark a jump of the recording."""
+    """Return whether an annotation marks a jump in the recording."""
     label = _label(description)
     return label == "boundary" or label.startswith(_JOINS)
 
 
 def interrupts(description: str) -> bool:
-    """Tell the annotations that no lag may cross: joins, and what is BAD."""
+    """Return whether no lag may cross an annotation, as a join or a BAD span."""
     return _label(description).startswith(("bad", "edge")) or is_join(description)
 
 

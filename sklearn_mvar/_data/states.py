@@ -8,7 +8,7 @@ of their sampling errors.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._utils.messages import warn
+from .._utils.findings import Finding
 from .._utils.types import Array
 from ..exceptions import MixedStatesWarning
 from .recording import Recording
@@ -24,11 +24,11 @@ _LEAST_SHARE = 0.25  # of what the network explains; by choice
 
 
 def is_long(recording: Recording) -> bool:
-    """Tell the recordings in which a change of state is to be expected."""
+    """Return whether a recording is long enough to expect a change of state."""
     return recording.n_samples >= LONG * (recording.sfreq or np.inf)
 
 
-def mixed_states(recording: Recording) -> str | None:
+def _describe_states(recording: Recording) -> str | None:
     """Describe a marked seizure, or how much a long recording changes if it matters."""
     if seizure := next((one.seizure for one in recording.sources if one.seizure), None):
         return seizure
@@ -46,11 +46,14 @@ def mixed_states(recording: Recording) -> str | None:
     )
 
 
-def warn_if_mixed(recording: Recording) -> None:
-    """Warn that one model of this recording is a blend."""
-    if problem := mixed_states(recording):
-        remedy = "Fit each state alone, or use sliding_connectivity or TimeVaryingVAR."
-        warn(f"{problem} {remedy}", MixedStatesWarning)
+def check_states(recording: Recording) -> list[Finding]:
+    """Look for a seizure or for several states, of which one model is a blend."""
+    seen = _describe_states(recording)
+    remedy = {
+        "Fit each state alone.": "--crop",
+        "sliding_connectivity and TimeVaryingVAR follow the changes.": "--window",
+    }
+    return [Finding(MixedStatesWarning, seen, remedy, "one state")] if seen else []
 
 
 def _sample(recording: Recording) -> Array | None:

@@ -1,13 +1,13 @@
 """Inputs that can be read, but perhaps not in the way that was meant."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import mne
 import numpy as np
 
-from .._utils.caught import collect_warnings
 from .._utils.checks import list_names
-from .._utils.messages import warn
+from .._utils.findings import Finding, warn
+from .._utils.private_api import raw_behind
 from .._utils.types import Array, Names
 from ..exceptions import AmbiguousInputWarning, SamplingRateWarning
 from .channels import marked_bad
@@ -36,12 +36,13 @@ def check_orientation(sources: Sequence[Source]) -> None:
     if widest.n_channels > 2 * n_samples:
         raise ValueError(message)
     if widest.kind == "table" and widest.n_channels > max(s.n_times for s in arrays):
-        warn(message, AmbiguousInputWarning)
+        warn(AmbiguousInputWarning, message)
     elif _is_smoother_across(widest):
         warn(
-            f"{shape}, but changes more smoothly from channel to channel than over "
-            f"time, so it looks transposed. {_LAYOUTS}",
             AmbiguousInputWarning,
+            f"{shape}, but changes more smoothly from channel to channel than over "
+            "time, so it looks transposed.",
+            _LAYOUTS,
         )
 
 
@@ -65,8 +66,7 @@ def check_reading(source: Source, columns: Array) -> None:
             f"The channels at {columns[hidden].tolist()} are masked throughout, and a "
             "time is used only if no channel is masked. Leave them out with picks."
         )
-    # Unloaded Epochs have no public way to the Raw behind them.
-    raw = getattr(source.unloaded, "_raw", source.unloaded)
+    raw = raw_behind(source.unloaded)
     if isinstance(raw, mne.io.BaseRaw) and source.ch_names is not None:
         names = [source.ch_names[column] for column in columns]
         if changed := resampled_on_reading(raw, names):
@@ -87,10 +87,10 @@ def resampled_on_reading(raw: mne.io.BaseRaw, names: Names) -> list[str]:
         return []
     picks = [raw.ch_names.index(name) for name in names]
     start, length = raw.n_times // 4, min(raw.n_times // 4, 1001)
-    with (
-        collect_warnings()
-    ):  # MNE's own, which does not say what it means for a network
-        short, long = (raw.get_data(picks, start, start + n * length) for n in (1, 3))
+    # MNE's own warning does not say what this means for a network.
+    short, long = (
+        raw.get_data(picks, start, start + n * length, verbose="error") for n in (1, 3)
+    )
     differs = ~np.isclose(short, long[:, :length], 1e-9, 0, equal_nan=True).all(axis=1)
     return np.array(names)[differs].tolist()
 
@@ -106,10 +106,10 @@ def warn_of_projectors(sources: Sequence[Source], ch_names: Names) -> None:
     }
     if waiting:
         warn(
-            f"The projectors {list_names(waiting)} have not been applied, so the data "
-            "is used without them. Call apply_proj() first, or del_proj() to drop "
-            "them.",
             AmbiguousInputWarning,
+            f"The projectors {list_names(waiting)} have not been applied, so the data "
+            "is used without them.",
+            "Call apply_proj() first, or del_proj() to drop them.",
         )
 
 
@@ -120,30 +120,33 @@ def warn_of_new_bads(
     bads = set(marked_bad(sources)).difference(known)
     if new := [name for name in ch_names if name in bads]:
         warn(
+            AmbiguousInputWarning,
             f"This data marks {list_names(new)} as bad, but the fit needs these "
-            "channels and uses them as they are. Fit again without them, or "
-            "interpolate them.",
-            AmbiguousInputWarning,
+            "channels and uses them as they are.",
+            "Fit again without them, or interpolate them.",
         )
 
 
-def warn_of_other_inputs(sources: Sequence[Source], ch_names: Names) -> None:
-    """Warn of channels of a recording that are named like EKG, DC or triggers."""
-    if sources and sources[0].info and (found := find_non_brain(ch_names)):
-        warn(
+def check_other_inputs(sources: Sequence[Source], ch_names: Names) -> Iterator[Finding]:
+    """Look for channels that are named like EKG, DC or triggers."""
+    found = find_non_brain(ch_names) if sources and sources[0].info else None
+    if found:
+        yield Finding(
+            AmbiguousInputWarning,
             f"{list_names(found)} are typed as data, but named like inputs that are "
-            "not from the brain, and are in the network. Mark them as bad, or to keep "
-            "them without this warning, give picks.",
-            AmbiguousInputWarning,
+            "not from the brain, and are in the network.",
+            "Mark them as bad, or to keep them without this warning, give picks.",
+            "other inputs",
         )
 
 
-def warn_of_short_memory(order: int, sfreq: float | None) -> None:
-    """Warn of a rate at which the lags miss the usual delays between sites."""
+def check_sampling_rate(order: int, sfreq: float | None) -> Iterator[Finding]:
+    """Look for a rate at which the lags miss the usual delays between sites."""
     if sfreq and sfreq > _USUAL_RATE and order / sfreq < _SHORTEST_MEMORY:
-        warn(
-            f"At {sfreq:g} Hz, order {order} looks back only "
-            f"{1000 * order / sfreq:.2g} ms, too little for slower interactions. "
-            "Consider resampling to 250 Hz.",
+        yield Finding(
             SamplingRateWarning,
+            f"At {sfreq:g} Hz, order {order} looks back only "
+            f"{1000 * order / sfreq:.2g} ms, too little for slower interactions.",
+            {"Consider resampling to 250 Hz.": "--resample 250"},
+            "sampling rate",
         )

@@ -1,7 +1,10 @@
 """What every VAR estimator shares: input handling, prediction and connectivity."""
 
+import hashlib
 from abc import abstractmethod
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import mne
@@ -9,52 +12,55 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.accumulate import check_usable, count_rows
+from .._data.accumulate import check_usable, count_rows, read_chunks
 from .._data.channels import marked_bad
-from .._data.quality import warn_about_quality
+from .._data.quality import check_quality
 from .._data.recording import Recording, match_recording, open_recording
 from .._data.repeats import count_once
 from .._data.rounding import restore_dependence
 from .._data.sources import is_collection, unroll
-from .._data.states import warn_if_mixed
+from .._data.states import check_states
 from .._data.suspicions import (
+    check_other_inputs,
+    check_sampling_rate,
     warn_of_new_bads,
-    warn_of_other_inputs,
     warn_of_projectors,
-    warn_of_short_memory,
 )
 from .._data.trials import count_trials
 from .._measures.table import PROBABILITIES
+from .._model.description import Description
 from .._model.interface import HasNetworks
 from .._model.request import Request, make_requests
-from .._model.var_model import VARModel, warn_if_unstable, with_extras
+from .._model.var_model import VARModel, check_stability, with_extras
+from .._utils.cache import hash_settings
+from .._utils.calls import public_call
 from .._utils.checks import check_integer
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, warn
-from .._utils.threads import keeps_to_n_jobs
+from .._utils.findings import Finding, warn, warn_of, warn_once
+from .._utils.messages import log_level
 from .._utils.types import Array, Data, Methods, Names, Picks, Verbose
 from ..exceptions import OverlapWarning
 from .capabilities import Capabilities
+from .evidence import BlockEffects, EdgeEvidence
 from .predictions import Predictions, lay_out, predict_from_lags, score_predictions
 
 
-class LaggedEstimator(BaseEstimator):
-    """The parameters of all that fits lags to a recording."""
+# Estimators are dataclasses, so that each parameter is declared once and inherited.
+@dataclass(eq=False, repr=False, kw_only=True)
+class RecordingEstimator(BaseEstimator):
+    """The parameters with which every estimator and transformer reads its input."""
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.order = order
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.verbose = verbose
+    picks: Picks = None
+    sfreq: float | None = None
+    ch_names: Names | None = None
+    verbose: Verbose = None
+
+
+@dataclass(eq=False, repr=False)
+class LaggedEstimator(RecordingEstimator):
+    """An estimator or transformer that also has a number of lags."""
+
+    order: int = 8
 
 
 @fill_doc
@@ -62,7 +68,9 @@ class BaseVAR(HasNetworks, LaggedEstimator):
     """The base of all estimators: input handling, prediction and connectivity.
 
     To add one that needs the samples themselves, write :meth:`estimate`. If second
-    moments will do, subclass :class:`MomentVAR` instead. See :doc:`/extending`.
+    moments will do, subclass :class:`MomentVAR` instead. :meth:`check_fit`,
+    :meth:`describe`, :meth:`edge_evidence` and :meth:`block_effects` are optional.
+    See :doc:`/extending`.
 
     Parameters
     ----------
@@ -74,6 +82,10 @@ class BaseVAR(HasNetworks, LaggedEstimator):
     Attributes
     ----------
     %(fitted)s
+
+    See Also
+    --------
+    MomentVAR : The base of estimators that need only second moments.
     """
 
     def capabilities(self, n_channels: int) -> Capabilities:
@@ -107,7 +119,70 @@ class BaseVAR(HasNetworks, LaggedEstimator):
             The model, with those names and that rate.
         """
 
-    @keeps_to_n_jobs
+    def check_fit(self, recording: Recording) -> Iterable[Finding]:
+        """Return any reasons to doubt the fit. :meth:`fit` keeps them and warns.
+
+        Parameters
+        ----------
+        recording : iterable of ndarray of shape (n_times, n_channels)
+            The data that ``model_`` has just been fitted to, as in :meth:`estimate`.
+
+        Returns
+        -------
+        findings : iterable of Finding
+            By default none. The checks of the data and of stability run in any case.
+        """
+        return ()
+
+    def describe(self) -> Description:
+        """Return the estimator's own part of the diagnostics, report and methods text.
+
+        It may be called before a fit, as for the methods text of sliding windows.
+
+        Returns
+        -------
+        description : Description
+            By default, one sentence with the order and the name of the class.
+        """
+        return self._described(f"by {type(self).__name__}")
+
+    def edge_evidence(self, recording: Recording, contrast: Array) -> EdgeEvidence:
+        """Test the fitted edges. Write this to replace the test of ``edge_test``.
+
+        Parameters
+        ----------
+        recording : iterable of ndarray of shape (n_times, n_channels)
+            The data that this estimator has been fitted to, as in :meth:`estimate`.
+        contrast : ndarray of shape (n_contrasts, order)
+            Orthonormal combinations of an edge's lags, which are all zero if the edge
+            is absent in the tested band. Without bands they span all lags.
+
+        Returns
+        -------
+        evidence : EdgeEvidence
+            The p-values.
+        """
+        raise NotImplementedError
+
+    def block_effects(self, recording: Recording, bounds: Array) -> BlockEffects:
+        """Fit both conditions. Write this to replace the fits of ``contrast_test``.
+
+        Parameters
+        ----------
+        recording : iterable of ndarray of shape (n_times, n_channels)
+            Both conditions, each centred. The estimator has not been fitted to them.
+        bounds : ndarray of int, shape (n_blocks + 1,)
+            The row at which each block begins, and the end of the last. The rows are
+            the samples with a full past, counted through all segments.
+
+        Returns
+        -------
+        effects : BlockEffects
+            How each block moves the fit.
+        """
+        raise NotImplementedError
+
+    @public_call
     def fit(self, X: Data, y: object = None) -> Self:
         """Estimate the model from the clean, continuous segments of the data.
 
@@ -125,23 +200,22 @@ class BaseVAR(HasNetworks, LaggedEstimator):
             The fitted estimator.
         """
         forget_fit(self)
-        self._check_parameters()
-        with log_level(self.verbose):
+        with log_level(self.verbose), warn_once() as findings:
+            self._check_parameters()
             recording = open_for(self, X)
             distinct = count_once(recording)
             with self._fit_threads(len(recording.ch_names)):
                 self._fit_recording(distinct)
-                declared = self.capabilities(len(recording.ch_names))
-                warn_about_quality(distinct, declared.latent)
-                warn_about_setup(self, distinct)
-                warn_if_unstable(self.model_)
+                warn_of(check_data(self, distinct))
+                warn_of(check_stability(self.model_))
+        self.findings_ = findings
         remember_input(self, recording)
         self._n_epochs = count_trials(recording)
-        self._n_samples = count_rows(distinct, declared.order)
+        self._n_samples = count_rows(distinct, self.model_.order)
         self._overlapped = distinct is not recording
         return self
 
-    @keeps_to_n_jobs
+    @public_call
     def predict(self, X: Data) -> Array | list:
         """Predict every sample from the samples before it.
 
@@ -162,7 +236,7 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         recording = match_data(self, X)
         return lay_out(self._predict_chunks(recording), recording)
 
-    @keeps_to_n_jobs
+    @public_call
     def score(self, X: Data, y: object = None) -> float:
         """Return the mean over channels of log(variance / prediction error).
 
@@ -199,10 +273,10 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         is_fold = isinstance(X, list) and all(isinstance(x, mne.BaseEpochs) for x in X)
         if is_fold and getattr(self, "_overlapped", False):
             warn(
-                "The fitted epochs overlap, so those that are scored may share samples "
-                "with them, and a search would favour overfitting. Cut them without "
-                "overlap.",
                 OverlapWarning,
+                "The fitted epochs overlap, so those that are scored may share "
+                "samples with them, and a search would favour overfitting.",
+                "Cut them without overlap.",
             )
 
     def _requests(self, method: Methods, **options: Any) -> list[Request]:
@@ -243,6 +317,16 @@ class BaseVAR(HasNetworks, LaggedEstimator):
                 "ch_names=recording.ch_names and sfreq=recording.sfreq."
             )
         self._set_model(self._with_probabilities(model))
+        warn_of(self.check_fit(recording))
+        if supplies(self, "edge_evidence"):  # so that its test need not fit again
+            self._provenance_ = provenance(self, recording)
+
+    def _described(self, how: str, *more: str) -> Description:
+        """Return the model's description, with sentences on ``how`` it is fitted."""
+        order = self.capabilities(1).order
+        fitted = f"A vector autoregressive model of order {order} was fitted {how}."
+        own = self.model_._describe() if hasattr(self, "model_") else Description()
+        return replace(own, methods=" ".join(filter(None, [fitted, *more])))
 
     def _with_probabilities(self, model: VARModel) -> VARModel:
         """Let the model, and so its file, keep any probabilities of the fit."""
@@ -277,21 +361,38 @@ def open_for(estimator: BaseEstimator, X: Data) -> Recording:
     return restore_dependence(recording)
 
 
-def warn_about_setup(
+def check_data(
     estimator: Any, recording: Recording, one_state: bool = True
-) -> None:
-    """Warn of channels and a rate that do not suit it, and of several states."""
+) -> Iterator[Finding]:
+    """Look for all in the data that distorts this estimator's network."""
     declared = estimator.capabilities(len(recording.ch_names))
+    yield from check_quality(recording, declared.latent)
     if estimator.picks is None:
-        warn_of_other_inputs(recording.sources, recording.ch_names)
+        yield from check_other_inputs(recording.sources, recording.ch_names)
     if declared.lagged_regression:
-        warn_of_short_memory(declared.order, recording.sfreq)
+        yield from check_sampling_rate(declared.order, recording.sfreq)
     if one_state:
-        warn_if_mixed(recording)
+        yield from check_states(recording)
+
+
+def supplies(estimator: object, method: str) -> bool:
+    """Return whether the estimator's class has written an optional method."""
+    default = getattr(BaseVAR, method)
+    return getattr(type(estimator), method, default) is not default
+
+
+def provenance(estimator: BaseVAR, recording: Recording) -> tuple[object, ...]:
+    """Return all that a fit depends on: its parameters, channels and samples."""
+    reading = "picks", "sfreq", "ch_names"
+    given = {k: v for k, v in estimator.get_params(False).items() if k not in reading}
+    digest = hashlib.sha256(repr([*map(len, recording.segments)]).encode())
+    for chunk in read_chunks(recording, 0):
+        digest.update(chunk.tobytes())
+    return hash_settings(given), recording.ch_names, recording.sfreq, digest.digest()
 
 
 def forget_fit(estimator: BaseEstimator) -> None:
-    """Drop the last fit, so that a refit or a failed fit leaves none of it."""
+    """Delete the fitted attributes, so that none outlives a refit or a failed fit."""
     for name in [name for name in vars(estimator) if name.endswith("_")]:
         delattr(estimator, name)
 
@@ -322,7 +423,7 @@ def match_data(fitted: Fitted, X: Data) -> Recording:
 def match_input(
     fitted: object, X: Data, ch_names: Names, sfreq: float | None
 ) -> Recording:
-    """Open further data on these channels, by what ``remember_input`` noted, if any."""
+    """Open further data on these channels; arrays are matched to the fitted input."""
     recording = match_recording(
         X,
         ch_names,

@@ -10,17 +10,17 @@ from .._utils.types import Regions
 
 @dataclass(frozen=True, kw_only=True)
 class Capabilities:
-    """What an estimator declares, and all that the rest of the package knows of it.
+    """What an estimator needs of the data, and which results it can give.
 
     Parameters
     ----------
     order : int
-        The samples of past that it needs within a segment.
+        How many earlier samples of the same segment each prediction needs.
     n_folds : int
         The contiguous folds on which it chooses a penalty; 1 if it chooses none.
     min_samples : int
-        The fewest samples with a full past that will do. It is raised to what the
-        folds need for each channel's own past.
+        The fewest samples that it can fit, counting those with ``order`` samples before
+        them. The number is raised if the folds need more.
     measures : tuple of str
         What ``connectivity`` gives; by default all measures of :class:`VARModel`.
         ``"edge_probability"`` and ``"cocluster_probability"`` are read from the fitted
@@ -31,7 +31,8 @@ class Capabilities:
         Whether its connections are regressions of channels on their observed past,
         which is what :func:`~sklearn_mvar.stats.edge_test` tests.
     sparse : bool
-        Whether it drops connections, and so selects that test's covariates itself.
+        Whether it drops connections. In short data, the edge test then controls for
+        the channels that it keeps.
     shrinks : bool
         False if the coefficients that it keeps are least-squares estimates.
     time_varying : bool
@@ -40,6 +41,14 @@ class Capabilities:
     latent : bool
         Whether its network is between sources behind the channels, as that of
         :class:`LatentVAR` is. A signal that the channels share is then no fault.
+        Such an estimator writes :meth:`~BaseVAR.edge_evidence` and
+        :meth:`~BaseVAR.block_effects`, and has ``mixing_``, ``[channel, source]``.
+    intervals : bool
+        Whether it has a posterior, and so gives ``connectivity_interval``.
+
+    See Also
+    --------
+    BaseVAR.capabilities : Returns it.
     """
 
     order: int
@@ -52,6 +61,7 @@ class Capabilities:
     shrinks: bool = True
     time_varying: bool = False
     latent: bool = False
+    intervals: bool = False
 
     def __post_init__(self) -> None:
         fewest = max(self.min_samples, min_rows(self.order, self.n_folds))

@@ -1,17 +1,29 @@
 """How adapters, statistics and diagnostics drive an estimator, whatever its class."""
 
-from typing import Any
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
 from .._data.recording import Recording
 from .._data.trials import TimeAxis
+from .._model.description import Description
 from .._model.regional import component_groups
 from .._model.request import Request, make_requests
 from .._model.var_model import VARModel
+from .._utils.findings import (
+    Finding,
+    collect_findings,
+    distinct,
+    other_warnings,
+    warn,
+    warn_of,
+)
 from .._utils.types import Array, Groups, Methods
-from .base import BaseVAR, Fitted, as_model
+from ..exceptions import SettingWarning
+from .base import BaseVAR, Fitted, as_model, provenance, supplies
 from .capabilities import Capabilities
 from .predictions import Predictions, predict_from_lags
 
@@ -50,20 +62,85 @@ def fit_clone(
 ) -> Any:
     """Fit a clone of a prepared estimator; the caller checks quality and stability.
 
-    Only one that is time-varying takes the ``axis`` of the recording.
+    Only a time-varying estimator takes the ``axis`` of the recording.
     """
     fitted = clone(estimator)
-    fitted._fit_recording(*([recording] if axis is None else [recording, axis]))
+    # An estimator from outside may speak through ``warnings.warn``.
+    listening = other_warnings(brief=True) if _is_users(fitted) else nullcontext()
+    with collect_findings() as findings, listening:
+        fitted._fit_recording(*([recording] if axis is None else [recording, axis]))
+    fitted.findings_ = distinct(findings)
+    warn_of(fitted.findings_)
     return fitted
+
+
+def _is_users(estimator: Any) -> bool:
+    parts = estimator, *estimator.get_params().values()
+    modules = (type(part).__module__ for part in parts if isinstance(part, BaseVAR))
+    return not all(module.startswith(__package__) for module in modules)
+
+
+def fitted_to(given: BaseVAR, fresh: BaseVAR, recording: Recording) -> BaseVAR:
+    """Return ``given`` if it is the fit of ``fresh`` to this data, or else fit anew."""
+    known = getattr(given, "_provenance_", None)
+    if known is not None and known == provenance(fresh, recording):
+        return given
+    return fit_clone(fresh, recording)
+
+
+def tests_itself(estimator: BaseVAR, method: str) -> bool:
+    """Return whether it has this optional method; warn if it should have."""
+    if supplies(estimator, method):
+        return True
+    _warn_if_latent(estimator, method)
+    return False
+
+
+def _warn_if_latent(estimator: BaseVAR, lacking: str) -> None:
+    if capabilities_of(estimator).latent:
+        warn(
+            SettingWarning,
+            f"{type(estimator).__name__} declares latent=True but has no {lacking}, so "
+            "the channels are tested, and not its sources.",
+            f"Give it {lacking}, or declare latent=False.",
+        )
+
+
+def unmixed_signals(
+    estimator: BaseVAR, recording: Recording, training: Callable[[], Recording]
+) -> Recording:
+    """Return the sources of a latent estimator fitted to ``training``, or the data."""
+    if capabilities_of(estimator).latent:
+        mixing = getattr(fit_clone(estimator, training()), "mixing_", None)
+        if mixing is not None:
+            return recording.project(np.linalg.pinv(mixing), recording.ch_names)
+        _warn_if_latent(estimator, "mixing_")
+    return recording
+
+
+def findings_of(fitted: object) -> list[Finding]:
+    """Return what a fit has found; nothing for a bare model or an old pickle."""
+    return getattr(fitted, "findings_", [])
+
+
+def description_of(fitted: Any) -> Description:
+    """Return what an estimator, or a bare model, says of itself."""
+    return fitted._describe() if isinstance(fitted, VARModel) else fitted.describe()
+
+
+def channel_model(fitted: Fitted) -> VARModel:
+    """Return the model that predicts the channels, also if the fit is of sources."""
+    return as_model(fitted)._of_channels()
 
 
 def capabilities_of(estimator: Any) -> Capabilities:
     """Return what an estimator declares, for any channels that it was fitted to.
 
-    A bare model may come from least squares.
+    A bare model does not say how it was fitted, so it counts as unpenalised.
     """
     if isinstance(estimator, VARModel):
-        return Capabilities(order=estimator.order, shrinks=False)
+        latent = estimator._of_channels() is not estimator
+        return Capabilities(order=estimator.order, shrinks=False, latent=latent)
     return estimator.capabilities(len(getattr(estimator, "ch_names_", [None])))
 
 
@@ -75,17 +152,29 @@ def modelled_signals(fitted: Fitted, recording: Recording) -> tuple[Fitted, Reco
     return inner, recording.project(loadings, as_model(inner).ch_names)
 
 
-def reduce_to_components(
-    estimator: BaseVAR, recording: Recording, groups: Groups
-) -> tuple[BaseVAR, Recording, Groups, Array]:
-    """Return the estimator, signals, groups and loadings of regional components."""
-    fitted = fit_clone(estimator, recording)
-    if (found := fitted._components()) is None:
-        return estimator, recording, groups, np.eye(len(recording.ch_names))
-    inner, loadings = found
-    own = fitted._fitted_regions(recording.ch_names)
-    signals = recording.project(loadings, inner.ch_names_)
-    return inner, signals, component_groups(loadings, own, groups), loadings
+class TestedSignals(NamedTuple):
+    """The signals whose edges a test is about: channels, or regional components."""
+
+    estimator: BaseVAR  # that of these signals
+    recording: Recording
+    groups: Groups | None  # the signals of each node
+    loadings: Array  # (n_signals, n_channels)
+
+
+def choose_signals(
+    estimator: BaseVAR, recording: Recording, groups: Groups | None
+) -> TestedSignals:
+    """Return an estimator's regional components if nodes are groups; else channels."""
+    n_channels = len(recording.ch_names)
+    if groups is not None and estimator.capabilities(n_channels).regions is not None:
+        fitted: Any = fit_clone(estimator, recording)
+        if fitted._components() is not None:
+            inner, loadings = fitted._components()
+            own = fitted._fitted_regions(recording.ch_names)
+            signals = recording.project(loadings, inner.ch_names_)
+            groups = component_groups(loadings, own, groups)
+            return TestedSignals(inner, signals, groups, loadings)
+    return TestedSignals(estimator, recording, groups, np.eye(n_channels))
 
 
 def predictions(fitted: Fitted, recording: Recording) -> Predictions:

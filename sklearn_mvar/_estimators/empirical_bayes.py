@@ -1,6 +1,7 @@
 """The VAR whose prior is learnt from all its edges."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.matrices import align_prior
 from .._data.moments import Moments, total
 from .._model.bayesian import BayesianModel
+from .._model.description import Description
 from .._model.posterior import Posterior
 from .._model.var_model import VARModel
 from .._solvers.bayes.prior import MixturePrior, rank_features
@@ -18,9 +20,9 @@ from .._solvers.problem import Problem, build_problem
 from .._utils.checks import check_n_jobs, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
-from .._utils.messages import warn
+from .._utils.findings import CLEANING, warn
 from .._utils.threads import MANY_COLUMNS, Mapper, thread_map
-from .._utils.types import Array, Matrix, Names, Picks, Precision, Verbose
+from .._utils.types import Array, Matrix, Names, Precision
 from ..exceptions import UnderdeterminedWarning
 from .capabilities import Capabilities
 from .moment import MomentVAR
@@ -44,6 +46,7 @@ class Inference(NamedTuple):
 
 
 @fill_doc
+@dataclass(eq=False, repr=False, kw_only=True)
 class EmpiricalBayesVAR(MomentVAR):
     """Vector autoregression that gives strengths of the right size, with intervals.
 
@@ -80,6 +83,11 @@ class EmpiricalBayesVAR(MomentVAR):
     n_iter_ : int
         The number of iterations.
 
+    See Also
+    --------
+    GroupLassoVAR : A faster fit, which sets weak connections to zero.
+    TimeVaryingVAR : The same model, followed through time.
+
     Notes
     -----
     The lags ``a_jm`` of each connection, whitened, have a scale mixture as their prior,
@@ -108,26 +116,18 @@ class EmpiricalBayesVAR(MomentVAR):
     True
     """
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        prior: Matrix | None = None,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        super().__init__(
-            order, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
-        )
-        self.prior = prior
-        self.n_jobs = n_jobs
+    prior: Matrix | None = None
+    n_jobs: int | None = None
 
     def capabilities(self, n_channels: int) -> Capabilities:
-        """Declare the blocks of time whose agreement tells what the data is worth."""
-        return Capabilities(order=self.order, n_folds=N_BLOCKS)
+        """Declare intervals, and the blocks that give the effective sample size."""
+        return Capabilities(order=self.order, n_folds=N_BLOCKS, intervals=True)
+
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        how = "by empirical Bayes, with a mixture prior on each connection"
+        prior = "A prior connectivity matrix informed the fit."
+        return self._described(how, prior * (self.prior is not None))
 
     def solve(
         self, moments: Moments, folds: Sequence[Moments], ch_names: Names
@@ -207,10 +207,10 @@ def _check_convergence(messages: Propagation, names: Array) -> None:
         )
     if (unsettled := distance > _UNSETTLED).any():
         warn(
-            f"The fit of {list_names(names[unsettled])} did not settle on one set of "
-            "sources, so the edges into them are less sure than their intervals say. "
-            f"{remedy}.",
             ConvergenceWarning,
+            f"The fit of {list_names(names[unsettled])} did not settle on one set of "
+            "sources, so the edges into them are less sure than their intervals say.",
+            CLEANING,
         )
 
 
@@ -220,16 +220,18 @@ def _warn_if_short(messages: Propagation, names: Array) -> None:
     needed = messages.mean.shape[1] * max(len(names), _FEWEST_ROWS)
     if (collapsed := (messages.used > 0.3) & (messages.left < 0.05)).any():
         warn(
-            f"The fit of {list_names(names[collapsed])} has collapsed onto the "
-            f"samples: it leaves next to no noise, so its edges are void. {remedy}",
             UnderdeterminedWarning,
+            f"The fit of {list_names(names[collapsed])} has collapsed onto the "
+            "samples: it leaves next to no noise, so its edges are void.",
+            remedy,
         )
     elif n_effective < needed:
         warn(
+            UnderdeterminedWarning,
             f"Short data: it is worth {n_effective:.0f} independent samples, and "
             f"strengths need {needed}. Prediction holds up, but the edges owe much to "
-            f"the learnt prior, and their size can be off by half or more. {remedy}",
-            UnderdeterminedWarning,
+            "the learnt prior, and their size can be off by half or more.",
+            remedy,
         )
 
 

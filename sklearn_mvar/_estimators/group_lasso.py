@@ -1,7 +1,7 @@
 """The group lasso VAR."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._data.moments import Moments
 from .._data.sums import RowMoments
+from .._model.description import Description
 from .._solvers.group_lasso import GroupLasso
 from .._solvers.problem import build_problem, build_row_problem
 from .._solvers.selection import Fold, LassoFit, fit_targets, search_path
@@ -22,16 +23,17 @@ from .._utils.checks import (
     list_names,
 )
 from .._utils.docs import fill_doc
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.progress import progress_bar
 from .._utils.threads import Mapper, thread_map
-from .._utils.types import Array, Names, Picks, Verbose
+from .._utils.types import Array, Names
 from ..exceptions import UnderdeterminedWarning
 from .capabilities import Capabilities
 from .moment import PenalisedVAR
 
 
 @fill_doc
+@dataclass(eq=False, repr=False, kw_only=True)
 class GroupLassoVAR(PenalisedVAR):
     """Sparse vector autoregression that keeps or drops whole connections.
 
@@ -65,6 +67,11 @@ class GroupLassoVAR(PenalisedVAR):
     n_iter_ : ndarray of shape (n_channels,)
         The iterations of each target's final fit.
 
+    See Also
+    --------
+    WeightedGroupLassoVAR : The same with a prior on the connections.
+    EmpiricalBayesVAR : Less biased strengths, with intervals.
+
     References
     ----------
     .. footbibliography::
@@ -79,41 +86,25 @@ class GroupLassoVAR(PenalisedVAR):
 
     _uses_rows = True
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        alpha: float | str = "cv",
-        alphas: ArrayLike | None = None,
-        cv: int = 5,
-        scaling: str = "whiten",
-        lambda_max: str = "residual",
-        debias: bool = False,
-        tol: float = 1e-3,
-        max_iter: int = 5000,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        super().__init__(
-            order, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
-        )
-        self.alpha = alpha
-        self.alphas = alphas
-        self.cv = cv
-        self.scaling = scaling
-        self.lambda_max = lambda_max
-        self.debias = debias
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
+    alpha: float | str = "cv"
+    alphas: ArrayLike | None = None
+    cv: int = 5
+    scaling: str = "whiten"
+    lambda_max: str = "residual"
+    debias: bool = False
+    tol: float = 1e-3
+    max_iter: int = 5000
+    n_jobs: int | None = None
 
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare a sparse fit, which shrinks unless it is debiased."""
         plain = super().capabilities(n_channels)
         return replace(plain, sparse=True, shrinks=plain.shrinks and not self.debias)
+
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        how = "by the group lasso (Yuan and Lin 2006; Endemann et al. 2022)"
+        return self._described(how)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -201,10 +192,10 @@ class GroupLassoVAR(PenalisedVAR):
     def _warn_if_unconverged(self, fit: LassoFit, names: Array) -> None:
         if (failed := ~(fit.violation <= self.tol)).any():
             warn(
-                f"The fit of {list_names(names[failed])} missed tol={self.tol:g} after "
-                f"{self.max_iter} iterations (error {fit.violation.max():.2g}). Raise "
-                "max_iter or alpha, or use scaling='whiten'.",
                 ConvergenceWarning,
+                f"The fit of {list_names(names[failed])} missed tol={self.tol:g} "
+                f"after {self.max_iter} iterations (error {fit.violation.max():.2g}).",
+                "Raise max_iter or alpha, or use scaling='whiten'.",
             )
 
     def _warn_if_saturated(
@@ -215,9 +206,9 @@ class GroupLassoVAR(PenalisedVAR):
         n_unpenalised = (free & fit.support).sum(axis=1) * moments.order + 1
         if (saturated := n_unpenalised >= moments.n_rows).any():
             warn(
+                UnderdeterminedWarning,
                 f"{list_names(names[saturated])} have more unpenalised coefficients "
                 f"than the {moments.n_rows} samples, so their fit is exact and their "
-                "connections mean nothing. Use more data or a larger alpha, without "
-                "debias or zero weights.",
-                UnderdeterminedWarning,
+                "connections mean nothing.",
+                "Use more data or a larger alpha, without debias or zero weights.",
             )

@@ -1,15 +1,17 @@
 """The unpenalised VAR, and the normal equations that ridge shares with it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack
 
 from .._data.moments import Moments
+from .._model.description import Description
+from .._solvers.regression import LeastSquares
 from .._utils.docs import fill_doc
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.rank import check_independent
 from .._utils.types import Array, Names
 from ..exceptions import UnderdeterminedWarning
@@ -46,6 +48,10 @@ class LeastSquaresVAR(MomentVAR):
     ----------
     %(fitted)s
 
+    See Also
+    --------
+    GroupLassoVAR : A penalised fit, for shorter data.
+
     References
     ----------
     .. footbibliography::
@@ -63,6 +69,10 @@ class LeastSquaresVAR(MomentVAR):
         needed = self._n_fitted(n_channels) + 1
         return Capabilities(order=self.order, min_samples=needed, shrinks=False)
 
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        return self._described("by least squares")
+
     def _n_fitted(self, n_channels: int) -> int:
         return self.order * n_channels + 1
 
@@ -76,16 +86,16 @@ class LeastSquaresVAR(MomentVAR):
         check_independent(
             equations.gram[:width, :width], ch_names, "Least squares", _PENALISED
         )
-        factor, failed = lapack.dpotrf(equations.gram)
-        norm = np.linalg.norm(equations.gram, 1)
-        if not failed and lapack.dpocon(factor, norm)[0] > _SINGULAR:
-            return equations.coefficients(cho_solve((factor, False), equations.cross))
+        with suppress(np.linalg.LinAlgError):
+            solution = LeastSquares(equations.gram, equations.cross)
+            if solution.reciprocal_condition() > _SINGULAR:
+                return equations.coefficients(solution.coef)
         warn(
+            UnderdeterminedWarning,
             "The past samples are linearly dependent, so least squares has no unique "
             "solution and the smallest was taken. The causes are heavy filtering, "
-            "oversampling, a pure sinusoid or a delayed copy of a channel. Downsample, "
-            f"lower the order, or {_PENALISED}.",
-            UnderdeterminedWarning,
+            "oversampling, a pure sinusoid or a delayed copy of a channel.",
+            f"Downsample, lower the order, or {_PENALISED}.",
         )
         return equations.ridge(0.0)
 

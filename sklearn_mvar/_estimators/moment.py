@@ -9,6 +9,7 @@ import numpy as np
 from .._data.accumulate import accumulate
 from .._data.moments import Moments, total
 from .._data.recording import Recording
+from .._model.description import Description
 from .._model.var_model import VARModel
 from .._utils.checks import check_integer, check_option, check_positive
 from .._utils.threads import (
@@ -28,6 +29,10 @@ class MomentVAR(BaseVAR):
     Subclasses write :meth:`solve`, and then also work in :func:`select_order` and
     inside :class:`RegionalPCAVAR`. The parameters and the attributes are those of
     :class:`BaseVAR`. See :doc:`/extending`.
+
+    See Also
+    --------
+    BaseVAR : The base of estimators that need the samples.
     """
 
     _uses_rows = False  # whether short data is best left as rows
@@ -127,6 +132,15 @@ class PenalisedVAR(MomentVAR):
         """Declare the folds that ``alpha="cv"`` needs."""
         n_folds = self.cv if self.alpha == "cv" else 1
         return Capabilities(order=self.order, n_folds=n_folds, shrinks=self.alpha != 0)
+
+    def _described(self, how: str, *more: str) -> Description:
+        penalty = (
+            f"The penalty was chosen by cross-validation over {self.cv} contiguous "
+            "folds."
+            if isinstance(self.alpha, str)
+            else f"The penalty was fixed at alpha = {self.alpha:g}."
+        )
+        return super()._described(how, penalty, *more)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

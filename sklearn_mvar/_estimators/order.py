@@ -9,15 +9,16 @@ from sklearn.base import clone
 
 from .._data.accumulate import accumulate, count_rows
 from .._data.moments import Moments, total
-from .._data.quality import warn_about_quality
+from .._data.quality import check_quality
 from .._data.recording import Recording
 from .._data.repeats import count_once
+from .._utils.calls import public_call
 from .._utils.checks import check_integer, check_option
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, warn
-from .._utils.progress import progress_bar, without_bars
+from .._utils.findings import warn, warn_of
+from .._utils.messages import log_level
+from .._utils.progress import progress_bar, show_bars
 from .._utils.rank import to_correlation
-from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Data, Names, Picks, Verbose
 from ..exceptions import SettingWarning
 from .base import open_for
@@ -38,7 +39,7 @@ class OrderSelection:
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def select_order(
     inst: Data,
     orders: int | Sequence[int] = 16,
@@ -79,6 +80,10 @@ def select_order(
         order, where lower is better. For ``"cv"`` that is the mean over channels of
         log(prediction error / variance), the negative of ``score``.
 
+    See Also
+    --------
+    sklearn_mvar.diagnostics.diagnose : Checks the residuals of the chosen order.
+
     Notes
     -----
     With ``n`` samples, ``k`` parameters and the residual covariance ``S``, the
@@ -114,13 +119,14 @@ def select_order(
             _check_rows(recording, candidates[-1], method)
         folds = accumulate(recording, candidates[-1], cv if method == "cv" else 1)
         values = _evaluate(template, candidates, folds, recording, method)
-        warn_about_quality(recording)
+        warn_of(check_quality(recording))
     best = candidates[int(np.argmin(values))]
     if best == candidates[-1] and len(candidates) > 1:
         warn(
-            f"The highest order tried, {best}, was the best. Try higher ones, or read "
-            "from the result's criterion where the gain levels off.",
             SettingWarning,
+            f"The highest order tried, {best}, was the best.",
+            "Try higher ones, or read from the result's criterion where the gain "
+            "levels off.",
         )
     criterion = pd.Series(values, pd.Index(candidates, name="order"), name=method)
     return OrderSelection(best, method, criterion)
@@ -174,7 +180,7 @@ def _evaluate(
         for order in orders:
             estimator = clone(template).set_params(order=order)
             truncated = [fold.truncate(order) for fold in folds]
-            with without_bars():
+            with show_bars(False):
                 if method == "cv":
                     errors = estimator._held_out_errors(truncated, recording.ch_names)
                     values.append(np.log(errors / total(truncated).variance).mean())

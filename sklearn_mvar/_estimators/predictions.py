@@ -7,7 +7,6 @@ import numpy as np
 
 from .._data.accumulate import check_not_flat, chunk_bounds
 from .._data.recording import Recording, Segment
-from .._model.latent import recorded_model
 from .._model.var_model import VARModel
 from .._utils.types import Array
 
@@ -17,7 +16,7 @@ Predictions: TypeAlias = Iterator[tuple[Segment, int, Array, Array]]
 
 def predict_from_lags(model: VARModel, recording: Recording) -> Predictions:
     """Predict each chunk from the model's lags."""
-    order, model = model.order, recorded_model(model)
+    order, model = model.order, model._of_channels()
     for segment, start, stop in chunk_bounds(recording, order):
         chunk = recording.read(segment, start, stop)
         predicted = model.intercept + lagged_sum(model.coef, chunk)

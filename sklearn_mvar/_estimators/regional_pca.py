@@ -1,7 +1,7 @@
 """A VAR on the principal components of each region."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,15 @@ from .._data.regions import resolve_regions
 from .._measures.regions import region_means
 from .._measures.table import model_measures
 from .._model.bayesian import with_turned_posterior
+from .._model.description import Description
 from .._model.regional import RegionalModel
 from .._model.var_model import VARModel, with_extras
 from .._utils.checks import check_positive
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, warn
+from .._utils.findings import warn
+from .._utils.messages import log_level
 from .._utils.rank import Rank
-from .._utils.types import Array, Groups, Names, Picks, Regions, Verbose
+from .._utils.types import Array, Groups, Names, Regions
 from ..exceptions import SettingWarning
 from .base import BaseVAR
 from .capabilities import Capabilities
@@ -28,6 +30,7 @@ from .moment import MomentVAR
 
 
 @fill_doc
+@dataclass(eq=False, repr=False, kw_only=True)
 class RegionalPCAVAR(MomentVAR):
     """Vector autoregression on the leading principal components of each region.
 
@@ -64,6 +67,10 @@ class RegionalPCAVAR(MomentVAR):
         For each region, the share of its variance in each kept component.
     %(fitted)s
 
+    See Also
+    --------
+    sklearn_mvar.anatomy.read_regions : Reads the regions from a table.
+
     Notes
     -----
     With the leading principal axes of each region as the rows of a block-diagonal
@@ -87,24 +94,9 @@ class RegionalPCAVAR(MomentVAR):
     ['A', 'B', 'C']
     """
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        regions: Regions | None = None,
-        variance: float = 0.95,
-        estimator: MomentVAR | None = None,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        super().__init__(
-            order, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
-        )
-        self.regions = regions
-        self.variance = variance
-        self.estimator = estimator
+    regions: Regions | None = None
+    variance: float = 0.95
+    estimator: MomentVAR | None = None
 
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare its regions and, once components are dropped, its block measures."""
@@ -116,6 +108,16 @@ class RegionalPCAVAR(MomentVAR):
         # How many components there are is known only once the data has been read.
         needs = inner.capabilities(n_channels if regions is None else 1)
         return replace(needs, measures=measures, regions=regions, shrinks=True)
+
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        inner = getattr(self, "estimator_", None) or self._inner()
+        reduced = (
+            "Each region was reduced to the principal components that held "
+            f"{100 * self.variance:g} % of its variance (Endemann et al. 2022)."
+        )
+        found = inner.describe()
+        return replace(found, methods=f"{reduced} {found.methods}")
 
     def solve(
         self, moments: Moments, folds: Sequence[Moments], ch_names: Names
@@ -142,9 +144,10 @@ class RegionalPCAVAR(MomentVAR):
                 )
         if given.order not in (self.order, LeastSquaresVAR().order):
             warn(
-                f"The inner estimator's order={given.order} is replaced by "
-                f"order={self.order} of RegionalPCAVAR. Set the order there.",
                 SettingWarning,
+                f"The inner estimator's order={given.order} is replaced by "
+                f"order={self.order} of RegionalPCAVAR.",
+                "Set the order there.",
             )
 
     def _check_channels(self, ch_names: Names) -> None:
@@ -190,7 +193,7 @@ class RegionalPCAVAR(MomentVAR):
         return self._with_components(super()._model_of(folds, ch_names, sfreq))
 
     def _with_components(self, model: VARModel) -> VARModel:
-        """Tell the model of its regions, any dropped components and any posterior."""
+        """Return the model with its regions, dropped components and posterior."""
         inner, names = self.estimator_.model_, model.ch_names
         loadings, regions = self._loadings(names), self._fitted_regions(names)
         if len(inner.ch_names) < len(names):

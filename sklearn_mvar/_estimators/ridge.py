@@ -1,15 +1,17 @@
 """The ridge VAR."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._data.moments import Moments
+from .._model.description import Description
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.progress import progress_bar
-from .._utils.types import Array, Names, Picks, Verbose
+from .._utils.types import Array, Names
 from ..exceptions import UnderdeterminedWarning
 from .least_squares import NormalEquations
 from .moment import PenalisedVAR
@@ -19,6 +21,7 @@ _ALPHAS = np.logspace(1, -12, 27)
 
 
 @fill_doc
+@dataclass(eq=False, repr=False, kw_only=True)
 class RidgeVAR(PenalisedVAR):
     """Vector autoregression that shrinks every coefficient.
 
@@ -54,6 +57,10 @@ class RidgeVAR(PenalisedVAR):
     cv_errors_ : ndarray of shape (n_alphas, n_channels) | None
         Held-out mean squared errors.
 
+    See Also
+    --------
+    GroupLassoVAR : A penalty that drops whole connections.
+
     References
     ----------
     .. footbibliography::
@@ -66,28 +73,17 @@ class RidgeVAR(PenalisedVAR):
     (8,)
     """
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        alpha: float | str = "cv",
-        cv: int = 5,
-        scaling: str = "channel",
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        super().__init__(
-            order, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
-        )
-        self.alpha = alpha
-        self.cv = cv
-        self.scaling = scaling
+    alpha: float | str = "cv"
+    cv: int = 5
+    scaling: str = "channel"
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("scaling", self.scaling, ["channel", "none"])
+
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        return self._described("by ridge regression")
 
     def solve(
         self, moments: Moments, folds: Sequence[Moments], ch_names: Names
@@ -105,9 +101,10 @@ class RidgeVAR(PenalisedVAR):
             self.alpha_ = np.full(moments.n_channels, float(self.alpha))
         if self.alpha == 0 and moments.n_rows <= self.order * moments.n_channels + 1:
             warn(
-                f"With alpha=0 and only {moments.n_rows} samples the fit is exact, and "
-                "its connections mean nothing. Use alpha='cv'.",
                 UnderdeterminedWarning,
+                f"With alpha=0 and only {moments.n_rows} samples the fit is exact, "
+                "and its connections mean nothing.",
+                "Use alpha='cv'.",
             )
         return NormalEquations.from_moments(moments, scale).ridge(self.alpha_)
 

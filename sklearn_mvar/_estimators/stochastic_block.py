@@ -1,6 +1,7 @@
 """The state-space VAR with a stochastic block model prior."""
 
 import math
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.accumulate import check_usable, chunk_bounds
 from .._data.recording import Recording
 from .._measures.table import PROBABILITIES, model_measures
+from .._model.description import Description
 from .._model.var_model import VARModel
 from .._solvers.block.ceiling import noise_ceilings
 from .._solvers.block.chain import Summary, choose_n_clusters, pool_chains, run_chain
@@ -23,9 +25,10 @@ from .._utils.checks import (
     make_rng,
 )
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, warn
+from .._utils.findings import warn
+from .._utils.messages import log_level
 from .._utils.parallel import parallel_map
-from .._utils.types import Array, Data, Names, Picks, Seed, Verbose
+from .._utils.types import Array, Data, Names, Seed
 from ..exceptions import DoubtfulHubWarning
 from .base import BaseVAR, match_data
 from .block_null import NULLS, draw_null, find_clusters, null_threshold
@@ -39,6 +42,7 @@ _MIN_HUB_EDGES = 3  # by choice: with fewer, a channel is no hub
 
 
 @fill_doc
+@dataclass(eq=False, repr=False, kw_only=True)
 class StochasticBlockVAR(BaseVAR):
     """Bayesian state-space VAR that expects clusters, with a probability for each edge.
 
@@ -102,6 +106,10 @@ class StochasticBlockVAR(BaseVAR):
         The variance of the noise that is added to the signal.
     %(fitted)s
 
+    See Also
+    --------
+    sklearn_mvar.stats.onset_zone : Fits it around the onset of seizures.
+
     Notes
     -----
     ``model_`` is the posterior mean VAR(1) of the noise-free signal ``c * x``, in the
@@ -119,44 +127,20 @@ class StochasticBlockVAR(BaseVAR):
     [0, 0, 0, 0, 1, 1, 1, 1]
     """
 
-    def __init__(
-        self,
-        *,
-        n_clusters: int | str = "auto",
-        n_draws: int = 10_000,
-        n_chains: int = 4,
-        min_within: float = 0.9,
-        max_between: float = 0.1,
-        coef_variance: float = 0.5,
-        gain_variance: float = 100.0,
-        initial_variance: float = 101.0,
-        noise_shape: float = 1e-6,
-        noise_scale: float = 1e-6,
-        max_noise: float | str | None = "auto",
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.n_draws = n_draws
-        self.n_chains = n_chains
-        self.min_within = min_within
-        self.max_between = max_between
-        self.coef_variance = coef_variance
-        self.gain_variance = gain_variance
-        self.initial_variance = initial_variance
-        self.noise_shape = noise_shape
-        self.noise_scale = noise_scale
-        self.max_noise = max_noise
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    order: int = field(default=1, init=False)
+    n_clusters: int | str = "auto"
+    n_draws: int = 10_000
+    n_chains: int = 4
+    min_within: float = 0.9
+    max_between: float = 0.1
+    coef_variance: float = 0.5
+    gain_variance: float = 100.0
+    initial_variance: float = 101.0
+    noise_shape: float = 1e-6
+    noise_scale: float = 1e-6
+    max_noise: float | str | None = "auto"
+    random_state: Seed = None
+    n_jobs: int | None = None
 
     def calibrate(
         self,
@@ -214,6 +198,12 @@ class StochasticBlockVAR(BaseVAR):
         """Declare one lag of hidden states, and the two probabilities as measures."""
         measures = (*PROBABILITIES, *model_measures())
         return Capabilities(order=1, measures=measures, lagged_regression=False)
+
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        how = "as a Bayesian state-space block model (Li et al. 2021)"
+        chains = f"Each of {self.n_chains} chains had {self.n_draws} draws."
+        return self._described(how, chains)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         super().__setstate__(state)
@@ -325,12 +315,12 @@ def _warn_if_unmixed(rhat: Array, names: Names) -> None:
     """Warn of the channels about which the chains disagree."""
     if (unmixed := ~(rhat <= _MAX_RHAT)).any():
         warn(
+            ConvergenceWarning,
             "The chains disagree about the edges or the cluster of "
             f"{_some(names, unmixed)} (R-hat up to {rhat.max():.2f}; see rhat_), so "
-            "their probabilities depend on the seed. Raise n_draws. If R-hat stays "
-            "high, the data fit the model in several ways: raise n_chains to average "
-            "over them.",
-            ConvergenceWarning,
+            "their probabilities depend on the seed.",
+            "Raise n_draws. If R-hat stays high, the data fit the model in several "
+            "ways: raise n_chains to average over them.",
         )
 
 
@@ -339,10 +329,11 @@ def _warn_if_noise_drives(support: Array, noise_share: Array, names: Names) -> N
     outgoing = support.sum(axis=1) - support.diagonal()
     if (hubs := (noise_share > _MAX_NOISE_SHARE) & (outgoing >= _MIN_HUB_EDGES)).any():
         warn(
+            DoubtfulHubWarning,
             f"Doubtful hub: the fit takes {_some(names, hubs)} for mostly noise, yet "
             "gives it outgoing edges. These may stand for a signal that the other "
-            "channels share. Leave out dead channels, or lower max_noise.",
-            DoubtfulHubWarning,
+            "channels share.",
+            "Leave out dead channels, or lower max_noise.",
         )
 
 

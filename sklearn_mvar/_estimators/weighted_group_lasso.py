@@ -1,11 +1,13 @@
 """The group lasso VAR with a penalty for each connection."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._data.matrices import align, align_prior
+from .._model.description import Description
 from .._utils.docs import fill_doc
-from .._utils.types import Array, Matrix, Names, Picks, Verbose
+from .._utils.types import Array, Matrix, Names
 from .group_lasso import GroupLassoVAR
 
 _TIED = 1e-3  # as by positions that were rounded
@@ -13,8 +15,9 @@ _GROUP_WEIGHT = 0.2  # by choice; doc/priors.rst says why it is not 0
 
 
 @fill_doc
+@dataclass(eq=False, repr=False, kw_only=True)
 class WeightedGroupLassoVAR(GroupLassoVAR):
-    """Group lasso VAR that penalises the connections a prior expects less.
+    """Group lasso VAR with a weaker penalty on the connections that a prior expects.
 
     For each target channel ``m`` it minimises :footcite:`NagleEtAl2023`::
 
@@ -44,6 +47,10 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
     weights_ : ndarray of shape (n_channels, n_channels)
         The weights used, indexed ``[source, target]``; the diagonal is 0.
 
+    See Also
+    --------
+    sklearn_mvar.anatomy.prior_from_atlas : One of the functions that build a prior.
+
     References
     ----------
     .. footbibliography::
@@ -57,49 +64,20 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
     (16, 16)
     """
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        prior: Matrix | None = None,
-        weights: Matrix | None = None,
-        alpha: float | str = "cv",
-        alphas: ArrayLike | None = None,
-        cv: int = 5,
-        scaling: str = "whiten",
-        lambda_max: str = "residual",
-        debias: bool = False,
-        tol: float = 1e-3,
-        max_iter: int = 5000,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        super().__init__(
-            order,
-            alpha=alpha,
-            alphas=alphas,
-            cv=cv,
-            scaling=scaling,
-            lambda_max=lambda_max,
-            debias=debias,
-            tol=tol,
-            max_iter=max_iter,
-            picks=picks,
-            sfreq=sfreq,
-            ch_names=ch_names,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        self.prior = prior
-        self.weights = weights
+    prior: Matrix | None = None
+    weights: Matrix | None = None
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         if self.prior is not None and self.weights is not None:
             raise ValueError("Give prior or weights, not both: one sets the other.")
+
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        found = super().describe()
+        prior = " A prior connectivity matrix informed the fit (Nagle et al. 2023)."
+        weighted = self.prior is not None or self.weights is not None
+        return replace(found, methods=found.methods + prior * weighted)
 
     def _pair_parameters(self, ch_names: Names) -> dict[str, Array]:
         if self.prior is not None:

@@ -1,5 +1,6 @@
 """Analyses in windows: where they lie, the fit of each, and one warning for all."""
 
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Hashable, Sequence
 from contextlib import closing
@@ -15,10 +16,9 @@ from .._measures.table import MEASURES
 from .._model.containers import unpack
 from .._model.request import Request
 from .._model.var_model import VARModel, is_stable
-from .._utils.caught import divert_warnings, is_ignored, warning_origin
 from .._utils.checks import check_positive, list_names
 from .._utils.errors import InputError, error_origin, restate
-from .._utils.messages import warn
+from .._utils.findings import collect_findings, distinct, warn, warn_of
 from .._utils.parallel import parallel_map
 from .._utils.types import Array, T
 from ..exceptions import UnstableModelWarning, WindowWarning
@@ -102,7 +102,7 @@ class Cause(NamedTuple):
 
     outcome: str
     category: type[Warning] = WindowWarning
-    origin: Hashable = None  # the place in the code that raised or warned
+    origin: Hashable = None  # the check, or the place in the code that raised an error
 
 
 @dataclass
@@ -164,8 +164,7 @@ def analyse_window(
     order = estimator.capabilities(len(window.ch_names)).order
     if (result := inspect_window(window, order, min_rows)).warnings:
         return result
-    caught: list[tuple[Any, ...]] = []
-    with divert_warnings(lambda *warning: caught.append((*warning, warning_origin()))):
+    with collect_findings() as findings:
         try:
             fitted = fit_clone(estimator, window)
         except ValueError as error:
@@ -177,17 +176,17 @@ def analyse_window(
                 lambda method: unpack(fitted.connectivity(method, **options)).values,
                 fitted.model_,
             )
-    # One line of code may warn of several things.
-    repeats: Counter[Hashable] = Counter()
-    for message, category, origin in dict.fromkeys(caught):
+    # The texts differ between windows, so those of one check are matched by position.
+    counts: Counter[object] = Counter()
+    for finding in distinct(findings):
+        category = finding.category
         if issubclass(category, UserWarning | RuntimeWarning):
-            repeats[origin] += 1
-            outcome = f"Kept despite a {category.__name__}"
-            result.warnings[Cause(outcome, category, (origin, repeats[origin]))] = (
-                message
-            )
+            counts[category, finding.check] += 1
+            origin = finding.check, counts[category, finding.check]
+            cause = Cause(f"Kept despite a {category.__name__}", category, origin)
+            result.warnings[cause] = str(finding)
         else:  # about the code, not the window
-            warn(message, category)
+            warn_of([finding])
     return result
 
 
@@ -229,9 +228,9 @@ class WindowSummary:
         if lines := [
             self._describe(cause.outcome, cases)
             for cause, cases in self._causes.items()
-            if not is_ignored(cases[0][1], cause.category)
+            if not _is_ignored(cases[0][1], cause.category)
         ]:
-            warn("\n".join(["Some windows need attention.", *lines]), WindowWarning)
+            warn(WindowWarning, "\n".join(["Some windows need attention.", *lines]))
 
     def _raise_shared_error(self, count: int) -> None:
         for method, errors in self._errors.items():
@@ -245,6 +244,15 @@ class WindowSummary:
         detail = f"; in the first: {cases[0][1]}" if cases[0][1] else ""
         count = f"{len(cases)} of {self._n_windows} windows"
         return f"{outcome}: {count} (at {times} s){detail}"
+
+
+def _is_ignored(message: str, category: type[Warning]) -> bool:
+    """Return whether the user's filters ignore this warning wherever it comes from."""
+    for action, text, kind, module, _ in warnings.filters:
+        applies = issubclass(category, kind) and (not text or text.match(message))
+        if applies and module is None:
+            return action == "ignore"
+    return False
 
 
 def gather_windows(

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.types import Array
 from ..exceptions import UnstableModelWarning
 
@@ -64,9 +64,9 @@ def interval_means(
         owner, width = np.tile(owner[rough], 2), np.tile(width[rough] / 2, 2)
         low = np.r_[low[rough], low[rough] + width[: rough.sum()]]
     warn(
+        UnstableModelWarning,
         "The spectrum has peaks too sharp to average accurately. The model has a pole "
         "on the unit circle, or nearly: remove drifts and pure tones from the data.",
-        UnstableModelWarning,
     )
     return np.array(means)
 

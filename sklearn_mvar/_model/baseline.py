@@ -26,7 +26,7 @@ def baseline_ends(baseline: object) -> tuple[float, float]:
 
 
 def baseline_windows(baseline: object, times: Array) -> Array:
-    """Tell the windows whose centres lie in the baseline."""
+    """Return a mask of the windows whose centres lie in the baseline."""
     start, stop = baseline_ends(baseline)
     inside = within(times, start, stop)
     if not inside.any():

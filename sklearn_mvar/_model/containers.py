@@ -105,6 +105,6 @@ def unpack(con: Container) -> Unpacked:
 
 
 def _holds_one_triangle(con: Container, values: Array) -> bool:
-    """Tell a spectral result of mne-connectivity, whose uncomputed half is zero."""
+    """Return whether mne-connectivity computed only one half, and left zeros."""
     estimated = con.method in (*_SYMMETRIC, *_SIGNED)
     return estimated and not values[np.triu_indices(len(values))].any()

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._utils.calls import public_call
 from .._utils.checks import check_positive
 from .._utils.docs import fill_doc
-from .._utils.threads import keeps_to_n_jobs
 from .._utils.types import Array, Bands, Methods, Regions
 from .containers import Container, Interval
 from .posterior import HIGHEST_LEVEL
@@ -18,7 +18,7 @@ class HasNetworks(ABC):
     """Checks a user's request, and wraps the arrays that the subclass computes."""
 
     @fill_doc
-    @keeps_to_n_jobs
+    @public_call
     def connectivity(
         self,
         method: Methods = "gpdc",
@@ -112,7 +112,7 @@ class HasNetworks(ABC):
         return as_asked(method, [r.wrap(values, **attrs) for r, values in pairs])
 
     @fill_doc
-    @keeps_to_n_jobs
+    @public_call
     def connectivity_interval(
         self,
         method: Methods = "gpdc",

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from .._utils.types import Array
 from .bayesian import BayesianModel
+from .description import Description
 from .var_model import VARModel, frozen
 
 LATENT_VERSION = 3  # of the file: an earlier release would predict with the sources
+MISFIT = "misfit of sources and recording"  # the name of that check
 
 
 class Observation(NamedTuple):
-    """What lies between the sources and the channels; see ``LatentVAR``."""
+    """The fitted attributes of ``LatentVAR`` that are not of its sources."""
 
     mixing: Array
     sensor_noise: Array
@@ -43,6 +45,16 @@ class LatentModel(BayesianModel):
     def _edges(self) -> Array:
         return self._observation.support > 0
 
+    def _of_channels(self) -> VARModel:
+        return self._channels
+
+    def _describe(self) -> Description:
+        limit = (
+            "That hidden drivers are allowed for. The model finds one only among 18 "
+            "channels or more, and only if it reaches many of them about equally."
+        )
+        return Description(limits=(limit,), checks={MISFIT: np.nan})
+
     def _entries(self) -> dict[str, ArrayLike]:
         return {
             **super()._entries(),
@@ -67,8 +79,3 @@ def stored_observation(entries: Mapping[str, Array]) -> Observation:
 def observation_of(model: VARModel) -> Observation | None:
     """Return how the channels record a model's sources, if they are not the sources."""
     return model._observation if isinstance(model, LatentModel) else None
-
-
-def recorded_model(model: VARModel) -> VARModel:
-    """Return the model that describes the channels."""
-    return model._channels if isinstance(model, LatentModel) else model

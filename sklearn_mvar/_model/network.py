@@ -311,7 +311,7 @@ def _read_mask(mask: Mask, names: list[str]) -> Array:
 
 
 def same_axis(first: Array | None, second: Array | None) -> bool:
-    """Tell whether two axes have the same points, or are both absent."""
+    """Return whether two axes have the same points, or are both absent."""
     if first is None or second is None:
         return first is second
     return first.shape == second.shape and np.allclose(first, second)
@@ -373,7 +373,7 @@ def _locate_bands(
 
 
 def within(axis: Array, start: float, stop: float) -> Array:
-    """Tell the points of a closed range, allowing for their rounding."""
+    """Return a mask of the points in a closed range, allowing for rounding."""
     slack = 1e-9 * np.abs(axis).max()
     return (axis >= start - slack) & (axis <= stop + slack)
 

@@ -27,6 +27,10 @@ def read_model(fname: PathLike) -> VARModel:
     -------
     model : VARModel
         The model.
+
+    See Also
+    --------
+    VARModel.save : Writes the file.
     """
     path = Path(fname).expanduser()
     entries = read_entries(path)

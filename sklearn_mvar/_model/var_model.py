@@ -1,6 +1,6 @@
 """A vector autoregressive model as an immutable value."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import copy
 from functools import cached_property, partial
 from typing import Any, NoReturn
@@ -17,16 +17,19 @@ from .._measures.table import PROBABILITIES, model_measures
 from .._utils.checks import check_integer, check_positive, make_rng
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
+from .._utils.findings import CLEANING, Finding
 from .._utils.memory import check_memory
-from .._utils.messages import warn
 from .._utils.rank import to_correlation
 from .._utils.types import Array, Methods, Names, PathLike, Regions, Seed
 from ..exceptions import UnstableModelWarning
 from .containers import Container, make_container
+from .description import Description
 from .file import write_entries
 from .interface import HasNetworks
 from .request import Request, make_requests
 from .simulate import simulate_centred
+
+STABILITY = "stability (spectral radius)"  # the name of that check
 
 
 class VARModel(HasNetworks):
@@ -46,6 +49,10 @@ class VARModel(HasNetworks):
         Sampling rate in Hz, needed for frequencies and bands.
     ch_names : list of str | None
         Channel names; their numbers by default.
+
+    See Also
+    --------
+    read_model : Reads a saved model.
     """
 
     coef: Array
@@ -203,6 +210,14 @@ class VARModel(HasNetworks):
             "alone or inside RegionalPCAVAR, or LatentVAR."
         )
 
+    def _describe(self) -> Description:
+        """Return what holds of every model of this kind, however it was fitted."""
+        return Description()
+
+    def _of_channels(self) -> "VARModel":
+        """Return the model that predicts the channels, if this one is of sources."""
+        return self
+
     def _components(self) -> "tuple[VARModel, Array] | None":
         """Return the model of any components, and the matrix that gives them."""
         return None
@@ -284,19 +299,20 @@ def keep_edges(coef: Array, edges: Array) -> Array:
 
 
 def is_stable(model: VARModel) -> bool:
-    """Tell whether all poles lie inside the unit circle."""
+    """Return whether all poles lie inside the unit circle."""
     return surely_stable(model._unitless_coef()) or model.spectral_radius < 1
 
 
-def warn_if_unstable(model: VARModel) -> None:
-    """Warn of a fitted model that describes no stationary process."""
+def check_stability(model: VARModel) -> Iterator[Finding]:
+    """Look for poles outside the unit circle."""
     if not is_stable(model):
-        warn(
+        yield Finding(
+            UnstableModelWarning,
             "The fitted model is unstable (spectral radius "
             f"{model.spectral_radius:.4f}), so its spectra describe no stationary "
-            "process. Use more data, remove drifts and artifacts, or use a stronger "
-            "penalty.",
-            UnstableModelWarning,
+            "process.",
+            {**CLEANING, "More data or a stronger penalty helps too.": ""},
+            STABILITY,
         )
 
 

@@ -54,7 +54,7 @@ class GroupLasso:
         return alpha * self._levels
 
     def starts_sparse(self) -> bool:
-        """Tell whether the next step is best taken by all targets at once."""
+        """Return whether the next step is best taken by all targets at once."""
         return self._is_wide and self._repay_sparse(_are_empty(self._last[0]))
 
     def step(self, alpha: float, targets: Array, tol: float, slope: float) -> Array:
@@ -155,7 +155,7 @@ class GroupLasso:
         return refit(self.problem, np.ones_like(self.weights[targets], bool), targets)
 
     def _repay_sparse(self, cold: Array) -> bool:
-        """Tell whether enough targets are cold to repay a copy of the Gram matrix."""
+        """Return whether enough targets start anew to repay copying the Gram matrix."""
         return bool(cold.sum() >= len(self.weights) / 3)
 
     def _sparse(

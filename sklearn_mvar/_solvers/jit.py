@@ -1,12 +1,11 @@
-"""Compiling kernels with numba, and two that the others call to spare temporaries."""
+"""Compiling kernels with numba, and two vector operations that allocate nothing."""
 
-import pickle
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 
+from .._utils.private_api import tolerate_cache_errors
 from .._utils.types import Array
 
 # Reordering sums lets loops vectorise; NaN and inf keep their meaning.
@@ -23,20 +22,8 @@ def kernel(function: Callable[..., Any]) -> Any:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # a read-only install, and no home folder either
         return numba.njit(**_OPTIONS)(function)
-    # numba lets a full disk or a damaged cache stop the call, and has no option for it.
-    if (cache := getattr(compiled, "_cache", None)) is not None:
-        cache.load_overload = _or_nothing(cache.load_overload)
-        cache.save_overload = _or_nothing(cache.save_overload)
+    tolerate_cache_errors(compiled)
     return compiled
-
-
-def _or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
-    def attempt(*args: Any) -> Any:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            return method(*args)
-        return None
-
-    return attempt
 
 
 @kernel

@@ -13,6 +13,26 @@ DEPENDENT_PASTS = (
     "their pasts are linearly dependent. Use data that is not narrowly filtered, leave "
     "out channels that are pure sinusoids or delayed copies, or lower the order."
 )
+FEWEST_ROWS_PER_COLUMN = 2  # by choice: with fewer, least squares needs a penalty
+
+
+class LeastSquares:
+    """The solution of ``gram @ coef = cross``, with any penalty added to ``gram``.
+
+    It raises ``LinAlgError`` unless ``gram`` is positive definite.
+    """
+
+    def __init__(self, gram: Array, cross: Array) -> None:
+        self._gram, self._factor = gram, linalg.cho_factor(gram)
+        self.coef = linalg.cho_solve(self._factor, cross)
+
+    def inverse(self) -> Array:
+        """Return the inverse of the Gram matrix."""
+        return linalg.cho_solve(self._factor, np.eye(len(self._gram)))
+
+    def reciprocal_condition(self) -> float:
+        """Return about the inverse of the Gram matrix's condition number."""
+        return linalg.lapack.dpocon(self._factor[0], np.linalg.norm(self._gram, 1))[0]
 
 
 class Regression:
@@ -28,9 +48,9 @@ class Regression:
         gram = past[..., 1:].reshape(size, size)
         lagged_null = np.kron(null_space, np.eye(n_lags))
         cross = past[..., 0].reshape(size, n_channels)
-        factor = linalg.cho_factor(gram + lagged_null @ lagged_null.T)
-        coef = linalg.cho_solve(factor, cross)
-        inverse = linalg.cho_solve(factor, np.eye(size)) - lagged_null @ lagged_null.T
+        penalty = lagged_null @ lagged_null.T
+        solution = LeastSquares(gram + penalty, cross)
+        coef, inverse = solution.coef, solution.inverse() - penalty
         self.null_space, self.order = null_space, order
         self.coef = coef.reshape(n_channels, n_lags, -1)  # [source, lag, target]
         self.inverse = inverse.reshape(n_channels, n_lags, n_channels, n_lags)

@@ -14,7 +14,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 from .. import __version__
-from .caught import Caught, collect_warnings, warn_again
+from .findings import Finding, collect_findings, warn_of
 from .types import PathLike, T
 
 MemoryLike: TypeAlias = PathLike | joblib.Memory | None
@@ -29,7 +29,7 @@ def cached(function: Callable[..., T], memory: MemoryLike) -> Callable[..., T]:
     its arguments, less the ``n_jobs``, ``verbose`` and ``memory`` of keywords and
     estimators. So the function must be defined at module level (or be a partial of
     one) and depend on nothing else: pass it a seed, never ``random_state=None``.
-    Its warnings are stored too, and raised again with the result.
+    Its findings are stored too, and passed on with the result.
     """
     if memory is None:
         return function
@@ -57,14 +57,14 @@ def _record_code(memory: joblib.Memory) -> None:
 def _look_up(store: Any, function: Any, /, *args: Any, **kwargs: Any) -> Any:
     call = partial(function, *args, **kwargs)
     key = joblib.hash((__version__, _content(call)), "sha1")
-    result, caught = store(key, call)
-    warn_again(caught)
+    result, findings = store(key, call)
+    warn_of(findings)
     return result
 
 
-def _compute(key: str, call: Callable[[], Any]) -> tuple[Any, Caught]:
-    with collect_warnings() as caught:
-        return call(), caught
+def _compute(key: str, call: Callable[[], Any]) -> tuple[Any, list[Finding]]:
+    with collect_findings() as findings:
+        return call(), findings
 
 
 def _content(value: Any) -> Any:
@@ -88,6 +88,11 @@ def _content(value: Any) -> Any:
         # The strides and the class change on the way to a worker.
         return [value.shape, value.dtype.str, joblib.hash(value.tobytes(), "sha1")]
     return value
+
+
+def hash_settings(named: Mapping[str, Any]) -> str:
+    """Return a hash of the parameters on which a result depends."""
+    return joblib.hash(_settings(named), "sha1")
 
 
 def _settings(named: Mapping[str, Any]) -> Any:

@@ -86,3 +86,9 @@ def list_names(names: Iterable[object], limit: int = 10) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
     return ", ".join(quoted[:limit]) + rest
+
+
+def join_words(words: Iterable[str], conjunction: str = "and") -> str:
+    """Join words as in a sentence: "a, b and c"."""
+    *others, last = list(words) or [""]
+    return f"{', '.join(others)} {conjunction} {last}" if others else last

@@ -21,7 +21,7 @@ verbose : bool | str | int | None
     MNE's log level. Long runs show a progress bar at ``"info"``.""",
     "random_state": """
 random_state : int | Generator | RandomState | None
-    The seed.""",
+    The random seed.""",
     "method": """
 method : str | list of str
     A measure of :meth:`VARModel.connectivity`, such as ``"gpdc"``, or another that the
@@ -48,6 +48,8 @@ baseline : tuple of float | None
     Its start and stop in seconds, with None for an end of the data, as in MNE. The mean
     of the windows whose centres lie in it is subtracted.""",
     "fitted_input": """
+findings_ : list of Finding
+    The reasons to doubt the fit, each with its remedy.
 ch_names_ : list of str
     The modelled channels.
 n_features_in_ : int

@@ -16,6 +16,7 @@ Remedy: TypeAlias = Literal[
     "column",
     "labels",
     "estimator",
+    "encoding",
 ]
 
 
@@ -28,7 +29,7 @@ class InputError(ValueError):
 
 
 def restate(error: ValueError, prefix: str = "") -> InputError:
-    """Return the error with some words before it, and fit to be pickled."""
+    """Return the error with a prefix, as an ``InputError``, which can be pickled."""
     return InputError(f"{prefix}{error}", getattr(error, "remedy", None))
 
 

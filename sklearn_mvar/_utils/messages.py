@@ -1,12 +1,9 @@
-"""Logging and warnings, governed by MNE's log level."""
+"""Logging, governed by MNE's log level."""
 
-import inspect
 import logging
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import mne
 
@@ -14,7 +11,6 @@ from .types import Verbose
 
 logger = logging.getLogger("mne")
 
-_PACKAGE_DIR = str(Path(__file__).parents[1])
 _lock = threading.Lock()
 _levels: dict[object, Verbose] = {}  # the user's own, then that of each open block
 
@@ -37,11 +33,3 @@ def log_level(verbose: Verbose) -> Iterator[None]:
             mne.set_log_level(list(_levels.values())[-1])
             if len(_levels) == 1:
                 _levels.clear()
-
-
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn, pointing at the user's line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE_DIR):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)

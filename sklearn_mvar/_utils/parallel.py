@@ -8,9 +8,9 @@ from typing import Any
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
-from .caught import Caught, collect_warnings, warn_again
+from .findings import Finding, collect_findings, no_warnings, other_warnings, warn_of
 from .messages import log_level
-from .progress import progress_bar, without_bars
+from .progress import progress_bar, show_bars
 from .types import T
 
 # A process id alone can repeat on another machine of a cluster.
@@ -28,21 +28,21 @@ def parallel_map(
     """Yield ``function(*task)`` for each task, in order, with a progress bar.
 
     ``tasks`` is consumed lazily, so a generator keeps only a few tasks in memory.
-    Warnings raised in other processes are raised again here.
+    The findings of each task, and warnings in other processes, are passed on here.
     """
     streams = get_active_backend()[0].supports_return_generator
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
     with progress_bar(n_tasks, description) as bar:
         results = parallel(delayed(_run)(_Call(function, task)) for task in tasks)
         try:
-            for result, caught in results:
-                warn_again(caught)
+            for result, findings in results:
+                warn_of(findings)
                 bar.update()
                 yield result
         finally:
             if streams:
                 # joblib warns of unused results, but whoever stops early knows why.
-                with collect_warnings():
+                with no_warnings():
                     results.close()
 
 
@@ -60,9 +60,10 @@ class _Call:
         self.caller = (_INTERPRETER, getpid())
 
 
-def _run(call: _Call) -> tuple[Any, Caught]:
-    with without_bars():
+def _run(call: _Call) -> tuple[Any, list[Finding]]:
+    """Return the task's result and its findings, which the caller passes on."""
+    with show_bars(False), collect_findings() as findings:
         if call.caller == (_INTERPRETER, getpid()):
-            return call.function(*call.task), []
-        with log_level("warning"), collect_warnings() as caught:
-            return call.function(*call.task), caught
+            return call.function(*call.task), findings
+        with log_level("warning"), other_warnings(brief=False):
+            return call.function(*call.task), findings

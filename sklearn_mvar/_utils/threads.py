@@ -4,16 +4,15 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache, wraps
-from numbers import Integral
-from typing import Any, TypeAlias, TypeVar, cast
+from contextvars import copy_context
+from functools import cache, partial
+from typing import Any, TypeAlias
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
 from joblib import cpu_count
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 MANY_COLUMNS = 256  # below this, threads cost a fit more than they save
@@ -58,30 +57,6 @@ def limit_cores(n_jobs: int | None) -> AbstractContextManager[None]:
     return _limit_blas(min(count_threads(n_jobs), count_threads(None)))
 
 
-def keeps_to_n_jobs(function: Function) -> Function:
-    """Give a call no more cores than its ``n_jobs``, or that of its estimator.
-
-    Whatever has no ``n_jobs`` of its own follows BLAS, so that is what is limited.
-    """
-
-    @wraps(function)
-    def limited(*args: Any, **kwargs: Any) -> Any:
-        found = kwargs.get("n_jobs"), *map(_n_jobs_of, (*args, *kwargs.values()))
-        asked = [int(n) for n in found if isinstance(n, Integral) and n]
-        with limit_cores(asked[0] if asked else None):
-            return function(*args, **kwargs)
-
-    return cast(Function, limited)
-
-
-def _n_jobs_of(value: object) -> object:
-    """Return the ``n_jobs`` of an estimator, or of the one that it wraps."""
-    if not hasattr(value, "get_params") or isinstance(value, type):
-        return None
-    inner = getattr(value, "steps", [(None, getattr(value, "estimator", None))])[-1][1]
-    return getattr(value, "n_jobs", None) or _n_jobs_of(inner)
-
-
 @contextmanager
 def _limit_blas(n_threads: int) -> Iterator[None]:
     # The limit is process-wide, and the blocks of several threads end in any order.
@@ -110,6 +85,12 @@ def thread_map(n_threads: int) -> Iterator[Mapper]:
             return
         pool = ThreadPoolExecutor(n_threads)
         try:
-            yield pool.map
+            yield partial(_map_in_context, pool)
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _map_in_context(pool: ThreadPoolExecutor, function: Any, items: Any) -> Any:
+    """Map on the pool's threads, whose findings then go to the caller's listener."""
+    context = copy_context()
+    return pool.map(lambda item: context.copy().run(function, item), items)

@@ -58,7 +58,7 @@ def split_header(table: Table, column: str | None) -> tuple[Row, list[Row]]:
 
 
 def _is_data(first: Row, rows: list[Row]) -> bool:
-    """Tell whether a two-column table starts without a header."""
+    """Return whether a two-column table starts without a header."""
     if len(first.cells) != 2 or heading_key(first.cells[0]) in _NAME_HEADINGS:
         return False
     name, label = first.cells
@@ -110,7 +110,7 @@ def _has_decimals(rows: list[Row], column: int) -> bool:
 
 
 def has_words(rows: list[Row], column: int) -> bool:
-    """Tell a column of names from one of their numeric codes."""
+    """Return whether a column holds names, and not their numeric codes."""
     cells = [row.cell(column) for row in rows if not is_missing(row.cell(column))]
     return 2 * sum(any(map(str.isalpha, cell)) for cell in cells) > len(cells)
 

@@ -7,7 +7,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans, get_ras_to_neuromag_trans
 
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.types import Array
 from ..exceptions import AmbiguousInputWarning
 from ._positions import Positions, named_positions
@@ -32,10 +32,11 @@ def to_mni(positions: Positions) -> Positions:
     transform = np.linalg.solve(from_standard, to_head)
     if not np.allclose(apply_trans(transform, own), standard, atol=_SAME_POINT):
         warn(
+            AmbiguousInputWarning,
             "The positions are in the frame of one person's head, and were aligned to "
             "the standard brain by the fiducials alone, which can be a centimetre or "
-            "more off. Give MNI positions for better.",
-            AmbiguousInputWarning,
+            "more off.",
+            "Give MNI positions for better.",
         )
     names, xyz = named_positions(positions)
     return dict(zip(names, 1000 * apply_trans(transform, xyz), strict=True))

@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from .._data.channels import resolve_picks
 from .._data.sources import open_sources
 from .._utils.checks import check_option, check_positive, list_names
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.types import Array
 from ..exceptions import AmbiguousInputWarning, LeftOutWarning
 from ._frames import to_mni
@@ -56,6 +56,10 @@ def regions_from_positions(
         The region of each channel name. Channels without a position are left out, with
         a warning.
 
+    See Also
+    --------
+    read_regions : Reads regions from a table.
+
     Examples
     --------
     >>> from sklearn_mvar.anatomy import regions_from_positions
@@ -81,9 +85,10 @@ def regions_from_positions(
     labels = [_nearest(point, hulls, margins) for point in points]
     if all(label is None for label in labels):
         warn(
-            "No channel lies in any region. Check that positions and seeds are in the "
-            "same space, or widen the margin.",
             AmbiguousInputWarning,
+            "No channel lies in any region.",
+            "Check that positions and seeds are in the same space, or widen the "
+            "margin.",
         )
     labels = [outside if label is None else label for label in labels]
     return {n: str(r) for n, r in zip(names, labels, strict=True) if r is not None}
@@ -158,9 +163,10 @@ def _read_montage(montage: mne.channels.DigMontage | None) -> tuple[list[str], A
         return named_positions(aligned)
     if (frame := montage.get_positions()["coord_frame"]) != "mni_tal":
         warn(
-            f"The montage is in the {frame!r} frame, which may lie centimetres from "
-            "MNI space. Unless its numbers are MNI coordinates, transform it first.",
             AmbiguousInputWarning,
+            f"The montage is in the {frame!r} frame, which may lie centimetres from "
+            "MNI space.",
+            "Unless its numbers are MNI coordinates, transform it first.",
         )
     names, metres = named_positions(montage)
     return names, 1000 * metres
@@ -173,7 +179,7 @@ def _located(names: list[str], points: Array) -> tuple[list[str], Array]:
         raise ValueError("No channel has a position.")
     if not known.all():
         warn(
-            f"Left out {list_names(np.array(names)[~known])}, with no position.",
             LeftOutWarning,
+            f"Left out {list_names(np.array(names)[~known])}, with no position.",
         )
     return np.array(names)[known].tolist(), points[known]

@@ -114,7 +114,7 @@ def _labels_first(rows: list[Row]) -> list[Row]:
 
 
 def _find_labels(rows: list[Row]) -> tuple[bool, bool]:
-    """Tell whether the first row and the first column hold labels."""
+    """Return whether the first row and the first column hold labels."""
     corner, *across = rows[0].cells
     down = [row.cells[0] for row in rows[1:]]
     top, left = _is_mostly_text(across), _is_mostly_text(down)

@@ -26,7 +26,7 @@ _FARTHEST = 10.0  # mm from an electrode to a voxel with a signal
 
 
 def prior_from_bold(bold: Any, *, ch_names: Names | None = None) -> pd.DataFrame:
-    """Correlate one BOLD series a channel.
+    """Build a prior from the correlations of each channel's BOLD time series.
 
     Parameters
     ----------
@@ -40,6 +40,10 @@ def prior_from_bold(bold: Any, *, ch_names: Names | None = None) -> pd.DataFrame
     -------
     prior : DataFrame of shape (n_channels, n_channels)
         Pearson correlations, labelled by channel.
+
+    See Also
+    --------
+    prior_from_image : Takes the series from an image.
     """
     runs = [_read_run(run, ch_names) for run in _as_runs(bold, is_collection(bold))]
     names = list(runs[0].columns)
@@ -80,6 +84,10 @@ def prior_from_image(
     -------
     prior : DataFrame of shape (n_channels, n_channels)
         Pearson correlations, labelled by channel.
+
+    See Also
+    --------
+    prior_from_bold : For series that have been extracted already.
     """
     check_positive("radius", radius, allow_zero=True)
     frame, is_mne = "head", isinstance(positions, Instance | mne.Info)
@@ -102,7 +110,7 @@ def prior_from_image(
 def prior_from_atlas(
     matrix: Matrix, regions: Regions, *, ch_names: Names | None = None
 ) -> pd.DataFrame:
-    """Spread a matrix between regions over their channels.
+    """Build a prior between channels from a matrix between their regions.
 
     Absolute values are scaled so that the atlas's strongest pair of regions gets 0.9,
     whether they are correlations, Fisher z or log streamline counts. Two channels of
@@ -123,6 +131,10 @@ def prior_from_atlas(
     -------
     prior : DataFrame of shape (n_channels, n_channels)
         Values in [0, 1], labelled by channel; NaN where the atlas has none.
+
+    See Also
+    --------
+    read_prior, read_regions
     """
     if not isinstance(matrix, pd.DataFrame):
         raise TypeError(
@@ -162,6 +174,10 @@ def prior_from_distance(
     -------
     prior : DataFrame of shape (n_channels, n_channels)
         Values in [0, 1], labelled by channel.
+
+    See Also
+    --------
+    prior_from_atlas, prior_from_bold
     """
     names, xyz = _located(positions, ch_names)
     distances = squareform(pdist(xyz))

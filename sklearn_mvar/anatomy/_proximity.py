@@ -16,7 +16,7 @@ from .._data.contacts import (
 from .._data.recording import Recording
 from .._utils.checks import check_positive
 from .._utils.errors import InputError
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.types import Array, Groups, Names
 from ..exceptions import SettingWarning
 from ._positions import Positions, in_millimetres, read_positions
@@ -66,7 +66,7 @@ def proximity_of(recording: Recording, groups: Groups | None = None) -> Proximit
 
 
 def far_enough(near: Proximity, least: float | None) -> Array:
-    """Tell the pairs that ``min_distance`` leaves to be tested."""
+    """Return a mask of the pairs that are at least ``min_distance`` apart."""
     if least is None:
         return np.ones_like(near["same_shaft"])
     check_positive("min_distance", least, allow_zero=True)
@@ -80,9 +80,10 @@ def far_enough(near: Proximity, least: float | None) -> Array:
         )
     if n_unknown := np.isnan(distance.diagonal()).sum():
         warn(
-            f"{n_unknown} channel(s) have no position, so all their pairs are tested, "
-            "however near. Give their positions, or leave them out with picks.",
             SettingWarning,
+            f"{n_unknown} channel(s) have no position, so all their pairs are tested, "
+            "however near.",
+            "Give their positions, or leave them out with picks.",
         )
     return ~(distance < least)
 
@@ -111,7 +112,7 @@ def _places_on_shafts(names: Names, unfit: set[str]) -> tuple[Array, Array, Arra
 
 
 def _nearest(distance: Array, of_both: np.ufunc) -> Array:
-    """Tell the pairs about a step apart, by the smaller or larger of their steps."""
+    """Return a mask of the pairs that lie about one contact spacing apart."""
     step = np.where(distance > 0, distance, np.inf).min(axis=1)
     return distance <= _NEXT * of_both.outer(step, step)
 

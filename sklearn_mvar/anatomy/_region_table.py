@@ -7,7 +7,7 @@ from collections.abc import Callable
 from .._data.contacts import fold
 from .._utils.checks import list_names
 from .._utils.errors import InputError
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.types import Names
 from ..exceptions import AmbiguousInputWarning
 from ._columns import (
@@ -64,9 +64,10 @@ def label_channels(regions: dict[str, str | None], ch_names: Names) -> dict[str,
     }
     if straddling := [name for name, own in labels.items() if len(set(own)) > 1]:
         warn(
-            f"The bipolar channels {list_names(straddling)} span two regions and take "
-            "that of their first contact. To choose, give the pair a row of its own.",
             AmbiguousInputWarning,
+            f"The bipolar channels {list_names(straddling)} span two regions and take "
+            "that of their first contact.",
+            "To choose, give the pair a row of its own.",
         )
     return {name: own[0] for name, own in labels.items() if own}
 

@@ -1,6 +1,5 @@
 """Tables as people and spreadsheets save them, as rows of trimmed cells."""
 
-import codecs
 import csv
 import io
 import math
@@ -11,21 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from .._utils.messages import warn
+from .._utils.errors import InputError
+from .._utils.findings import warn
+from .._utils.text import WESTERN, decode
 from .._utils.types import PathLike
 from ..exceptions import AmbiguousInputWarning
 from ._workbook import read_sheet
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _ZIP_SIGNATURE, _OLD_WORKBOOK_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_WESTERN = "cp1252"
 _ENCODING_REMEDY = "Save the table as UTF-8, or pass its code page as encoding."
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
 NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.I)
@@ -59,18 +51,24 @@ class Table:
 
     def warn_if_misspelt(self, texts: Iterable[str]) -> None:
         """Warn if the spelling of a text depends on the guessed code page."""
-        accented = [text for text in texts if not text.isascii()]
-        if self.encoding_is_guessed and accented:
-            warn(
-                f"{self.name} is not UTF-8 and was read as Western European "
-                f"({_WESTERN}), which gives {accented[0]!r}. Is that spelling wrong? "
-                + _ENCODING_REMEDY,
-                AmbiguousInputWarning,
-            )
+        if self.encoding_is_guessed:
+            warn_of_guess(self.name, texts)
+
+
+def warn_of_guess(name: str, texts: Iterable[str]) -> None:
+    """Say how a file that is not Unicode was read, if any of these texts shows it."""
+    accented = [text for text in texts if not text.isascii()]
+    if accented:
+        warn(
+            AmbiguousInputWarning,
+            f"{name} is not UTF-8 and was read as Western European ({WESTERN}), which "
+            f"gives {accented[0]!r}. That spelling may be wrong.",
+            {_ENCODING_REMEDY: "--encoding with its code page, such as cp1250"},
+        )
 
 
 def is_missing(cell: str) -> bool:
-    """Tell an absent value. ``NA``, ``None`` and the like can be names."""
+    """Return whether a cell is empty or n/a. ``NA`` and ``None`` can be names."""
     return cell.casefold() in ("", "n/a")
 
 
@@ -108,53 +106,17 @@ def _decode(data: bytes, encoding: str | None, name: str) -> tuple[str, bool]:
             f"{name} is an old or a locked workbook. Save the sheet as .xlsx without a "
             "password, or as CSV."
         )
-    known = _marked_encoding(data) or encoding
-    text = _try_decode(data, known or "utf-8")
-    guessed = text is None and known is None
-    if guessed:
-        text = _decode_western(data)
-    if re.search(r"[\x00-\x08]", data.decode("latin-1") if text is None else text):
-        raise ValueError(f"{name} is not a text table. Save it as CSV or TSV.")
-    if text is None:
-        tried = known or "UTF-8 or Western European"
-        raise ValueError(f"The encoding of {name} is not {tried}. {_ENCODING_REMEDY}")
-    return text, guessed
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of its Latin characters.
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if data[offset::2].count(0) > len(data) / 4:
-            return encoding
-    return None
-
-
-def _decode_western(data: bytes) -> str | None:
-    """Decode a Western code page, even where it was pasted into a UTF-8 file."""
-    parts = []
-    for run in re.findall(rb"[\x80-\xff]+|[^\x80-\xff]+", data):
-        part = _try_decode(run, "utf-8")
-        # Western words have few accents in a row; other scripts have nothing else.
-        if part is None and len(run) < 4:
-            part = _try_decode(run, _WESTERN)
-        if part is None:
-            return None
-        parts.append(part)
-    return "".join(parts)
-
-
-def _try_decode(data: bytes, encoding: str) -> str | None:
     try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return None
-    except LookupError:
-        raise ValueError(
-            f"Unknown encoding {encoding!r}; use a name such as 'cp1250'."
-        ) from None
+        text, guessed = decode(data, encoding)
+    except UnicodeError as error:
+        raise InputError(f"{name}: {error}. {_ENCODING_REMEDY}", "encoding") from None
+    if re.search(r"[\x00-\x08]", text):
+        raise ValueError(f"{name} is not a text table. Save it as CSV or TSV.")
+    # Western words have few accents in a row; other scripts have nothing else.
+    if guessed and re.search("[\x80-\xff]{4}|\ufffd", text):
+        problem = f"The encoding of {name} is not UTF-8 or Western European."
+        raise InputError(f"{problem} {_ENCODING_REMEDY}", "encoding")
+    return text, guessed
 
 
 def _find_separator(text: str) -> str:
@@ -244,7 +206,7 @@ def check_numbers(table: Table, cells: list[tuple[int, str]]) -> None:
 
 
 def is_text(cell: str) -> bool:
-    """Tell a cell that is neither a number nor missing."""
+    """Return whether a cell is neither a number nor missing."""
     return not is_missing(cell) and not NUMBER.fullmatch(cell)
 
 

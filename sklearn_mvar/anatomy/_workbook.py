@@ -4,10 +4,9 @@ import io
 import re
 from typing import Any
 
-from .._utils.caught import collect_warnings
 from .._utils.checks import list_names
 from .._utils.errors import import_extra
-from .._utils.messages import warn
+from .._utils.findings import no_warnings, warn
 from ..exceptions import AmbiguousInputWarning
 
 
@@ -15,7 +14,7 @@ def read_sheet(data: bytes, name: str) -> list[list[str]]:
     """Return the rows of the first visible sheet that holds anything."""
     openpyxl = import_extra("openpyxl", "excel", f"Reading the workbook {name}")
     try:
-        with collect_warnings():  # of styles and extensions, which are not read
+        with no_warnings():  # of styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
     except Exception as error:  # a damaged archive fails in every way
         raise ValueError(
@@ -26,9 +25,9 @@ def read_sheet(data: bytes, name: str) -> list[list[str]]:
     filled = [title for title, rows in sheets.items() if any(map(any, rows))]
     if len(filled) > 1:
         warn(
-            f"{name} has the sheets {list_names(filled)}, and only the first was read. "
-            "If another is meant, move it to the front or save it alone.",
             AmbiguousInputWarning,
+            f"{name} has the sheets {list_names(filled)}, and only the first was read.",
+            "If another is meant, move it to the front or save it alone.",
         )
     return sheets[filled[0]] if filled else []
 

@@ -58,6 +58,10 @@ def make_block_network(
         The true edges, indexed ``[source, target]``; the diagonal is True.
     labels : ndarray of int, shape (n_channels,)
         The cluster of each channel.
+
+    See Also
+    --------
+    make_ieeg, make_seizure
     """
     if np.ndim(sizes) != 1 or len(sizes) == 0:
         raise ValueError(f"sizes must list the size of each cluster; got {sizes!r}.")
@@ -110,6 +114,10 @@ def make_seizure(
         The recording, in volts.
     driver : str
         The name of the driving channel.
+
+    See Also
+    --------
+    sklearn_mvar.stats.onset_zone : Looks for the driving channel.
     """
     check_integer("n_channels", n_channels, 4)
     n_times, rng = _count_samples(duration, sfreq), make_rng(random_state)

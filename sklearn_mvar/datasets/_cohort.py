@@ -72,6 +72,10 @@ def make_cohort(
         The trials, in volts. Channels are bipolar: ``A1-A2``, ``A2-A3``, ...
     regions_per_subject : list of dict
         The region of each channel name.
+
+    See Also
+    --------
+    sklearn_mvar.stats.group_test : The test for such data.
     """
     check_integer("n_subjects", n_subjects)
     names = [_letters(index) for index in range(check_integer("n_regions", n_regions))]

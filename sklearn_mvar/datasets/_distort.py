@@ -34,7 +34,7 @@ def distort(
     reference: str | None = None,
     random_state: Seed = None,
 ) -> mne.io.BaseRaw:
-    """Distort the good data channels as a recording does.
+    """Add the distortions of a real recording to the good data channels.
 
     The steps come in the order of the arguments. Added signals have the spectrum of a
     random channel, and are independent of all.
@@ -71,6 +71,10 @@ def distort(
     -------
     distorted : Raw
         What would be recorded.
+
+    See Also
+    --------
+    make_ieeg : Simulates a recording to distort.
 
     Examples
     --------

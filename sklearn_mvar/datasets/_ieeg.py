@@ -67,6 +67,10 @@ def make_ieeg(
         The model that generated it.
     regions : dict
         The region of each channel name. Only with ``return_regions=True``.
+
+    See Also
+    --------
+    distort : Adds leakage, a reference and noise.
     """
     check_integer("n_channels", n_channels)
     check_integer("order", order)

@@ -1,49 +1,31 @@
-"""The checks of a fitted model, each with its verdict."""
+"""``diagnose``, and the table of verdicts that it returns."""
 
 from dataclasses import dataclass
-from functools import partial
-from operator import call
 from textwrap import TextWrapper
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.accumulate import accumulate, count_rows
-from .._data.quality import shared_signal
-from .._data.recording import Recording
-from .._data.repeats import count_once
-from .._data.rounding import restore_dependence
-from .._estimators.base import Fitted, as_model, match_data
-from .._estimators.driving import capabilities_of, modelled_signals
-from .._estimators.latent.estimator import LatentVAR, problems_of
-from .._estimators.wrappers import Unwrapped, Wrapped, as_fitted
-from .._model.latent import observation_of, recorded_model
-from .._model.var_model import VARModel
-from .._utils.threads import keeps_to_n_jobs, thread_map, threads_for_fit
+from .._data.quality import SHARED_SIGNAL
+from .._estimators.wrappers import Wrapped, as_fitted
+from .._model.latent import MISFIT
+from .._model.var_model import STABILITY, VARModel
+from .._utils.calls import public_call
+from .._utils.findings import Finding
 from .._utils.types import Data
-from ..stats._edge.robust import judge_fitted
-from ..stats._edge.scores import FEWEST_ROWS_PER_LAG, Design
-from ._residuals import MIN_PAIRS, consistency, usable_lags, whiteness
+from ..stats._edge.robust import REVERSIBLE_EDGES
+from ._checks import CONSISTENCY, SAMPLES, WHITENESS, Check, run_checks
 
-# The samples that the slow checks look at, and in what pieces. They show a residual
-# correlation of 0.02, and less is of no consequence.
-_SAMPLED, _PIECE = 2**16, 2**11
-_LEVEL = 0.05  # the customary level of a test
-_CONSISTENT = 0.8  # the customary limit for the consistency of Ding et al.
-_TOLERATED_ERROR = 1.5  # times the sampling error of the correlations
-_ENOUGH_SAMPLES = 10  # for each unpenalised coefficient
-
-STABILITY, MISFIT = "stability (spectral radius)", "misfit of sources and recording"
-# Each check's name in the table, and its attribute
+# The checks of every model, by their names in the table, and their attributes
 _CHECKS = {
     STABILITY: "spectral_radius",
-    "residual whiteness (p)": "whiteness_p_value",
-    "consistency": "consistency",
-    "samples per coefficient": "samples_per_coefficient",
-    "shared signal": "shared_signal",
-    "reversible edges": "reversible_edges",
-    MISFIT: "misfit",  # only of a latent model
+    WHITENESS: "whiteness_p_value",
+    CONSISTENCY: "consistency",
+    SAMPLES: "samples_per_coefficient",
+    SHARED_SIGNAL: "shared_signal",
+    REVERSIBLE_EDGES: "reversible_edges",
+    MISFIT: "misfit",  # only of some estimators
 }
 
 
@@ -65,14 +47,20 @@ class Diagnosis:
     shared_signal : float
         The share of what is new in each sample that is common to the channels.
     reversible_edges : float
-        The share of the significant edges that survive time reversal; NaN without any,
-        or if it could not be computed.
+        The share of the significant edges that survive time reversal; NaN if no edge is
+        significant, or if it could not be computed.
     pooled : bool
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is checked.
     misfit : float
         The ``misfit_`` of a :class:`~sklearn_mvar.LatentVAR`, which takes the place of
         whiteness and of the reversible edges; NaN for other estimators.
+    findings : tuple of Finding
+        All that the fit and these checks have found, each with its remedy.
+
+    See Also
+    --------
+    diagnose
     """
 
     spectral_radius: float
@@ -84,9 +72,11 @@ class Diagnosis:
     reversible_edges: float = np.nan
     pooled: bool = False
     misfit: float = np.nan
+    findings: tuple[Finding, ...] = ()
+    _rows: tuple[tuple[str, float], ...] = ()  # the name and value of each verdict
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one row per check.
+        """Return one row per check, and one for each further finding of the fit.
 
         Returns
         -------
@@ -94,40 +84,25 @@ class Diagnosis:
             With the columns ``check``, ``value`` and ``verdict``. A verdict is a
             sentence that starts with ``OK``, ``Warning`` or ``Not computed``.
         """
-        checks = list(_CHECKS)[: len(self._verdicts)]  # a pickle of 0.1 has fewer
-        values = [getattr(self, _CHECKS[check]) for check in checks]
-        return pd.DataFrame(
-            {"check": checks, "value": values, "verdict": list(self._verdicts)}
-        )
+        # A pickle from before 0.4 has no rows, and only the first of these checks.
+        rows = self._rows or [(k, getattr(self, name)) for k, name in _CHECKS.items()]
+        frame = pd.DataFrame(rows[: len(self._verdicts)], columns=["check", "value"])
+        return frame.assign(verdict=self._verdicts)
 
     def __repr__(self) -> str:
         wrap = TextWrapper(80, initial_indent=" " * 4, subsequent_indent=" " * 4).fill
         return (
             "Of the pooled model, and not of its windows:\n" * self.pooled
             + "\n".join(
-                f"{check}: {value:.4g}\n{wrap(verdict)}"
+                f"{check}: {value:.4g}".removesuffix(" nan") + f"\n{wrap(verdict)}"
                 for check, value, verdict in self.to_frame().itertuples(index=False)
             )
         )
 
 
-class Check(NamedTuple):
-    """One check of a fit. ``passed`` is None if it could not be computed."""
-
-    value: float
-    passed: bool | None
-    text: str
-
-    @property
-    def verdict(self) -> str:
-        """The sentence for the user."""
-        outcome = {True: "OK", False: "Warning", None: "Not computed"}[self.passed]
-        return f"{outcome}: {self.text}"
-
-
-@keeps_to_n_jobs
+@public_call
 def diagnose(estimator: Wrapped | VARModel, inst: Data) -> Diagnosis:
-    """Check a model's fit, and whether the recording itself may have made its edges.
+    """Check how well a model fits, and whether faults of the data can explain edges.
 
     Parameters
     ----------
@@ -143,6 +118,10 @@ def diagnose(estimator: Wrapped | VARModel, inst: Data) -> Diagnosis:
     -------
     diagnosis : Diagnosis
         The values, and a verdict on each.
+
+    See Also
+    --------
+    sklearn_mvar.viz.make_report : Shows these checks beside the network.
 
     Notes
     -----
@@ -174,163 +153,15 @@ def diagnose(estimator: Wrapped | VARModel, inst: Data) -> Diagnosis:
     )
 
 
-def summarise_checks(checks: dict[str, Check], pooled: bool) -> Diagnosis:
+def summarise_checks(checks: list[Check], pooled: bool) -> Diagnosis:
     """Return the checks as users see them."""
-    values = {_CHECKS[name]: check.value for name, check in checks.items()}
-    verdicts = tuple(check.verdict for check in checks.values())
-    return Diagnosis(**values, _verdicts=verdicts, pooled=pooled)
-
-
-def run_checks(fitted: Unwrapped, seen: Data) -> dict[str, Check]:
-    """Check the final estimator on the data that it saw."""
-    channels = restore_dependence(count_once(match_data(fitted.static, seen)))
-    estimator, recording = modelled_signals(fitted.static, channels)
-    model = as_model(estimator)
-    if not count_rows(recording, model.order):
-        raise ValueError(
-            f"Too little data: no clean segment is longer than the order {model.order}."
-        )
-    sample = recording.sample(max(_SAMPLED, 16 * model.coef[:, 0].size), _PIECE)
-    share = count_rows(sample, 0) / count_rows(recording, 0)
-    n_lags = usable_lags(sample, model.order)
-    if observation_of(model):
-        return _check_latent(estimator, recording, sample, n_lags)
-    slow = [
-        partial(_check_consistency, model, sample, n_lags),
-        partial(_check_reversal, model, sample),
-        partial(_check_whiteness, estimator, sample, n_lags, share),
-    ]
-    with thread_map(threads_for_fit(model.coef[:, 0].size, None)) as mapper:
-        consistent, reversible, white = (
-            _of_sample(check, sample, recording) for check in mapper(call, slow)
-        )
-    checks = (
-        _check_stability(model, "pooled model" if fitted.time_varying else "model"),
-        white,
-        consistent,
-        _check_samples(estimator, recording),
-        _check_shared(channels),
-        reversible,
+    values: dict[str, Any] = {
+        _CHECKS[check.name]: check.value for check in checks if check.name in _CHECKS
+    }
+    return Diagnosis(
+        **values,
+        pooled=pooled,
+        findings=tuple(finding for check in checks for finding in check.findings),
+        _verdicts=tuple(check.verdict for check in checks),
+        _rows=tuple((check.name, check.value) for check in checks),
     )
-    return dict(zip(_CHECKS, checks, strict=False))
-
-
-def _of_sample(check: Check, sample: Recording, whole: Recording) -> Check:
-    if sample is whole:
-        return check
-    count = count_rows(sample, 0)
-    note = f"(Judged on a sample: {count:,} time points from all over the data.)"
-    return check._replace(text=f"{check.text} {note}")
-
-
-def _check_latent(
-    fitted: Fitted, recording: Recording, sample: Recording, n_lags: int
-) -> dict[str, Check]:
-    """Check a model that allows for shared signals, and whitens no channel."""
-    model = as_model(fitted)
-    misfit = Check(np.nan, None, "only the fitted estimator knows it.")
-    if isinstance(fitted, LatentVAR):
-        problems = " ".join(problems_of(fitted))
-        text = problems[:1].lower() + problems[1:] or "the model describes the data."
-        misfit = Check(fitted.misfit_, not problems, text)
-    checks = (
-        _check_stability(model, "model"),
-        Check(np.nan, None, "the misfit takes its place."),
-        _of_sample(
-            _check_consistency(recorded_model(model), sample, n_lags), sample, recording
-        ),
-        _check_samples(fitted, recording),
-        Check(shared_signal(recording)[0], True, "the model allows for it."),
-        Check(np.nan, None, "the model tells both directions from leakage."),
-        misfit,
-    )
-    return dict(zip(_CHECKS, checks, strict=True))
-
-
-def _check_stability(model: VARModel, name: str) -> Check:
-    if (radius := model.spectral_radius) < 1:
-        return Check(radius, True, f"the {name} is stable.")
-    text = (
-        f"the {name} is unstable, so its spectra describe no stationary process. "
-        "Remove drifts and artifacts, or use more data or a stronger penalty."
-    )
-    return Check(radius, False, text)
-
-
-def _check_whiteness(
-    estimator: Fitted, recording: Recording, n_lags: int, share: float
-) -> Check:
-    model = as_model(estimator)
-    if n_lags <= model.order:
-        past = f"{2 * model.order + 1} samples of past in their segment"
-        return Check(np.nan, None, f"it needs {MIN_PAIRS} samples with {past}.")
-    found = whiteness(estimator, recording, n_lags, share)
-    if found.p_value >= _LEVEL:
-        return Check(
-            found.p_value, True, f"no residual correlation up to lag {n_lags}."
-        )
-    source, target = (model.ch_names[i] for i in (found.source, found.target))
-    where = f"within {source}" if source == target else f"from {source} to {target}"
-    text = (
-        f"the residuals are correlated, most clearly {where} at lag {found.lag} "
-        f"(r = {found.correlation:.2f}). Try a higher order, a weaker penalty or a "
-        "lower sampling rate, and remove line noise. In long recordings even a small r "
-        "is significant."
-    )
-    return Check(found.p_value, False, text)
-
-
-def _check_consistency(model: VARModel, recording: Recording, n_lags: int) -> Check:
-    if model.spectral_radius >= 1:
-        return Check(np.nan, None, "an unstable model cannot be simulated.")
-    if not n_lags:
-        return Check(np.nan, None, f"it needs over {MIN_PAIRS} samples with a past.")
-    found, expected = consistency(model, recording, n_lags)
-    text = (
-        f"the model reproduces {found:.0%} of the data's correlations; a correct model "
-        f"would reach about {expected:.0%} with this much data."
-    )
-    if found >= _CONSISTENT or 1 - found <= _TOLERATED_ERROR * (1 - expected):
-        return Check(found, True, text)
-    return Check(
-        found, False, f"{text} Look for drifts, artifacts or a change of state."
-    )
-
-
-def _check_samples(estimator: Fitted, recording: Recording) -> Check:
-    model = as_model(estimator)
-    n_rows, n_channels = count_rows(recording, model.order), len(model.ch_names)
-    ratio = n_rows / (model.order * n_channels)
-    if ratio >= _ENOUGH_SAMPLES:
-        return Check(ratio, True, "there is enough data even for least squares.")
-    per_kept = n_rows * n_channels / max(int(np.count_nonzero(model.coef)), 1)
-    count = f"{per_kept:.1f} samples for each non-zero coefficient"
-    if not capabilities_of(estimator).shrinks and per_kept < _ENOUGH_SAMPLES:
-        text = (
-            f"{count}, where least squares needs about {_ENOUGH_SAMPLES}. Use more "
-            "data, or a penalised fit such as the default GroupLassoVAR."
-        )
-        return Check(ratio, False, text)
-    if per_kept < 1:
-        return Check(ratio, False, f"only {count}. Use more data or fewer channels.")
-    text = f"too few for a full least-squares fit, but there are {count}."
-    return Check(ratio, True, text)
-
-
-def _check_shared(recording: Recording) -> Check:
-    share, problem = shared_signal(recording)
-    if np.isnan(share):
-        return Check(share, None, "the segments are too short.")
-    return Check(share, not problem, problem or "no signal dominates.")
-
-
-def _check_reversal(model: VARModel, recording: Recording) -> Check:
-    n_lags = model.order + 1
-    if count_rows(recording, n_lags) < FEWEST_ROWS_PER_LAG * n_lags:
-        return Check(np.nan, None, "there is too little data.")
-    try:
-        design = Design.of(recording, *accumulate(recording, n_lags))
-        share, problem = judge_fitted(design, model)
-    except ValueError:
-        return Check(np.nan, None, "the channels are dependent, flat or too many.")
-    return Check(share, not problem, problem or "few edges are reversible.")

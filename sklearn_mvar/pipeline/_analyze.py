@@ -5,15 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._utils.caught import warn_again
-from .._utils.messages import logger, warn
+from .._utils.findings import warn, warn_of
+from .._utils.messages import logger
 from .._utils.types import PathLike
 from ..exceptions import LeftOutWarning
 from ._bids.overview import COLUMNS
 from ._bids.study import run_study
-from ._notes import Notes
-from ._settings.keywords import make_settings
-from ._settings.settings import Settings
+from ._notes import Notes, advising_flags, listening
+from ._settings.settings import Settings, make_settings
 from ._stages import run_recording
 from ._writing.files import CONNECTIVITY, REPORT, OutputPrefix
 
@@ -48,6 +47,10 @@ def analyze(
         or ``"failed"``. In a BIDS folder, a failure is warned of and the others go on.
         For a single file it is raised.
 
+    See Also
+    --------
+    sklearn_mvar.viz.make_report : The report, for results that are in memory.
+
     Examples
     --------
     >>> from sklearn_mvar import pipeline
@@ -58,16 +61,18 @@ def analyze(
     for line, kind in notes.lines.items():
         if kind == "note":
             logger.info(line)
-    warn_again(notes.warnings)
+    with advising_flags(settings):
+        warn_of(notes.findings)
     for failed in recordings.query("status == 'failed'").itertuples():
-        warn(f"{failed.recording} failed: {failed.error}", LeftOutWarning)
+        warn(LeftOutWarning, f"{failed.recording} failed: {failed.error}")
     return recordings
 
 
 def run_settings(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFrame:
     """Do what the settings ask, and return what became of each recording."""
     if settings.is_study:
-        return run_study(settings, notes, keep_going)
+        with listening(settings, notes):
+            return run_study(settings, notes, keep_going)
     run_recording(settings, output := OutputPrefix(settings.out), notes)
     report = output.path(REPORT)
     notes.progress(f"Wrote {output.path(CONNECTIVITY)} and {report}, with their tables")

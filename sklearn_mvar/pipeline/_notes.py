@@ -1,31 +1,24 @@
 """Remarks for the terminal and the report, one line each."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
-from .._utils.caught import Caught
 from .._utils.errors import Remedy
-from ..exceptions import (
-    BaselineShiftWarning,
-    LineNoiseWarning,
-    MixedStatesWarning,
-    MVARWarning,
-    NarrowBandWarning,
-    SamplingRateWarning,
-    SharedSignalWarning,
-    UnstableModelWarning,
+from .._utils.findings import (
+    ROBUST_TEST,
+    Finding,
+    advising,
+    distinct,
+    findings_to,
+    setting,
 )
+from .._utils.text import CODE_PAGE
+from ._settings.settings import Settings
 
-# The library's messages give remedies in Python. These are the matching options.
-_HINTS: dict[type[Warning] | Remedy | None, str] = {
-    LineNoiseWarning: "notch= is --notch, and resample= is --resample",
-    BaselineShiftWarning: "--highpass 0.5",
-    UnstableModelWarning: "--artifacts and --highpass 0.5",
-    NarrowBandWarning: "--resample",
-    SharedSignalWarning: "--reference average, --bipolar or --estimator latent",
-    MixedStatesWarning: "--crop, or --window",
-    SamplingRateWarning: "--resample 250",
+# The library's errors give remedies in Python. These are the matching options.
+_HINTS: dict[Remedy | None, str] = {
     "positions": "--electrodes",
     "cleaning": "--artifacts and --highpass 0.5",
     "bipolar": "omit --bipolar",
@@ -34,13 +27,7 @@ _HINTS: dict[type[Warning] | Remedy | None, str] = {
     "times": "--exclude or --crop",
     "picks": "--exclude",
     "estimator": "--estimator lasso",
-}
-_ABOUT_THE_DATA = {
-    BaselineShiftWarning,
-    LineNoiseWarning,
-    MixedStatesWarning,
-    NarrowBandWarning,
-    SharedSignalWarning,
+    "encoding": "--encoding",
 }
 _FOR_DEVELOPERS = (
     DeprecationWarning,
@@ -53,14 +40,6 @@ _FOR_DEVELOPERS = (
 _HARMLESS = re.compile("This filename .* MNE naming|You are writing invalid netcdf")
 
 
-def _one_line(message: object, cause: type[Warning] | Remedy | None) -> str:
-    """Return a message as one line, with the option that its cause calls for."""
-    text = " ".join(str(message).split())
-    return (
-        f"{text} (On the command line: {_HINTS[cause]}.)" if cause in _HINTS else text
-    )
-
-
 def describe_error(error: Exception) -> str:
     """Return an error's cause and remedy as one line."""
     if isinstance(error, MemoryError):
@@ -71,7 +50,8 @@ def describe_error(error: Exception) -> str:
         text = str(error)
     else:
         text = f"{type(error).__name__}: {error} (--debug shows where.)"
-    return _one_line(text, getattr(error, "remedy", None))
+    hint = _HINTS.get(getattr(error, "remedy", None))
+    return " ".join(text.split()) + (f" (On the command line: {hint}.)" if hint else "")
 
 
 def _silent(line: str) -> None:
@@ -85,7 +65,7 @@ class Notes:
     show: Callable[[str], object] = _silent
     progress: Callable[[str], object] = _silent
     lines: dict[str, str] = field(default_factory=dict)  # each with its kind
-    warnings: Caught = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def add(self, text: str, kind: str = "note") -> None:
         """Show and keep a remark, unless it has been made before."""
@@ -93,16 +73,29 @@ class Notes:
             self.lines[line] = kind
             self.show(f"{kind}: {text}")
 
-    def warn(self, message: str, category: type[Warning] = MVARWarning) -> None:
-        """Add a warning, unless it is of no concern to a user."""
-        harmless = issubclass(category, _FOR_DEVELOPERS) or _HARMLESS.match(message)
-        if not harmless and (message, category) not in self.warnings:
-            self.warnings.append((message, category))
-            self.add(_one_line(message, category), "warning")
+    def add_finding(self, finding: Finding) -> None:
+        """Add a warning, unless it repeats one or is of no concern to a user."""
+        if issubclass(finding.category, _FOR_DEVELOPERS) or _HARMLESS.match(
+            finding.seen
+        ):
+            return
+        if len(distinct([*self.findings, finding])) > len(self.findings):
+            self.findings.append(finding)
+            self.add(" ".join(str(finding).split()), "warning")
 
-    def warn_of_the_rest(self, caught: Caught) -> None:
-        """Add a test's warnings, but for those that the fit gave in other numbers."""
-        said = {category for _, category in self.warnings} & _ABOUT_THE_DATA
-        for message, category in caught:
-            if category not in said:
-                self.warn(message, category)
+
+def advising_flags(settings: Settings) -> AbstractContextManager[None]:
+    """Word remedies as flags, and leave out those that the settings have applied."""
+    given = (f"{flag} {value}".strip() for flag, value in settings.as_typed().items())
+    return advising(done=[*given, ROBUST_TEST], in_flags=True)
+
+
+@contextmanager
+def listening(settings: Settings, notes: Notes) -> Iterator[None]:
+    """Send the findings of a run to its notes, and read its files in its code page."""
+    with (
+        findings_to(notes.add_finding),
+        advising_flags(settings),
+        setting(CODE_PAGE, settings.encoding),
+    ):
+        yield

@@ -1,7 +1,6 @@
 """One recording through the stages: reading, preparing, fitting and writing."""
 
 import sys
-import threading
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -13,9 +12,9 @@ from matplotlib.figure import Figure
 from .. import datasets
 from .._model.containers import Container
 from .._model.var_model import VARModel
-from .._utils.caught import collect_warnings, divert_warnings
+from .._utils.findings import collect_findings, other_warnings, warn_of
 from .._utils.messages import log_level
-from .._utils.progress import begin_stage, plan_stages, run_bar
+from .._utils.progress import show_bars
 from .._utils.threads import limit_cores
 from .._utils.types import Array
 from ..anatomy._proximity import far_enough, proximity
@@ -25,12 +24,11 @@ from ._fitting.network import (
     Analysis,
     fit_change,
     fit_network,
-    make_estimator,
     run_edge_test,
 )
 from ._fitting.resume import finished_windows
 from ._fitting.trials import cut_trials
-from ._notes import Notes
+from ._notes import Notes, listening
 from ._preparing.signals import (
     clean_seconds,
     prepare_signals,
@@ -68,7 +66,6 @@ from ._writing.tables import (
     unmixing_frame,
 )
 
-_writing = threading.Lock()  # Matplotlib and HDF5 take one thread at a time
 # What the demo adds: the scene of benchmarks/robust_edges.py
 _DISTORTION: dict[str, Any] = {"leak": 0.25, "common": 0.5, "noise": 0.22}
 
@@ -84,15 +81,16 @@ def run_recording(
     provenance = new_provenance(settings, inputs, output.provenance())
     cache = output.folder / f".{output.prefix}windows"
     with (
-        divert_warnings(notes.warn),
+        listening(settings, notes),
         log_level("warning"),
         limit_cores(settings.n_jobs),
-        run_bar(sys.stderr.isatty()),
+        show_bars(sys.stderr.isatty()),
         finished_windows(cache if settings.window else None) as memory,
     ):
-        analysis = _analyse(settings, notes, in_study, memory)
-        begin_stage("Writing the report", 3)
-        with _writing:
+        with other_warnings(brief=False):
+            analysis = _analyse(settings, notes, in_study, memory)
+        # Threads take turns here, as Matplotlib and HDF5 need them to.
+        with other_warnings(brief=True):
             results = _results(analysis, settings, notes)
             results |= figure_files(output, results[REPORT])
             names += [
@@ -123,8 +121,8 @@ def _analyse(
     settings: Settings, notes: Notes, in_study: bool, memory: Path | None
 ) -> Analysis:
     """Do what the settings ask, with remarks and progress going to ``notes``."""
-    raw, true_model, simulated_regions = _open(settings, notes)
-    plan_stages(_costs(settings, raw.info["sfreq"]))
+    with other_warnings(brief=True):  # such as MNE's of a file that was cut short
+        raw, true_model, simulated_regions = _open(settings, notes)
     recorded_channels, recorded_rate = list(raw.ch_names), raw.info["sfreq"]
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
@@ -144,9 +142,8 @@ def _analyse(
         f"Fitting {len(recorded.ch_names)} channels to {clean_seconds(recorded):.5g} s "
         f"of clean data at {recorded.info['sfreq']:g} Hz"
     )
-    begin_stage("Fitting", 1 if settings.window else 2 + 3 * bool(conditions))
     raw, unmixing = unmix_channels(recorded, settings)
-    estimator = make_estimator(settings, regions, prior)
+    estimator = settings.make_estimator(regions, prior)
     request: dict[str, Any] = {
         "method": settings.measure,
         "bands": settings.bands,
@@ -154,7 +151,7 @@ def _analyse(
     }
     for_cohort = in_study and regions and not settings.by_region
     contrast = between_regions = contrast_between_regions = None
-    with collect_warnings() as of_conditions:
+    with collect_findings() as of_conditions:
         if conditions:  # first, since too few trials end the run
             compare = partial(compare_conditions, estimator, raw, conditions)
             contrast = compare(request, settings, notes)
@@ -165,15 +162,15 @@ def _analyse(
         fit = fit_change(estimator, trials, request, settings, notes)
     else:
         fit = fit_network(estimator, trials or raw, request, settings, memory)
-    notes.warn_of_the_rest(of_conditions)
+    warn_of(of_conditions)  # after those of the fit, which take precedence
     if for_cohort and fit.estimator:
         between_regions = fit.estimator.connectivity(
             settings.measure, bands=settings.bands, regions=regions
         )
-    begin_stage("Testing the edges", 4)
     return Analysis(
         raw=raw,
         fit=fit,
+        description=estimator.describe(),
         edges=run_edge_test(estimator, recorded, request, settings, notes),
         contrast=contrast,
         regions=regions,
@@ -189,20 +186,6 @@ def _analyse(
         conditions=conditions,
         truth=true_model and _true_network(true_model, raw, request, settings, notes),
     )
-
-
-def _costs(settings: Settings, sfreq: float) -> dict[str, float]:
-    """Return the stages' rough times, from benchmarks/long_recordings.py."""
-    recorded = sfreq / (settings.resample or sfreq)
-    filters = settings.highpass or settings.notch or settings.resample
-    slow = settings.window or settings.choice.latent or not settings.choice.has_tests
-    return {
-        "Looking for artifacts": 4 * recorded * settings.artifacts,
-        "Filtering": recorded * bool(filters),
-        "Fitting": 100 if slow else 1 + 4 * bool(settings.contrast),
-        "Testing the edges": 5 * (not (settings.window or settings.no_tests)),
-        "Writing the report": 2,
-    }
 
 
 def _conditions(

@@ -12,7 +12,8 @@ from .._data.channels import check_names, find_columns
 from .._data.recording import Recording, Segment, open_recording
 from .._utils.checks import check_option, check_positive, check_type
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, logger, warn
+from .._utils.findings import warn
+from .._utils.messages import log_level, logger
 from .._utils.progress import progress_bar
 from .._utils.types import Array, Names, Picks, Verbose
 from ..exceptions import LeftOutWarning
@@ -132,6 +133,10 @@ def annotate_artifacts(
     reasons : dict of str to str
         The reason for each of ``bads``. Only with ``return_reasons=True``.
 
+    See Also
+    --------
+    mark_artifacts : Adds the spans to the recording.
+
     References
     ----------
     .. footbibliography::
@@ -205,6 +210,10 @@ def mark_artifacts(
     -------
     marked : Raw
         The copy, with its earlier annotations and bad channels too.
+
+    See Also
+    --------
+    annotate_artifacts
     """
     if not isinstance(raw, mne.io.BaseRaw) or not isinstance(
         annotations, mne.Annotations
@@ -293,9 +302,9 @@ def _find_bursts(
     sfreq, highest = info["sfreq"], _highest_frequency(info)
     if highest < _outliers.HIGH_GAMMA[0] + _NARROWEST_GAMMA:
         warn(
+            LeftOutWarning,
             "High-gamma bursts (70-110 Hz) were not looked for: the recording holds "
             f"nothing above {min(sfreq / 2, info['lowpass']):g} Hz.",
-            LeftOutWarning,
         )
         return np.zeros_like(clean)
     power = np.full(len(clean), np.nan, dtype=np.float32)

@@ -18,7 +18,8 @@ from .._data.sources import open_sources
 from .._utils.checks import check_integer, check_type, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import InputError
-from .._utils.messages import log_level, logger, warn
+from .._utils.findings import warn
+from .._utils.messages import log_level, logger
 from .._utils.types import Array, Instance, Names, Picks, Verbose
 from ..anatomy._positions import named_positions
 from ..exceptions import AmbiguousInputWarning, LeftOutWarning
@@ -98,9 +99,10 @@ def _pick_contacts(inst: Instance, picks: Picks, kinds: dict[str, str]) -> list[
         )
     if picks is None and (suspects := find_non_brain(contacts)):
         warn(
-            f"Left out {list_names(suspects)}, named like inputs that are not from the "
-            "brain. Set their channel types, or name them in picks to pair them.",
             LeftOutWarning,
+            f"Left out {list_names(suspects)}, named like inputs that are not from "
+            "the brain.",
+            "Set their channel types, or name them in picks to pair them.",
         )
         return [name for name in contacts if name not in suspects]
     return contacts
@@ -135,7 +137,7 @@ def _leave_out(contacts: list[str], unfit: set[str], why: str) -> list[str]:
     problem = f"{list_names(found)} {why}"
     if len(found) == len(contacts):
         raise InputError(problem, "bipolar")
-    warn(f"Left out: {problem}", LeftOutWarning)
+    warn(LeftOutWarning, f"Left out: {problem}")
     return [name for name in contacts if name not in unfit]
 
 
@@ -174,10 +176,11 @@ def _find_pairs(
         )
         if len(names) > _LONGEST_SHAFT and np.isnan(moves).any():
             warn(
-                f"{shaft!r} has {len(names)} contacts, so it may be a grid, where "
-                "consecutive numbers at the ends of rows are not neighbours. Without "
-                "positions these are paired too: set a montage, or drop those pairs.",
                 AmbiguousInputWarning,
+                f"{shaft!r} has {len(names)} contacts, so it may be a grid, where "
+                "consecutive numbers at the ends of rows are not neighbours.",
+                "Without positions these are paired too: set a montage, or drop those "
+                "pairs.",
             )
         pairs += _drop_row_ends(list(steps), moves, usual)
     if not pairs:
@@ -190,8 +193,8 @@ def _find_pairs(
     paired = {name for pair in pairs for name in pair}
     if lone := [name for name in contacts if name not in paired]:
         warn(
-            f"Left out {list_names(lone)}, with no good neighbour on the shaft.",
             LeftOutWarning,
+            f"Left out {list_names(lone)}, with no good neighbour on the shaft.",
         )
     return pairs
 
@@ -237,8 +240,8 @@ def _drop_row_ends(pairs: list[Pair], moves: Array, usual: float) -> list[Pair]:
     is_far |= (spacing > _FARTHEST) & (usual < 0.2)  # if the positions are in metres
     if far := [f"{a}-{b}" for (a, b), x in zip(pairs, is_far, strict=True) if x]:
         warn(
-            f"Left out the pairs {list_names(far)}, whose contacts lie far apart.",
             LeftOutWarning,
+            f"Left out the pairs {list_names(far)}, whose contacts lie far apart.",
         )
     return [pair for pair, x in zip(pairs, is_far, strict=True) if not x]
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import signal
 from sklearn.utils import gen_batches
 
-from .._data.lazy import VALUES_AT_ONCE, Read
+from .._utils.private_api import VALUES_AT_ONCE, Read
 from .._utils.types import Array
 from ._mains import reach, remove_from_part
 

@@ -14,7 +14,7 @@ import mne
 import numpy as np
 
 from .._data.channels import channels_of_type
-from .._data.lazy import LazyRaw, Read, Scratch, is_small
+from .._data.lazy import Scratch, is_small
 from .._data.recording import Segment, open_recording
 from .._data.rounding import restore_dependence
 from .._data.spans import is_join
@@ -22,6 +22,7 @@ from .._utils.checks import check_positive, check_type
 from .._utils.docs import fill_doc
 from .._utils.memory import check_memory
 from .._utils.messages import log_level
+from .._utils.private_api import LazyRaw, Read
 from .._utils.progress import progress_bar
 from .._utils.threads import count_threads, thread_map
 from .._utils.types import Array, Verbose
@@ -65,6 +66,10 @@ def filter_segments(
         is zero and annotated ``BAD_gap``. So are 10 new samples at each end of a
         resampled stretch, and a stretch under 0.2 s from which hum was to be removed.
         Trigger channels are only resampled.
+
+    See Also
+    --------
+    annotate_artifacts, make_bipolar
 
     Examples
     --------

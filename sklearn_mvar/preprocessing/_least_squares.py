@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.types import Array
 from ..exceptions import UnderdeterminedWarning
 
@@ -72,9 +72,9 @@ def _invert(gram: Array) -> tuple[Array, int]:
 def _warn_of_rank(rank: int, size: int) -> None:
     if rank < size:
         warn(
+            UnderdeterminedWarning,
             f"The data determine only {rank} of the {size} values of each "
             "channel's responses. They are removed all the same, but do not interpret "
             "responses_. The causes are lags beyond the epochs, events at fixed "
             "intervals, and very smooth inputs.",
-            UnderdeterminedWarning,
         )

@@ -1,39 +1,47 @@
 """Removing the responses to stimuli, by least squares on their lags."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from numbers import Real
 from typing import Self
 
 import mne
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import count_rows
 from .._data.channels import find_columns
-from .._data.lazy import Read
 from .._data.recording import Recording, open_recording
 from .._data.repeats import count_once
 from .._data.sources import flatten, is_collection, open_sources, unroll
-from .._estimators.base import forget_fit, match_input, remember_input
+from .._estimators.base import (
+    RecordingEstimator,
+    forget_fit,
+    match_input,
+    remember_input,
+)
+from .._solvers.regression import FEWEST_ROWS_PER_COLUMN
 from .._utils.checks import list_names
 from .._utils.docs import fill_doc
+from .._utils.findings import warn
 from .._utils.memory import check_memory
-from .._utils.messages import log_level, warn
-from .._utils.types import Array, Data, Names, Picks, Verbose
+from .._utils.messages import log_level
+from .._utils.private_api import Read
+from .._utils.types import Array, Data, Names
 from ..exceptions import LeftOutWarning
 from ._inputs import Inputs, describe_choices, read_inputs
 from ._least_squares import DesignSums
 from ._rewrite import rewrite
 
 _VALUES_AT_ONCE = 2**22  # bounds memory; no result depends on it
-_ROWS_PER_COLUMN = 2  # by choice: with fewer, most of the signal would be removed
 _TOO_LONG = "The lags of the responses", "Lower tmax, resample, or use fewer inputs"
 
 
 @fill_doc
-class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, RecordingEstimator):
     """Remove each channel's linear response to events and to continuous inputs.
 
     A stimulus that reaches two sites at different times looks like an edge between
@@ -57,6 +65,10 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The response to each input; code 3 of the channel ``STI`` is ``"STI/3"``. That
         to a continuous input is for one sample that lies one unit above its mean.
     %(fitted_input)s
+
+    See Also
+    --------
+    sklearn_mvar.stats.change_test : Tests how edges change after an event.
 
     Notes
     -----
@@ -89,24 +101,10 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     6
     """
 
-    def __init__(
-        self,
-        inputs: str | Sequence[str],
-        *,
-        tmin: float,
-        tmax: float,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.inputs = inputs
-        self.tmin = tmin
-        self.tmax = tmax
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.verbose = verbose
+    inputs: str | Sequence[str]
+    _: KW_ONLY
+    tmin: float
+    tmax: float
 
     def fit(self, X: Data, y: object = None) -> Self:
         """Fit the responses to the clean stretches of the data.
@@ -162,9 +160,10 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             raise ValueError(f"The data lacks the input {list_names(sorted(lacking))}.")
         if new := sorted(inputs.events.keys() - self._levels.keys()):
             warn(
-                f"No response to {list_names(new)} was fitted, so it stays in the "
-                "data. Fit to data that has these events.",
                 LeftOutWarning,
+                f"No response to {list_names(new)} was fitted, so it stays in the "
+                "data.",
+                "Fit to data that has these events.",
             )
         return rewrite(X, recording, partial(self._subtract, inputs))
 
@@ -234,7 +233,7 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 data = recording.read(segment, first, first + len(led))
                 sums.add(design[-len(rows) :], data[-len(rows) :])
                 steps.add(design[1:] - design[:-1], np.diff(data, axis=0))
-        if n_rows < _ROWS_PER_COLUMN * np.count_nonzero(sums.gram.diagonal()):
+        if n_rows < FEWEST_ROWS_PER_COLUMN * np.count_nonzero(sums.gram.diagonal()):
             raise ValueError(
                 f"Too little data: {n_rows} clean samples for {len(self._levels)} "
                 f"response(s) of {len(self._lags)} lags. Lower tmax, which is in "

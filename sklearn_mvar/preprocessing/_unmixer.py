@@ -21,7 +21,8 @@ from .._solvers.regression import DEPENDENT_PASTS
 from .._solvers.unmix import ROWS_PER_COLUMN, unmix
 from .._utils.checks import check_integer
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, warn
+from .._utils.findings import warn
+from .._utils.messages import log_level
 from .._utils.rank import check_referenced
 from .._utils.types import Array, Data, Names
 from ..exceptions import LeftOutWarning
@@ -51,6 +52,10 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
         The new channels are ``unmixing_ @ old``, in the units of the data. Its inverse
         has a unit diagonal, and holds in row ``i`` what channel ``i`` picked up.
     %(fitted_input)s
+
+    See Also
+    --------
+    sklearn_mvar.stats.edge_test : Unmixes by itself, with ``robust=True``.
 
     Notes
     -----
@@ -100,10 +105,10 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
             needed = ROWS_PER_COLUMN * moments.n_channels * order
             if moments.n_rows < needed:
                 warn(
-                    "Too little data to unmix, so the channels are left as they are: "
-                    f"it has {moments.n_rows} usable samples, and it takes {needed}. "
-                    "Use more data, fewer channels or a lower order.",
                     LeftOutWarning,
+                    "Too little data to unmix, so the channels are left as they are: "
+                    f"it has {moments.n_rows} usable samples, and it takes {needed}.",
+                    "Use more data, fewer channels or a lower order.",
                 )
                 self.unmixing_ = np.eye(moments.n_channels)
             else:

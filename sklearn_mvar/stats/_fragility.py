@@ -19,7 +19,8 @@ from .._estimators.windows import (
 )
 from .._utils.checks import check_n_jobs, check_pair, list_names
 from .._utils.docs import fill_doc
-from .._utils.messages import log_level, warn
+from .._utils.findings import warn
+from .._utils.messages import log_level
 from .._utils.threads import single_threaded_blas
 from .._utils.types import Array, Data, Names, Picks, Verbose
 from ..exceptions import BaselineShiftWarning
@@ -45,7 +46,7 @@ def fragility(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> mne.EvokedArray:
-    """Map how little each channel's influence must change to make the network unstable.
+    """Map how near each channel is to making the network unstable, over time.
 
     Channels that stay fragile around a seizure's start have been proposed as its onset
     zone. It is a description and no test. It depends on the channels' relative gains,
@@ -73,6 +74,10 @@ def fragility(
         Of shape (n_channels, n_windows), from 0 to 1, at the windows' centres.
         ``plot_image`` draws the usual map. A window that is less than a
         quarter clean, or has a flat channel, is NaN.
+
+    See Also
+    --------
+    onset_zone : Ranks channels by their rise in outflow, with a test.
 
     Notes
     -----
@@ -128,9 +133,10 @@ def _check_signals(recording: Recording) -> None:
     offset = np.abs(data.mean(axis=0)) > _LARGEST_OFFSET * data.std(axis=0)
     if offset.any():
         warn(
-            f"{list_names(np.array(recording.ch_names)[offset])} lie far from zero, "
-            "and fragility takes an offset for signal. High-pass the data first.",
             BaselineShiftWarning,
+            f"{list_names(np.array(recording.ch_names)[offset])} lie far from zero, "
+            "and fragility takes an offset for signal.",
+            "High-pass the data first.",
         )
 
 

@@ -14,11 +14,11 @@ from scipy.stats import rankdata
 from sklearn.utils import gen_batches
 
 from .._utils.checks import check_integer
+from .._utils.correction import adjust
 from .._utils.memory import check_memory
 from .._utils.parallel import parallel_map
 from .._utils.threads import single_threaded_blas
 from .._utils.types import Array
-from ._correction import adjust
 
 _N_TASKS = 8  # fixed, so that the result does not depend on n_jobs
 _VALUES_AT_ONCE = 2**20  # bounds memory; no result depends on it

@@ -65,6 +65,6 @@ def clear_frame(ax: Axes) -> None:
 
 
 def never_computed(network: Network) -> Array:
-    """Tell the nodes all of whose edges are NaN."""
+    """Return a mask of the nodes all of whose edges are NaN."""
     missing = np.isnan(network.matrix) | np.eye(len(network.names), dtype=bool)
     return np.asarray((missing & missing.T).all(axis=0))

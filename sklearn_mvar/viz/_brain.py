@@ -16,6 +16,7 @@ from .._model.network import Band, Mask, Network, Time, read_band
 from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import import_extra
+from .._utils.private_api import brain_outliner
 from .._utils.types import Array, Regions
 from ..anatomy._frames import to_mni
 from ..anatomy._positions import (
@@ -92,9 +93,13 @@ def plot_brain(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_electrodes : For positions in any space.
     """
     check_option("view", view, ["all", *VIEWS])
-    glass = glass_brain()
+    outline = brain_outliner()
     con = con.mean if isinstance(con, CohortTestResult) else con
     network = read_band(con, mask, band).at_time(time)
     network, located, regions = _locate(network, to_mni(positions), regions)
@@ -115,7 +120,7 @@ def plot_brain(
     # In a crowd, only the ends of edges get their names.
     named = np.unique(edges) if len(xyz) > 24 or not network.shown.all() else None
     for name, place in places.items():
-        _draw_outline(ax, glass, name, place)
+        _draw_outline(ax, outline, name, place)
         points = xyz[:, VIEWS[name]] + place
         if numbered:
             values = draw_numbered_map(ax, network, edges, points, zoom, scale)
@@ -125,11 +130,6 @@ def plot_brain(
     if colorbar:
         add_colorbar(ax, scale, network.measure, values)
     return finish(ax, network, title)
-
-
-def glass_brain() -> Any:
-    """Return nilearn's module of outlines."""
-    return import_extra("nilearn.plotting.glass_brain", "brain", "Drawing the brain")
 
 
 def outside_brain(located: Mapping[str, Array]) -> list[str]:
@@ -208,10 +208,10 @@ def _frame(ax: Axes, places: dict[str, tuple[int, int]]) -> float:
     return zoom
 
 
-def _draw_outline(ax: Axes, glass: Any, view: str, place: tuple[int, int]) -> None:
+def _draw_outline(ax: Axes, outline: Any, view: str, place: tuple[int, int]) -> None:
     direction, (left, _, right, top) = _OUTLINES[view]
     n_before = len(ax.patches)
-    glass.plot_brain_schematics(ax, direction, alpha=0.3)
+    outline(ax, direction, alpha=0.3)
     for patch in ax.patches[n_before:]:
         in_mm = patch.get_transform() - ax.transData
         patch.set_transform(in_mm + Affine2D().translate(*place) + ax.transData)

@@ -70,6 +70,10 @@ def plot_circle(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_matrix, plot_brain
     """
     network = read_band(con, mask, band).at_time(time)
     network, groups = sort_by_region(network, regions)

@@ -37,6 +37,10 @@ def plot_coverage(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_group_heatmaps, plot_seed
     """
     table, directed = _subjects(result)
     subjects, side = table.to_numpy(), table_side(len(table))

@@ -51,6 +51,10 @@ def plot_difference(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_matrix, plot_seed
     """
     whole = read_network(_difference(result))
     found = significant_within(result.significant, whole, band, time)
@@ -81,7 +85,7 @@ def plot_difference(
 def significant_within(
     significant: Array, whole: Network, band: Band, time: Time
 ) -> Array:
-    """Tell which pairs are significant anywhere in a band and a time."""
+    """Return a mask of the pairs that are significant anywhere in a band and time."""
     marks = replace(whole, values=significant.reshape(whole.values.shape).astype(float))
     return marks.at_band(band).at_time(time).matrix > 0
 

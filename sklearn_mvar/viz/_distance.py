@@ -46,6 +46,10 @@ def plot_distance(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_electrodes, plot_distortion
     """
     network = read_band(con, mask, band).at_time(time)
     near, values = proximity(network.names, positions), network.matrix

@@ -45,20 +45,29 @@ def plot_distortion(
         The title.
 
     %(figure)s
+
+    See Also
+    --------
+    plot_distance
     """
     model = as_model(as_fitted(estimator).static)
-    if observation_of(model) is None:
+    if not has_distortion(model):
         raise ValueError(
             f"This {type(estimator).__name__} has no model of the recording. Fit "
             "LatentVAR."
         )
-    figure = new_figure(distortion_size(model))
+    figure = new_figure(_size(model))
     if title:
         figure.suptitle(literal(title))
     return draw_distortion(model, figure)
 
 
-def distortion_size(model: VARModel) -> tuple[float, float]:
+def has_distortion(model: VARModel) -> bool:
+    """Return whether the model holds leakage, sensor noise and drivers."""
+    return observation_of(model) is not None
+
+
+def _size(model: VARModel) -> tuple[float, float]:
     """Return the inches that the figure needs."""
     height = float(np.interp(len(model.ch_names), [5, 30, 200], [3.4, 5.2, 8.5]))
     return height + 5.4, height
@@ -68,6 +77,7 @@ def draw_distortion(model: VARModel, figure: Figure) -> Figure:
     """Fill an empty figure with the three panels."""
     found = observation_of(model)
     assert found is not None
+    figure.set_size_inches(_size(model))
     width = figure.get_figheight() - 1
     leak, noise, drivers = figure.subplots(
         1, 3, sharey=True, width_ratios=[width, 1.3, 1.3]

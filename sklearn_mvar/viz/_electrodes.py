@@ -64,6 +64,10 @@ def plot_electrodes(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_brain : For positions in MNI space.
     """
     check_option("view", view, ["auto", *VIEWS])
     network = read_band(con, mask, band).at_time(time)

@@ -37,6 +37,10 @@ def plot_cv(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_prior
     """
     if (fitted := fit_with(estimator, "cv_errors_")) is None:
         raise ValueError(
@@ -129,6 +133,10 @@ def plot_prior(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_cv
     """
     if not has_learnt_prior(estimator):
         raise ValueError(
@@ -156,5 +164,5 @@ def plot_prior(
 
 
 def has_learnt_prior(estimator: Wrapped) -> bool:
-    """Tell whether the fit was given a prior, and has learnt what to expect of it."""
+    """Return whether the fit was given a prior, and has learnt how far it holds."""
     return hasattr(fit_with(estimator, "prior_"), "expected_strength_")

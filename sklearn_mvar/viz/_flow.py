@@ -68,6 +68,10 @@ def plot_node_flow(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_outflow_over_time
     """
     network = read_band(con, mask, band).at_time(time)
     every = node_flow(network, regions=regions, mask=network.shown)
@@ -120,6 +124,10 @@ def plot_seed(
         Where to draw the inflow and the outflow; by default a new figure.
 
     %(figure)s
+
+    See Also
+    --------
+    plot_difference, plot_coverage
     """
     check_type(result, CohortTestResult, "Expected the result of stats.cohort_test")
     check_option("seed", seed, result.names)

@@ -43,6 +43,10 @@ def plot_group_network(
         Where to draw the circle and the table; by default a new figure.
 
     %(figure)s
+
+    See Also
+    --------
+    plot_group_heatmaps, plot_coverage
     """
     names = _regions(result)
     if axes is None:
@@ -98,6 +102,10 @@ def plot_group_heatmaps(
         The colour map.
 
     %(figure)s
+
+    See Also
+    --------
+    plot_group_network, plot_coverage
     """
     names = _regions(result)
     wanted = names if regions is None else np.atleast_1d(regions).tolist()

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from .._model.network import Network
 from .._utils.checks import list_names
-from .._utils.messages import warn
+from .._utils.findings import warn
 from .._utils.types import Array
 from ..exceptions import LeftOutWarning
 from ._arrows import draw_network_edges, never_computed
@@ -44,8 +44,8 @@ def keep_located(
         )
     if lost := [name for name in network.names if name not in located]:
         warn(
-            f"No position for {list_names(lost)}: these and their edges are left out.",
             LeftOutWarning,
+            f"No position for {list_names(lost)}: these and their edges are left out.",
         )
     kept = np.flatnonzero([name in located for name in network.names])
     bounds = [np.searchsorted(kept, [g.start, g.stop]) for g in groups]
@@ -211,7 +211,7 @@ def _crossed(box: Bbox, places: Array, lengths: Array) -> float:
 
 
 def can_be_mapped(located: dict[str, Array]) -> bool:
-    """Tell whether there are at least two places to draw."""
+    """Return whether there are at least two places to draw."""
     return len({tuple(xyz) for xyz in located.values()}) > 1
 
 

@@ -88,6 +88,10 @@ def plot_matrix(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_circle, plot_strongest_edges
     """
     network = read_band(con, mask, band).at_time(time)
     network, groups = sort_by_region(network, regions)

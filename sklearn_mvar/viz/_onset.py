@@ -50,6 +50,10 @@ def plot_onset_networks(
         Axes for each period; by default a new figure.
 
     %(figure)s
+
+    See Also
+    --------
+    plot_outflow_change
     """
     check_type(result, OnsetZoneResult, "Expected the result of stats.onset_zone")
     con, periods = result.networks, list(result.n_segments.index)
@@ -86,6 +90,10 @@ def plot_outflow_change(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_onset_networks
     """
     check_type(result, OnsetZoneResult, "Expected the result of stats.onset_zone")
     count = (

@@ -80,6 +80,10 @@ def plot_spectra(
         One axes, which takes the whole grid; by default a new figure.
 
     %(figure)s
+
+    See Also
+    --------
+    plot_time_frequency
     """
     whole = read_network(con, mask)
     if whole.freqs is None:

@@ -54,6 +54,10 @@ def plot_strongest_edges(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_matrix
     """
     whole, network = read_network(con), read_band(con, mask, band).at_time(time)
     edges = network.strongest(n_edges)

@@ -64,6 +64,10 @@ def plot_edges_over_time(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_outflow_over_time, plot_time_frequency
     """
     network = _over_time(read_band(con, mask, band))
     sources, targets = network.strongest(n_edges)
@@ -109,6 +113,10 @@ def plot_outflow_over_time(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_edges_over_time, plot_node_flow
     """
     network = _over_time(read_band(con, mask, band))
     flow = node_flow(network, regions=regions, mask=network.shown)["outflow"]
@@ -152,6 +160,10 @@ def plot_time_frequency(
     %(ax)s
 
     %(figure)s
+
+    See Also
+    --------
+    plot_spectra, plot_edges_over_time
     """
     network = _over_time(read_network(con))
     if (freqs := network.freqs) is None:

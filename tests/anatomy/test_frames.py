@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from sklearn_mvar import anatomy, datasets, viz
 from sklearn_mvar.exceptions import AmbiguousInputWarning
 
+pytestmark = pytest.mark.slow
+
 MNI = np.array([[-30.0, -10, -15], [30, -10, 10], [0, 40, 30]])
 
 

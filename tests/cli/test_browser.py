@@ -14,6 +14,8 @@ import sklearn_mvar as mvar
 from tests.cli.files import words
 from tests.stats.test_anatomy import raw  # noqa: F401
 
+pytestmark = pytest.mark.slow
+
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-sync "
     "--disable-background-networking --disable-component-update --dump-dom"

@@ -19,6 +19,8 @@ from tests.cli.files import (
     write_tsv,
 )
 
+pytestmark = pytest.mark.slow
+
 QUICK = "study --estimator least-squares --order 2 --no-tests"
 
 

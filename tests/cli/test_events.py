@@ -13,6 +13,8 @@ from sklearn_mvar.preprocessing import StimulusRegression
 from tests.cli.files import read_tsv
 from tests.stats.test_change import INFO, as_epochs, trials
 
+pytestmark = pytest.mark.slow
+
 MODEL = "--estimator least-squares --order 2"
 
 

@@ -76,6 +76,7 @@ def test_an_annotation_in_a_western_code_page(cli, raw):
     assert_allclose(cli("a.edf --estimator ridge").values, network(raw), atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overlap", [0, 1])
 def test_a_file_of_epochs(cli, raw, overlap):
     epochs = mne.make_fixed_length_epochs(raw, 2.0, overlap=overlap, preload=True)
@@ -86,6 +87,7 @@ def test_a_file_of_epochs(cli, raw, overlap):
     assert "--trial chooses" in cli("a-epo.fif --crop 0 1 --overwrite").err
 
 
+@pytest.mark.slow
 def test_the_report_does_not_deny_the_channels_that_were_left_out(cli, raw, save):
     raw.info["bads"] = ["A2"]
     save(raw)

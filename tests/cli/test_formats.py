@@ -16,6 +16,8 @@ from pynwb.ecephys import ElectricalSeries
 import sklearn_mvar as mvar
 from tests.cli.files import beside, driven, put_recording, read_tsv, write_tsv
 
+pytestmark = pytest.mark.slow
+
 QUICK = "--estimator least-squares --order 2 --no-tests"
 NAMES = driven(0).ch_names
 

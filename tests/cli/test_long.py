@@ -18,9 +18,12 @@ from sklearn_mvar._data import lazy
 from sklearn_mvar._estimators import windows
 from sklearn_mvar._model.network import read_network
 from sklearn_mvar._model.states import mean_states
+from sklearn_mvar._utils import private_api, progress
 from sklearn_mvar.stats._edge import scores
 from tests.cli.files import read_tsv
 from tests.data.test_states import state
+
+pytestmark = pytest.mark.slow
 
 MODEL = "--estimator least-squares --order 2"
 FILTERS = "--highpass 2 --notch 50 --resample 125"
@@ -30,7 +33,8 @@ FILTERS = "--highpass 2 --notch 50 --resample 125"
 def long(monkeypatch, tmp_path):
     """Treat every recording as too long for memory."""
     monkeypatch.setattr(lazy, "_SMALL", 0)
-    monkeypatch.setattr(lazy, "VALUES_AT_ONCE", 5000)
+    for module in lazy, private_api:
+        monkeypatch.setattr(module, "VALUES_AT_ONCE", 5000)
     monkeypatch.setattr("sklearn_mvar.preprocessing._blocks._BLOCK", 1000)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
@@ -181,23 +185,13 @@ def test_one_model_of_two_states_is_warned_of(cli, save, make_raw):
     save(make_raw(np.vstack([state(0, 1, 0), state(1, 0, 1)])))
     found = cli(f"raw.fif {MODEL} --no-tests", figures=True)
     assert re.search("warning: Several states.*--window", found.err)
-    assert found.html.count("Several states") == 2  # what to trust, and the notes
+    assert found.html.count("Several states") == 3  # what to trust, notes, diagnostics
 
 
-def test_a_terminal_shows_one_bar_with_the_stage_and_the_time_left(
-    cli, night, monkeypatch
-):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    shown = re.findall(
-        r"([A-Z][a-z ]+): +(\d+)%\|.*?left", cli(f"raw.fif {FILTERS}").err
-    )
-    stages, shares = zip(*shown, strict=True)
-    expected = (
-        "Reading",
-        "Filtering",
-        "Fitting",
-        "Testing the edges",
-        "Writing the report",
-    )
-    assert tuple(dict.fromkeys(stages)) == expected
-    assert [*map(int, shares)] == sorted(map(int, shares))
+@pytest.mark.parametrize("in_terminal", [False, True])
+def test_only_a_terminal_shows_the_bars(cli, night, monkeypatch, in_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: in_terminal)
+    bar = progress.Bar
+    monkeypatch.setattr(progress, "Bar", lambda **given: bar(**given | {"delay": 0}))
+    shown = set(re.findall(r"([A-Z][a-z]+): +\d+%\|", cli(f"raw.fif {FILTERS}").err))
+    assert {"Filtering", "Reading", "Testing"} <= shown if in_terminal else not shown

@@ -10,6 +10,8 @@ import pytest
 import sklearn_mvar as mvar
 from sklearn_mvar import anatomy, preprocessing
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["A1", "A2", "A3", "B1", "B2", "B3"]
 REGIONS = dict(zip(NAMES, "xxyyzz", strict=True))
 ATLAS = pd.DataFrame([[0, 9, 1], [9, 0, 4], [1, 4, 0]], list("xyz"), list("xyz"))

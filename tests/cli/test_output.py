@@ -21,6 +21,7 @@ def earlier(cli, raw, save):
     return contents()
 
 
+@pytest.mark.slow
 def test_results_are_replaced_only_on_request(cli, earlier, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr(_stages, "read_recording")  # so that any work would fail
@@ -42,6 +43,7 @@ def fill_disk():
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "status", "message"),
     [
@@ -63,6 +65,7 @@ def test_a_failed_save_changes_nothing(
     assert contents() == earlier
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failing", range(4))
 def test_a_failed_move_is_undone(cli, earlier, monkeypatch, failing):
     replace, calls = Path.replace, iter(range(99))

@@ -12,6 +12,8 @@ import pytest
 from sklearn_mvar import VARModel
 from tests.cli.files import driven, put_recording, read_tsv, snapshot, write_tsv
 
+pytestmark = pytest.mark.slow
+
 QUICK = "study --estimator ridge --order 2 --no-tests"
 EDGES = "sub-01/ieeg/sub-01_task-rest_edges.tsv"
 

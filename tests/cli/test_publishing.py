@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import sklearn_mvar as mvar
@@ -48,6 +49,7 @@ def test_the_table_leads_with_distant_significant_edges(cli, raw, save):  # noqa
     assert "No two channels" in refused and "Fitting" not in refused
 
 
+@pytest.mark.slow
 def test_figures_are_written_with_text_as_text(cli, raw, save):  # noqa: F811
     raw.rename_channels({"A6-A7": "<b>$x$"})
     heart = mne.io.RawArray(np.ones((1, 3000)), mne.create_info(["EKG"], 100.0, "seeg"))

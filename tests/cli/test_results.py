@@ -28,6 +28,7 @@ def _recording(cli, raw, save):
     save(raw)
 
 
+@pytest.mark.slow
 def test_a_latent_run_has_the_sources_edges_beside_the_plain_test(cli, raw):
     result = cli("raw.fif --estimator latent", figures=True)
     var = mvar.LatentVAR().fit(raw)
@@ -87,6 +88,7 @@ def test_the_settings_and_the_default_engine_of_xarray(cli):
         assert_array_equal(stored.values.reshape(6, 6), result.values)
 
 
+@pytest.mark.slow
 def test_data_too_short_for_a_test(cli):
     result = cli("raw.fif --crop 0 0.35 --picks A*", figures=True)
     assert result.edges.strength.notna().all() and result.edges.p_value.isna().all()
@@ -118,6 +120,7 @@ def test_unmixing_changes_the_strengths_and_not_the_test(cli, raw, save):
     assert "unmixed to remove" in result.html and "unmixed to remove" not in plain.html
 
 
+@pytest.mark.slow
 def test_time_varying_windows_and_marks_keep_the_times_of_the_file(cli, raw, save):
     save(raw.set_annotations(mne.Annotations(7, 0, "seizure")))
     result = cli("raw.fif --estimator time-varying --order 2 --window 4 --crop 2 inf")
@@ -189,6 +192,7 @@ def report_arguments(monkeypatch):
     return given
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "unit", "on_brain"),
     [
@@ -261,7 +265,7 @@ def test_python_does_what_the_command_line_does(cli, raw, save):
         ({"refrence": "average"}, TypeError, "Did you mean 'reference'"),
         ({"reference": "mean"}, ValueError, "one of 'average'"),
         ({"bipolar": "no"}, ValueError, "False, True"),
-        ({"order": 0}, ValueError, "at least 1"),
+        ({"order": 0}, ValueError, "whole number above 0"),
         ({"crop": 5}, TypeError, "a start and a stop"),
         ({"subjects": [1]}, TypeError, "as text"),
         ({"step": 1}, ValueError, "needs --window"),

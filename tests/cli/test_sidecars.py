@@ -14,6 +14,7 @@ from mne_connectivity import read_connectivity
 from numpy.testing import assert_allclose
 
 import sklearn_mvar as mvar
+from sklearn_mvar._utils.findings import collect_findings
 from sklearn_mvar.pipeline._bids.design import find_design
 from sklearn_mvar.pipeline._bids.find import BIDSRecording
 from sklearn_mvar.pipeline._notes import Notes
@@ -21,6 +22,8 @@ from sklearn_mvar.pipeline._reading.channel_table import apply_channel_table
 from sklearn_mvar.pipeline._reading.events import read_events
 from sklearn_mvar.pipeline._settings.settings import Settings
 from tests.cli.files import beside, driven, put_recording, write_tsv
+
+pytestmark = pytest.mark.slow
 
 QUICK = "--estimator least-squares --order 2 --no-tests"
 NAMES = driven(0).ch_names
@@ -197,11 +200,11 @@ def test_no_other_type_of_the_specification_is_a_node():
         kind for kind in kinds if not kind.startswith(("MEGMAG", "MEGGRAD", "NIRS"))
     ]
     raw = mne.io.RawArray(np.ones((len(kinds), 2)), mne.create_info(kinds, 1, "eeg"))
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, collect_findings() as findings:
         write_tsv(table := Path(folder, "channels.tsv"), {"name": kinds, "type": kinds})
-        apply_channel_table(raw, table, notes := Notes(), True)
+        apply_channel_table(raw, table, Notes(), True)
     assert set(raw.pick("data").ch_names) == {"EEG", "SEEG", "ECOG", "DBS"}
-    assert len(notes.warnings) == 1 and "'SENSOR'" in notes.warnings[0][0]
+    assert len(findings) == 1 and "'SENSOR'" in findings[0].seen
 
 
 def test_the_table_of_channels_overrides_the_file_or_names_what_it_cannot_match(cli):

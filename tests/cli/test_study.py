@@ -17,6 +17,8 @@ import sklearn_mvar as mvar
 from sklearn_mvar import exceptions, pipeline, viz
 from tests.cli.files import add_recording, read_tsv, small_study, snapshot, words
 
+pytestmark = pytest.mark.slow
+
 QUICK = "study --estimator ridge --order 2"
 DESCRIBING = "dataset", ".bidsignore"
 

@@ -17,6 +17,8 @@ from sklearn_mvar import (
 )
 from tests.cli.files import small_study
 
+pytestmark = pytest.mark.slow
+
 # The sampler's compiled sums are free to reorder, and their last bit can differ between
 # processes. Another stream of random numbers would differ in the second digit.
 ROUNDING = {"rtol": 0, "atol": 1e-12}

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_mvar import GroupLassoVAR, LeastSquaresVAR, sliding_connectivity
+from sklearn_mvar._utils.findings import warn
 from sklearn_mvar._utils.parallel import parallel_map
 
 
@@ -37,6 +38,7 @@ def raw(one_edge, make_raw):
     return make_raw(one_edge.simulate(6000, random_state=0))
 
 
+@pytest.mark.slow
 def test_windows_equal_the_serial_ones(on_cluster, raw, tmp_path):
     raw.set_annotations(mne.Annotations(10, 5, "BAD"))
     raw.save(tmp_path / "lazy_raw.fif")
@@ -78,12 +80,24 @@ def test_errors_and_warnings_reach_the_caller(on_cluster, raw):
         )
 
     with pytest.warns(UserWarning, match="from afar"):
-        on_cluster(run, warnings.warn, "from afar")
+        on_cluster(run, warn, UserWarning, "from afar")
     with pytest.raises(ValueError, match="invalid literal"):
         on_cluster(run, int, "x")
     raw[1, 5000] = np.nan  # read long after the first tasks have been sent
     with pytest.raises(ValueError, match="NaN or inf in channel 'ch1'"):
         on_cluster(sliding_connectivity, raw, window=2.0, estimator=LeastSquaresVAR(2))
+
+
+class TiredVAR(LeastSquaresVAR):
+    def solve(self, *arguments):
+        warnings.warn("Tired", RuntimeWarning, stacklevel=2)
+        return super().solve(*arguments)
+
+
+def test_the_warnings_of_a_users_estimator_reach_the_summary(on_cluster, raw):
+    with pytest.warns(RuntimeWarning, match="4 of 4 windows.*Tired"):
+        short = raw.copy().crop(0, 20)
+        on_cluster(sliding_connectivity, short, window=5.0, estimator=TiredVAR(2))
 
 
 def test_a_serial_run_resumes_on_the_cluster_and_back(on_cluster, raw, tmp_path):
@@ -100,6 +114,7 @@ def test_a_serial_run_resumes_on_the_cluster_and_back(on_cluster, raw, tmp_path)
     assert_array_equal(spread.get_data("dense"), serial.get_data("dense"))
 
 
+@pytest.mark.slow
 def test_a_worker_may_end_mid_run(on_cluster, raw, tmp_path):
     serial = sliding_connectivity(raw, window=2.0, estimator=LeastSquaresVAR(2))
     estimator = WitnessVAR(folder=tmp_path, fatal=3000)

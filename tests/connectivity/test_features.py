@@ -73,6 +73,7 @@ def test_regions_are_the_nodes(epochs):
     assert_allclose(own.fit_transform(epochs), given.transform(epochs), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_every_form_of_input_gives_the_same_rows(epochs):
     fitted, data = features().fit(epochs), epochs.get_data()
     expected = fitted.transform(epochs)
@@ -87,6 +88,7 @@ def test_every_form_of_input_gives_the_same_rows(epochs):
     assert_allclose(restored.transform(epochs), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_decodes_the_direction_of_an_edge(epochs):
     pipeline = make_pipeline(features(), StandardScaler(), LogisticRegression())
     assert cross_val_score(pipeline, epochs, LABELS, cv=3).mean() == 1
@@ -150,6 +152,7 @@ def test_an_unstable_epoch_has_no_granger_features(epochs):
     assert np.argwhere(np.isnan(rows)).tolist() == [[0, c] for c in range(6, 12)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inner", [None, "error"])
 def test_threads_leave_the_log_level_as_it_was(epochs, inner):
     var = RegionalPCAVAR(2, estimator=RidgeVAR(verbose=inner))

@@ -57,6 +57,7 @@ def test_a_list_in_mnes_layout_is_warned_of():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [None, "time"])
 @pytest.mark.parametrize("time_format", [None, "ms", "timedelta"])
 def test_frames_equal_the_objects_that_they_came_from(raw, time_format, index):

@@ -14,6 +14,8 @@ from sklearn_mvar._data.moments import total
 from sklearn_mvar._data.recording import open_recording
 from tests.oracles import design
 
+pytestmark = pytest.mark.slow
+
 seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
 
 

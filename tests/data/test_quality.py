@@ -1,19 +1,16 @@
-import warnings
-
 import mne
 import numpy as np
 import pytest
 
 from sklearn_mvar import datasets
-from sklearn_mvar._data.quality import warn_about_quality
+from sklearn_mvar._data.quality import check_quality
 from sklearn_mvar._data.recording import open_recording
+
+pytestmark = pytest.mark.slow
 
 
 def complaints(X):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warn_about_quality(open_recording(X))
-    return [str(warning.message) for warning in caught]
+    return list(map(str, check_quality(open_recording(X))))
 
 
 @pytest.mark.parametrize("sfreq", [250.0, 1000.0])

@@ -100,6 +100,7 @@ def test_window_carries_only_its_own_samples(X):
     assert len(blob) < 2 * X[100:150].nbytes
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_raw_on_disk(tmp_path, make_raw, monkeypatch):
     monkeypatch.setattr("sklearn_mvar._data.accumulate._CHUNK_VALUES", 2**14)
     data = np.random.default_rng(0).standard_normal((400_000, 8))

@@ -13,6 +13,8 @@ import sklearn_mvar as mvar
 from sklearn_mvar import diagnostics, preprocessing, stats
 from sklearn_mvar.exceptions import OverlapWarning
 
+pytestmark = pytest.mark.slow
+
 SEEDED = settings(max_examples=12, derandomize=True, deadline=None, database=None)
 NAMES = list("abcd")
 

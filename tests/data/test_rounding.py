@@ -25,6 +25,7 @@ def stored(mixture):
     return (30 * lfilter([1], [1, -0.9], white, axis=0) @ mixture.T).round()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("filtered", [False, True])
 @pytest.mark.parametrize("name", MIXTURES)
 def test_what_needs_full_rank_refuses_them(make_raw, name, filtered):

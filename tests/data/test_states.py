@@ -5,6 +5,8 @@ import pytest
 from sklearn_mvar import LeastSquaresVAR, VARModel, datasets, diagnostics
 from sklearn_mvar.exceptions import MixedStatesWarning
 
+pytestmark = pytest.mark.slow
+
 
 def state(source, target, seed, n_times=20_000):
     """Two such states have the same spectra, but for the order of their channels."""

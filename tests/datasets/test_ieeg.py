@@ -18,6 +18,7 @@ def test_looks_like_ieeg():
     assert len(np.unique(positions, axis=0)) == 40 and np.abs(positions).max() < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_channels", "order", "n_sources"), [(1, 8, 3), (2, 1, 3), (9, 3, 0), (30, 12, 6)]
 )

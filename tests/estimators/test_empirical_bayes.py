@@ -47,6 +47,7 @@ def small(make_raw):
     return raw, truth, EmpiricalBayesVAR(3).fit(raw)
 
 
+@pytest.mark.slow
 def test_it_has_the_pattern_and_the_strength_that_the_lasso_lacks(scene, var):
     raw, truth, regions = scene
     lasso = GroupLassoVAR().fit(raw)
@@ -62,6 +63,7 @@ def test_it_has_the_pattern_and_the_strength_that_the_lasso_lacks(scene, var):
     assert theirs / true < 0.8 < ours / true < 1.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"bands": BANDS}, {"freqs": [5, 40]}], ids=["all", "bands", "freqs"]
 )
@@ -87,6 +89,7 @@ def test_intervals_narrow_with_the_level_and_with_more_data(one_edge):
     assert width(1000, 0.5) / width(1000, 0.9) == pytest.approx(0.41, rel=0.35)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
 @pytest.mark.parametrize("method", [m for m in model_measures() if m != "delay"])
 def test_every_measure_has_a_mean_and_an_interval(small, method, tmp_path):
@@ -127,6 +130,7 @@ def test_threads_do_not_matter(scene, var):
     assert EmpiricalBayesVAR(n_jobs=2).fit(scene[0]).model_ == var.model_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variance", [None, 1.0, 0.7])
 def test_saved_and_pickled_fits_give_the_same_intervals(small, variance, tmp_path):
     raw, _, fit = small
@@ -171,6 +175,7 @@ def test_a_damaged_posterior_is_refused(small, tmp_path):
         mvar.read_model(tmp_path / "a.npz")
 
 
+@pytest.mark.slow
 def test_the_fit_learns_how_far_to_trust_a_prior(scene):
     raw, truth, _ = scene
     raw, rng = raw.copy().crop(0, 1.5), np.random.default_rng(0)
@@ -202,6 +207,7 @@ def test_strength_is_the_size_of_a_contribution(one_edge):
     assert fit.strength_[1, 0] < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Short data|.*unstable")
 def test_band_passed_data_is_worth_less_and_is_not_overfitted(scene):
     narrow = scene[0].copy().filter(1, 40).get_data().T
@@ -216,6 +222,7 @@ def test_short_data_is_warned_of(scene):
         EmpiricalBayesVAR().fit(scene[0].copy().crop(0, 1.0))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*unstable")
 def test_a_collapse_is_warned_of(scene, monkeypatch):
     monkeypatch.setattr(
@@ -246,6 +253,7 @@ def test_messages_that_disagree_are_never_silent(small, monkeypatch, shift, expe
         EmpiricalBayesVAR(3).fit(small[0])
 
 
+@pytest.mark.slow
 def test_mains_hum_on_real_channels_does_not_derail_it(data_dir):
     X = np.load(data_dir / "ieeg200.npz")["X"][:, 140:]
     fit, lasso = (e.fit(X[:2000]) for e in (EmpiricalBayesVAR(), GroupLassoVAR()))
@@ -260,6 +268,7 @@ def test_one_channel_is_its_own_autoregression(small):
     assert_allclose(*(fit.coef_ for fit in fits), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_windows_features_and_order_selection_take_it(small):
     raw, _, fit = small
     options = {"estimator": EmpiricalBayesVAR(3)}

@@ -37,6 +37,7 @@ def X():
     return datasets.make_ieeg(12, 4.0, random_state=0)[0].get_data().T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scaling", SCALINGS)
 @pytest.mark.parametrize("n_times", [1000, 70, 50], ids=["n>Mp", "n<Mp", "n<Mp/2"])
 @pytest.mark.parametrize("alpha", ["cv", 0.3, 0.02])
@@ -59,6 +60,7 @@ def test_optimality_on_real_ecog(data_dir, scaling):
     assert optimality_error(var, X) <= var.tol
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::numba.NumbaPerformanceWarning")
 def test_agrees_with_skglm():
     from skglm import GroupLasso
@@ -123,6 +125,7 @@ def test_cv_errors_are_those_of_separate_fits(X, debias, scaling):
     assert_allclose(expected[chosen, range(6)], expected.min(axis=0), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scaling", ["whiten", "channel"])
 @pytest.mark.parametrize("n_times", [1000, 200], ids=["moments", "rows"])
 @pytest.mark.parametrize("alpha", [0.6, 0.15], ids=["few sources", "too many"])
@@ -234,6 +237,7 @@ def test_bad_parameters_are_named(X, params):
         GroupLassoVAR(**params).fit(X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [2, 8])
 def test_default_predicts_real_ecog_best(data_dir, seconds):
     ratios = []

@@ -16,6 +16,8 @@ from sklearn_mvar._solvers.latent import fit as solver
 from sklearn_mvar.datasets import distort, make_ieeg
 from sklearn_mvar.exceptions import MisfitWarning, UnderdeterminedWarning
 
+pytestmark = pytest.mark.slow
+
 ORDER, TOGETHER = 4, {"leak": 0.25, "common": 1.0, "noise": 0.3}
 
 
@@ -245,7 +247,8 @@ def test_a_limit_cycle_is_reported():
     data = np.sin(phases) + 0.05 * rng.standard_normal(phases.shape)
     with pytest.warns(MisfitWarning, match="limit cycle"):
         var = LatentVAR(ORDER).fit(data)
-    verdict = diagnostics.diagnose(var, data).to_frame()["verdict"].iloc[-1]
+    table = diagnostics.diagnose(var, data).to_frame().set_index("check")
+    verdict = table["verdict"]["misfit of sources and recording"]
     assert verdict.startswith("Warning") and "limit cycle" in verdict
 
 
@@ -306,7 +309,7 @@ def test_the_report_shows_the_distortion_and_trusts_the_edges(known):
     html = "".join(
         viz.make_report(var.connectivity(), estimator=var, inst=raw, edges=edges).html
     )
-    assert "Distortion" in html and "net of leakage" in html
+    assert "Distortion" in html and "own test" in html
     assert "robust=True" not in html
 
 

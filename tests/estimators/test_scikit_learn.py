@@ -25,6 +25,8 @@ from sklearn_mvar import (
     WeightedGroupLassoVAR,
 )
 
+pytestmark = pytest.mark.slow
+
 TIME_ORDER = dict.fromkeys(
     ["check_methods_sample_order_invariance", "check_methods_subset_invariance"],
     "A prediction depends on the samples before it.",

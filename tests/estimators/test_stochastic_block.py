@@ -9,6 +9,8 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from sklearn_mvar import StochasticBlockVAR, VARModel, datasets
 from sklearn_mvar._solvers.block import chain
 
+pytestmark = pytest.mark.slow
+
 short_chains = pytest.mark.filterwarnings("ignore:The chains disagree")
 
 

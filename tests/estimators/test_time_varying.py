@@ -62,6 +62,7 @@ def fitted(raw):
     return fit(raw)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gpdc", "dtf", "granger", "coh"])
 def test_an_edge_switches_on_at_its_time_and_size(fitted, method):
     course, truth = dense(fitted.connectivity(method)), dense(ON.connectivity(method))
@@ -83,6 +84,7 @@ def test_containers_are_those_of_sliding_windows(raw, tmp_path):
     assert stored.attrs["annotation_onset"] == 12.0
 
 
+@pytest.mark.slow
 def test_a_steady_network_stays_flat():
     raw, truth = datasets.make_ieeg(12, 20.0, random_state=0)
     between = ~np.eye(12, dtype=bool)
@@ -105,6 +107,7 @@ def test_a_loud_change_is_kept_whole_and_does_not_show_before_it():
     )
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_estimate_and_mostly_the_truth(fitted):
     low, high = map(dense, fitted.connectivity_interval(level=0.9))
     course = dense(fitted.connectivity())
@@ -128,6 +131,7 @@ def test_predictions_follow_the_time_and_beat_one_model(fitted, raw):
     )
 
 
+@pytest.mark.slow
 def test_trials_are_pooled_in_windows_and_searched():
     trials = np.array([switch(2 * seed, 40).T for seed in range(40)])
     epochs = mne.EpochsArray(trials, mne.create_info(NAMES, 100.0, "seeg"), tmin=-0.4)
@@ -138,6 +142,7 @@ def test_trials_are_pooled_in_windows_and_searched():
     assert fit(epochs, window=[0.8, 0.2]).window_ == 0.2
 
 
+@pytest.mark.slow
 def test_the_window_is_chosen_on_held_out_time():
     X = np.concatenate([switch(2 * seed, 200, model(1.0)) for seed in range(8)])
     found = fit(X, window=[0.1, 2.0, 8.0])
@@ -145,6 +150,7 @@ def test_the_window_is_chosen_on_held_out_time():
     assert found.window_scores_.index.tolist() == [0.1, 2.0, 8.0, np.inf]
 
 
+@pytest.mark.slow
 def test_units_offsets_and_an_average_reference(fitted, raw):
     scaled = fit(raw.get_data().T * [1e-13, 1e6, 1, 1, 1, 1] + [0, 0, 1e6, 0, 0, 0])
     assert_allclose(
@@ -158,6 +164,7 @@ def test_units_offsets_and_an_average_reference(fitted, raw):
         averaged.connectivity("pcoh")
 
 
+@pytest.mark.slow
 def test_windows_without_usable_data_are_nan(make_raw):
     X = switch(0)
     X[400:600], X[990:1200, 4] = np.nan, 0.0

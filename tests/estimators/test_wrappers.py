@@ -69,6 +69,7 @@ WITH_PICKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("picks", [["b", "a"], [1, 0]])
 @pytest.mark.parametrize("name", WITH_PICKS)
 def test_a_channel_that_is_not_picked_enters_no_step(epochs, pipeline, name, picks):
@@ -159,6 +160,7 @@ def test_time_varying_gives_its_windows(epochs):
     assert_allclose(WITH_PICKS["sliding"](other_window, epochs), expected)
 
 
+@pytest.mark.slow
 def test_time_varying_is_tested_by_its_pooled_model_and_says_so(epochs):
     estimator = TimeVaryingVAR(2, window=1.5).fit(epochs)
     edges, checks = stats.edge_test(estimator, epochs), diagnose(estimator, epochs)

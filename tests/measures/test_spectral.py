@@ -231,6 +231,7 @@ def test_threads_do_not_change_a_large_network(method, monkeypatch):
     np.testing.assert_array_equal(*found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["full rank", "average reference", "near a pole"])
 def test_coherence_of_many_channels_follows_its_definition(case):
     # From 128 channels on, NumPy reuses temporaries, and so changes their layout.
@@ -251,6 +252,7 @@ def test_coherence_of_many_channels_follows_its_definition(case):
     assert_allclose(found, expected.T, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_mean_coherence_of_many_channels_is_that_of_a_fine_grid():
     _, model = datasets.make_ieeg(32, 1.0, random_state=0)
     freqs = 8 + 32 * (np.arange(4000) + 0.5) / 4000
@@ -258,6 +260,7 @@ def test_mean_coherence_of_many_channels_is_that_of_a_fine_grid():
     assert_allclose(found, dense(model, "coh", freqs=freqs).mean(axis=2), atol=2e-5)
 
 
+@pytest.mark.slow
 @seeds
 @pytest.mark.parametrize(("method", "name"), [("ffdtf", "ffDTF"), ("ddtf", "dDTF")])
 def test_full_frequency_measures_agree_with_scot(seed, method, name):

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 import sklearn_mvar as mvar
 from sklearn_mvar.__main__ import main
 from sklearn_mvar._measures import pdc
-from sklearn_mvar._measures.table import MEASURES, Measure
+from sklearn_mvar._measures.table import MEASURES, Measure, model_measures
+from sklearn_mvar.pipeline._settings.kinds import one_of
+from sklearn_mvar.pipeline._settings.options import OPTIONS
 
 
 def power(model):
@@ -43,7 +45,10 @@ def test_the_adapters_follow(raw):
 
 
 @pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
-def test_the_command_line_and_its_figures_follow(raw, tmp_path):
+def test_the_command_line_and_its_figures_follow(raw, tmp_path, monkeypatch):
+    # The options are declared on import, before this file adds its measure.
+    declared = OPTIONS["measure"]._replace(kind=one_of(model_measures()))
+    monkeypatch.setitem(OPTIONS, "measure", declared)
     raw.save(file := tmp_path / "raw.fif")
     assert main([str(file), "--out", str(tmp_path), "--measure", "power"]) == 0
     assert read_connectivity(tmp_path / "connectivity.nc").method == "power"

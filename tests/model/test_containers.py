@@ -61,6 +61,7 @@ def test_direction_and_class(one_edge, axis, window):
         assert values[0, 1].min() > 0.25 and values[1, 0].max() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", [*AXES, {"bands": {"one": (3, 9)}}])
 @pytest.mark.parametrize("regions", [None, REGIONS])
 def test_results_survive_save(one_edge, tmp_path, axis, regions):
@@ -79,6 +80,7 @@ def test_results_survive_save(one_edge, tmp_path, axis, regions):
         )
 
 
+@pytest.mark.slow
 def test_a_day_of_windows_survives_save(tmp_path):
     # An attribute over 64 kB is too large for the classic layout of HDF5.
     counts = list(range(17_280))

@@ -133,6 +133,7 @@ def test_a_block_model_keeps_its_probabilities(one_edge, tmp_path, method):
         one_edge.connectivity(method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inner", [None, EmpiricalBayesVAR()])
 @pytest.mark.parametrize("variance", [0.3, 1.0])
 def test_regional_pca_keeps_its_regions(one_edge, tmp_path, variance, inner):

@@ -86,6 +86,7 @@ def large_models():
     return {"dense": with_radius(dense, 1.0), "ieeg": with_radius(ieeg, 1.0)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dense", "ieeg"])
 @pytest.mark.parametrize("radius", [0.3, 0.9, 0.9995, 1.0005, 5.0])
 def test_radius_of_a_large_model(large_models, kind, radius):

@@ -147,6 +147,7 @@ def test_bad_input(data, as_raw):
         annotate_artifacts(as_raw(data))
 
 
+@pytest.mark.slow
 def test_resting_recordings_lose_little(data_dir):
     paths = sorted(data_dir.glob("rest_patients/*.fif"))
     assert len(paths) == 9

@@ -9,6 +9,8 @@ from scipy import signal
 from sklearn_mvar._data.spans import raw_spans
 from sklearn_mvar.preprocessing import filter_segments
 
+pytestmark = pytest.mark.slow
+
 SFREQ = 500.0
 
 

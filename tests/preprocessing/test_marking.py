@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 
 from sklearn_mvar.preprocessing import _artifacts, annotate_artifacts, mark_artifacts
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("date", [None, 0])
 def test_old_and_new_spans_stay_where_they_are(make_raw, date):

@@ -107,6 +107,7 @@ def test_stimuli_give_no_edges_among_slow_channels():
     assert (found & ~true).sum() <= 0.15 * found.sum()
 
 
+@pytest.mark.slow
 def test_a_search_passes_it_folds_of_epochs():
     epochs = mne.make_fixed_length_epochs(scene(noise=1.0), 2.0, preload=True)
     steps = make_pipeline(StimulusRegression("STI", **SPAN), RidgeVAR(2))
@@ -114,6 +115,7 @@ def test_a_search_passes_it_folds_of_epochs():
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("inputs", "span", "message"),
     [

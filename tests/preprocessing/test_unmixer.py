@@ -92,6 +92,7 @@ def test_in_a_pipeline_the_false_edges_go(clean, mixed):
     assert np.abs(network(pipeline[-1]) - truth).sum() < 0.5 * before
 
 
+@pytest.mark.slow
 def test_grid_search_over_epochs(mixed):
     epochs = mne.make_fixed_length_epochs(mixed, 2.0, preload=True)
     pipeline = make_pipeline(Unmixer(2), RidgeVAR())

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 from sklearn_mvar import read_model
 from tests.release import record
 
+pytestmark = pytest.mark.slow
+
 ESTIMATORS = [
     "lasso",
     "weighted",

@@ -18,7 +18,10 @@ from tests.release import record_0_2 as record
 from tests.release.test_release import Release
 
 RELEASE = Release("v0_2/added")
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning"),
+]
 
 
 @pytest.fixture

@@ -20,7 +20,10 @@ from tests.release.test_release import Release
 from tests.release.test_release_0_2 import by_edge
 
 RELEASE = Release("v0_3/added")
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning"),
+]
 
 
 @pytest.fixture

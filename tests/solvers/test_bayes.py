@@ -15,6 +15,8 @@ from sklearn_mvar._estimators.empirical_bayes import fit_posterior
 from sklearn_mvar._model.posterior import N_DRAWS
 from sklearn_mvar._solvers.bayes import propagate
 
+pytestmark = pytest.mark.slow
+
 ORDER, N_CHANNELS = 2, 4
 
 

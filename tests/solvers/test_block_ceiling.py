@@ -31,6 +31,7 @@ def test_a_long_recording_gives_the_interpolation_error():
     assert_allclose(ceilings(observe(100_000)), expected, rtol=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_times", [8, 15, 200])
 def test_the_true_noise_lies_below_the_ceiling(n_times):
     """The third channel is nearly all noise, so its ceiling has little to spare."""

@@ -119,6 +119,7 @@ def network_prior(networks, labels):
     return total
 
 
+@pytest.mark.slow
 def test_edges_and_clusters_match_exact_enumeration():
     rng, bounds = chain_rng(0), np.array([0, 25])
     draw = draw_prior(bounds, rng)
@@ -148,6 +149,7 @@ def test_edges_and_clusters_match_exact_enumeration():
     assert np.abs((mean - exact) / error).max() < MAX_Z
 
 
+@pytest.mark.slow
 def test_twin_sources_take_turns_when_a_second_edge_is_out_of_reach():
     rng, bounds = chain_rng(0), np.array([0, 300])
     draw = draw_prior(bounds, rng)
@@ -211,6 +213,7 @@ def features(draw, data):
     )
 
 
+@pytest.mark.slow
 def test_sweeps_keep_the_joint_distribution():
     """Geweke (2004): sweeping and redrawing the data in turn must sample the prior."""
     rng, bounds = chain_rng(0), np.array([0, 4, 6])

@@ -85,6 +85,7 @@ def test_the_grid_integrates_a_sharp_spectrum(objective):
     assert grid.weights @ power == pytest.approx(1 / (1 - 0.8**2), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_drivers", [0, 1, 2])
 def test_likelihood_and_score(objective, data, x, n_drivers):
     def discrepancy(x):
@@ -116,6 +117,7 @@ def test_information(objective, x):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_drivers", [0, 1])
 def test_blocks_and_random_scores_agree_with_the_products(objective, x, n_drivers):
     information = Information(objective.evaluate(x, n_drivers), N_ROWS)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import false_discovery_control
+from sklearn.base import clone
 
 import sklearn_mvar as mvar
 from sklearn_mvar import exceptions, stats, viz
@@ -92,7 +93,7 @@ def test_strength_against_distance(raw):
 
 def test_python_warns_as_the_command_line_does(raw, make_raw):
     seizure = raw.copy().set_annotations(mne.Annotations(12, 0, "Seizure onset"))
-    for call in VAR.fit, lambda inst: stats.edge_test(VAR, inst):
+    for call in VAR.fit, lambda inst: stats.edge_test(clone(VAR), inst):
         with pytest.warns(
             exceptions.MixedStatesWarning, match="spans a marked seizure"
         ):

@@ -60,6 +60,7 @@ def test_the_planted_edge_changes_when_it_was_planted(result):
     assert "1 of 12 edges" in repr(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [OLS, mvar.TimeVaryingVAR(2, window=0.1)])
 def test_the_baseline_s_mean_is_subtracted(estimator):
     epochs, options = as_epochs(trials(0, 0.6)), {"window": 0.1, "estimator": estimator}
@@ -86,6 +87,7 @@ def jittered(data, rng):
     return data + waves * rng.normal(1, 0.3, (len(data), 1, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
 @pytest.mark.parametrize("nuisance", [lambda data, rng: data, louder, evoked, jittered])
 def test_power_and_responses_are_no_change(nuisance):
@@ -109,6 +111,7 @@ def test_a_response_that_varies_in_too_many_ways_is_warned_of():
         run(trials(0) + responses)
 
 
+@pytest.mark.slow
 def test_bands_regions_units_and_workers():
     data, regions = trials(0, 0.6), list("xyzz")
     found = run(data, bands=BANDS, regions=regions, level=0.01)

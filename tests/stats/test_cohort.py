@@ -84,6 +84,7 @@ def test_the_maximum_agrees_with_mne():
     assert np.nanmin(result.adjusted_p_values) == pytest.approx(oracle.min(), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paired", [True, False])
 def test_skewed_patchy_cohorts_hold_the_level(paired):
     rng, n_false = np.random.default_rng(0), 0
@@ -109,6 +110,7 @@ def test_one_extreme_subject_cannot_carry_a_pair(paired):
     assert np.argwhere(result.significant).tolist() == [[2, 3]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paired", "correction"), [(True, "max"), (False, "max"), (True, None)]
 )
@@ -126,6 +128,7 @@ def test_a_cluster_is_found_at_its_frequencies_and_times(paired, correction):
     )
 
 
+@pytest.mark.slow
 def test_two_groups_clusters_are_two_sided_like_mnes_f_test():
     a, b = draw(0, 10, 4, 4, 8), draw(1, 10, 4, 4, 8)
     a[:, 0, 1, 2:4] -= 0.8

@@ -44,6 +44,7 @@ def dense(con):
     return con.get_data("dense")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gpdc", "dtf", "granger", "coh"])
 def test_the_changed_edge_is_found_with_its_true_size(method):
     result = run(method=method, ch_names=NAMES, level=0.01)
@@ -85,6 +86,7 @@ def test_gains_offsets_and_channel_order_change_nothing(make_raw):
     assert_allclose(found.p_values, expected.p_values, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_real_trials_assigned_at_random_hold_the_level(data_dir):
     raw = mne.io.read_raw(data_dir / "rest_patients" / "p029_wake_ieeg.fif")
     trials = mne.make_fixed_length_epochs(raw, 1.0).get_data()[:20]
@@ -101,6 +103,7 @@ def test_real_trials_assigned_at_random_hold_the_level(data_dir):
     assert kstest(p_values, "uniform").pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_edges_absent_from_two_unrelated_networks_are_not_found():
     n_false = 0
     for seed in range(8):

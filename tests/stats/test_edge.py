@@ -77,6 +77,7 @@ def test_a_lasso_is_reused_only_for_the_data_that_it_was_fitted_to():
         assert_allclose(stats.edge_test(var, first).p_values, expected["first"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_channels", "n_times", "controls"), [(3, 2000, "all"), (40, 300, "selected")]
 )
@@ -96,6 +97,7 @@ def test_a_chain_gives_its_links_and_not_the_shortcut(n_channels, n_times, contr
     assert stats.edge_test(GroupLassoVAR(2), data[:, [0, 2]]).significant[0, 1]
 
 
+@pytest.mark.slow
 def test_level_and_power_at_60_channels_and_10_s():
     nulls, found, false_shares = [], [], []
     for seed in range(6):
@@ -120,6 +122,7 @@ def test_level_holds_after_selection():
     assert binomtest(n_below, null.size, 0.05, alternative="greater").pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_channels_of_different_patients_are_not_linked(data_dir):
     paths = sorted((data_dir / "rest_patients").glob("*_wake_ieeg.fif"))
     patients = [mne.io.read_raw(path).get_data(stop=4000) for path in paths]

@@ -6,7 +6,10 @@ from scipy.stats import binomtest
 
 from sklearn_mvar import EmpiricalBayesVAR, LeastSquaresVAR, RidgeVAR, datasets, stats
 
-pytestmark = pytest.mark.filterwarnings("ignore:The fitted model is unstable")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:The fitted model is unstable"),
+]
 
 
 @pytest.mark.parametrize("estimator", [EmpiricalBayesVAR(), RidgeVAR()])

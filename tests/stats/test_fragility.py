@@ -30,6 +30,7 @@ def test_it_is_the_least_change_that_puts_a_pole_on_the_circle():
     assert_allclose(found.data[:, 0], 1 - least / least.max(), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_it_agrees_with_ezfragility(data_dir):
     clip = np.load(data_dir / "seizure_zone" / "pt01EcoG_84ch_3s.npz")
     peer = np.load(data_dir / "seizure_zone" / "pt01_fragility.npy")

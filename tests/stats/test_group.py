@@ -36,6 +36,7 @@ def result(request, planted):
     return run(planted, method=request.param)
 
 
+@pytest.mark.slow
 def test_a_planted_link_is_found_in_its_direction_and_at_its_time(result):
     assert result.significant.loc["A", "B"]
     assert result.significant.loc["B", "A"] == (result.method == "plv")
@@ -46,6 +47,7 @@ def test_a_planted_link_is_found_in_its_direction_and_at_its_time(result):
     assert course[(times < 0) | (times > 0.65)].mean() < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["plv", "gpdc"])
 def test_a_link_that_ends_at_the_stimulus_is_a_fall(method):
     settings = SMALL | {"n_trials": 40, "strength": 1.0, "response": (-1, 0)}
@@ -99,6 +101,7 @@ def assert_calibrated(cohorts, **options):
     assert 0.45 < p_values.mean() < 0.6  # uniform gives 0.5, and ties add to that
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["plv", "dtf"])
 def test_steady_coupling_with_an_evoked_response_holds_the_level(method):
     cohorts = (
@@ -108,6 +111,7 @@ def test_steady_coupling_with_an_evoked_response_holds_the_level(method):
     assert_calibrated(cohorts, method=method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["plv", "dtf"])
 def test_real_nulls_hold_the_level(method, data_dir):
     paths = sorted((data_dir / "rest_patients").glob("*_wake_ieeg.fif"))
@@ -133,6 +137,7 @@ def test_an_evoked_response_looks_like_a_link_unless_it_is_subtracted():
     assert not run(cohort).significant.loc["A", "B"]
 
 
+@pytest.mark.slow
 def test_prefiltered_dtf_finds_the_link(planted):
     assert run(planted, method="dtf", prefilter=True).significant.loc["A", "B"]
 
@@ -169,6 +174,7 @@ def test_levels_out_of_reach_are_named_with_the_number_needed(small):
         run((small[0][:1], small[1][:1]))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Too few draws")
 @pytest.mark.parametrize(
     ("n_subjects", "n_draws", "floor"),

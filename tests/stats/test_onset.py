@@ -21,6 +21,8 @@ from sklearn_mvar import (
 from sklearn_mvar.exceptions import SharedSignalWarning
 from sklearn_mvar.stats._onset.rise import rise_p_values
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"period": 2.0, "estimator": RidgeVAR(1), "random_state": 0}
 
 

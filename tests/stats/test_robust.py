@@ -11,6 +11,8 @@ from sklearn_mvar import GroupLassoVAR, RidgeVAR, VARModel, datasets, stats
 from sklearn_mvar.diagnostics import diagnose
 from sklearn_mvar.exceptions import LeftOutWarning, ReversibleEdgesWarning
 
+pytestmark = pytest.mark.slow
+
 TOGETHER = {"leak": 0.25, "common": 0.5, "noise": 0.22}
 
 
@@ -116,7 +118,7 @@ def test_the_plain_test_and_diagnose_notice_reversible_edges():
     with pytest.warns(ReversibleEdgesWarning, match="robust=True"):
         stats.edge_test(RidgeVAR(), raw)
     diagnosis = diagnose(RidgeVAR().fit(raw), raw)
-    assert diagnosis.reversible_edges > 0.15 and "time reversal" in repr(diagnosis)
+    assert diagnosis.reversible_edges > 0.15 and "Reversible edges" in repr(diagnosis)
 
 
 def test_a_patients_robust_edges_turn_round_with_time(data_dir):

@@ -10,7 +10,10 @@ from sklearn_mvar import datasets, stats
 from sklearn_mvar.exceptions import UnequalDataWarning
 from tests.stats.test_change import as_epochs, trials
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning"),
+]
 BANDS = {"slow": (2, 20), "fast": (25, 45)}
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from sklearn_mvar import GroupLassoVAR, RegionalPCAVAR, WeightedGroupLassoVAR
 from sklearn_mvar._utils.cache import cached
+from sklearn_mvar._utils.findings import warn
 
 calls = []
 
@@ -18,7 +19,7 @@ def count(*args, **kwargs):
 
 
 def complain():
-    warnings.warn("did not converge", UserWarning, stacklevel=1)
+    warn(UserWarning, "did not converge")
     return count()
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import pytest
 
-from sklearn_mvar._utils.caught import collect_warnings
+from sklearn_mvar._utils.findings import Finding, collect_findings, warn
 from sklearn_mvar._utils.parallel import parallel_map
 
 
@@ -13,6 +13,7 @@ def run(function, tasks, n_jobs):
     return parallel_map(function, tasks, n_tasks=9, n_jobs=n_jobs, description="Test")
 
 
+@pytest.mark.slow
 def test_warnings_of_other_processes_are_raised_here():
     with pytest.warns(FutureWarning) as record:
         list(run(warnings.warn, [("a", FutureWarning), ("b", FutureWarning)], 2))
@@ -28,19 +29,16 @@ def test_stopping_early_is_quiet_and_leaves_the_rest_unmade():
     assert next(tasks, None) is not None
 
 
-def test_threads_collect_their_own_warnings():
-    barrier, filters = threading.Barrier(2, timeout=30), list(warnings.filters)
+def test_threads_collect_their_own_findings():
+    barrier = threading.Barrier(2, timeout=30)
 
-    def task(message):
-        with collect_warnings() as caught:
+    def task(seen):
+        with collect_findings() as findings:
             barrier.wait()
-            warnings.warn(message, stacklevel=1)
+            warn(UserWarning, seen)
             barrier.wait()
-        return caught
+        return findings
 
     with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(task, "ab")) == [
-            [("a", UserWarning)],
-            [("b", UserWarning)],
-        ]
-    assert warnings.filters == filters
+        found = list(pool.map(task, "ab"))
+    assert found == [[Finding(UserWarning, "a")], [Finding(UserWarning, "b")]]

@@ -72,6 +72,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_one_job_starts_no_threads_where_the_default_does(call):
     X = np.random.default_rng(0).standard_normal((400, 100))

@@ -5,6 +5,8 @@ from matplotlib.patches import FancyArrowPatch, PathPatch
 from sklearn_mvar import exceptions, stats, viz
 from tests.viz.drawn import NAMES, arrows, container, new_axes
 
+pytestmark = pytest.mark.slow
+
 MNI = {"a": (-40, -60, 10), "b": (30, 40, 20), "c": (10, -10, 60)}
 ONE_EDGE = [[0, 0.5, 0], [0, 0, 0], [0, 0, 0]]
 

@@ -61,6 +61,7 @@ def test_spectra(fitted, picks):
     )
 
 
+@pytest.mark.slow
 def test_over_time(raw):
     con = sliding_connectivity(raw, window=5, estimator=GroupLassoVAR(2))
     ax = viz.plot_edges_over_time(con, ax=new_axes()).axes[0]

@@ -67,6 +67,7 @@ def test_a_figure_is_made_only_without_axes(plot):
     plt.close(figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", EVERY)
 @pytest.mark.parametrize("fill", [0.0, np.nan])
 def test_empty_networks_are_drawn_as_empty(plot, fill):
@@ -78,6 +79,7 @@ def test_empty_networks_are_drawn_as_empty(plot, fill):
         assert ("computed" in words) == np.isnan(fill)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", EVERY)
 def test_names_stay_text(plot):
     names = ["<b>x</b>", "$a_$", "_x"]
@@ -128,6 +130,7 @@ def test_means_skip_missing_windows():
     assert cells(viz.plot_matrix(con, ax=new_axes()))["a", "b"] == pytest.approx(0.6)
 
 
+@pytest.mark.slow
 def test_nan_zero_and_hidden_look_different():
     values = VALUES.copy()
     values[2, 0] = np.nan
@@ -184,6 +187,7 @@ def test_differences_are_centred_and_ranked_by_size():
     assert arrows(viz.plot_circle(con, n_edges=1, ax=new_axes())) == [("a", "b", True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", WITH_ARROWS)
 def test_arrows_are_ranked_masked_and_counted(plot):
     ranked = [("a", "b", True), ("b", "c", True), ("b", "a", True), ("c", "b", True)]
@@ -206,6 +210,7 @@ def test_a_labelled_mask_is_matched_by_name():
     assert cells(viz.plot_matrix(CON, mask=mask, ax=new_axes())) == {("b", "c"): 0.2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", WITH_ARROWS)
 def test_undirected_measures_get_one_line_a_pair(plot, one_edge):
     assert arrows(plot(one_edge.connectivity("coh"), ax=new_axes()))[0] == (
@@ -249,6 +254,7 @@ def test_spectra_choose_nodes_and_match_the_truth_by_name():
     np.testing.assert_allclose(curves(figure, 1)["n17", "n12"], [0.8, 0.4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_regions", [0, 25, 150])
 def test_labels_do_not_overlap_at_200_channels(n_regions):
     rng = np.random.default_rng(0)
@@ -309,6 +315,7 @@ def test_nodes_without_a_position_are_named():
     assert arrows(figure) == [("b", "c", True), ("c", "b", True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [

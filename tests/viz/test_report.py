@@ -19,6 +19,8 @@ from sklearn_mvar import (
 )
 from tests.viz.drawn import NAMES, cells, container
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def figures(monkeypatch):
@@ -182,7 +184,7 @@ def test_other_edges_are_hidden_and_shown_apart(figures):
     trusted, doubted = opening(
         viz.make_report(var.connectivity(), edges=edges, inst=hum)
     )
-    assert "passed" not in trusted and "line noise" in doubted
+    assert "passed" not in trusted and "Line noise" in doubted
 
 
 @pytest.mark.parametrize(

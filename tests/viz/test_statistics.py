@@ -7,6 +7,8 @@ import pytest
 from sklearn_mvar import RidgeVAR, datasets, stats, viz
 from tests.viz.drawn import arrows, cells, color_at, new_axes
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _close_figures():

@@ -41,6 +41,7 @@ def test_time_by_frequency_of_an_edge_and_of_a_node():
     assert_allclose(outflow, VALUES[2, :2].mean(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
 @pytest.mark.parametrize("plot", PLOTS)
 def test_annotations_and_events_are_marked_where_they_are(

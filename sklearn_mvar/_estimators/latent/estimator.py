@@ -2,45 +2,55 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, cast
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from ..._data.accumulate import check_usable
 from ..._data.recording import Recording
+from ..._model.description import Description
+from ..._model.latent import MISFIT
 from ..._model.var_model import VARModel
+from ..._solvers.latent.results import misfit
+from ..._solvers.latent.spectrum import FEWEST_REFERENCED
+from ..._solvers.regression import FEWEST_ROWS_PER_COLUMN
 from ..._utils.checks import check_integer, check_n_jobs, check_option
+from ..._utils.correction import adjust
 from ..._utils.docs import fill_doc
-from ..._utils.messages import warn
+from ..._utils.findings import Finding, warn, warn_of
 from ..._utils.threads import thread_map, threads_for_fit
-from ..._utils.types import Array, Names, Picks, Verbose
+from ..._utils.types import Array, Names
+from ...exceptions import UnderdeterminedWarning
 from ..base import BaseVAR
 from ..capabilities import Capabilities
-from ..driving import fit_clone
-from .checks import FitWarning, find_problems
+from ..evidence import BlockEffects, EdgeEvidence
+from .checks import FitWarning, check_latent_fit
 from .evidence import Evidence, with_chains
-from .fitting import FEWEST_ROWS, RecordingFit, fingerprint
-from .influence import Influence
+from .fitting import RecordingFit
+from .influence import effects_of_blocks
 from .model import make_model
 
 _LEVEL = 0.05  # the customary false discovery rate, which edge_test has by default
 
 
 class _Findings(NamedTuple):
+    """What the pickles of release 0.3 hold beside the model."""
+
     evidence: Evidence
     problems: list[FitWarning]
     provenance: tuple[object, ...]
 
 
 @fill_doc
+@dataclass(eq=False, repr=False, kw_only=True)
 class LatentVAR(BaseVAR):
     """Vector autoregression of the sources behind the electrodes.
 
     It fits the network together with what distorts it: leakage between contacts, the
     reference, sensor noise and hidden drivers. Its networks, intervals and
     :func:`~sklearn_mvar.stats.edge_test` are of the sources, under the names of their
-    channels, and each direction stands on its own evidence. :meth:`predict` and
+    channels. The two directions of a pair are tested separately. :meth:`predict` and
     :meth:`score` are of the recorded channels. See :doc:`/latent`.
 
     Parameters
@@ -69,10 +79,14 @@ class LatentVAR(BaseVAR):
         The edges that are significant at a false discovery rate of 0.05, indexed
         ``[source, target]``.
     misfit_ : float
-        How far the model's spectrum is from the data's, over what chance gives. It is
-        about 1 if the model describes the data.
+        The distance between the spectra of model and data, divided by the distance that
+        chance gives. It is about 1 if the model describes the data.
     n_iter_ : int
         The number of iterations.
+
+    See Also
+    --------
+    sklearn_mvar.viz.plot_distortion : Draws the fitted leakage, noise and drivers.
 
     Notes
     -----
@@ -107,53 +121,82 @@ class LatentVAR(BaseVAR):
     (12, 12)
     """
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        n_drivers: int | str = "auto",
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        super().__init__(
-            order, picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
-        )
-        self.n_drivers = n_drivers
-        self.n_jobs = n_jobs
+    n_drivers: int | str = "auto"
+    n_jobs: int | None = None
 
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare that the network is of sources, and the data that this takes."""
-        fewest = FEWEST_ROWS * n_channels * self.order
-        return Capabilities(order=self.order, min_samples=fewest, latent=True)
+        fewest = FEWEST_ROWS_PER_COLUMN * n_channels * self.order
+        return Capabilities(
+            order=self.order, min_samples=fewest, latent=True, intervals=True
+        )
 
     def estimate(self, recording: Recording) -> VARModel:
-        """Fit the sources and the recording, and warn if the model fails."""
+        """Fit the sources together with the leakage, noise and drivers."""
         with self._fitted_to(recording) as fitted:
             inflation = fitted.variance_inflation()
             evidence = Evidence.of(fitted, inflation)
             evidence = with_chains(evidence, recording, self.order)
-            self.support_ = _significant(evidence.p_values(np.eye(self.order)))
+            p_values = evidence.p_values(np.eye(self.order))
+            self.support_ = adjust(p_values, "fdr") <= _LEVEL
             model = make_model(fitted, inflation, self.support_, self._n_drivers())
-            self.misfit_, problems = find_problems(fitted)
+            self.misfit_ = misfit(fitted.fit)
+            self._doubts_ = list(check_latent_fit(fitted, self.misfit_))
         self.mixing_, self.sensor_noise_, self.driver_loadings_, _ = model._observation
-        self.n_iter_ = fitted.fit.n_iter
-        self._findings_ = _Findings(evidence, problems, self._provenance(recording))
-        for problem in problems:
-            warn(*problem)
+        self.n_iter_, self._evidence_ = fitted.fit.n_iter, evidence
         return model
+
+    def check_fit(self, recording: Recording) -> list[Finding]:
+        """Return any signs that the model does not describe the data."""
+        return self._doubts_
+
+    def describe(self) -> Description:
+        """Say how the model is fitted, and give its misfit."""
+        found = self._described(
+            "to the sources behind the channels, together with leakage, any common "
+            "reference, sensor noise and any hidden drivers that were detected, by "
+            "Whittle's likelihood (Whittle 1953) under priors learnt from the data"
+        )
+        return replace(found, checks={MISFIT: getattr(self, "misfit_", np.nan)})
+
+    def edge_evidence(self, recording: Recording, contrast: Array) -> EdgeEvidence:
+        """Return Wald's test of each edge between the sources."""
+        if len(self.ch_names_) < FEWEST_REFERENCED:
+            warn(
+                UnderdeterminedWarning,
+                f"{len(self.ch_names_)} channels are too few to tell a reference from "
+                "their network, so LatentVAR has fitted none. If they share one, it "
+                "can give false edges.",
+                "Fit them together with the other channels.",
+            )
+        evidence = self._evidence_
+        return EdgeEvidence(
+            p_values=evidence.p_values(contrast),
+            strength=np.log1p(evidence.statistic(contrast) / evidence.n_rows),
+            name="Test of the sources",
+            methods="Each direction of each pair was tested with a Wald test, net of "
+            "all other parameters and allowing for bursts of power.",
+        )
+
+    def block_effects(self, recording: Recording, bounds: Array) -> BlockEffects:
+        """Fit the recording, and return how each block moves all parameters."""
+        check_usable(recording, self.order)
+        with self._fitted_to(recording) as fitted:
+            warn_of(check_latent_fit(fitted, misfit(fitted.fit)))
+            return effects_of_blocks(fitted, bounds)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_findings_" in state:  # release 0.3
+            evidence, problems, _ = state.pop("_findings_")
+            findings = [Finding(kind, text, check=MISFIT) for text, kind in problems]
+            state |= {"_evidence_": evidence, "findings_": findings}
+        super().__setstate__(state)
 
     @contextmanager
     def _fitted_to(self, recording: Recording) -> Iterator[RecordingFit]:
         n_columns = len(recording.ch_names) * self.order
         with thread_map(threads_for_fit(n_columns, self.n_jobs)) as mapper:
             yield RecordingFit.of(recording, self.order, self._n_drivers(), mapper)
-
-    def _provenance(self, recording: Recording) -> tuple[object, ...]:
-        """Return all that a fit depends on."""
-        return self.order, self.n_drivers, recording.ch_names, fingerprint(recording)
 
     def _n_drivers(self) -> int | None:
         return None if self.n_drivers == "auto" else int(self.n_drivers)
@@ -169,41 +212,3 @@ class LatentVAR(BaseVAR):
     def _check_channels(self, ch_names: Names) -> None:
         if len(ch_names) < 2:
             raise ValueError("LatentVAR needs at least two channels; got n_features=1.")
-
-
-def fitted_to(given: BaseVAR, fresh: LatentVAR, recording: Recording) -> LatentVAR:
-    """Return the fit to a recording: ``given``, if that is its very fit."""
-    known = getattr(given, "_findings_", None)
-    if known is None or known.provenance != fresh._provenance(recording):
-        return fit_clone(fresh, recording)
-    for problem in known.problems:
-        warn(*problem)
-    return cast(LatentVAR, given)
-
-
-def edge_evidence(fitted: LatentVAR) -> Evidence:
-    """Return what the fitted data says of each edge."""
-    return fitted._findings_.evidence
-
-
-def problems_of(fitted: LatentVAR) -> list[str]:
-    """Return what the fit warned of."""
-    return [problem.text for problem in fitted._findings_.problems]
-
-
-def block_influence(
-    estimator: LatentVAR, recording: Recording, bounds: Array
-) -> Influence:
-    """Fit a recording, and find what each block of its rows does to the fit."""
-    check_usable(recording, estimator.order)
-    with estimator._fitted_to(recording) as fitted:
-        for problem in find_problems(fitted)[1]:
-            warn(*problem)
-        return Influence.of(fitted, bounds)
-
-
-def _significant(p_values: Array) -> Array:
-    tested = ~np.isnan(p_values)
-    significant = np.zeros_like(tested)
-    significant[tested] = false_discovery_control(p_values[tested]) <= _LEVEL
-    return significant

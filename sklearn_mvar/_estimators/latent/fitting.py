@@ -1,6 +1,5 @@
 """A recording, fitted by the solver of ``_solvers/latent``."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -23,12 +22,12 @@ from ..._solvers.latent.residuals import (
     variance_inflation,
 )
 from ..._solvers.latent.spectrum import FrequencyGrid, make_spectrum, own_order
+from ..._solvers.regression import FEWEST_ROWS_PER_COLUMN
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
 from ..._utils.threads import Mapper
 from ..._utils.types import Array
 
-FEWEST_ROWS = 2  # for each column of the long VAR, whose spectrum stands for the data
 _AMPLE_ROWS = 10  # by choice: with so many for each column, it takes more lags
 _MORE_LAGS = 4  # than the order, at least: sensor noise lengthens a channel's memory
 _RHYTHMIC = 4  # by choice: a channel's variance, over what its own past leaves
@@ -62,13 +61,13 @@ class RecordingFit:
         return self.fit.system.information.objective
 
     def variance_inflation(self) -> Array:
-        """Return what its own bursts multiply each edge's variance by."""
+        """Return the factor by which bursts of power raise each edge's variance."""
         chunks = _centred(self.recording, self.moments)
         information = self.fit.system.information
         return variance_inflation(information, chunks, self.moments.n_rows)
 
     def kurtosis(self) -> float:
-        """Return that of the median channel, without the reference.
+        """Return the median kurtosis of the channels, without the reference.
 
         A channel that its past hardly predicts has no rhythm, and counts as Gaussian.
         """
@@ -82,7 +81,11 @@ class RecordingFit:
         return float(np.median(np.where(rhythmic, count * fourth / second**2, 3.0)))
 
     def block_chunks(self, first: int, last: int) -> Iterator[Array]:
-        """Yield, centred, what has a long past among these rows of the edges' order."""
+        """Yield the centred samples of rows ``first:last``, led by the long VAR's past.
+
+        Rows are counted at the edges' order. Those too near the start of a segment to
+        have the longer past are skipped.
+        """
         order, n_lags = self.objective.layout.order, self.moments.order
         for segment, start, stop in chunk_bounds(self.recording, order, first, last):
             if stop - (start := max(start + order - n_lags, 0)) > n_lags:
@@ -105,14 +108,15 @@ def long_order(recording: Recording, order: int) -> int:
     n_bytes = _BYTES * n_channels**2 * len(FrequencyGrid(own_order(order)).angles)
     check_memory(n_bytes, what, "Pick fewer channels or lower the order")
     for lags in range(min(own_order(order), MAX_COLUMNS // n_channels), order - 1, -1):
-        needed = _AMPLE_ROWS if lags > order + _MORE_LAGS else FEWEST_ROWS
+        needed = _AMPLE_ROWS if lags > order + _MORE_LAGS else FEWEST_ROWS_PER_COLUMN
         if count_rows(recording, lags) >= needed * n_channels * lags:
             return lags
+    fewest = FEWEST_ROWS_PER_COLUMN * n_channels * order
     raise InputError(
         f"Too little data for {what}: {count_rows(recording, order)} samples have a "
-        f"full past, and it takes {FEWEST_ROWS * n_channels * order}, or better five "
-        "times as many. Use more data or fewer channels, or else GroupLassoVAR or "
-        "EmpiricalBayesVAR, and test the edges with robust=True.",
+        f"full past, and it takes {fewest}, or better five times as many. Use more "
+        "data or fewer channels, or else GroupLassoVAR or EmpiricalBayesVAR, and test "
+        "the edges with robust=True.",
         "estimator",
     )
 
@@ -123,11 +127,3 @@ def _check_rank(rank: int, n_drivers: int | None) -> None:
             f"n_drivers={n_drivers} would leave too little of {rank} independent "
             f"signals to find a network in. Pass at most {most}, or 'auto'."
         )
-
-
-def fingerprint(recording: Recording) -> bytes:
-    """Return a hash of the samples, and of where the segments end."""
-    digest = hashlib.sha256(repr([*map(len, recording.segments)]).encode())
-    for chunk in read_chunks(recording, 0):
-        digest.update(chunk.tobytes())
-    return digest.digest()

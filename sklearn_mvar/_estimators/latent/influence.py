@@ -5,7 +5,7 @@ H^-1 s. So a change of the reference, the leakage or the noise moves those, and 
 network. Each edge is then freed of its own prior, which would shrink a difference.
 """
 
-from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,45 +16,36 @@ from ..._solvers.latent.residuals import BlockScores
 from ..._solvers.latent.results import source_model, unshrink_edges
 from ..._utils.progress import progress_bar
 from ..._utils.types import Array
+from ..evidence import BlockEffects
 from .fitting import RecordingFit
 
 _ITERATIONS, _TOLERANCE = 25, 1e-3  # of each solve; far below the blocks' own scatter
 
 
-@dataclass(frozen=True)
-class Influence:
-    """The mode of the fit, and each block's move of it."""
+def effects_of_blocks(fitted: RecordingFit, bounds: Array) -> BlockEffects:
+    """Return how each block of rows, between these bounds, moves the fit's mode."""
+    system = _with_free_noise(fitted.fit.system)
+    mode = unshrink_edges(fitted.fit, fitted.fit.mode)
+    moves, sizes = np.empty((len(bounds) - 1, len(mode))), np.empty(len(bounds) - 1)
+    scores = BlockScores(system.information, fitted.moments.covariance())
+    with progress_bar(len(sizes), "Blocks") as bar:
+        for number, rows in enumerate(pairwise(bounds)):
+            score, sizes[number] = scores.of(fitted.block_chunks(*rows))
+            score /= fitted.moments.n_rows
+            move, left = system.solve(score, _ITERATIONS, _TOLERANCE)
+            moves[number] = unshrink_edges(fitted.fit, move + system.solve_blocks(left))
+            bar.update(1)
+    shares = sizes / sizes.sum()
+    moves -= np.outer(shares, moves.sum(axis=0))
+    model = partial(_moved_model, fitted.objective, mode)
+    return BlockEffects(
+        moves=moves, shares=shares, model=model, methods="in their sources"
+    )
 
-    objective: Objective
-    mode: Array
-    moves: Array  # (n_blocks, n_parameters); they sum to zero
-    shares: Array  # (n_blocks,): of the rows
 
-    @classmethod
-    def of(cls, fitted: RecordingFit, bounds: Array) -> "Influence":
-        system, mode = (
-            _with_free_noise(fitted.fit.system),
-            unshrink_edges(fitted.fit, fitted.fit.mode),
-        )
-        moves, sizes = np.empty((len(bounds) - 1, len(mode))), np.empty(len(bounds) - 1)
-        scores = BlockScores(system.information, fitted.moments.covariance())
-        with progress_bar(len(sizes), "Blocks") as bar:
-            for number, rows in enumerate(pairwise(bounds)):
-                score, sizes[number] = scores.of(fitted.block_chunks(*rows))
-                score /= fitted.moments.n_rows
-                move, left = system.solve(score, _ITERATIONS, _TOLERANCE)
-                moves[number] = unshrink_edges(
-                    fitted.fit, move + system.solve_blocks(left)
-                )
-                bar.update(1)
-        shares = sizes / sizes.sum()
-        moves -= np.outer(shares, moves.sum(axis=0))
-        return cls(fitted.objective, mode, moves, shares)
-
-    def model(self, move: Array) -> tuple[Array, Array]:
-        """Return the sources' coefficients and noise covariance after a move."""
-        found = source_model(self.objective, self.mode + move)
-        return found.coef, found.noise_cov
+def _moved_model(objective: Objective, mode: Array, move: Array) -> tuple[Array, Array]:
+    found = source_model(objective, mode + move)
+    return found.coef, found.noise_cov
 
 
 def _with_free_noise(system: NewtonSystem) -> NewtonSystem:

@@ -2,34 +2,40 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..._data.accumulate import check_usable
-from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
 from ..._data.repeats import warn_if_overlapping
 from ..._data.sources import is_collection, unroll
 from ..._data.trials import TimeAxis, annotation_attrs, time_axis
 from ..._model.baseline import Baseline, baseline_windows, subtract_baseline
 from ..._model.containers import Container
+from ..._model.description import Description
 from ..._model.interface import HasNetworks
 from ..._model.request import Request, as_asked, check_result_size
-from ..._model.var_model import warn_if_unstable
+from ..._model.var_model import check_stability
 from ..._utils.cache import MemoryLike, cached
-from ..._utils.caught import collect_warnings
+from ..._utils.calls import public_call
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
+from ..._utils.findings import collect_findings, warn_of, warn_once
 from ..._utils.messages import log_level
-from ..._utils.threads import keeps_to_n_jobs
-from ..._utils.types import Array, Bands, Data, Methods, Names, Picks, Regions, Verbose
-from ..base import forget_fit, match_input, open_for, remember_input, warn_about_setup
+from ..._utils.types import Array, Bands, Data, Methods, Names, Regions
+from ..base import (
+    LaggedEstimator,
+    check_data,
+    forget_fit,
+    match_input,
+    open_for,
+    remember_input,
+)
 from ..capabilities import Capabilities
 from ..empirical_bayes import N_BLOCKS, EmpiricalBayesVAR
 from ..predictions import Predictions, lay_out, predict_from_lags, score_predictions
@@ -47,7 +53,8 @@ from .trajectory import (
 
 
 @fill_doc
-class TimeVaryingVAR(HasNetworks, BaseEstimator):
+@dataclass(eq=False, repr=False, kw_only=True)
+class TimeVaryingVAR(HasNetworks, LaggedEstimator):
     """Vector autoregression that follows a network through time.
 
     An :class:`EmpiricalBayesVAR` is fitted to the whole recording, and each window as a
@@ -87,6 +94,10 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
         more than the others.
     %(fitted_input)s
 
+    See Also
+    --------
+    sliding_connectivity : A separate fit in each window.
+
     Notes
     -----
     The coefficients from source ``j`` to target ``m`` in the window ``w`` are::
@@ -110,36 +121,22 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
     [2.5, 7.5, 12.5, 17.5]
     """
 
-    def __init__(
-        self,
-        order: int = 8,
-        *,
-        window: float | Sequence[float],
-        step: float | None = None,
-        picks: Picks = None,
-        sfreq: float | None = None,
-        ch_names: Names | None = None,
-        tmin: float | None = None,
-        memory: MemoryLike = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.order = order
-        self.window = window
-        self.step = step
-        self.picks = picks
-        self.sfreq = sfreq
-        self.ch_names = ch_names
-        self.tmin = tmin
-        self.memory = memory
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    window: float | Sequence[float]
+    step: float | None = None
+    tmin: float | None = None
+    memory: MemoryLike = None
+    n_jobs: int | None = None
 
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare what the pooled model does, and a network for each window."""
         return replace(self._pooled().capabilities(n_channels), time_varying=True)
 
-    @keeps_to_n_jobs
+    def describe(self) -> Description:
+        """Say how the model is fitted."""
+        how = "by empirical Bayes, each window as a deviation from the pooled model"
+        return self._pooled()._described(how)
+
+    @public_call
     def fit(self, X: Data, y: object = None) -> Self:
         """Fit the whole recording, and then each window.
 
@@ -161,21 +158,21 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
         """
         forget_fit(self)
         self._check_parameters()
-        with log_level(self.verbose):
+        with log_level(self.verbose), warn_once() as findings:
             recording = open_for(self, X)
             axis = time_axis(recording, self.tmin)
             warn_if_overlapping(recording, "the fit counts some samples twice")
             self._fit_recording(recording, axis)
-            warn_about_quality(recording)
-            warn_about_setup(self, recording, one_state=False)
+            warn_of(check_data(self, recording, one_state=False))
+            warn_of(check_stability(self.pooled_.model_))
+        self.findings_ = findings
         self._attrs |= annotation_attrs(X)
         for fitted in self, self.pooled_:
             remember_input(fitted, recording)
-        warn_if_unstable(self.pooled_.model_)
         return self
 
     @fill_doc
-    @keeps_to_n_jobs
+    @public_call
     def connectivity(
         self,
         method: Methods = "gpdc",
@@ -228,7 +225,7 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
         recording = self._match(X)
         return lay_out(self._predict_chunks(recording), recording)
 
-    @keeps_to_n_jobs
+    @public_call
     def score(self, X: Data, y: object = None) -> float:
         """Return the mean over channels of log(variance / prediction error).
 
@@ -327,7 +324,7 @@ class TimeVaryingVAR(HasNetworks, BaseEstimator):
             return None
         shortest = min(candidates.values(), key=lambda windows: windows.length)
         fitted, held = hold_out(recording, shortest.length, self.order)
-        with collect_warnings():  # those that matter come again from the final fit
+        with collect_findings():  # those that matter come again from the final fit
             pooled = fit_pooled(self._pooled(), fitted, shortest)
         scores = {}
         for window, windows in candidates.items():

@@ -47,7 +47,7 @@ def broad_first(at: Evaluation) -> Evaluation:
 
 
 def has_drivers(at: Evaluation) -> bool:
-    """Tell whether the strongest driver gains clearly more than noise."""
+    """Return whether the strongest driver gains clearly more than noise."""
     return at.n_drivers > 0 and _excess(at, 0) > _ANY
 
 

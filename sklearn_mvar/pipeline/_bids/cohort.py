@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..._utils.caught import divert_warnings
 from ..._utils.checks import list_names
+from ..._utils.findings import other_warnings, warn
 from ..._utils.messages import log_level
 from ...exceptions import AmbiguousInputWarning, LeftOutWarning
 from .._notes import Notes
@@ -61,7 +61,7 @@ def update_cohort(
     if not settings.overwrite and is_current(earlier, provenance, output.folder):
         return
     results: dict[str, Saveable | None] = dict.fromkeys(COHORT_FILES)
-    with divert_warnings(notes.warn), log_level("warning"):
+    with other_warnings(brief=False), log_level("warning"):
         if pooled := _poolable(members, settings):
             unpooled = [(m.source, "no regions") for m in members if m not in pooled]
             results |= _results(pooled, absent + unpooled, design, settings, notes)
@@ -97,7 +97,7 @@ def _results(
     comparisons = compare(members, everyone, design, settings) if design else []
     cautions = list(dict.fromkeys(_cautions(members, means, comparisons, settings)))
     for caution in cautions:
-        notes.warn(caution, AmbiguousInputWarning)
+        warn(AmbiguousInputWarning, caution)
     if settings.by and all(status != "not analysed" for _, status in absent):
         _warn_of_losses(comparisons, notes)  # until then, other runs may be at work
     tested = [one for one in comparisons if not isinstance(one.result, str)]
@@ -133,14 +133,10 @@ def _cautions(
 
 def _warn_of_losses(comparisons: list[Comparison], notes: Notes) -> None:
     if not comparisons:
-        notes.warn(
-            "There is no contrast: no recording of it has results.", LeftOutWarning
-        )
+        warn(LeftOutWarning, "There is no contrast: no recording of it has results.")
     for one in comparisons:
         if isinstance(one.result, str):
-            notes.warn(
-                f"{one.pool.heading} has no contrast. {one.result}", LeftOutWarning
-            )
+            warn(LeftOutWarning, f"{one.pool.heading} has no contrast. {one.result}")
         elif one.left_out:
             who = (f"sub-{subject} ({why})" for subject, why in one.left_out.items())
             notes.add(f"{one.pool.heading}: the contrast lacks {list_names(who, 20)}.")

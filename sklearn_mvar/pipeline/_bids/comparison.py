@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..._model.containers import Container
-from ..._utils.caught import collect_warnings
-from ...exceptions import MVARWarning, UnequalDataWarning
+from ..._utils.findings import collect_findings
 from ...stats._cohort.networks import stack_cohort
 from ...stats._cohort.result import CohortTestResult
 from ...stats._cohort.test import cohort_test
@@ -90,13 +89,9 @@ def _compare(
     reasons = {s: _lack(s, (s in a, s in b), pool, design) for s in subjects}
     left_out = {subject: reason for subject, reason in reasons.items() if reason}
     a, b = ({s: con for s, con in x.items() if s not in left_out} for x in (a, b))
-    with collect_warnings() as caught:
+    with collect_findings() as findings:
         result = _test(a, b, design, settings.seed)
-    cautions = tuple(
-        f"{pool.heading}: {text}" + " Use --crop." * (kind is UnequalDataWarning)
-        for text, kind in caught
-        if issubclass(kind, MVARWarning)
-    )
+    cautions = tuple(f"{pool.heading}: {finding}" for finding in findings)
     return Comparison(pool, design, result, (list(a), list(b)), left_out, cautions)
 
 

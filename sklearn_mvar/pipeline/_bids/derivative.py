@@ -8,6 +8,9 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from ... import __version__
+from ..._utils.findings import setting, warn
+from ..._utils.text import CODE_PAGE, decode
+from ...exceptions import AmbiguousInputWarning
 from .._reading.inheritance import DESCRIPTION, read_json
 from .._writing.files import PROVENANCE, OutputPrefix, check_output, update_text
 from .._writing.provenance import was_made_from
@@ -41,7 +44,7 @@ def check_destination(root: Path, out: Path) -> None:
 
 
 def is_ours(folder: Path) -> bool:
-    """Tell whether a folder is described as a derivative of this package."""
+    """Return whether a folder is described as a derivative of this package."""
     return _our_entry(_description(folder)) is not None
 
 
@@ -88,13 +91,23 @@ def describe_derivative(root: Path, out: Path) -> None:
         else:
             own.update(facts)
     if merged != _description(out):
-        update_text(
-            out / DESCRIPTION, json.dumps(merged, indent=1, ensure_ascii=False) + "\n"
-        )
+        text = json.dumps(merged, indent=1, ensure_ascii=False) + "\n"
+        _update(out / DESCRIPTION, text)
     path = out / IGNORE
-    lines = path.read_text("utf-8-sig").splitlines() if path.exists() else []
+    lines = decode(path.read_bytes())[0].splitlines() if path.exists() else []
     if missing := [pattern for pattern in _IGNORED if pattern not in lines]:
-        update_text(path, "".join(f"{line}\n" for line in [*lines, *missing]))
+        _update(path, "".join(f"{line}\n" for line in [*lines, *missing]))
+
+
+def _update(path: Path, text: str) -> None:
+    """Write a file that the user may have added to, unless it was read by a guess."""
+    with setting(CODE_PAGE, None):  # that option is for the inputs
+        guessed = path.exists() and decode(path.read_bytes())[1]
+    if guessed:
+        seen = f"{path} is not UTF-8, so it was left as it is, and not updated."
+        warn(AmbiguousInputWarning, seen, "Save it as UTF-8.")
+    else:
+        update_text(path, text)
 
 
 def _description(folder: Path) -> dict[str, Any]:

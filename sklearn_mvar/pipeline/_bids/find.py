@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..._utils.checks import list_names
 from ..._utils.errors import import_extra
+from ..._utils.findings import warn
 from ...exceptions import LeftOutWarning
 from .._notes import Notes
 from .._reading.content import COMPANIONS
@@ -69,10 +70,10 @@ def find_recordings(
     openable = recording_extensions() - _PARTS - {""}
     others = set(files) - set(recorded)
     if strays := sorted(x.name for x in others if x.suffix.lower() in openable):
-        notes.warn(
+        warn(
+            LeftOutWarning,
             f"{list_names(strays, 20)} had no valid BIDS name and were left out. "
             "Rename them as the BIDS validator says, or analyse each as a file.",
-            LeftOutWarning,
         )
     return _without_empty_rooms(_group(recorded, root), settings, notes)
 
@@ -86,7 +87,7 @@ def _files(root: Path) -> Iterator[Path]:
 
 
 def _has_bids_name(path: Path, root: Path) -> bool:
-    """Tell known entities in their order, in the folder that these call for."""
+    """Return whether a file's entities, their order and its folder follow BIDS."""
     mne_bids = import_extra("mne_bids", "bids", "Reading a BIDS folder")
     entities, _, extension = split_name(path.name)
     try:

@@ -1,12 +1,15 @@
 """The cohort's report."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import mne
 import pandas as pd
 
 from ..._measures.table import MEASURES
 from ..._utils.checks import ALL_NAMES, list_names
+from ..._utils.correction import describe_rate
+from ...stats._cohort.result import CohortTestResult
 from ...viz._report.comparison import add_coverage, add_difference, add_mean
 from ...viz._report.page import bullets, new_report, paragraph, table
 from ...viz._report.trust import MECHANISMS, Verdict, trust_box
@@ -144,11 +147,12 @@ def _steps(
             "at least three. The 95 % intervals are from Student's t."
         )
     if tested := [one for one in comparisons if not isinstance(one.result, str)]:
-        design = tested[0].design
+        design, result = tested[0].design, cast(CohortTestResult, tested[0].result)
+        rate = describe_rate(result.level, result.correction)
         sides = "{!r} and {!r} ({})".format(*design.sides, design.column)
         yield (
             f"The groups {sides} were compared by Welch's t, permuting the subjects"
             if design.unit == "sub"
             else f"The subjects' differences between {sides} were tested by permuting "
             "their signs"
-        ) + ", at a family-wise error rate of 0.05 (Westfall and Young 1993)."
+        ) + f", at {rate} (Westfall and Young 1993)."

@@ -12,10 +12,12 @@ from typing import Any
 import pandas as pd
 
 from ..._utils.files import remove_leftovers
+from ..._utils.findings import warn_of
 from ..._utils.parallel import parallel_map
 from .._notes import Notes, describe_error
 from .._reading.inheritance import DESCRIPTION
-from .._settings.settings import TABLES, Settings
+from .._settings.options import TABLES
+from .._settings.settings import Settings
 from .._stages import result_names, run_recording
 from .._writing.files import (
     CONNECTIVITY,
@@ -146,8 +148,9 @@ def _run_all(
     for count, (job, (own, error)) in enumerate(zip(jobs, outcomes, strict=True), 1):
         job.status, job.error = "failed" if error else "done", error
         notes.progress(f"[{count}/{len(jobs)}] {job.source.name}: {job.status}")
-        for message, category in own.warnings:
-            notes.warn(f"{job.source.name}: {message}", category)
+        for finding in own.findings:
+            seen = f"{job.source.name}: {finding.seen}"
+            warn_of([replace(finding, seen=seen, check=None)])
 
 
 def _run_one(

@@ -2,25 +2,21 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from inspect import signature
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 import mne
-import pandas as pd
 
 from ..._connectivity.var import sliding_connectivity
 from ..._data.states import is_long
 from ..._estimators.base import open_for
 from ..._estimators.driving import plan_requests
-from ..._estimators.group_lasso import GroupLassoVAR
-from ..._estimators.regional_pca import RegionalPCAVAR
 from ..._estimators.wrappers import Estimator, unwrap
 from ..._measures.table import MEASURES
 from ..._model.containers import Container, Interval
+from ..._model.description import Description
 from ..._model.var_model import VARModel
-from ..._utils.caught import collect_warnings
+from ..._utils.findings import collect_findings
 from ..._utils.types import Array, Instance
 from ...stats._change.result import ChangeTestResult
 from ...stats._change.test import change_test
@@ -28,32 +24,8 @@ from ...stats._contrast.result import ContrastTestResult
 from ...stats._edge.result import EdgeTestResult
 from ...stats._edge.test import edge_test
 from .._notes import Notes, describe_error
+from .._settings.estimators import ESTIMATORS
 from .._settings.settings import Settings
-
-
-def make_estimator(
-    settings: Settings, regions: dict[str, str] | None, prior: pd.DataFrame | None
-) -> Estimator:
-    """Return the estimator for data whose channels have been chosen already."""
-    choice = settings.choice
-    name = choice.class_with_prior if prior is not None else None
-    kind = resolve_name(f"sklearn_mvar:{name or choice.class_name}")
-    sliding = settings.window and not choice.time_varying  # its windows get the cores
-    given = {
-        "order": settings.order,
-        "alpha": settings.alpha,
-        "prior": prior,
-        "n_draws": settings.draws,
-        "window": settings.window,
-        "step": settings.step,
-        "random_state": settings.seed,
-        "n_jobs": None if sliding else settings.n_jobs,
-    }
-    taken = signature(kind).parameters
-    estimator = kind(**{k: v for k, v in given.items() if k in taken and v is not None})
-    if choice.on_components:
-        estimator = RegionalPCAVAR(settings.order, regions=regions, estimator=estimator)
-    return estimator.set_params(picks="all")
 
 
 @dataclass(frozen=True)
@@ -84,7 +56,7 @@ def fit_network(
     start = settings.crop[0] if settings.crop and not n_trials else 0.0
     if settings.baseline:
         request = request | {"baseline": [time - start for time in settings.baseline]}
-    if settings.window and not settings.choice.time_varying:
+    if settings.window and not settings.capabilities.time_varying:
         windows: dict[str, Any] = {"window": settings.window, "step": settings.step}
         windows |= {"memory": memory, "n_jobs": n_jobs}
         con: Any = sliding_connectivity(inst, estimator=estimator, **windows, **request)
@@ -138,9 +110,10 @@ def _shift(con: Container, seconds: float) -> None:
 
 
 def _why_untested(settings: Settings) -> str | None:
+    testable = settings.capabilities.lagged_regression
     obstacles = {
         "The tests were turned off with --no-tests.": settings.no_tests,
-        "The block model's edges have no test.": not settings.choice.has_tests,
+        "The block model's edges have no test.": not testable,
         "Only directed edges are tested.": not MEASURES[settings.measure].directed,
     }
     return next((text for text, found in obstacles.items() if found), None)
@@ -158,20 +131,19 @@ def run_edge_test(
         return reason
     if settings.window:
         return "Windows are not tested for which edges exist. Test one with --crop."
+    nodes = {"regions": request["regions"], "bands": request["bands"]}
+    nodes["min_distance"] = settings.min_distance
     try:
-        with collect_warnings() as caught:
-            nodes = {"regions": request["regions"], "bands": request["bands"]}
-            nodes["min_distance"] = settings.min_distance
-            edges = edge_test(estimator, raw, robust=True, **nodes)
+        edges = edge_test(estimator, raw, robust=True, **nodes)
     except (ValueError, MemoryError) as error:  # the network is still of use
-        notes.add(f"The edges were not tested. {(reason := describe_error(error))}")
+        reason = describe_error(error)
+        notes.add(f"The edges were not tested. {reason}")
         return reason
-    notes.warn_of_the_rest(caught)
-    if not edges.latent:
+    if edges.plain is not None:
         return edges
     # The tables show beside each edge what the plain test says of its channels.
-    with collect_warnings(), suppress(ValueError, MemoryError):
-        channels = GroupLassoVAR(settings.order, picks="all")
+    with collect_findings(), suppress(ValueError, MemoryError):
+        channels = ESTIMATORS["lasso"].make(order=settings.order)
         return replace(edges, plain=edge_test(channels, raw, **nodes))
     return edges
 
@@ -185,6 +157,7 @@ class Analysis:
     recorded_rate: float
     conditions: dict[str, Array]  # the spans of each side of any contrast
     fit: FittedNetwork
+    description: Description  # of the estimator
     edges: EdgeTestResult | str  # or why there is no test
     contrast: ContrastTestResult | None
     regions: dict[str, str] | None

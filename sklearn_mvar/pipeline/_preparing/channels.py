@@ -8,7 +8,9 @@ import mne
 from ..._data.channels import channels_of_type
 from ..._data.contacts import find_non_brain
 from ..._utils.checks import ALL_NAMES, list_names
+from ..._utils.findings import warn
 from ..._utils.types import Names
+from ...exceptions import MVARWarning
 from .._notes import Notes
 from .._settings.settings import Settings
 
@@ -35,15 +37,17 @@ def choose_channels(
     suspects = find_non_brain(name for name in names if name not in bads)
     dropped = {name: kind for name, kind in suspects.items() if name not in kept}
     if dropped:
-        notes.warn(
+        warn(
+            MVARWarning,
             f"Left out {_by_kind(dropped)}: typed as data, but named like inputs that "
             "are not from the brain. To analyse them, name them with --keep; "
-            "--exclude drops them without this warning."
+            "--exclude drops them without this warning.",
         )
     if retained := {name: kind for name, kind in suspects.items() if name in kept}:
-        notes.warn(
+        warn(
+            MVARWarning,
             f"Kept {_by_kind(retained)} as asked, though named like inputs that are "
-            "not from the brain. --exclude drops them."
+            "not from the brain. --exclude drops them.",
         )
     return [name for name in names if name not in bads and name not in dropped]
 

@@ -14,7 +14,6 @@ from ..._data.spans import raw_spans
 from ..._data.suspicions import warn_of_projectors
 from ..._utils.checks import ALL_NAMES, list_names
 from ..._utils.errors import prefix_errors
-from ..._utils.progress import begin_stage
 from ..._utils.types import Array
 from ...preprocessing._artifacts import annotate_artifacts, mark_artifacts
 from ...preprocessing._bipolar import ELECTRODES, detach_annotations, make_bipolar
@@ -48,7 +47,6 @@ def prepare_signals(
     if not raw_spans(raw):
         raise ValueError("BAD annotations cover all of the data.")
     if settings.artifacts:
-        begin_stage("Looking for artifacts", 3)
         raw = _reject_artifacts(raw, notes)
     else:
         _refuse_flat(raw)
@@ -62,7 +60,6 @@ def prepare_signals(
             "them: read their edges with care."
         )
     if settings.highpass or settings.notch or settings.resample:
-        begin_stage("Filtering", 1 + bool(stimuli))
         stimuli = stimuli and stimuli.filter_like(raw, filters)
         raw = filters.apply(raw, on_disk=True)
     return load_if_small(raw), stimuli

@@ -7,6 +7,7 @@ from ..._data.channels import channels_of_type
 from ..._data.contacts import fold
 from ..._utils.checks import ALL_NAMES, list_names
 from ..._utils.errors import prefix_errors
+from ..._utils.findings import warn
 from ..._utils.types import Instance
 from ...anatomy._names import match_names
 from ...exceptions import AmbiguousInputWarning, LeftOutWarning
@@ -72,7 +73,7 @@ def _read(path: Path) -> dict[str, _Entry]:
 
 
 def _only_counts(names: list[str], entries: dict[str, _Entry]) -> bool:
-    """Tell a file without names, whose table then lists its channels in their order."""
+    """Return whether the channels have mere numbers, and so match rows by order."""
     return len(names) == len(entries) and not any(map(str.isdecimal, entries))
 
 
@@ -105,10 +106,10 @@ def _set_types(
     if set(channels_of_type(inst.info, "data")) - set(unknown):
         _retype(inst, dict.fromkeys(unknown, "misc"))
         remedy = "They are left out: correct the table, or name them with --keep."
-        notes.warn(f"{problem} {remedy}", LeftOutWarning)
+        warn(LeftOutWarning, problem, remedy)
     else:
         remedy = "They are analysed, as there are no others. Correct the table."
-        notes.warn(f"{problem} {remedy}", AmbiguousInputWarning)
+        warn(AmbiguousInputWarning, problem, remedy)
 
 
 def _mne_type(kind: str) -> str | None:
@@ -130,11 +131,11 @@ def _set_bads(
 ) -> None:
     status = {name: entry.status for name, entry in own.items() if entry.status}
     if unclear := [name for name in status if status[name] not in ("good", "bad")]:
-        notes.warn(
+        warn(
+            AmbiguousInputWarning,
             f"{table} gives {list_names(unclear)} the status "
             f"{list_names(dict.fromkeys(status[name] for name in unclear))}, which is "
             "neither good nor bad, and is ignored. Write bad to leave a channel out.",
-            AmbiguousInputWarning,
         )
     kept = [n for n in inst.info["bads"] if not as_recorded or status.get(n) != "good"]
     added = [name for name in status if status[name] == "bad"]
@@ -148,11 +149,11 @@ def _report_unmatched(
     if unlisted:
         hint = f" Its unmatched rows are {list_names(unused)}" * bool(unused)
         hint += f", of which it marks {list_names(bads)} as bad" * bool(bads)
-        notes.warn(
+        warn(
+            AmbiguousInputWarning,
             f"{table} has no row for {list_names(unlisted)}, so their type and status "
             f"are those of the recording.{hint}{'.' * bool(hint)} Spell the names in "
             "the table as the recording does.",
-            AmbiguousInputWarning,
         )
     elif bads:
         notes.add(

@@ -18,7 +18,7 @@ _POINTERS = {
 
 
 def is_nwb(path: Path) -> bool:
-    """Tell a file that holds its own table of electrodes beside the samples."""
+    """Return whether a file is NWB, which holds its own table of electrodes."""
     return path.suffix.lower() == ".nwb"
 
 

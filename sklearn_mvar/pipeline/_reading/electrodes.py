@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from ..._utils.checks import list_names
+from ..._utils.findings import warn
 from ..._utils.types import Array
 from ...anatomy._positions import (
     beyond_mni,
@@ -17,6 +18,7 @@ from ...anatomy._positions import (
     parse_positions,
 )
 from ...anatomy._table import Table, read_table
+from ...exceptions import MVARWarning
 from .._notes import Notes
 from .._settings.settings import Settings
 from .content import is_nwb
@@ -113,10 +115,11 @@ def _read(
     if space:
         in_mni = bool(_MNI.search(space))
         if in_mni and outside:
-            notes.warn(
+            warn(
+                MVARWarning,
                 f"{table.name} is said to be in the space {space}, but "
                 f"{list_names(outside)} lie outside the brain. Check their positions "
-                "and unit. No brain is drawn."
+                "and unit. No brain is drawn.",
             )
     # Positions in metres come from MNE, whose usual frame is that of the head.
     elif in_mni := not outside and any(np.abs(xyz).max() > 1 for xyz in given.values()):

@@ -12,6 +12,7 @@ from ..._data.channels import channels_of_type
 from ..._data.recording import open_recording
 from ..._data.repeats import count_once, positions_once
 from ..._data.spans import interrupts, is_join, raw_spans
+from ..._utils.findings import warn
 from ..._utils.types import Array
 from ...exceptions import AmbiguousInputWarning
 from .._notes import Notes
@@ -131,11 +132,11 @@ def mark_joins(raw: mne.io.BaseRaw, facts: dict[str, Any], notes: Notes) -> None
         joins = np.arange(n_times, raw.n_times, n_times) / raw.info["sfreq"]
         raw.annotations.append(raw.first_time + joins, 0, _JOIN)
     elif not any(map(is_join, raw.annotations.description)):
-        notes.warn(
+        warn(
+            AmbiguousInputWarning,
             f"The sidecar calls the recording {kind}, but nothing says where its parts "
             "meet, so it is read as continuous. Give an EpochLength that divides it, "
             "or mark each join in events.tsv as BAD boundary.",
-            AmbiguousInputWarning,
         )
 
 

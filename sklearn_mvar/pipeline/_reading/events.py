@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._data.spans import interrupts, is_join, with_tags
 from ..._utils.checks import list_names
+from ..._utils.findings import warn
 from ..._utils.types import Array, Names
 from ...anatomy._names import match_names
 from ...exceptions import AmbiguousInputWarning
@@ -86,10 +87,10 @@ def _report_rows(
     if unplaced:
         notes.add(f"{table} has no onset in line {list_names(unplaced)}.")
     if unmeasured:
-        notes.warn(
+        warn(
+            AmbiguousInputWarning,
             f"{table} has a BAD span without an onset or a duration in line "
             f"{list_names(unmeasured)}, so no samples are left out for it. Give both.",
-            AmbiguousInputWarning,
         )
 
 
@@ -100,9 +101,7 @@ def _report_late(table: str, events: list[Event], seconds: float, notes: Notes) 
         f"recording, which lasts {seconds:g} s."
     )
     if 2 * len(late) > len(events):
-        notes.warn(
-            f"{text} Check that its onsets are in seconds.", AmbiguousInputWarning
-        )
+        warn(AmbiguousInputWarning, f"{text} Check that its onsets are in seconds.")
     elif late:
         notes.add(text)
 

@@ -8,8 +8,10 @@ import mne
 import numpy as np
 
 from ..._utils.errors import import_extra
-from ..._utils.messages import warn
+from ..._utils.findings import warn
+from ..._utils.text import decode
 from ..._utils.types import Instance
+from ...anatomy._table import warn_of_guess
 from ...exceptions import AmbiguousInputWarning
 from .content import COMPANIONS, is_nwb
 from .nwb import read_nwb
@@ -85,17 +87,17 @@ def _read_edf(path: Path) -> mne.io.BaseRaw:
         reserved = file.read(197)[192:]
     if reserved in (b"EDF+D", b"BDF+D"):
         warn(
-            f"{path.name} is marked as discontinuous (EDF+D), and is read without its "
-            "gaps. If the recording was paused, analyse one stretch with --crop.",
             AmbiguousInputWarning,
+            f"{path.name} is marked as discontinuous (EDF+D), and is read without its "
+            "gaps.",
+            "If the recording was paused, analyse one stretch with --crop.",
         )
-    try:
-        return mne.io.read_raw(path)
-    except Exception as error:
-        # Clinical systems write their annotations in a Western code page.
-        if isinstance(error.__cause__, UnicodeError):
-            return mne.io.read_raw(path, encoding="latin1")
-        raise
+    # Clinical systems write annotations in any code page; Latin-1 keeps their bytes.
+    raw = mne.io.read_raw(path, encoding="latin1")
+    texts = {x: decode(x.encode("latin1")) for x in set(raw.annotations.description)}
+    raw.annotations.rename({stored: text for stored, (text, _) in texts.items()})
+    warn_of_guess(path.name, sorted(text for text, guess in texts.values() if guess))
+    return raw
 
 
 def _read_bti(folder: Path) -> mne.io.BaseRaw:
@@ -123,9 +125,9 @@ def _read_mef(path: Path) -> mne.io.BaseRaw:
             np.cumsum(lengths)[:-1][paused] / sfreq, 0, "BAD boundary"
         )
         warn(
+            AmbiguousInputWarning,
             f"{path.name} was paused {paused.sum()} time(s), for "
             f"{lost[paused].sum() / sfreq:g} s in all. No lag crosses a pause, but "
             "times count the recorded samples only: check the onsets of later events.",
-            AmbiguousInputWarning,
         )
     return raw

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..._utils.text import decode
 from .content import check_content
 from .standard import comparable, split_name
 
@@ -53,15 +54,10 @@ def read_json(files: list[Path]) -> dict[str, Any]:
     for file in files:
         check_content(file)
         try:
-            facts |= dict(json.loads(_as_unicode(file.read_bytes())))
+            facts |= dict(json.loads(decode(file.read_bytes())[0]))
         except (ValueError, TypeError) as error:
             raise ValueError(
                 f"{file.name} is no JSON object: {error}. Check it with the BIDS "
                 "validator."
             ) from None
     return facts
-
-
-def _as_unicode(data: bytes) -> str:
-    """Tolerate a Western code page, since no text that is used here has accents."""
-    return data.decode(json.detect_encoding(data), errors="replace")

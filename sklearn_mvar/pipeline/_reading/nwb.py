@@ -10,10 +10,11 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._data.lazy import LazyRaw
 from ..._utils.checks import list_names
 from ..._utils.errors import import_extra
-from ..._utils.messages import warn
+from ..._utils.findings import warn
+from ..._utils.private_api import LazyRaw
+from ..._utils.text import decode
 from ..._utils.types import Array
 from ...anatomy._table import Table, make_table, to_rows
 from ...exceptions import AmbiguousInputWarning
@@ -45,9 +46,10 @@ def read_nwb(path: Path) -> mne.io.BaseRaw:
         series, others = _choose_series(file, path.name)
         if others:
             warn(
-                f"{path.name} holds several electrical series. {series.name!r} is "
-                f"analysed, and not {list_names(others)}. For another, save it alone.",
                 AmbiguousInputWarning,
+                f"{path.name} holds several electrical series. {series.name!r} is "
+                f"analysed, and not {list_names(others)}.",
+                "For another, save it alone.",
             )
         electrodes = _electrodes(series)
         clock = None if series.timestamps is None else series.timestamps[:]
@@ -141,7 +143,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
 def _plain(cell: Any) -> Any:
     if isinstance(cell, list | tuple | np.ndarray):
         return "/".join(str(_plain(item)) for item in cell)
-    return cell.decode(errors="replace") if isinstance(cell, bytes) else cell
+    return decode(cell)[0] if isinstance(cell, bytes) else cell
 
 
 def _are_bad(electrodes: pd.DataFrame) -> Array:

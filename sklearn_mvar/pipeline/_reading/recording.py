@@ -7,6 +7,8 @@ import mne
 
 from ..._data.suspicions import resampled_on_reading
 from ..._utils.checks import ALL_NAMES, list_names
+from ..._utils.findings import warn
+from ...exceptions import MVARWarning
 from .._notes import Notes
 from .._settings.settings import Settings
 from .formats import open_file
@@ -30,8 +32,9 @@ def load_if_resampled(raw: mne.io.BaseRaw, notes: Notes) -> None:
     """Load channels that MNE upsamples, which it can do well only all at once."""
     if names := resampled_on_reading(raw, raw.ch_names):
         raw.load_data()
-        notes.warn(
+        warn(
+            MVARWarning,
             f"{list_names(names, ALL_NAMES)} were recorded at a lower rate than other "
             f"channels of the file, and were upsampled to {raw.info['sfreq']:g} Hz. "
-            "Use --resample with their own rate or less, or --exclude them."
+            "Use --resample with their own rate or less, or --exclude them.",
         )

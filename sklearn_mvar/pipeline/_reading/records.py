@@ -82,6 +82,8 @@ def read_records(path: Path, required: str) -> Records:
         )
         for row in rows
     ]
+    naming = [*map(column_key, ("name", "trial_type"))]  # which reach the results
+    table.warn_if_misspelt(row.cells.get(key, "") for row in records for key in naming)
     return Records(table, columns, records)
 
 

@@ -6,11 +6,13 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..._data.lazy import LazyRaw
 from ..._data.spans import interrupts, raw_cuts
 from ..._data.suspicions import resampled_on_reading
 from ..._utils.checks import ALL_NAMES, common_rate, list_names
+from ..._utils.findings import warn
+from ..._utils.private_api import LazyRaw
 from ..._utils.types import Array
+from ...exceptions import MVARWarning
 from .._notes import Notes
 from .epochs import whole_epochs
 from .standard import split_name
@@ -70,7 +72,10 @@ def _shared_channels(raws: list[mne.io.BaseRaw], notes: Notes) -> list[str]:
             "The runs share no two channel names, so they cannot be pooled."
         )
     if others := [name for name in every if name not in shared]:
-        notes.warn(f"Left out {list_names(others, ALL_NAMES)}, which some runs lack.")
+        warn(
+            MVARWarning,
+            f"Left out {list_names(others, ALL_NAMES)}, which some runs lack.",
+        )
     return shared
 
 

@@ -46,7 +46,7 @@ def recording_extensions() -> set[str]:
 
 
 def is_auxiliary(name: str, datatype: str) -> bool:
-    """Tell a file such as MEG's crosstalk or markers, which looks like a recording."""
+    """Return whether a file only looks like a recording, as MEG's crosstalk does."""
     entities, suffix, _ = split_name(name)
     for key, rule in _schema().rules.files.raw[datatype].items():
         acquisition = rule.entities.get("acquisition")

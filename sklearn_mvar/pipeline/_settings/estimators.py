@@ -1,53 +1,43 @@
-"""The one table of estimators, by the names that ``--estimator`` takes."""
+"""The estimators by the names that ``--estimator`` takes. None is imported here."""
 
-from typing import NamedTuple
+from inspect import signature
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
 
 
 class Choice(NamedTuple):
-    """What the pipeline needs to know of an estimator before it loads any."""
+    """Which class a name stands for. All else is asked of the estimator."""
 
     class_name: str  # in sklearn_mvar
     help: str
-    fitted_by: str  # for the methods paragraph
-    options: tuple[str, ...] = ()  # which it takes of alpha, prior and draws
     class_with_prior: str | None = None  # if that is another one
-    prior_source: str = ""
-    fixed_order: int | None = None
     on_components: bool = False  # whether RegionalPCAVAR goes around it
-    has_posterior: bool = False
-    has_tests: bool = True
-    time_varying: bool = False
-    latent: bool = False
+
+    def takes(self, parameter: str) -> bool:
+        """Return whether the estimator has this parameter."""
+        return parameter in signature(self._class(with_prior=True)).parameters
+
+    def make(self, regions: object = None, **given: Any) -> Any:
+        """Return the estimator, with those of the parameters that it has."""
+        given = {k: v for k, v in given.items() if v is not None and self.takes(k)}
+        estimator = self._class(with_prior="prior" in given)(**given)
+        if self.on_components:
+            around = resolve_name("sklearn_mvar:RegionalPCAVAR")
+            estimator = around(estimator.order, regions=regions, estimator=estimator)
+        return estimator.set_params(picks="all")
+
+    def _class(self, with_prior: bool) -> Any:
+        name = with_prior and self.class_with_prior or self.class_name
+        return resolve_name(f"sklearn_mvar:{name}")
 
 
-_LASSO = Choice(
-    "GroupLassoVAR",
-    "the group lasso; default",
-    "by the group lasso (Yuan and Lin 2006; Endemann et al. 2022)",
-    ("alpha", "prior"),
-    class_with_prior="WeightedGroupLassoVAR",
-    prior_source=" (Nagle et al. 2023)",
-)
-_BAYES = Choice(
-    "EmpiricalBayesVAR",
-    "strengths with intervals",
-    "by empirical Bayes, with a mixture prior on each connection",
-    ("prior",),
-    has_posterior=True,
-)
-_LEAST_SQUARES = Choice("LeastSquaresVAR", "for long data", "by least squares")
+_LASSO = Choice("GroupLassoVAR", "the group lasso; default", "WeightedGroupLassoVAR")
+_BAYES = Choice("EmpiricalBayesVAR", "strengths with intervals")
+_LEAST_SQUARES = Choice("LeastSquaresVAR", "for long data")
 ESTIMATORS = {
     "lasso": _LASSO,
-    "latent": Choice(
-        "LatentVAR",
-        "the sources behind the electrodes; best for claims of edges",
-        "to the sources behind the channels, together with leakage, any common "
-        "reference, sensor noise and any hidden drivers that were detected, by "
-        "Whittle's likelihood (Whittle 1953) under priors learnt from the data",
-        has_posterior=True,
-        latent=True,
-    ),
-    "ridge": Choice("RidgeVAR", "shrinks all edges", "by ridge regression", ("alpha",)),
+    "latent": Choice("LatentVAR", "one source behind each channel"),
+    "ridge": Choice("RidgeVAR", "shrinks all edges"),
     "least-squares": _LEAST_SQUARES,
     "pca": _LEAST_SQUARES._replace(
         help="least squares on each region's principal components", on_components=True
@@ -55,24 +45,11 @@ ESTIMATORS = {
     "pca-lasso": _LASSO._replace(help="the lasso on those", on_components=True),
     "pca-bayes": _BAYES._replace(help="bayes on those", on_components=True),
     "bayes": _BAYES,
-    "block": Choice(
-        "StochasticBlockVAR",
-        "the Bayesian block model",
-        "as a Bayesian state-space block model (Li et al. 2021)",
-        ("draws",),
-        fixed_order=1,
-        has_tests=False,
-    ),
-    "time-varying": Choice(
-        "TimeVaryingVAR",
-        "with --window",
-        "by empirical Bayes, each window as a deviation from the pooled model",
-        has_posterior=True,
-        time_varying=True,
-    ),
+    "block": Choice("StochasticBlockVAR", "the Bayesian block model"),
+    "time-varying": Choice("TimeVaryingVAR", "with --window"),
 }
 
 
-def estimators_with(option: str) -> str:
-    """Name the estimators that take an option, for a message."""
-    return " or ".join(k for k, one in ESTIMATORS.items() if option in one.options)
+def estimators_with(parameter: str) -> str:
+    """Name the estimators that have a parameter, for a message."""
+    return " or ".join(k for k, one in ESTIMATORS.items() if one.takes(parameter))

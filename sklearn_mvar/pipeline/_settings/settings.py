@@ -1,90 +1,69 @@
-"""All that decides an analysis. It imports nothing numerical, so errors are quick."""
+"""All that decides an analysis: the options, checked against each other."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from ..._measures.table import MEASURES, block_measures
 from .estimators import ESTIMATORS, Choice, estimators_with
+from .kinds import PATH
+from .options import OPTIONS, Options, flag_of
 
-# The customary bands, in Hz
-BANDS = {
-    "delta": (1.0, 4.0),
-    "theta": (4.0, 8.0),
-    "alpha": (8.0, 14.0),
-    "beta": (14.0, 30.0),
-    "gamma": (30.0, 50.0),
-    "high-gamma": (70.0, 110.0),
-}
-TABLES = "electrodes", "regions", "prior", "prior_labels"  # options that name a file
 # The values of --by that name an entity of BIDS
 BY_ENTITY: dict[str, Any] = {"session": "ses", "ses": "ses", "task": "task"}
-# These decide which results are made, where and how fast, but not what they hold.
-_INCIDENTAL = (
-    *("file", "more_files", "out", "overwrite", "n_jobs"),
-    *("subjects", "sessions", "tasks"),
-)
 
 
-@dataclass(kw_only=True)
-class Settings:
-    """The options of the command line, checked against each other."""
+def make_settings(path: object, out: object, options: dict[str, Any]) -> "Settings":
+    """Check each value of ``analyze`` or of the command line, and then all together."""
+    for name in options.keys() - OPTIONS.keys():
+        hint = "".join(
+            f" Did you mean {n!r}?" for n in get_close_matches(name, OPTIONS, 1)
+        )
+        raise TypeError(f"There is no option {name!r}.{hint} See sklearn-mvar --help.")
+    given = {
+        name: OPTIONS[name].kind.check(name, value)
+        for name, value in options.items()
+        if value is not None
+    }
+    if path is not None:
+        paths = path if isinstance(path, list | tuple) and path else [path]
+        given["file"], *given["more_files"] = (PATH.check("path", x) for x in paths)
+    return Settings(out=PATH.check("out", out), **given)
 
-    file: Path | None = None  # None simulates a recording
-    more_files: Sequence[Path] = ()  # further runs of the same subject
-    out: Path
-    overwrite: bool = False
-    distort: bool = False
-    subjects: list[str] | None = None
-    sessions: list[str] | None = None
-    tasks: list[str] | None = None
-    picks: list[str] | None = None
-    exclude: list[str] | None = None
-    keep: list[str] | None = None
-    crop: list[float] | None = None
-    artifacts: bool = False
-    bipolar: bool = False
-    reference: str | None = None
-    highpass: float | None = None
-    notch: list[float | str] | None = None
-    resample: float | None = None
-    stimuli: list[str] | None = None
-    response: list[float] | None = None
-    unmix: bool = False
-    electrodes: Path | None = None
-    regions: Path | None = None
-    region_column: str | None = None
-    hemispheres: str | None = None
-    drop_unlabelled: bool = False
-    by_channel: bool = False
-    prior: Path | None = None
-    prior_labels: Path | None = None
-    estimator: str = "lasso"
-    order: int = 0  # like an empty measure, it takes the estimator's default
-    alpha: float | None = None
-    draws: int | None = None
-    seed: int = 0
-    n_jobs: int | None = None
-    measure: str = ""
-    bands: dict[str, tuple[float, float]] | None = None
-    window: float | None = None
-    step: float | None = None
-    contrast: list[str] | None = None
-    by: str | None = None
-    trial: list[float] | None = None
-    baseline: list[float] | None = None
-    min_distance: float | None = None
-    no_tests: bool = False
 
-    def __post_init__(self) -> None:
+class Settings(Options):
+    """Options that can work together, and what follows from them."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
         self.measure = self.measure or ("bpdc" if self.choice.on_components else "gpdc")
-        self.order = self.order or self.choice.fixed_order or 8
+        # Only the last of these imports the estimator, which takes seconds.
         for conflicts in self._of_input, self._of_anatomy, self._of_model:
             for message, found in conflicts().items():
                 if found:
                     raise ValueError(message)
+        self.order = self.capabilities.order
+
+    def make_estimator(self, regions: object = None, prior: object = None) -> Any:
+        """Return the estimator, for data whose channels have been chosen already."""
+        sliding = self.window and not self.choice.takes("window")
+        return self.choice.make(
+            regions,
+            order=self.order,
+            alpha=self.alpha,
+            prior=prior,
+            n_draws=self.draws,
+            window=self.window,
+            step=self.step,
+            random_state=self.seed,
+            n_jobs=None if sliding else self.n_jobs,  # the windows get the cores
+        )
+
+    @property
+    def capabilities(self) -> Any:
+        """What the estimator declares."""
+        return self.make_estimator().capabilities(1)
 
     @property
     def is_study(self) -> bool:
@@ -117,9 +96,10 @@ class Settings:
 
     @property
     def has_intervals(self) -> bool:
-        """Whether the fit has a posterior to take them from."""
-        sliding = self.window and not self.choice.time_varying
-        return self.choice.has_posterior and not (sliding or self.baseline)
+        """Whether the fit has a posterior from which to take intervals."""
+        declared = self.capabilities
+        sliding = self.window and not declared.time_varying
+        return declared.intervals and not (sliding or self.baseline)
 
     @property
     def response_span(self) -> list[float]:
@@ -128,11 +108,12 @@ class Settings:
 
     def cache_key(self) -> dict[str, Any]:
         """Return the options that are set, and on which a result depends."""
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if value is not None and value is not False and name not in _INCIDENTAL
-        }
+        values = {k: getattr(self, k) for k, x in OPTIONS.items() if not x.incidental}
+        return {k: v for k, v in values.items() if v is not None and v is not False}
+
+    def as_typed(self) -> dict[str, str]:
+        """Return those options by their flags, each with its value as it is typed."""
+        return {flag_of(k): _as_typed(value) for k, value in self.cache_key().items()}
 
     # Each of these names the options that cannot work, or have no effect, together.
 
@@ -170,8 +151,7 @@ class Settings:
             and not -math.inf < self.trial[0] < self.trial[1] < math.inf,
             "--contrast needs two different conditions": self.contrast
             and len(set(self.contrast)) != 2,
-            "--seed must not be negative": self.seed < 0,
-            "--n-jobs must not be 0": self.n_jobs == 0,
+            "--step needs --window": self.step and not self.window,
         }
 
     def _of_anatomy(self) -> dict[str, object]:
@@ -195,31 +175,44 @@ class Settings:
 
     def _of_model(self) -> dict[str, object]:
         choice, named = self.choice, f"--estimator {self.estimator}"
-        blocks, fixed = " or ".join(block_measures()), choice.fixed_order
-        return {
-            "--step needs --window": self.step and not self.window,
-            f"{named} needs --window": choice.time_varying and not self.window,
+        if choice.takes("window") and not self.window:
+            return {f"{named} needs --window": True}
+        declared, blocks = self.capabilities, " or ".join(block_measures())
+        refused = {
+            f"{flag} needs --estimator {estimators_with(parameter)}": True
+            for flag, parameter, given in (
+                ("--alpha", "alpha", self.alpha),
+                ("--prior", "prior", self.prior),
+                ("--draws", "n_draws", self.draws),
+            )
+            if given and not choice.takes(parameter)
+        }
+        return refused | {
             f"{named} gives only --measure {blocks}": choice.on_components
             and not MEASURES[self.measure].blockwise,
             "--measure delay does not go with --bands, --contrast or --baseline": (
                 self.bands or self.contrast or self.baseline
             )
             and not MEASURES[self.measure].strength,
-            f"{named} fits the leakage itself: omit --unmix": choice.latent
+            f"{named} fits the leakage itself: omit --unmix": declared.latent
             and self.unmix,
-            f"{named} has no --alpha": self.alpha and "alpha" not in choice.options,
-            **{
-                f"--{option} needs --estimator {estimators_with(option)}": given
-                and option not in choice.options
-                for option, given in (("prior", self.prior), ("draws", self.draws))
-            },
-            f"the {self.estimator} model has --order {fixed}": fixed
-            and self.order != fixed,
+            f"the {self.estimator} model has --order {declared.order}": self.order
+            not in (None, declared.order),
             "--contrast does not go with --window or the block model": self.contrast
-            and (self.window or not choice.has_tests),
+            and (self.window or not declared.lagged_regression),
         }
 
 
 def _is_recording(folder: Path) -> bool:
     is_bti = folder.name.startswith("sub-") and folder.name.endswith("_meg")
     return is_bti or folder.suffix.lower() in (".ds", ".mff", ".mefd")
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, dict):
+        value = [f"{name}={low:g}-{high:g}" for name, (low, high) in value.items()]
+    if isinstance(value, list):
+        return " ".join(map(_as_typed, value))
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "" if value is True else str(value)

@@ -2,8 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from inspect import signature
 
+from ..._estimators.base import BaseVAR
 from ..._measures.table import MEASURES
+from ..._model.description import Description
+from ..._utils.checks import join_words
+from ...preprocessing._artifacts import annotate_artifacts
 from ...stats._edge.result import EdgeTestResult
 from .._fitting.contrast import compared_spans
 from .._fitting.network import Analysis
@@ -35,11 +40,11 @@ def recording_methods(analysis: Analysis, settings: Settings) -> str:
         *_preparation(settings, analysis.unmixing is not None, raw.info["line_freq"]),
         f"The analysis used {len(raw.ch_names)} channels and "
         f"{clean_seconds(raw):.5g} s of clean data at {raw.info['sfreq']:g} Hz.",
-        *_model(settings),
+        *_model(analysis.description, settings),
         *_network(settings),
         *_tests(analysis, settings),
         *_contrast(analysis, settings),
-        f"The seed of all that is random was {settings.seed}.",
+        f"The random seed was {settings.seed}.",
         _software(),
     ]
     return " ".join(sentences)
@@ -47,7 +52,8 @@ def recording_methods(analysis: Analysis, settings: Settings) -> str:
 
 def cohort_methods(settings: Settings, steps: Iterable[str]) -> str:
     """Describe what was asked of every recording, and then the cohort's own steps."""
-    each = _preparation(settings, settings.unmix), _model(settings), _network(settings)
+    model = _model(settings.make_estimator(prior=settings.prior).describe(), settings)
+    each = _preparation(settings, settings.unmix), model, _network(settings)
     sentences = [text for part in each for text in part]
     if settings.unmix:
         sentences.append(
@@ -65,7 +71,7 @@ def _input(analysis: Analysis, settings: Settings) -> Iterator[str]:
         pairs = ((a, b) for a in recorded for b in recorded if f"{a}-{b}" in used)
         used |= {name for pair in pairs for name in pair}
     if left_out := [name for name in recorded if name not in used]:
-        yield f"These were left out: {_join(left_out)}."
+        yield f"These were left out: {join_words(left_out)}."
 
 
 def _preparation(
@@ -75,26 +81,28 @@ def _preparation(
         end = f"{crop[1]:g} s" if crop[1] < float("inf") else "the end"
         yield f"The data were taken from {crop[0]:g} s to {end}."
     if settings.artifacts:
+        given = signature(annotate_artifacts).parameters  # which the pipeline keeps
+        kinds = "channel", "amplitude", "gamma"
         yield (
-            "Noisy channels (3.5 SD), excursions (10 SD) and high-gamma bursts (5 SD) "
-            "were detected as in Endemann et al. 2022, and left out."
-        )
+            "Noisy channels ({:g} SD), excursions ({:g} SD) and high-gamma bursts "
+            "({:g} SD) were detected as in Endemann et al. 2022, and left out."
+        ).format(*(given[f"{kind}_threshold"].default for kind in kinds))
     auto = f"{mains:g} Hz" if mains else "the mains frequency"
     lines = (auto if hz == "auto" else f"{hz:g} Hz" for hz in settings.notch or [])
     steps = {
         "re-referenced to bipolar pairs of neighbouring contacts": settings.bipolar,
         f"high-pass filtered at {settings.highpass or 0:g} Hz (zero-phase Butterworth "
         "of order 2)": settings.highpass,
-        f"notch filtered at {_join(lines)} with harmonics": settings.notch,
+        f"notch filtered at {join_words(lines)} with harmonics": settings.notch,
         f"resampled to {settings.resample or 0:g} Hz": settings.resample,
         "re-referenced to the average of each electrode type": settings.reference,
         "freed of their responses to {} from {:g} to {:g} s by regression (Smith and "
         "Kutas 2015)".format(
-            _join(map(repr, settings.stimuli or [])), *settings.response_span
+            join_words(map(repr, settings.stimuli or [])), *settings.response_span
         ): settings.stimuli,
         "unmixed to remove instantaneous leakage": unmixed,
     }
-    if done := _join(text for text, applied in steps.items() if applied):
+    if done := join_words(text for text, applied in steps.items() if applied):
         yield f"The signals were {done}."
     if settings.trial:
         yield "Trials ran from {:g} to {:g} s around each event.".format(
@@ -102,25 +110,11 @@ def _preparation(
         )
 
 
-def _model(settings: Settings) -> Iterator[str]:
-    choice = settings.choice
-    if choice.on_components:
-        yield "Regions were reduced to principal components (Endemann et al. 2022)."
-    where = ""
-    if window := settings.window:
-        where = f" in windows of {window:g} s every {settings.step or window:g} s"
-    yield (
-        f"A vector autoregressive model of order {settings.order} was fitted{where} "
-        f"{choice.fitted_by}."
-    )
-    if settings.alpha:
-        yield f"The penalty was fixed at alpha = {settings.alpha:g}."
-    elif "alpha" in choice.options:
-        yield "The penalty was chosen by cross-validation over 5 contiguous folds."
-    if settings.draws:
-        yield f"Each chain had {settings.draws} draws."
-    if settings.prior:
-        yield f"A prior connectivity matrix informed the fit{choice.prior_source}."
+def _model(description: Description, settings: Settings) -> Iterator[str]:
+    yield description.methods
+    if settings.window:
+        step = settings.step or settings.window
+        yield f"It was fitted in windows of {settings.window:g} s every {step:g} s."
 
 
 def _network(settings: Settings) -> Iterator[str]:
@@ -130,7 +124,7 @@ def _network(settings: Settings) -> Iterator[str]:
     nodes = "regions" if settings.by_region else "channels"
     measure = _MEASURES.get(settings.measure, MEASURES[settings.measure].label)
     if MEASURES[settings.measure].strength:
-        measure += f", averaged over {_join(bands) or 'all frequencies'}"
+        measure += f", averaged over {join_words(bands) or 'all frequencies'}"
     yield f"Connectivity between {nodes} was measured as {measure}."
     if settings.by_region and settings.region_column:
         yield f"Regions were those of the column {settings.region_column!r}."
@@ -146,7 +140,8 @@ def _network(settings: Settings) -> Iterator[str]:
         )
         yield f"The mean of the windows from {start} to {stop} was subtracted."
     if settings.has_intervals:
-        yield "Strengths are posterior means, with 90 % intervals."
+        level = signature(BaseVAR.connectivity_interval).parameters["level"].default
+        yield f"Strengths are posterior means, with {100 * level:g} % intervals."
 
 
 def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
@@ -154,17 +149,11 @@ def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
         mean = ", without their mean" * bool(settings.baseline)
         yield f"Each window pooled {n_trials} trials{mean}."
     if change := analysis.fit.change:
-        yield (
-            "Each edge's change from the baseline was tested by 2,000 sign flips of "
-            "the trials' scores (Hemerik et al. 2020), at a family-wise error rate of "
-            f"{change.level:g} over edges, bands and windows."
-        )
+        yield change.methods
     elif isinstance(edges := analysis.edges, EdgeTestResult):
-        yield _edge_test(edges)
+        yield edges.methods
         if settings.min_distance:
             yield f"No pair under {1000 * settings.min_distance:g} mm was tested."
-        if settings.by_region:
-            yield "Two regions combined the p-values of their edges by Simes' rule."
     else:
         yield "Single edges were not tested."
 
@@ -176,40 +165,9 @@ def _contrast(analysis: Analysis, settings: Settings) -> Iterator[str]:
     (a, first), (b, second) = spans.items()
     kind = "trials, each less its condition's mean" if are_trials else "clean spans"
     yield f"The conditions {a!r} and {b!r} had {len(first)} and {len(second)} {kind}."
-    fits = "in their sources" if settings.choice.latent else "on unpenalised fits"
-    blocks = "{} and {} blocks of these".format(*analysis.contrast.n_blocks)
-    yield (
-        f"They were compared {fits}, by a jackknife and 2,000 permutations of "
-        f"{blocks}, at a family-wise error rate of {analysis.contrast.level:g}."
-    )
-
-
-def _edge_test(edges: EdgeTestResult) -> str:
-    rate = f"a false discovery rate of {edges.level:g} (Benjamini and Hochberg 1995)"
-    if edges.latent:
-        return (
-            "Each direction of each pair was tested with a Wald test, net of all other "
-            f"parameters and allowing for bursts of power, at {rate}."
-        )
-    given = {
-        "all": "all other signals",
-        "selected": "channels chosen by double selection (Belloni et al. 2014)",
-    }[edges.controls]
-    unmixed = ", after unmixing the channels" if edges.unmixed else ""
-    return (
-        f"Each direct edge was tested with a score test, given {given}, at {rate}. To "
-        "allow for leakage, the reference and sensor noise, an edge had to be "
-        "stronger forwards than with time reversed (Haufe et al. 2013; Winkler et "
-        f"al. 2016){unmixed}. Each direction is compared with its own reversal, so a "
-        "pair can pass both ways."
-    )
+    yield analysis.contrast.methods
 
 
 def _software() -> str:
     own, mne = (versions()[name] for name in ("sklearn-mvar", "mne"))
     return f"The software was sklearn-mvar {own} with MNE-Python {mne}."
-
-
-def _join(items: Iterable[str]) -> str:
-    *others, last = list(items) or [""]
-    return f"{', '.join(others)} and {last}" if others else last

@@ -11,6 +11,7 @@ import h5py
 
 from ..._utils.checks import list_names
 from ..._utils.files import leftovers
+from ..._utils.findings import warn
 from ...exceptions import MVARWarning
 from .._notes import Notes
 from .files import PROVENANCE, OutputPrefix
@@ -60,10 +61,10 @@ def set_aside(path: Path) -> Path:
 def note_kept(paths: list[Path], notes: Notes) -> None:
     """Say where the user's files are now."""
     if paths:
-        notes.warn(
+        warn(
+            MVARWarning,
             "New results took the place of files that you wrote or edited. Yours are "
             f"kept as {list_names(path.name for path in paths)}.",
-            MVARWarning,
         )
 
 
@@ -85,7 +86,7 @@ def _as_written(output: OutputPrefix, path: Path) -> list[_Written]:
 
 
 def _is_edited(path: Path, written: list[_Written]) -> bool:
-    """Tell a file that was changed from one that is as we left it, or cut short."""
+    """Return whether the user changed a file. One that was cut short is not."""
     size = path.stat().st_size
     if sums := {one.checksum for one in written if one.size == size}:
         return None not in sums and checksum(path) not in sums

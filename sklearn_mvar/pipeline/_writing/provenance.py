@@ -14,7 +14,8 @@ from ... import __version__
 from .._reading.content import check_content, existing_files, recording_files
 from .._reading.electrodes import coordinate_systems, electrode_tables
 from .._reading.sidecars import sidecars_of
-from .._settings.settings import TABLES, Settings
+from .._settings.options import TABLES
+from .._settings.settings import Settings
 
 Provenance: TypeAlias = dict[str, Any]
 
@@ -90,7 +91,7 @@ def read_provenance(path: Path) -> Provenance:
 
 
 def is_cut_short(path: Path) -> bool:
-    """Tell a provenance of which only the start is left, as after a broken copy."""
+    """Return whether only the start of settings.json is left, as by a broken copy."""
     if not path.is_file() or read_provenance(path):
         return False
     text = path.read_bytes().replace(b"\r", b"")
@@ -98,7 +99,7 @@ def is_cut_short(path: Path) -> bool:
 
 
 def was_made_from(provenance: Provenance, recording: Path) -> bool:
-    """Tell whether a result came from a recording with this very content."""
+    """Return whether a result came from a recording with exactly this content."""
     if not (known := provenance.get("inputs")):
         return False
     try:
@@ -116,7 +117,7 @@ def write_provenance(provenance: Provenance, path: Path) -> None:
 
 
 def is_current(earlier: Provenance, now: Provenance, folder: Path) -> bool:
-    """Tell whether the same went into the earlier files, and all are still whole."""
+    """Return whether earlier results have the same inputs, and are still whole."""
     if not earlier or _identity(earlier) != _identity(now):
         return False
     return all(_is_whole(folder / name, n) for name, n in earlier["outputs"].items())

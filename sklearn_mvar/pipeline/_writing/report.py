@@ -5,8 +5,8 @@ import pandas as pd
 
 from ... import viz
 from ..._data.recording import open_recording
+from ..._utils.private_api import brain_outliner
 from ..._utils.references import cited_in
-from ...viz._brain import glass_brain
 from ...viz._report.comparison import add_difference
 from ...viz._report.events import add_change, add_responses
 from ...viz._report.page import bullets, paragraph, table
@@ -49,9 +49,9 @@ def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Re
 
 
 def can_draw_brain(notes: Notes) -> bool:
-    """Tell whether the extra is installed, and say how to get it if not."""
+    """Return whether nilearn is installed; if not, note how to install it."""
     try:
-        glass_brain()
+        brain_outliner()
     except ImportError as error:
         notes.add(str(error))
         return False
@@ -72,17 +72,6 @@ def add_methods(report: mne.Report, settings: Settings, methods: str) -> None:
 
 def _as_options(settings: Settings) -> dict[str, str]:
     options = {"FILE": " ".join(map(str, settings.files)) or "none (simulated)"}
-    for name, value in settings.cache_key().items():
-        options["--" + name.replace("_", "-")] = _as_typed(value)
+    options |= {flag: value or "yes" for flag, value in settings.as_typed().items()}
     options["Versions"] = ", ".join(map(" ".join, versions().items()))
     return options
-
-
-def _as_typed(value: object) -> str:
-    if isinstance(value, dict):
-        value = [f"{name}={low:g}-{high:g}" for name, (low, high) in value.items()]
-    if isinstance(value, list):
-        return " ".join(map(_as_typed, value))
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return "yes" if value is True else str(value)

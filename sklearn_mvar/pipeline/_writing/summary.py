@@ -18,7 +18,7 @@ def summarise(analysis: Analysis, settings: Settings, notes: Notes) -> Provenanc
         "recording": {
             "sampling_rate": analysis.raw.info["sfreq"],
             "clean_seconds": clean_seconds(analysis.raw),
-            "n_warnings": len(notes.warnings),
+            "n_warnings": len(notes.findings),
             "unmixed": analysis.unmixing is not None,
             "has_contrast": analysis.contrast is not None,
             "regions": analysis.regions,

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import linalg
 
-from ..._utils.messages import warn
+from ..._utils.findings import warn
 from ..._utils.types import Array
 from ...exceptions import MisfitWarning
 from .pooled import LEAST_POWER, trial_products
@@ -104,9 +104,10 @@ def warn_of_the_rest(components: Array) -> None:
     """Say that the search for components ran out of trials, unless they are few."""
     if components.shape[1] >= _MANY_COMPONENTS:
         warn(
-            "The evoked response varies between trials in more ways than can be taken "
-            "out. Distrust changes at its start, use more trials, or align them to it.",
             MisfitWarning,
+            "The evoked response varies between trials in more ways than can be taken "
+            "out.",
+            "Distrust changes at its start, use more trials, or align them to it.",
         )
 
 

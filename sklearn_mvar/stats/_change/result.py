@@ -39,7 +39,13 @@ class ChangeTestResult(EdgeResults):
         The chance of any false change that is controlled.
     correction : str
         ``"max"``: the largest statistic of each resample.
+    methods : str
+        How the test was run, in sentences for a paper.
     %(anatomy)s
+
+    See Also
+    --------
+    change_test
     """
 
     change: Container
@@ -50,6 +56,7 @@ class ChangeTestResult(EdgeResults):
     level: float
     correction: str = "max"
     anatomy: dict[str, Array] | None = None
+    methods: str = ""
 
     @cached_property
     def _network(self) -> Network:

@@ -20,6 +20,7 @@ from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.table import MEASURES, model_measures, refuse_delay
 from ..._model.baseline import Baseline, baseline_ends, baseline_windows
 from ..._model.request import Request
+from ..._utils.calls import public_call
 from ..._utils.checks import (
     check_n_jobs,
     check_option,
@@ -27,12 +28,12 @@ from ..._utils.checks import (
     check_positive,
     make_rng,
 )
+from ..._utils.correction import describe_rate, rejected
 from ..._utils.docs import fill_doc
 from ..._utils.messages import log_level
 from ..._utils.threads import (
     Mapper,
     count_threads,
-    keeps_to_n_jobs,
     thread_map,
 )
 from ..._utils.types import (
@@ -46,22 +47,21 @@ from ..._utils.types import (
     Verbose,
 )
 from ...anatomy._proximity import proximity_of
-from .._correction import rejected
 from .._edge.scores import band_contrast
 from .._permute import check_resamples, check_resamples_fit
 from .flips import flip_test
 from .result import ChangeTestResult
 from .trials import (
     baseline_rows,
-    choose_signals,
     plan_windows,
     score_trials,
+    signals_of_trials,
     usable_trials,
 )
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def change_test(
     estimator: Wrapped | None,
     epochs: Data,
@@ -128,6 +128,11 @@ def change_test(
     result : ChangeTestResult
         The change of each edge and its p-values, with the windows on the last axis.
 
+    See Also
+    --------
+    contrast_test : Compares two conditions.
+    group_test : Responses across subjects.
+
     Notes
     -----
     One VAR is fitted to all times by weighted least squares, after the mean of the
@@ -178,7 +183,7 @@ def change_test(
         trials = usable_trials(recording, order, level)
         before = baseline_rows(ends, axis, order)
         window, step = plan_windows(model, axis, baseline, window, step)
-        signals, groups = choose_signals(model.static, trials, request)
+        signals, groups = signals_of_trials(model.static, trials, request)
         scores = score_trials(signals, order)
         signs = _draw_signs(rng, n_resamples, scores.n_trials)
         options |= {"window": window, "step": step, "baseline": baseline}
@@ -196,6 +201,9 @@ def change_test(
         len(trials.segments),
         level,
         anatomy=proximity_of(recording, request.groups),
+        methods=f"Each edge's change from the baseline was tested by {n_resamples:,} "
+        "sign flips of the trials' scores (Hemerik et al. 2020), at "
+        f"{describe_rate(level, 'max')} over edges, bands and windows.",
     )
 
 

@@ -8,24 +8,19 @@ from ..._data.accumulate import check_usable
 from ..._data.recording import Recording
 from ..._data.repeats import warn_if_overlapping
 from ..._data.trials import TimeAxis, whole_trials
-from ..._estimators.driving import (
-    fit_clone,
-    reduce_to_components,
-)
+from ..._estimators.driving import choose_signals, unmixed_signals
 from ..._estimators.windows import Windows
 from ..._estimators.wrappers import Unwrapped
 from ..._model.baseline import Baseline, baseline_ends, baseline_windows
 from ..._model.request import Request
-from ..._solvers.regression import DEPENDENT_PASTS
+from ..._solvers.regression import DEPENDENT_PASTS, FEWEST_ROWS_PER_COLUMN
+from ..._utils.findings import warn
 from ..._utils.memory import check_memory
-from ..._utils.messages import warn
 from ..._utils.types import (
     Groups,
 )
 from ...exceptions import LeftOutWarning
 from .scores import TrialScores
-
-_ROWS_PER_COLUMN = 2  # by choice, as in the edge test: for least squares on all trials
 
 
 def usable_trials(recording: Recording, order: int, level: float) -> Recording:
@@ -39,9 +34,10 @@ def usable_trials(recording: Recording, order: int, level: float) -> Recording:
         )
     if n_trials < n_all:
         warn(
-            f"{n_all - n_trials} of {n_all} trials have a BAD span or a join, and were "
-            "left out. Drop them to avoid this warning.",
             LeftOutWarning,
+            f"{n_all - n_trials} of {n_all} trials have a BAD span or a join, and "
+            "were left out.",
+            "Drop them to avoid this warning.",
         )
     check_usable(trials, order)
     warn_if_overlapping(trials, "they are not independent, and p-values may be too low")
@@ -86,26 +82,24 @@ def plan_windows(
     return window, step
 
 
-def choose_signals(
+def signals_of_trials(
     estimator: Any, trials: Recording, request: Request
 ) -> tuple[Recording, Groups | None]:
     """Return the signals whose edges are tested, and those of each node."""
-    declared = estimator.capabilities(len(trials.ch_names))
-    if request.groups is not None and declared.regions is not None:
-        return reduce_to_components(estimator, trials, request.groups)[1:3]
-    if declared.latent:
+
+    def without_response() -> Recording:
         mean = np.mean(list(trials), axis=0)
-        fitted = fit_clone(estimator, trials.transform(lambda trial: trial - mean))
-        unmixing = np.linalg.pinv(fitted.mixing_)
-        return trials.project(unmixing, trials.ch_names), request.groups
-    return trials, request.groups
+        return trials.transform(lambda trial: trial - mean)
+
+    estimator, signals, groups, _ = choose_signals(estimator, trials, request.groups)
+    return unmixed_signals(estimator, signals, without_response), groups
 
 
 def score_trials(trials: Recording, order: int) -> TrialScores:
     n_trials, n_times = len(trials.segments), len(trials.segments[0])
     n_channels = len(trials.ch_names)
     n_rows = (n_trials - 1) * (n_times - order)
-    if n_rows < (needed := _ROWS_PER_COLUMN * n_channels * order):
+    if n_rows < (needed := FEWEST_ROWS_PER_COLUMN * n_channels * order):
         raise ValueError(
             f"Too little data to test {n_channels} channels at order {order}: the "
             f"trials have {n_rows} usable samples, and it takes {needed}. Use more "

@@ -6,9 +6,9 @@ import mne
 import numpy as np
 from scipy import sparse, stats
 
-from ..._utils.caught import collect_warnings
+from ..._utils.correction import adjust
+from ..._utils.findings import no_warnings
 from ..._utils.types import Array
-from .._correction import adjust
 from .._estimate import Estimate
 from .._permute import (
     Sample,
@@ -65,7 +65,7 @@ def _cluster_p_values(
         "buffer_size": None,
         "verbose": "error",  # it warns if there is no cluster
     }
-    with collect_warnings():
+    with no_warnings():
         if sample.n_first is None:
             found = mne.stats.permutation_cluster_1samp_test(sample.values, **options)
         else:

@@ -48,6 +48,10 @@ class CohortTestResult(EffectResults):
         The error rate that is controlled.
     correction : str | None
         The correction for testing many pairs.
+
+    See Also
+    --------
+    cohort_test
     """
 
     mean: Container

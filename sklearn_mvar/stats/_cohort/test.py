@@ -10,11 +10,12 @@ import numpy as np
 
 from ..._model.network import edge_cells
 from ..._utils.checks import check_option, make_rng
+from ..._utils.correction import check_correction, rejected
 from ..._utils.docs import fill_doc
-from ..._utils.messages import log_level, warn
+from ..._utils.findings import warn
+from ..._utils.messages import log_level
 from ..._utils.types import Array, Seed, Verbose
 from ...exceptions import SettingWarning, UnequalDataWarning
-from .._correction import check_correction, rejected
 from .._estimate import Estimate
 from .._permute import (
     Sample,
@@ -72,6 +73,10 @@ def cohort_test(
     result : CohortTestResult
         The mean, or the mean of ``networks - others``, with intervals, coverage and
         p-values.
+
+    See Also
+    --------
+    contrast_test : Compares two conditions within one subject.
 
     Notes
     -----
@@ -161,11 +166,11 @@ def _allow_for_lengths(
     if 1 / _UNLIKE_LENGTHS <= ratio <= _UNLIKE_LENGTHS:
         return test([group[:, tested] for group in _units(cohort, pairs, 1.0)])
     warn(
+        UnequalDataWarning,
         f"Unequal data: the first side's networks come from {ratio:.2f} times as many "
         "samples as the second's, which alone changes their strengths. So a pair is "
-        f"significant only if it differs by more than {max(ratio, 1 / ratio) - 1:.0%}. "
-        "For a finer test, fit equal amounts.",
-        UnequalDataWarning,
+        f"significant only if it differs by more than {max(ratio, 1 / ratio) - 1:.0%}.",
+        {"For a finer test, fit equal amounts.": "--crop"},
     )
     sides = [
         [x[:, tested] for x in _units(cohort, pairs, r)] for r in (ratio, 1 / ratio)
@@ -261,8 +266,9 @@ def _warn_if_unreachable(
     if max(lowest) > level / n_tests:
         what = "subjects" if lowest[0] > lowest[1] else "resamples"
         warn(
+            SettingWarning,
             f"Too few {what} for correction={correction!r} over {n_tests:,} tests: no "
             f"p-value can be below {max(lowest):.2g}, and a pair on its own needs "
-            f"{level / n_tests:.2g}. Use correction='max', or more {what}.",
-            SettingWarning,
+            f"{level / n_tests:.2g}.",
+            f"Use correction='max', or more {what}.",
         )

@@ -11,7 +11,7 @@ from ..._data.moments import Moments
 from ..._data.recording import Recording
 from ..._data.repeats import count_once
 from ..._estimators.base import BaseVAR, open_for
-from ..._estimators.driving import fit_clone, plan_requests, reduce_to_components
+from ..._estimators.driving import choose_signals, fit_clone, plan_requests
 from ..._model.request import Request
 from ..._utils.checks import common_rate, list_names
 from ..._utils.errors import prefix_errors
@@ -132,7 +132,7 @@ def _check_counts(counts: list[int], level: float) -> None:
         )
 
 
-def choose_signals(
+def signals_of_both(
     estimator: BaseVAR, recordings: list[Recording], request: Request
 ) -> tuple[BaseVAR, list[Recording], Request]:
     """Replace the channels by any regional components of both conditions together."""
@@ -143,7 +143,7 @@ def choose_signals(
         # This refuses the measure if any component is dropped.
         plan_requests(fit_clone(estimator, both), both, request.method)
         return estimator, recordings, request
-    inner, signals, groups, _ = reduce_to_components(estimator, both, request.groups)
+    inner, signals, groups, _ = choose_signals(estimator, both, request.groups)
     split = len(recordings[0].segments)
     parts = signals.segments[:split], signals.segments[split:]
     sides = [signals.with_segments(part) for part in parts]
@@ -153,7 +153,7 @@ def choose_signals(
 def measure_conditions(
     recordings: list[Recording], order: int, bounds: list[Array], unit_free: bool
 ) -> list[Condition]:
-    """Accumulate both; each keeps its own scale if the measure ignores gains."""
+    """Accumulate each condition, on its own scale if the measure ignores gains."""
     conditions = []
     for name, recording, own in zip("ab", recordings, bounds, strict=True):
         with prefix_errors(f"Condition {name}: "):

@@ -20,13 +20,13 @@ from ..._data.accumulate import read_rows
 from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR
 from ..._estimators.driving import fit_clone
-from ..._estimators.latent.estimator import LatentVAR, block_influence
-from ..._estimators.latent.influence import Influence
+from ..._estimators.evidence import BlockEffects
 from ..._measures.network import network
 from ..._model.request import Request
 from ..._model.var_model import VARModel, is_stable
+from ..._solvers.regression import FEWEST_ROWS_PER_COLUMN, LeastSquares
 from ..._utils.errors import InputError
-from ..._utils.messages import warn
+from ..._utils.findings import warn
 from ..._utils.parallel import parallel_map
 from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array
@@ -34,7 +34,6 @@ from ...exceptions import AmbiguousInputWarning, UnderdeterminedWarning
 from .._estimate import Estimate
 from .conditions import Condition, centred, join_conditions, on_one_scale
 
-_UNPENALISED_ROWS = 2  # with fewer, least squares needs a penalty
 _ROUNDING = 1e-9  # a relative ridge, for channels that are dependent
 _ROWS_AT_ONCE = 4096  # bounds memory; no result depends on it
 _N_NODES = 5  # of each panel of frequencies; every model is averaged on the same grid
@@ -47,7 +46,7 @@ class _Coefficients(NamedTuple):
     noise_cov: Array
 
     def arrays(self, scale: Array) -> tuple[Array, Array]:
-        """Return both as ``VARModel`` holds them, for channels of this size."""
+        """Return a ``VARModel``'s ``coef`` and ``noise_cov``, with ``scale`` undone."""
         coef = self.coef.reshape(len(scale), -1, len(scale)).transpose(1, 2, 0)
         units = np.divide.outer(scale, scale), np.outer(scale, scale)
         return coef * units[0], self.noise_cov * units[1]
@@ -56,12 +55,12 @@ class _Coefficients(NamedTuple):
 def missing_rows(conditions: Sequence[Condition]) -> int:
     """Return how many rows the shorter condition lacks for plain least squares."""
     moments = min((c.moments for c in conditions), key=lambda one: one.n_rows)
-    needed = _UNPENALISED_ROWS * moments.n_channels * moments.order
+    needed = FEWEST_ROWS_PER_COLUMN * moments.n_channels * moments.order
     return max(needed - moments.n_rows, 0)
 
 
 def penalty_matrix(conditions: Sequence[Condition]) -> Array:
-    """Return what holds the coefficients that the data cannot determine."""
+    """Return the ridge penalty for coefficients that the data cannot determine."""
     products = _products(conditions)
     n_rows = sum(condition.moments.n_rows for condition in conditions)
     own = np.einsum("jkjl->jkl", products)[:, 1:, 1:] / n_rows
@@ -96,9 +95,8 @@ class ConditionFit:
         n_rows = sum(condition.moments.n_rows for condition in conditions)
         gram = products[:, 1:, :, 1:].reshape(penalty.shape)
         cross = products[:, 1:, :, 0].reshape(centre.shape)
-        factor = linalg.cho_factor(gram + penalty)
-        inverse = linalg.cho_solve(factor, np.eye(len(gram)))
-        coef = centre + linalg.cho_solve(factor, cross - gram @ centre)
+        solution = LeastSquares(gram + penalty, cross - gram @ centre)
+        coef, inverse = centre + solution.coef, solution.inverse()
         score = cross - gram @ coef
         noise = (products[:, 0, :, 0] - cross.T @ coef - coef.T @ score) / n_rows
         model = _Coefficients(coef, (noise + noise.T) / 2)
@@ -153,35 +151,41 @@ class ConditionFit:
 
 
 @dataclass(frozen=True)
-class SourceFit:
-    """The sources of some blocks: one step of Fisher scoring from the fit to all."""
+class BlockFit:
+    """An estimator's own model of some blocks: one step from its fit to all blocks."""
 
-    influence: Influence
+    effects: BlockEffects
     blocks: slice
 
     @property
     def sizes(self) -> Array:
         """The blocks' shares of all rows."""
-        return self.influence.shares[self.blocks]
+        return self.effects.shares[self.blocks]
 
     def models(self, *, twice: bool) -> Iterator[tuple[Array, Array]]:
         """Yield the model, and then that without each block."""
-        moves, total = self.influence.moves[self.blocks], self.sizes.sum()
+        moves, total = self.effects.moves[self.blocks], self.sizes.sum()
         own = moves.sum(axis=0) / total
-        yield self.influence.model(own)
+        yield self.effects.model(own)
         for move, size in zip(moves, self.sizes, strict=True):
-            yield self.influence.model(own - (1 + twice) * (move - size * own) / total)
+            yield self.effects.model(own - (1 + twice) * (move - size * own) / total)
 
 
-def fit_sources(
-    estimator: LatentVAR, recordings: list[Recording], bounds: list[Array]
-) -> list[SourceFit]:
-    """Return the sources of the first, of the second, and of both together."""
+def fit_blocks(
+    estimator: BaseVAR, recordings: list[Recording], bounds: list[Array]
+) -> list[BlockFit]:
+    """Return the estimator's model of the first condition, the second, and both."""
     first, second = bounds
     both = join_conditions([centred(recording) for recording in recordings])
-    influence = block_influence(estimator, both, np.r_[first, first[-1] + second[1:]])
+    effects = estimator.block_effects(both, np.r_[first, first[-1] + second[1:]])
+    n_blocks = len(first) + len(second) - 2
+    if not len(effects.moves) == len(effects.shares) == n_blocks:
+        raise TypeError(
+            f"{type(estimator).__name__}.block_effects must return a move and a share "
+            f"for each of the {n_blocks} blocks."
+        )
     parts = slice(len(first) - 1), slice(len(first) - 1, None), slice(None)
-    return [SourceFit(influence, part) for part in parts]
+    return [BlockFit(effects, part) for part in parts]
 
 
 def fit_conditions(
@@ -192,20 +196,21 @@ def fit_conditions(
     centre = np.zeros((moments.n_channels * moments.order, moments.n_channels))
     if missing := missing_rows(conditions):
         warn(
+            UnderdeterminedWarning,
             f"Short data: the shorter condition lacks {missing:,} samples for an "
             "unpenalised fit. The test holds its level, but has little power, and the "
-            "differences and their intervals are shrunk towards zero. Use more data, "
-            "fewer channels, a lower order or RegionalPCAVAR.",
-            UnderdeterminedWarning,
+            "differences and their intervals are shrunk towards zero.",
+            "Use more data, fewer channels, a lower order or RegionalPCAVAR.",
         )
     nullity = [condition.null_space.shape[1] for condition in conditions]
     if nullity[0] != nullity[1]:
         ranks = [moments.n_channels - count for count in nullity]
         warn(
+            AmbiguousInputWarning,
             f"The conditions were prepared differently: a has rank {ranks[0]} and b "
             f"{ranks[1]}, as after an average reference, ICA or interpolation of only "
-            "one. That alone changes many edges. Prepare both in the same way.",
-            AmbiguousInputWarning,
+            "one. That alone changes many edges.",
+            "Prepare both in the same way.",
         )
     dependent = any(nullity)
     if missing or dependent:
@@ -221,9 +226,9 @@ def fit_conditions(
 
 
 def estimate_difference(
-    fits: Sequence[ConditionFit | SourceFit], request: Request, n_jobs: int | None
+    fits: Sequence[ConditionFit | BlockFit], request: Request, n_jobs: int | None
 ) -> Estimate:
-    """Return the first network less the second, with its standard error.
+    """Return the first network minus the second, with its standard error.
 
     Noise raises a squared measure, the more so in less data, so each side is first
     freed of its jackknife bias.
@@ -242,7 +247,7 @@ def estimate_difference(
 
 
 def influence_values(
-    pooled: ConditionFit | SourceFit, request: Request, n_jobs: int | None
+    pooled: ConditionFit | BlockFit, request: Request, n_jobs: int | None
 ) -> Array:
     """Return how far each block raises the network of both conditions.
 
@@ -256,7 +261,7 @@ def influence_values(
 
 
 def _changes(
-    fit: ConditionFit | SourceFit, request: Request, n_jobs: int | None, *, twice: bool
+    fit: ConditionFit | BlockFit, request: Request, n_jobs: int | None, *, twice: bool
 ) -> Array:
     """Return what leaving out each block does to the network, [block, ...]."""
     model = next(fit.models(twice=twice))

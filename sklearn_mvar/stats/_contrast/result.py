@@ -7,9 +7,9 @@ from scipy.stats import norm, rankdata
 
 from ..._model.containers import Container, Interval
 from ..._model.request import Request
+from ..._utils.correction import rejected
 from ..._utils.docs import fill_doc
 from ..._utils.types import Array
-from .._correction import rejected
 from .._estimate import Estimate
 from .._permute import Permuted
 from .._result import EffectResults, spread_over
@@ -48,8 +48,14 @@ class ContrastTestResult(EffectResults):
     pooled : bool
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is compared.
+    methods : str
+        How the test was run, in sentences for a paper.
     %(anatomy)s
         Between regions they are those of the nearest channels.
+
+    See Also
+    --------
+    contrast_test
     """
 
     difference: Container
@@ -63,6 +69,7 @@ class ContrastTestResult(EffectResults):
     correction: str | None
     pooled: bool = False
     anatomy: dict[str, Array] | None = None
+    methods: str = ""
 
     def _effect(self) -> tuple[str, Container]:
         return "difference", self.difference

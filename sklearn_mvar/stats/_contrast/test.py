@@ -5,38 +5,43 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._data.quality import warn_about_quality
 from ..._data.recording import Recording
-from ..._estimators.base import BaseVAR, warn_about_setup
-from ..._estimators.driving import capabilities_of, plan_requests, require
-from ..._estimators.latent.estimator import LatentVAR
+from ..._estimators.base import BaseVAR, check_data
+from ..._estimators.driving import (
+    capabilities_of,
+    findings_of,
+    plan_requests,
+    require,
+    tests_itself,
+)
 from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.table import model_measures, refuse_delay
 from ..._model.network import edge_cells
 from ..._model.request import check_result_size
+from ..._utils.calls import public_call
 from ..._utils.checks import check_n_jobs, check_option, check_pair, make_rng
+from ..._utils.correction import check_correction, describe_rate
 from ..._utils.docs import fill_doc
+from ..._utils.findings import warn_of, warn_once
 from ..._utils.messages import log_level
-from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
 from ...anatomy._proximity import proximity_of
-from .._correction import check_correction
 from .._estimate import Estimate
 from .._permute import Sample, check_resamples, check_resamples_fit, permutation_test
-from .conditions import choose_signals, cut_blocks, measure_conditions, open_conditions
+from .conditions import cut_blocks, measure_conditions, open_conditions, signals_of_both
 from .influence import (
+    BlockFit,
     ConditionFit,
-    SourceFit,
     estimate_difference,
+    fit_blocks,
     fit_conditions,
-    fit_sources,
     influence_values,
 )
 from .result import ContrastTestResult, build_contrast_result
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def contrast_test(
     estimator: Wrapped | None,
     a: Data,
@@ -58,8 +63,9 @@ def contrast_test(
     """Test which edges differ in strength between two conditions of one subject.
 
     Whole trials, or blocks of continuous data, are permuted between the conditions.
-    These may differ in length and, but for PDC and DTF, in the gain of any channel. The
-    result is about these recordings: only :func:`cohort_test` speaks of a condition in
+    The conditions may differ in length. Except for PDC and DTF, they may also differ in
+    the gain of any channel. The result is about these recordings: only
+    :func:`cohort_test` speaks of a condition in
     general. See :doc:`/comparing`.
 
     Parameters
@@ -95,6 +101,10 @@ def contrast_test(
     -------
     result : ContrastTestResult
         The differences ``a - b``, with intervals and p-values.
+
+    See Also
+    --------
+    cohort_test : Compares conditions or groups across subjects.
 
     Notes
     -----
@@ -133,7 +143,7 @@ def contrast_test(
         picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose
     )
     require("contrast_test", fresh := model.static, lagged_regression=True)
-    with log_level(fresh.verbose):
+    with log_level(fresh.verbose), warn_once(findings_of(unwrap(estimator).final)):
         recordings = open_conditions(fresh, *model.fit_steps_to_both(a, b))
         (request,) = plan_requests(
             fresh, recordings[0], method, bands=bands, regions=regions
@@ -144,11 +154,10 @@ def contrast_test(
         n_blocks = len(bounds[0]) - 1, len(bounds[1]) - 1
         check_result_size([request], 6 * sum(n_blocks), "resamples")
         check_resamples_fit(n_resamples, sum(n_blocks))
-        fresh, signals, inner = choose_signals(fresh, recordings, request)
-        fits = _fit(fresh, signals, bounds, request.measure.unit_free)
+        fresh, signals, inner = signals_of_both(fresh, recordings, request)
+        fits, how = _fit(fresh, signals, bounds, request.measure.unit_free)
         for recording in recordings:
-            warn_about_setup(fresh, recording)
-            warn_about_quality(recording, capabilities_of(fresh).latent)
+            warn_of(check_data(fresh, recording))
         difference = estimate_difference(fits[:2], inner, n_jobs)
         tested = edge_cells(np.isfinite(difference.values), request.measure.directed)
         influence = influence_values(fits[2], inner, n_jobs)[:, tested]
@@ -171,15 +180,19 @@ def contrast_test(
         result,
         pooled=model.time_varying,
         anatomy=proximity_of(recordings[0], request.groups),
+        methods=f"The conditions were compared {how}, by a jackknife and "
+        f"{n_resamples:,} permutations of {n_blocks[0]} and {n_blocks[1]} blocks, at "
+        f"{describe_rate(level, correction)}.",
     )
 
 
 def _fit(
     estimator: BaseVAR, signals: list[Recording], bounds: list[Array], unit_free: bool
-) -> Sequence[ConditionFit | SourceFit]:
-    if isinstance(estimator, LatentVAR):
-        return fit_sources(estimator, signals, bounds)
+) -> tuple[Sequence[ConditionFit | BlockFit], str]:
+    """Return the fits to a, to b and to both, and their words in the methods text."""
+    if tests_itself(estimator, "block_effects"):
+        fits = fit_blocks(estimator, signals, bounds)
+        return fits, fits[0].effects.methods
     order = capabilities_of(estimator).order
-    return fit_conditions(
-        estimator, measure_conditions(signals, order, bounds, unit_free)
-    )
+    conditions = measure_conditions(signals, order, bounds, unit_free)
+    return fit_conditions(estimator, conditions), "on unpenalised fits"

@@ -14,7 +14,7 @@ from .scores import Design
 def delays_of_fit(
     estimator: BaseVAR, regions: Regions | None, nodes: list[str]
 ) -> Array | None:
-    """Return those of an estimator, if it has been fitted to these nodes."""
+    """Return the delays of an estimator, if it has been fitted to these nodes."""
     if not hasattr(estimator, "model_"):
         return None
     try:
@@ -27,7 +27,7 @@ def delays_of_fit(
 def delays_of_test(
     design: Design, controls: Controls | None, groups: Groups | None, mask: pd.DataFrame
 ) -> Array | None:
-    """Return those of the significant edges, from the fit that the test has made."""
+    """Return the delays of the significant edges, from the test's own fit."""
     if (sfreq := design.recording.sfreq) is None:
         return None
     if controls is None:

@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations, product
+from typing import Any
 
 import numpy as np
 
-from ..._estimators.latent.evidence import Evidence
+from ..._estimators.evidence import EdgeEvidence
 from ..._measures.regions import region_means, simes
+from ..._utils.correction import adjust, describe_rate
 from ..._utils.docs import fill_doc
 from ..._utils.types import Array, Groups, Matrix
 from ...anatomy._proximity import Proximity
-from .._correction import adjust
 from .._result import EdgeResults
 from .robust import ComponentTests
 from .scores import Effects
 
+PLAIN, ROBUST = "Plain test", "Robust test"
 _REASONS = {
     "present": "gone after unmixing",
     "irreversible": "the same with time reversed",
@@ -31,7 +33,7 @@ class EdgeTestResult(EdgeResults):
     """What :func:`edge_test` found. A figure takes it as its ``mask``.
 
     Arrays have the shape (n_nodes, n_nodes), and are indexed ``[source, target]``. With
-    ``bands`` they have a third axis. For the plain test, ``plain``, ``unmixed``,
+    ``bands`` they have a third axis. Without ``robust=True``, ``plain``, ``unmixed``,
     ``interacting`` and ``reasons`` are None.
 
     Attributes
@@ -73,15 +75,23 @@ class EdgeTestResult(EdgeResults):
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is tested. The result then says nothing of any one window.
     latent : bool
-        True for a :class:`~sklearn_mvar.LatentVAR`, whose edges are between the sources
-        behind the channels. Like the plain test, it leaves those four attributes None.
+        True if the edges are between the sources behind the channels, as those of a
+        :class:`~sklearn_mvar.LatentVAR` are.
     delay : ndarray | None
         The measure ``"delay"``, in seconds, of the estimator if that was fitted.
         Otherwise it is that of the test's own fit, for the significant edges. It is the
         same in every band, and None if the sampling rate is unknown.
+    name : str
+        ``"Plain test"``, ``"Robust test"``, or the name of the estimator's own test.
+    methods : str
+        How the test was run, in sentences for a paper.
     %(anatomy)s
         Between regions they are those of ``source_channel`` and ``target_channel``, the
         pair with the largest ``strength``.
+
+    See Also
+    --------
+    edge_test
     """
 
     p_values: Array
@@ -102,6 +112,13 @@ class EdgeTestResult(EdgeResults):
     latent: bool = False
     delay: Array | None = None
     anatomy: dict[str, Array] | None = None
+    methods: str = ""
+    name: str = PLAIN
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        name = PLAIN if state.get("unmixed") is None else ROBUST  # none before 0.4
+        name = "Test of the sources" if state.get("latent") else name
+        vars(self).update({"name": name, **state})
 
     def _nodes(self) -> list[str]:
         return self.ch_names
@@ -151,6 +168,7 @@ class Nodes:
     level: float
     correction: str | None
     pooled: bool
+    latent: bool
     channels: Array  # the name of each signal's channel; of a component, its main one
     near: Proximity  # between those
     included: Array  # the pairs of signals that are far enough apart
@@ -158,15 +176,18 @@ class Nodes:
     def plain_result(self, effects: Sequence[Effects]) -> EdgeTestResult:
         """Return the result for the forward effects of each band."""
         p_values = [one.p_values() for one in effects]
-        return self._result(p_values, [one.squares for one in effects])
+        ratios = [np.log1p(one.squares) for one in effects]
+        return self._result(p_values, ratios, PLAIN, self._score_test())
 
-    def latent_result(
-        self, evidence: Evidence, contrasts: list[Array]
-    ) -> EdgeTestResult:
-        """Return the result for the sources' edges, under each band's contrast."""
-        squares = [evidence.statistic(one) / evidence.n_rows for one in contrasts]
-        result = self._result([*map(evidence.p_values, contrasts)], squares)
-        return replace(result, latent=True)
+    def own_result(self, evidence: Sequence[EdgeEvidence]) -> EdgeTestResult:
+        """Return the result of an estimator's own test of each band."""
+        between = np.where(np.eye(len(self.included), dtype=bool), np.nan, 1.0)
+        p_values = [one.p_values * between for one in evidence]
+        ratios = [
+            np.nan * between if one.strength is None else one.strength
+            for one in evidence
+        ]
+        return self._result(p_values, ratios, evidence[0].name, evidence[0].methods)
 
     def robust_result(
         self,
@@ -176,9 +197,16 @@ class Nodes:
         unmixed: bool,
     ) -> EdgeTestResult:
         """Return the result of the component tests, with the reasons for failure."""
-        result = self._result(
-            [one.p_values for one in components], [one.squares for one in effects]
+        after = ", after unmixing the channels" if unmixed else ""
+        methods = (
+            f"{self._score_test()} To allow for leakage, the reference and sensor "
+            "noise, an edge had to be stronger forwards than with time reversed (Haufe "
+            f"et al. 2013; Winkler et al. 2016){after}. Each direction is compared "
+            "with its own reversal, so a pair can pass both ways."
         )
+        p_values = [one.p_values for one in components]
+        ratios = [np.log1p(one.squares) for one in effects]
+        result = self._result(p_values, ratios, ROBUST, methods)
         passed = result.significant
         steps = {
             name: self._combine([getattr(h, name) for h in components])
@@ -208,13 +236,24 @@ class Nodes:
             return result
         return replace(result, delay=self._stack([seconds] * len(self.bands or [None])))
 
+    def _score_test(self) -> str:
+        given = {
+            "all": "all other signals",
+            "selected": "channels chosen by double selection (Belloni et al. 2014)",
+        }[self.controls]
+        return f"Each direct edge was tested with a score test, given {given}."
+
     def _result(
-        self, p_values: Sequence[Array], squares: Sequence[Array]
+        self, p_values: Sequence[Array], ratios: Sequence[Array], name: str, how: str
     ) -> EdgeTestResult:
+        """Combine and correct each band's p-values and log error ratios."""
+        if self.groups is not None:
+            how += " Two regions combined the p-values of their edges by Simes' rule."
+        rate = describe_rate(self.level, self.correction)
         combined = self._combine(p_values)
         adjusted = adjust(combined, self.correction)
         kept = region_means(self.included.astype(float), self.groups).clip(1e-300)
-        ratios = [np.where(self.included, np.log1p(one), 0.0) for one in squares]
+        ratios = [np.where(self.included, one, 0.0) for one in ratios]
         strength = self._stack([region_means(x, self.groups) / kept for x in ratios])
         return EdgeTestResult(
             combined,
@@ -225,10 +264,13 @@ class Nodes:
             self.level,
             self.correction,
             strength=np.where(np.isnan(combined), np.nan, strength),
-            shared_contact=self._stack([self.shared_contact] * len(squares)),
+            shared_contact=self._stack([self.shared_contact] * len(ratios)),
             bands=self.bands,
             pooled=self.pooled,
+            latent=self.latent,
             anatomy=self._anatomy(ratios),
+            methods=f"{how} Significance was judged at {rate}.",
+            name=name,
         )
 
     def _anatomy(self, ratios: Sequence[Array]) -> dict[str, Array]:

@@ -17,11 +17,11 @@ import numpy as np
 from scipy.stats import binom, chi2, f
 
 from ..._model.var_model import VARModel
-from ..._utils.messages import warn
+from ..._utils.correction import adjust
+from ..._utils.findings import ROBUST_TEST, Finding, warn
 from ..._utils.rank import Rank
 from ..._utils.types import Array
-from ...exceptions import LeftOutWarning, SharedSignalWarning
-from .._correction import adjust
+from ...exceptions import LeftOutWarning, ReversibleEdgesWarning, SharedSignalWarning
 from .controls import Controls, effects_both_ways, select_controls
 from .scores import Design, Effects, rows_for_all
 
@@ -42,6 +42,7 @@ _USUAL = 0.1  # of the edges: chance and two-way pairs give clean data up to thi
 _TOO_MANY = 0.15  # so that a large network does not warn of a small excess
 _FALSE_ALARMS = 0.002  # by choice: the chance of a warning at the usual share
 _MOST_FITTED = 500  # pairs with controls of their own: plenty to estimate a share
+REVERSIBLE_EDGES = "reversible edges"  # the name of that check
 
 
 class ComponentTests(NamedTuple):
@@ -129,10 +130,11 @@ def can_unmix(design: Design) -> bool:
     needed = rows_for_all(design.moments.n_channels, design.order)
     if n_rows < needed:
         warn(
+            LeftOutWarning,
             f"Too little data to unmix ({n_rows} samples, of {needed} needed), so the "
             "edges are tested by time reversal alone. Leakage can still put false "
-            "edges beside true ones. Use more data, fewer channels or a lower order.",
-            LeftOutWarning,
+            "edges beside true ones.",
+            "Use more data, fewer channels or a lower order.",
         )
     return n_rows >= needed
 
@@ -141,17 +143,18 @@ def warn_of_small_averages(design: Design) -> None:
     sizes = np.count_nonzero(design.null_space, axis=0)
     if (sizes < _SMALL_AVERAGE).any():
         warn(
-            f"An average of only {sizes.min()} channels puts so much of each into the "
-            "others that many robust edges can be false. Take the average of all "
-            f"channels, at least {_SMALL_AVERAGE}, or use a bipolar reference.",
             SharedSignalWarning,
+            f"An average of only {sizes.min()} channels puts so much of each into the "
+            "others that many robust edges can be false.",
+            f"Take the average of all channels, at least {_SMALL_AVERAGE}, or use a "
+            "bipolar reference.",
         )
 
 
 def judge_tested(
     design: Design, p_values: Array, controls: Controls | None
-) -> tuple[float, str | None]:
-    """Return the share of the plain test's edges that are reversible, and a warning."""
+) -> tuple[float, Finding | None]:
+    """Return the share of the plain test's edges that are reversible, and a finding."""
     found = adjust(p_values, "fdr") <= _LEVEL
     if controls is None:
         return _judge(_among_all(design, found))
@@ -160,8 +163,8 @@ def judge_tested(
     return _judge(_among_selected(design, controls, edges, found, least=0.0))
 
 
-def judge_fitted(design: Design, model: VARModel) -> tuple[float, str | None]:
-    """Judge the edges by Wald's test, which is quicker; in short data, the model's."""
+def judge_fitted(design: Design, model: VARModel) -> tuple[float, Finding | None]:
+    """As ``judge_tested``, for the edges of Wald's test; in short data, the fit's."""
     n_rows, n_channels = design.moments.n_rows, design.moments.n_channels
     if n_rows >= rows_for_all(n_channels, design.order):
         return _judge(_among_all(design, None))
@@ -208,15 +211,15 @@ def _survives(forward: Array, backward: Array, two_way: Array, dof: int) -> Arra
     return (change < _ALIKE * size) | (np.vecdot(backward, backward) > size) & ~two_way
 
 
-def _judge(survives: Array) -> tuple[float, str | None]:
+def _judge(survives: Array) -> tuple[float, Finding | None]:
     if not len(survives):
         return np.nan, None
     share = float(survives.mean())
     by_chance = binom.sf(survives.sum() - 1, len(survives), _USUAL)
     if share <= _TOO_MANY or by_chance > _FALSE_ALARMS:
         return share, None
-    return share, (
-        f"{share:.0%} of the significant edges survive time reversal, as those of "
-        "leakage, a reference or sensor noise do. Before you read the edges as "
-        "connections, use stats.edge_test(..., robust=True)."
+    seen = (
+        f"Reversible edges: {share:.0%} of the significant edges survive time "
+        "reversal, as those of leakage, a reference or sensor noise do."
     )
+    return share, Finding(ReversibleEdgesWarning, seen, ROBUST_TEST, REVERSIBLE_EDGES)

@@ -6,52 +6,45 @@ all channels are controlled for.
 
 import numpy as np
 
-from ..._data.accumulate import MAX_COLUMNS, accumulate, count_rows
-from ..._data.contacts import share_a_contact
-from ..._data.quality import warn_about_quality
+from ..._data.accumulate import accumulate
 from ..._data.recording import Recording
-from ..._data.regions import resolve_regions
 from ..._data.repeats import count_once
-from ..._estimators.base import BaseVAR, open_for, warn_about_setup
-from ..._estimators.capabilities import Capabilities
-from ..._estimators.driving import reduce_to_components, require
-from ..._estimators.latent.estimator import LatentVAR, edge_evidence, fitted_to
+from ..._estimators.base import BaseVAR, check_data
+from ..._estimators.driving import (
+    TestedSignals,
+    findings_of,
+    fitted_to,
+    require,
+    tests_itself,
+)
+from ..._estimators.evidence import EdgeEvidence
 from ..._estimators.wrappers import Wrapped, unwrap
-from ..._measures.regions import region_means
 from ..._model.request import frequency_axis
-from ..._solvers.latent.spectrum import FEWEST_REFERENCED
 from ..._solvers.regression import DEPENDENT_PASTS
-from ..._utils.caught import collect_warnings
-from ..._utils.checks import check_option, check_pair
+from ..._utils.calls import public_call
+from ..._utils.checks import check_option
+from ..._utils.correction import check_correction
 from ..._utils.docs import fill_doc
-from ..._utils.errors import InputError
-from ..._utils.memory import check_memory
-from ..._utils.messages import log_level, warn
-from ..._utils.threads import Mapper, keeps_to_n_jobs, thread_map, threads_for_fit
-from ..._utils.types import Array, Bands, Data, Groups, Names, Picks, Regions, Verbose
-from ...anatomy._proximity import far_enough, proximity_of
-from ...exceptions import ReversibleEdgesWarning, UnderdeterminedWarning
+from ..._utils.findings import ROBUST_TEST, advising, warn_of, warn_once
+from ..._utils.messages import log_level
+from ..._utils.threads import Mapper, thread_map, threads_for_fit
+from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Verbose
 from ...preprocessing._unmixer import find_unmixing
-from .._correction import check_correction
 from .controls import Controls, given_selected, select_controls, sparse_model
 from .delays import delays_of_fit, delays_of_test
+from .inputs import check_size, open_in_order, plan_nodes
 from .result import EdgeTestResult, Nodes
 from .robust import can_unmix, component_tests, judge_tested, warn_of_small_averages
 from .scores import (
-    FEWEST_ROWS_PER_LAG,
     Design,
     Scores,
     band_contrast,
     given_all,
-    rows_for_all,
 )
-
-_FEWEST_ROWS_PER_COLUMN = 2  # by choice: for least squares on all channels
-_BYTES_A_MOMENT = 64  # eight copies in double precision, for the check of memory
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def edge_test(
     estimator: Wrapped | None,
     inst: Data,
@@ -67,7 +60,7 @@ def edge_test(
     ch_names: Names | None = None,
     verbose: Verbose = None,
 ) -> EdgeTestResult:
-    """Test whether each channel's past predicts each other, given all the rest.
+    """Test whether each channel's past predicts each other channel, given the rest.
 
     The test allows for residuals that are autocorrelated, heavy-tailed or of changing
     size. Every edge is tested, whether a sparse fit keeps it or not, and without any
@@ -119,6 +112,10 @@ def edge_test(
     result : EdgeTestResult
         P-values and significant edges, indexed ``[source, target]``.
 
+    See Also
+    --------
+    contrast_test : Tests which edges differ between two conditions.
+
     Notes
     -----
     This is a score test of Granger causality :footcite:`Granger1969`. Let ``x(t)`` be
@@ -160,83 +157,77 @@ def edge_test(
     model = unwrap(estimator)
     clones = model.fresh(picks=picks, sfreq=sfreq, ch_names=ch_names, verbose=verbose)
     require("edge_test", fresh := clones.static, lagged_regression=True)
-    with log_level(fresh.verbose):
+    with (
+        log_level(fresh.verbose),
+        warn_once(findings_of(model.final)),
+        advising(done=[ROBUST_TEST] * robust),
+    ):
         keeps_steps = model.is_fitted and picks is None
         inst = model.transform(inst) if keeps_steps else clones.fit_steps(inst)
-        recording = count_once(_open_in_order(model.static, fresh, inst, picks))
-        warn_about_setup(fresh, recording)
+        recording = count_once(open_in_order(model.static, fresh, inst, picks))
         axis = frequency_axis(None, bands, recording.sfreq)
-        tested, signals, groups, loadings, shared = _choose_signals(
-            fresh, recording, regions
-        )
-        if min_distance is not None and tested is not fresh:
-            raise ValueError(
-                "min_distance is between channels, which regional components mix. Use "
-                "another estimator, with regions."
-            )
-        declared = tested.capabilities(len(signals.ch_names))
-        channels = np.abs(loadings).argmax(axis=1)
-        near = {
-            k: v[np.ix_(channels, channels)] for k, v in proximity_of(recording).items()
-        }
-        nodes = Nodes(
-            list(groups or signals.ch_names),
-            groups,
-            shared,
-            axis.labels.get("band_names"),
-            "all" if isinstance(tested, LatentVAR) else _check_size(declared, signals),
-            level,
-            correction,
-            model.time_varying,
-            np.array(recording.ch_names, dtype=object)[channels],
-            near,
-            far_enough(near, min_distance),
+        signals, layout = plan_nodes(fresh, recording, regions, min_distance)
+        own = tests_itself(signals.estimator, "edge_evidence")
+        declared = signals.estimator.capabilities(len(signals.recording.ch_names))
+        nodes = layout(
+            bands=axis.labels.get("band_names"),
+            controls="all" if own else check_size(declared, signals.recording),
+            level=level,
+            correction=correction,
+            pooled=model.time_varying,
+            latent=own and declared.latent,
         )
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
         contrasts = [band_contrast(declared.order, *band) for band in intervals]
-        if isinstance(tested, LatentVAR):
-            latent = fitted_to(model.static, tested, signals)
-            warn_about_quality(recording, latent=True)
-            _warn_of_few_channels(signals.ch_names)
-            result = nodes.latent_result(edge_evidence(latent), contrasts)
-            return nodes.with_delay(result, delays_of_fit(latent, regions, nodes.names))
-        design = Design.of(signals, *accumulate(signals, declared.order + 1))
-        warn_about_quality(recording)
-        controls = None
-        if nodes.controls == "selected":
-            fitted = model.static if tested is fresh else tested
-            controls = select_controls(sparse_model(fitted, tested, signals), design)
-        result = _test_channels(design, controls, nodes, contrasts, robust)
-        delays = delays_of_fit(model.static, regions, nodes.names)
-        if delays is None:
-            delays = delays_of_test(design, controls, groups, result.to_mask())
-        return nodes.with_delay(result, delays)
+        if own:
+            fitted = fitted_to(model.static, signals.estimator, signals.recording)
+            evidence = [_ask(fitted, signals.recording, one) for one in contrasts]
+            delays = delays_of_fit(fitted, regions, nodes.names)
+            result = nodes.with_delay(nodes.own_result(evidence), delays)
+        else:
+            fitted = model.static if signals.estimator is fresh else signals.estimator
+            delays = delays_of_fit(model.static, regions, nodes.names)
+            result = _test_channels(fitted, signals, nodes, contrasts, robust, delays)
+        warn_of(check_data(fresh, recording))
+    return result
 
 
-def _warn_of_few_channels(ch_names: Names) -> None:
-    if len(ch_names) < FEWEST_REFERENCED:
-        warn(
-            f"{len(ch_names)} channels are too few to tell a reference from their "
-            "network, so LatentVAR has fitted none. If they share one, it can give "
-            "false edges: fit them together with the other channels.",
-            UnderdeterminedWarning,
+def _ask(fitted: BaseVAR, recording: Recording, contrast: Array) -> EdgeEvidence:
+    """Return an estimator's own evidence, unless that holds no p-values."""
+    evidence = fitted.edge_evidence(recording, contrast)
+    p_values, shape = np.asarray(evidence.p_values), (len(recording.ch_names),) * 2
+    if p_values.shape != shape or ((p_values < 0) | (p_values > 1)).any():
+        raise TypeError(
+            f"{type(fitted).__name__}.edge_evidence must return p-values between 0 and "
+            f"1, in the shape {shape}."
         )
+    return evidence
 
 
 def _test_channels(
-    design: Design,
-    controls: Controls | None,
+    fitted: BaseVAR,
+    signals: TestedSignals,
     nodes: Nodes,
     contrasts: list[Array],
     robust: bool,
+    delays: Array | None,
 ) -> EdgeTestResult:
+    """Run the score test. Without ``delays``, those of its own fit are given."""
+    estimator, recording = signals.estimator, signals.recording
+    design = Design.of(recording, *accumulate(recording, contrasts[0].shape[1] + 1))
+    controls = None
+    if nodes.controls == "selected":
+        controls = select_controls(sparse_model(fitted, estimator, recording), design)
     run = _robust_test if robust else _plain_test
-    n_threads = threads_for_fit(len(design.recording.ch_names) * design.order, None)
+    n_threads = threads_for_fit(len(recording.ch_names) * design.order, None)
     try:
         with thread_map(n_threads) as mapper:
-            return run(design, controls, nodes, contrasts, mapper)
+            result = run(design, controls, nodes, contrasts, mapper)
     except np.linalg.LinAlgError as error:
         raise ValueError(f"The channels cannot be tested: {DEPENDENT_PASTS}") from error
+    if delays is None:
+        delays = delays_of_test(design, controls, nodes.groups, result.to_mask())
+    return nodes.with_delay(result, delays)
 
 
 def _plain_test(
@@ -254,8 +245,8 @@ def _plain_test(
     p_values = result.p_values
     if nodes.bands or nodes.groups:  # the check is of whole edges between signals
         p_values = scores.effects(np.eye(design.order), mapper).p_values()
-    if problem := judge_tested(design, p_values, controls)[1]:
-        warn(f"Reversible edges: {problem}", ReversibleEdgesWarning)
+    _, finding = judge_tested(design, p_values, controls)
+    warn_of([finding] if finding else [])
     return result
 
 
@@ -292,68 +283,3 @@ def _score(
     if controls is None:
         return given_all(design, both_ways, mapper)
     return given_selected(design, controls, both_ways, mapper)
-
-
-def _open_in_order(
-    estimator: BaseVAR, fresh: BaseVAR, inst: Data, picks: Picks
-) -> Recording:
-    """Give the channels of a fitted estimator its order, which its networks have."""
-    recording = open_for(fresh, inst)
-    fitted = getattr(estimator, "ch_names_", [])
-    # Positions in picks meant the channels that were fitted, wherever they lie now.
-    same = set(fitted) == set(recording.ch_names) or fresh.picks is not None
-    present = set(fitted) <= set(recording.input_names)
-    moved = fitted not in ([], [*recording.ch_names])
-    if picks is None and same and present and moved:
-        with collect_warnings():  # they have been given
-            return open_for(fresh.set_params(picks=fitted), inst)
-    return recording
-
-
-def _choose_signals(
-    estimator: BaseVAR, recording: Recording, regions: Regions | None
-) -> tuple[BaseVAR, Recording, Groups | None, Array, Array]:
-    """Return what to test, its groups and loadings, and the nodes sharing a contact."""
-    declared = estimator.capabilities(len(recording.ch_names))
-    regions = declared.regions if regions is None else regions
-    groups = None if regions is None else resolve_regions(regions, recording.ch_names)
-    shared = region_means(share_a_contact(recording.ch_names).astype(float), groups) > 0
-    np.fill_diagonal(shared, False)
-    check_pair(groups or recording.ch_names)
-    if groups is not None and declared.regions is not None:
-        return *reduce_to_components(estimator, recording, groups), shared
-    return estimator, recording, groups, np.eye(len(recording.ch_names)), shared
-
-
-def _check_size(declared: Capabilities, recording: Recording) -> str:
-    """Return whether the data can bear all channels as controls, or selected ones."""
-    n_channels, n_lags = len(recording.ch_names), declared.order + 1
-    n_bytes = _BYTES_A_MOMENT * (n_channels * (n_lags + 1)) ** 2
-    what = f"Testing {n_channels} channels at order {declared.order}"
-    remedy = "Pick fewer channels or lower the order"
-    check_memory(n_bytes, what, remedy)
-    if n_channels > (limit := MAX_COLUMNS // n_lags):
-        raise ValueError(f"{what} exceeds the limit of {limit} channels. {remedy}.")
-    n_rows = count_rows(recording, n_lags)
-    longest = max(map(len, recording.segments), default=0)
-    found = (
-        f"{n_rows} samples have the {n_lags} samples of past that the test needs (the "
-        f"longest clean segment has {longest} samples)"
-    )
-    if n_rows < (needed := FEWEST_ROWS_PER_LAG * n_lags):
-        raise ValueError(
-            f"Too little data to test edges: {found}, and it takes {needed}. Use more "
-            "data, longer segments or a lower order."
-        )
-    if declared.sparse and n_rows < rows_for_all(n_channels, declared.order):
-        return "selected"
-    if n_rows >= (needed := _FEWEST_ROWS_PER_COLUMN * n_channels * n_lags):
-        return "all"
-    if not declared.shrinks:
-        raise InputError(
-            f"Too little data to test edges given all {n_channels} channels: {found}, "
-            f"and it takes {needed}. Pass GroupLassoVAR, which selects the channels "
-            "to control for, or use more data, fewer channels or a lower order.",
-            "estimator",
-        )
-    return "selected"

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..._measures.table import MEASURES
 from ..._model.containers import Container, make_container
+from ..._utils.correction import adjust, rejected
 from ..._utils.types import Array, Matrix
-from .._correction import adjust, rejected
 from .._result import EdgeResults
 from .surrogates import Coverage
 
@@ -47,6 +47,10 @@ class GroupTestResult(EdgeResults):
         The correction for testing many region pairs.
     tail : int
         1 if rises were tested, -1 if falls were, and 0 for both.
+
+    See Also
+    --------
+    group_test
     """
 
     p_values: pd.DataFrame

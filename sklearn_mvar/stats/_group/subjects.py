@@ -17,7 +17,8 @@ from ..._data.suspicions import warn_of_projectors
 from ..._data.trials import TimeAxis, time_axis, whole_trials
 from ..._utils.checks import common_rate, list_names
 from ..._utils.errors import prefix_errors
-from ..._utils.messages import logger, warn
+from ..._utils.findings import warn
+from ..._utils.messages import logger
 from ..._utils.types import Array, Data, Names, Picks, Regions, T
 from ...exceptions import LeftOutWarning
 
@@ -184,7 +185,7 @@ def _check_pairs(subjects: list[Subject], exclude_shared_contacts: bool) -> None
     if len(idle) == len(subjects):
         raise ValueError(f"No subject has a {wanted}, so there is nothing to test.")
     if idle:
-        warn(f"Left out subject {', '.join(idle)}, with no {wanted}.", LeftOutWarning)
+        warn(LeftOutWarning, f"Left out subject {', '.join(idle)}, with no {wanted}.")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import fft
 from sklearn.utils import gen_batches
 
 from ..._solvers.jit import kernel
-from ..._utils.messages import warn
+from ..._utils.findings import warn
 from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array
 from ...exceptions import SettingWarning
@@ -245,11 +245,11 @@ def warn_if_unreachable(
     goal = f"ever to reach the corrected level of {corrected_level:.2g}"
     if 1 + n_draws < needed:
         warn(
-            f"Too few draws {goal} ({len(coverage.cells)} region pairs are tested): "
-            f"n_draws={n_draws} gives no p-value below {1 / (1 + n_draws):.2g}. Use "
-            f"n_draws={np.ceil(needed) - 1:.0f} at the very least, better ten "
-            "times that.",
             SettingWarning,
+            f"Too few draws {goal} ({len(coverage.cells)} region pairs are tested): "
+            f"n_draws={n_draws} gives no p-value below {1 / (1 + n_draws):.2g}.",
+            f"Use n_draws={np.ceil(needed) - 1:.0f} at the very least, better ten "
+            "times that.",
         )
     enough = np.ceil(needed ** (1 / coverage.n_subjects)).astype(int) - 1
     if (short := np.flatnonzero(enough > n_surrogates)).size:
@@ -260,9 +260,10 @@ def warn_if_unreachable(
         )
         rest = f" and {len(short) - 10} more" if len(short) > 10 else ""
         warn(
-            f"Too few surrogates {goal} for {listed}{rest}. With n_surrogates="
-            f"{n_surrogates}, these pairs can be significant only in the company of "
-            f"others. Use n_surrogates={enough.max()} at the very least; the result's "
-            "to_frame() gives each pair's smallest_p.",
             SettingWarning,
+            f"Too few surrogates {goal} for {listed}{rest}. With "
+            f"n_surrogates={n_surrogates}, these pairs can be significant only in the "
+            "company of others.",
+            f"Use n_surrogates={enough.max()} at the very least; the result's "
+            "to_frame() gives each pair's smallest_p.",
         )

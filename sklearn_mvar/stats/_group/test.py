@@ -9,6 +9,7 @@ from ..._estimators.windows import window_starts
 from ..._measures.table import MEASURES
 from ..._model.containers import make_container
 from ..._model.request import frequency_axis
+from ..._utils.calls import public_call
 from ..._utils.checks import (
     check_integer,
     check_n_jobs,
@@ -16,16 +17,16 @@ from ..._utils.checks import (
     check_positive,
     make_rng,
 )
+from ..._utils.correction import check_correction
 from ..._utils.docs import fill_doc
 from ..._utils.errors import prefix_errors
+from ..._utils.findings import warn
 from ..._utils.memory import check_memory
-from ..._utils.messages import log_level, warn
+from ..._utils.messages import log_level
 from ..._utils.parallel import parallel_map
 from ..._utils.rank import check_independent
-from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Seed, Verbose
 from ...exceptions import SettingWarning
-from .._correction import check_correction
 from .maps import PhaseLocking, WindowedModel
 from .result import GroupTestResult, build_group_result
 from .subjects import BySubject, Period, Periods, Subject, find_periods, open_subjects
@@ -43,7 +44,7 @@ _STEPS = {"plv": 0.01, "dtf": 0.05, "gpdc": 0.05}  # the default step, in second
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def group_test(
     epochs_per_subject: BySubject[Data],
     regions_per_subject: BySubject[Regions],
@@ -146,6 +147,10 @@ def group_test(
     -------
     result : GroupTestResult
         P-values, significant pairs, heatmaps and coverage, by region.
+
+    See Also
+    --------
+    change_test, cohort_test
 
     Notes
     -----
@@ -264,10 +269,11 @@ def _check_surrogates(surrogates: str, n_surrogates: int) -> None:
         )
     if surrogates != "epoch":
         warn(
-            f"surrogates={surrogates!r} gives more false positives than the level "
-            "says; the documentation has the measured rates. Use it only to compare "
-            "with earlier work, and surrogates='epoch' for inference.",
             SettingWarning,
+            f"surrogates={surrogates!r} gives more false positives than the level "
+            "says; the documentation has the measured rates.",
+            "Use it only to compare with earlier work, and surrogates='epoch' for "
+            "inference.",
         )
 
 

@@ -40,6 +40,10 @@ class OnsetZoneResult:
         The cluster of each channel in each period; None without ``coclusters``.
     n_segments : Series
         How many segments were averaged in each period.
+
+    See Also
+    --------
+    onset_zone
     """
 
     table: pd.DataFrame

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..._utils.correction import adjust
 from ..._utils.types import Array
-from .._correction import adjust
 from .seizures import PERIODS
 
 # How many degrees of freedom the other channels' scatter is worth to one channel, and

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._data.contacts import are_bipolar
-from ..._data.quality import common_gain, warn_about_quality
+from ..._data.quality import check_quality, common_gain
 from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR, open_for
 from ..._estimators.block_null import NULLS
@@ -22,11 +22,12 @@ from ..._estimators.wrappers import Wrapped, unwrap
 from ..._measures.table import MEASURES
 from ..._model.request import Request
 from ..._utils.cache import MemoryLike, cached
+from ..._utils.calls import public_call
 from ..._utils.checks import check_n_jobs, check_option, check_positive, make_rng
 from ..._utils.docs import fill_doc
-from ..._utils.messages import log_level, warn
+from ..._utils.findings import warn, warn_of
+from ..._utils.messages import log_level
 from ..._utils.parallel import parallel_map
-from ..._utils.threads import keeps_to_n_jobs
 from ..._utils.types import Array, Data, Names, Picks, Seed, Verbose
 from ...exceptions import SharedSignalWarning, UnstableModelWarning
 from .result import OnsetZoneResult, build_onset_result, mean_outflow
@@ -37,7 +38,7 @@ _MOST_COMMON = 3.0  # simulations without a reference stay below 2
 
 
 @fill_doc
-@keeps_to_n_jobs
+@public_call
 def onset_zone(
     inst: Data,
     onsets: float | Sequence[float],
@@ -122,6 +123,10 @@ def onset_zone(
         The ranked channels with their p-values, the candidates, and the network of each
         period.
 
+    See Also
+    --------
+    fragility : Another map of the onset zone.
+
     Notes
     -----
     The ranking is that of :footcite:t:`LiEtAl2021`. With ``N`` the mean network of a
@@ -171,7 +176,7 @@ def onset_zone(
         )
         with closing(results):
             means, counts, outflow = _average(places, results, methods, cutting)
-        warn_about_quality(seizures[0].baseline(seizures[0].clean()))
+        warn_of(check_quality(seizures[0].baseline(seizures[0].clean())))
         _warn_of_reference(seizures[0])
     rises = rise_p_values(outflow)
     return build_onset_result(means, counts, requests, cutting, p_value, rises, level)
@@ -276,12 +281,12 @@ def _warn_of_reference(seizure: Seizure) -> None:
     whole = replace(seizure, cutting=replace(seizure.cutting, remove_first=False))
     if (gain := common_gain(whole.baseline(whole.clean()))) > _MOST_COMMON:
         warn(
+            SharedSignalWarning,
             "The ranking may depend on the reference: the mean of the channels varies "
             f"{gain:.0f} times as much as if they were independent, and the contacts "
-            "that show it best can seem to drive the rest. Run it again with an "
-            "average and with a bipolar reference, and trust only the sites that both "
-            "name.",
-            SharedSignalWarning,
+            "that show it best can seem to drive the rest.",
+            "Run it again with an average and with a bipolar reference, and trust "
+            "only the sites that both name.",
         )
 
 

@@ -14,9 +14,8 @@ from ..._estimators.wrappers import Unwrapped
 from ..._model.bayesian import BayesianModel
 from ..._model.containers import Container, unpack
 from ..._model.var_model import VARModel
-from ..._utils.caught import collect_warnings
+from ..._utils.findings import collect_findings
 from ..._utils.types import Array
-from ...stats._edge.result import EdgeTestResult
 from .sections import NetworkView
 
 _N_FREQS = 41
@@ -62,19 +61,13 @@ def _tests(view: NetworkView) -> list[dict[str, str]]:
     tests = [] if view.edges is None else [view.edges, view.edges.plain]
     return [
         {
-            "name": _name(test),
+            "name": test.name,
             "significant": _pack(view.by_band(test, test.significant), "u1"),
             "p": _pack(view.by_band(test, test.adjusted_p_values)),
         }
         for test in tests
         if test is not None
     ]
-
-
-def _name(test: EdgeTestResult) -> str:
-    if test.latent:
-        return "Test of the sources"
-    return "Plain test" if test.unmixed is None else "Robust test"
 
 
 def _delay(view: NetworkView, model: Unwrapped | None) -> str | None:
@@ -118,7 +111,7 @@ def _of_model(
             fitted.coef, fitted.noise_cov, sfreq=fitted.sfreq, ch_names=fitted.ch_names
         )
     regions = view.regions if view.grouping is None else None
-    with collect_warnings(), suppress(ValueError):
+    with collect_findings(), suppress(ValueError):
         found = unpack(fitted.connectivity(method, regions=regions, **options))
         nodes = find_columns(view.network.names, found.names)
         return found.values[np.ix_(nodes, nodes)]

@@ -8,32 +8,35 @@ from typing import Any
 import mne
 
 from ..._data.accumulate import read_chunks
+from ..._data.quality import check_quality
 from ..._data.recording import Recording, open_recording
 from ..._data.sources import open_sources, unroll
+from ..._data.states import check_states
 from ..._estimators.base import as_model, match_data
+from ..._estimators.driving import capabilities_of, description_of, findings_of
 from ..._estimators.wrappers import Unwrapped, Wrapped, as_fitted
 from ..._model.containers import Container, Interval
-from ..._model.latent import observation_of
 from ..._model.network import Network, match_network, read_interval, read_network
-from ..._utils.caught import collect_warnings
-from ..._utils.threads import keeps_to_n_jobs
+from ..._model.var_model import check_stability
+from ..._utils.calls import public_call
+from ..._utils.findings import ROBUST_TEST, Finding, advising, collect_findings
 from ..._utils.types import Data, Regions
 from ...anatomy._frames import to_mni
 from ...anatomy._positions import Positions
-from ...diagnostics._diagnose import Check, run_checks, summarise_checks
+from ...diagnostics._checks import run_checks
+from ...diagnostics._diagnose import Diagnosis, summarise_checks
 from ...stats._edge.result import EdgeTestResult
-from .._distortion import distortion_size, draw_distortion
-from .._fit import fit_with, has_learnt_prior, plot_cv, plot_prior
 from .comparison import titled
 from .explorer import explorer
+from .fit import fit_figures
 from .page import bullets, new_report, new_sheet, summary_table, table
 from .sections import NetworkView, add_result
 from .signals import add_power, add_traces
 from .states import add_states
-from .trust import Verdict, find_faults, judge, trust_box
+from .trust import Verdict, judge, trust_box
 
 
-@keeps_to_n_jobs
+@public_call
 def make_report(
     con: Container | Sequence[Container],
     *,
@@ -86,6 +89,10 @@ def make_report(
     -------
     report : mne.Report
         Write it with ``report.save("report.html", open_browser=False)``.
+
+    See Also
+    --------
+    sklearn_mvar.pipeline.analyze : From a file to this report.
     """
     networks = [read_network(item) for item in _as_list(con)]
     if not networks:
@@ -115,13 +122,16 @@ def make_report(
             strict=True,
         )
     ]
-    checks = {} if model is None or inst is None else run_checks(model, inst)
+    robust = any(one.edges and one.edges.plain is not None for one in results)
     recording = None if inst is None else _open_quietly(inst, model)
-    faults = find_faults(recording, any(one.times is None for one in networks))
-    verdicts = [
-        judge(faults, test, model, checks, bool(result.bounds))
-        for result, test in zip(results, tests, strict=True)
-    ]
+    with advising(done=[ROBUST_TEST] * robust):
+        checks = [] if model is None or inst is None else run_checks(model, inst)
+        findings = _findings(model, recording, networks)
+        verdicts = [
+            judge(findings, test, model, checks, bool(result.bounds))
+            for result, test in zip(results, tests, strict=True)
+        ]
+        diagnosis = summarise_checks(checks, pooled=False) if checks else None
     report, headings = new_report(title), _headings(networks)
     report.add_html(
         trust_box(_merge(verdicts, headings)), "What to trust", tags="summary"
@@ -145,8 +155,23 @@ def make_report(
             )
         add_result(report, result, heading)
     if model is not None:
-        _add_fit(report, model, checks)
+        _add_fit(report, model, diagnosis)
     return report
+
+
+def _findings(
+    model: Unwrapped | None, recording: Recording | None, networks: list[Network]
+) -> list[Finding]:
+    """Return the findings of the fit or, without a fit, those of the data."""
+    if model is not None and hasattr(model.final, "findings_"):
+        return findings_of(model.final)
+    findings = [] if model is None else [*check_stability(as_model(model.static))]
+    if recording is None:
+        return findings
+    latent = model is not None and capabilities_of(model.static).latent
+    is_static = any(network.times is None for network in networks)
+    findings += check_states(recording) if is_static else []
+    return findings + check_quality(recording, latent)
 
 
 def _merge(verdicts: list[list[Verdict]], headings: list[str]) -> list[Verdict]:
@@ -163,7 +188,7 @@ def _merge(verdicts: list[list[Verdict]], headings: list[str]) -> list[Verdict]:
 
 def _open_quietly(inst: Data, model: Unwrapped | None) -> Recording | None:
     """Return the data, or None if it has gaps and so can only be summarised."""
-    with collect_warnings(), suppress(ValueError):  # the fit has given the warnings
+    with collect_findings(), suppress(ValueError):  # the fit has given the warnings
         if model is not None:
             return match_data(model.static, inst)
         deque(read_chunks(recording := open_recording(inst), 0), maxlen=0)
@@ -171,23 +196,15 @@ def _open_quietly(inst: Data, model: Unwrapped | None) -> Recording | None:
     return None
 
 
-def _add_fit(report: mne.Report, model: Unwrapped, checks: dict[str, Check]) -> None:
-    if checks:
-        frame = summarise_checks(checks, model.time_varying).to_frame()
-        html = table(frame.rename(columns=str.capitalize))
+def _add_fit(report: mne.Report, model: Unwrapped, diagnosis: Diagnosis | None) -> None:
+    if diagnosis:
+        html = table(diagnosis.to_frame().rename(columns=str.capitalize))
         report.add_html(html, "Diagnostics", tags="model")
-    if observation_of(sources := as_model(model.static)):
-        figure = draw_distortion(sources, new_sheet(*distortion_size(sources)))
-        caption = "What the model took out of the channels, besides any reference."
-        report.add_figure(figure, "Distortion", caption=caption, tags="model")
-    if fit_with(estimator := model.final, "cv_errors_"):
-        figure = plot_cv(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
-        caption = "Each target has a curve, and takes the penalty at its minimum."
-        report.add_figure(figure, "Cross-validation", caption=caption, tags="model")
-    if has_learnt_prior(estimator):
-        figure = plot_prior(estimator, ax=new_sheet(6.5, 4.5).add_subplot())
-        caption = "The steeper the curve, the more the prior tells of the connections."
-        report.add_figure(figure, "Prior", caption=caption, tags="model")
+    figures = {**fit_figures(model), **description_of(model.final).figures}
+    for title, draw in figures.items():
+        figure = new_sheet(6.5, 4.5)
+        caption = draw(figure)
+        report.add_figure(figure, title, caption=caption, tags="model")
 
 
 def _as_list(items: Any) -> list[Any]:

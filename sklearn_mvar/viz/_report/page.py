@@ -19,6 +19,7 @@ from ..._data.contacts import (
 )
 from ..._data.sources import Source, open_sources
 from ..._estimators.base import as_model
+from ..._estimators.driving import description_of
 from ..._estimators.wrappers import Unwrapped
 from ..._model.network import Network
 from ..._utils.checks import list_names
@@ -130,7 +131,10 @@ def _describe_model(fitted: Unwrapped) -> dict[str, str]:
         "Estimator": " ".join(", then ".join(map(repr, parts)).split()),
         "Model": f"{len(model.ch_names)} signals, {lags}",
     }
-    if (support := getattr(fitted.final, "support_", None)) is not None:
+    if methods := description_of(fitted.final).methods:
+        facts["Fit"] = methods
+    support = getattr(fitted.final, "support_", None)
+    if support is not None:
         n_kept, n_pairs = support.sum() - support.trace(), support.size - len(support)
         facts["Connections kept"] = f"{n_kept:,} of {n_pairs:,}"
     return facts

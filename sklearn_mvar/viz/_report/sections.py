@@ -229,16 +229,13 @@ def _untested(result: NetworkView, band: str | None) -> Drawn:
     plain = network.masked(edges.plain, band)
     robust = network.masked(result.passed, band)
     panels = {f"Truth: {true.sum()} edges": result.truth.masked(true)}
-    own = "LatentVAR" if edges.latent else "Robust test"
-    for name, tested in ("Plain test", plain), (own, robust):
+    for name, tested in (edges.plain.name, plain), (edges.name, robust):
         right, wrong = (tested.shown & true).sum(), (tested.shown & ~true).sum()
         panels[f"{name}: {right} true, {wrong} false"] = tested
     figure = side_by_side(partial(_mark_false, true), result, panels)
     return (
         figure,
-        "Edges of channels and of sources"
-        if edges.latent
-        else "Plain and robust edges",
+        "Plain and robust edges",
         "A cross marks an edge that does not exist.",
     )
 
@@ -316,6 +313,6 @@ def map_figure(result: NetworkView, positions: Positions) -> Iterator[Drawn]:
 
 
 def _is_crowded(located: dict[str, Array]) -> bool:
-    """Tell if many contacts lie in a corner of the brain, where arrows hide names."""
+    """Return whether many contacts lie so close that arrows would hide their names."""
     xyz = [*in_millimetres(located).values()]
     return len(xyz) > 24 and bool(np.ptp(xyz, axis=0).max() < 100)

@@ -5,23 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.quality import warn_about_quality
-from ..._data.recording import Recording
-from ..._data.states import mixed_states
-from ..._estimators.driving import capabilities_of
+from ..._estimators.driving import capabilities_of, description_of
 from ..._estimators.wrappers import Unwrapped
-from ..._utils.caught import collect_warnings
-from ...diagnostics._diagnose import MISFIT, STABILITY, Check
-from ...exceptions import BaselineShiftWarning, LineNoiseWarning, NarrowBandWarning
-from ...stats._edge.result import EdgeTestResult
+from ..._utils.findings import Finding
+from ...diagnostics._checks import Check
+from ...exceptions import (
+    BaselineShiftWarning,
+    LineNoiseWarning,
+    MixedStatesWarning,
+    NarrowBandWarning,
+)
+from ...stats._edge.result import PLAIN, ROBUST, EdgeTestResult
 from .page import bullets
 
-_FAULTS: dict[type[Warning], str] = {
-    LineNoiseWarning: "The data has line noise, which can give false edges. Notch it.",
-    BaselineShiftWarning: "The data has baseline shifts, which can give false edges. "
-    "High-pass it.",
-    NarrowBandWarning: "The data is low-passed, which distorts edges. Resample it.",
-}
+# These give edges that no test can tell from true ones.
+_FAULTS = LineNoiseWarning, BaselineShiftWarning, NarrowBandWarning, MixedStatesWarning
 
 
 class Verdict(NamedTuple):
@@ -38,16 +36,6 @@ MECHANISMS = Verdict(
     "can tell.",
 )
 
-_OF_SOURCES = (
-    Verdict(False, "Strengths beyond their intervals, which hold if the model does."),
-    Verdict(
-        False,
-        "Edges as mechanisms. An arrow means that the past of its source helps to "
-        "predict its target. An unrecorded source can do that too. The model finds one "
-        "only among 18 channels or more, if it reaches many of them about equally.",
-    ),
-)
-
 
 def trust_box(verdicts: list[Verdict]) -> str:
     """Return the lines under two headings."""
@@ -62,47 +50,35 @@ def trust_box(verdicts: list[Verdict]) -> str:
     )
 
 
-def find_faults(recording: Recording | None, is_static: bool) -> list[str]:
-    """Return what is wrong with the data in a way that no test can see past."""
-    faults = []
-    if is_static and recording is not None and (blend := mixed_states(recording)):
-        faults.append(f"{blend} Analyse each alone, or in windows.")
-    with collect_warnings() as caught:
-        if recording is not None:
-            warn_about_quality(recording)
-    return faults + [_FAULTS[category] for _, category in caught if category in _FAULTS]
-
-
 def judge(
-    faults: list[str],
+    findings: list[Finding],
     edges: EdgeTestResult | str | None,
     model: Unwrapped | None,
-    checks: dict[str, Check],
+    checks: list[Check],
     has_interval: bool,
 ) -> list[Verdict]:
     """Return the verdicts on one recording's network, the gravest first."""
-    found = [Verdict(False, fault) for fault in faults]
-    if (misfit := checks.get(MISFIT)) and misfit.passed is False:
-        found.append(Verdict(False, misfit.text[0].upper() + misfit.text[1:]))
-    sound = not found
+    # An estimator's own test holds only if the estimator finds no fault with its fit.
+    own = isinstance(edges, EdgeTestResult) and edges.name not in (PLAIN, ROBUST)
+    faults = [one for one in findings if own or one.category in _FAULTS]
+    found = [Verdict(False, str(fault)) for fault in faults]
     for verdict in _on_edges(edges):
         spoilt = Verdict(
             False, f"{verdict.text} But the faults above can give edges that pass."
         )
-        found.append(spoilt if verdict.trusted and not sound else verdict)
+        found.append(spoilt if verdict.trusted and faults else verdict)
     if model is not None and checks:
         found += _on_checks(checks, "pooled " * model.time_varying)
-    if model is not None and capabilities_of(model.final).latent:
-        return [*found, *_OF_SOURCES]
+    found += [Verdict(False, str(one)) for one in findings if one not in faults]
+    limits = () if model is None else description_of(model.final).limits
+    found += [Verdict(False, limit) for limit in limits]
     return [*found, _on_strengths(model, has_interval), MECHANISMS]
 
 
-def _on_checks(checks: dict[str, Check], which: str) -> Iterator[Verdict]:
-    if not checks[STABILITY].passed:
-        text = f"The {which}model. It is unstable, so its spectra mean little."
-        yield Verdict(False, text)
-    failed = [name for name, check in checks.items() if check.passed is False]
-    if names := ", ".join(name.partition(" (")[0] for name in failed):
+def _on_checks(checks: list[Check], which: str) -> Iterator[Verdict]:
+    failed = [check.name.partition(" (")[0] for check in checks if check.findings]
+    if failed:
+        names = ", ".join(failed)
         yield Verdict(False, f"The {which}fit. Its diagnostics warn of: {names}.")
     else:
         yield Verdict(True, f"The {which}fit. None of its checks warns.")
@@ -115,20 +91,19 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
         yield Verdict(False, f"{text} {why}")
         return
     counted, shown = _count(edges), _how_shown(edges)
-    if edges.latent and edges.significant.any():
-        net = "net of leakage, the reference and sensor noise"
-        yield Verdict(True, f"{counted} passed the test, {net}, {shown}")
-    elif edges.latent:
+    if edges.name == ROBUST and edges.plain is not None:
+        yield from _on_robust_edges(edges, edges.plain)
+    elif edges.name != PLAIN and edges.significant.any():
+        yield Verdict(True, f"{counted} passed the estimator's own test, {shown}")
+    elif edges.name != PLAIN:
         yield Verdict(False, "Any single edge. None passed the test.")
-    elif edges.plain is None:
+    else:
         yield Verdict(True, f"That {counted} predict their targets, {shown}")
         yield Verdict(
             False,
             "That they are connections. The plain test does not allow for leakage, the "
             "reference or sensor noise: use LatentVAR, or robust=True.",
         )
-    else:
-        yield from _on_robust_edges(edges, edges.plain)
 
 
 def _count(edges: EdgeTestResult) -> str:

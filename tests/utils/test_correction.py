@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.stats.multitest import multipletests
 
-from sklearn_mvar.stats._correction import adjust
+from sklearn_mvar._utils.correction import adjust
 
 
 @pytest.mark.parametrize(

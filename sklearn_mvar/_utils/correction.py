@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from .._utils.checks import check_option, check_positive
-from .._utils.types import Array
+from .checks import check_option, check_positive
+from .types import Array
 
 
 def check_correction(level: float, correction: str | None, *more: str) -> None:
@@ -25,7 +25,7 @@ def adjust(p_values: Array, correction: str | None) -> Array:
 
 
 def rejected(adjusted: Array, level: float) -> Array:
-    """Tell the p-values that reach the level, if need be up to rounding."""
+    """Return a mask of the p-values at or below the level, allowing for rounding."""
     return adjusted <= level * (1 + 1e-12)
 
 
@@ -37,3 +37,11 @@ def _family_wise(p_values: Array, *, step_up: bool) -> Array:
     else:
         scaled = np.maximum.accumulate(scaled)
     return scaled.clip(max=1.0)[np.argsort(ranking)]
+
+
+def describe_rate(level: float, correction: str | None) -> str:
+    """Return the error rate that a test controls, in the words of a methods text."""
+    if correction == "fdr":
+        return f"a false discovery rate of {level:g} (Benjamini and Hochberg 1995)"
+    kind = "an uncorrected level" if correction is None else "a family-wise error rate"
+    return f"{kind} of {level:g}"

@@ -1,0 +1,67 @@
+"""What an estimator can hand to the tests, in place of their own least squares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._utils.types import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdgeEvidence:
+    """An estimator's own test of its edges, in one band.
+
+    :func:`~sklearn_mvar.stats.edge_test` combines the channels into regions, corrects
+    for the number of tests, and adds the anatomy.
+
+    Parameters
+    ----------
+    p_values : ndarray of shape (n_channels, n_channels)
+        The uncorrected p-values, indexed ``[source, target]``. The diagonal is ignored,
+        and NaN marks an edge that was not tested.
+    strength : ndarray of shape (n_channels, n_channels) | None
+        The log of the target's prediction error without the source over that with it.
+    name : str
+        The name of the test in figures and tables.
+    methods : str
+        Whole sentences on how the edges were tested, as a paper would have them.
+
+    See Also
+    --------
+    BaseVAR.edge_evidence : Returns it.
+    """
+
+    p_values: Array
+    strength: Array | None = None
+    name: str = "Test of the estimator"
+    methods: str = "Each edge was tested by the estimator's own test."
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockEffects:
+    """How each block of time moves an estimator's fit to all blocks.
+
+    :func:`~sklearn_mvar.stats.contrast_test` gets each condition's model, its jackknife
+    and its permutations from sums of these moves, without fitting again.
+
+    Parameters
+    ----------
+    moves : ndarray of shape (n_blocks, n_parameters)
+        The first-order effect of each block on the parameters: its score times the
+        inverse information of all blocks. The moves sum to zero.
+    shares : ndarray of shape (n_blocks,)
+        Each block's share of the samples. The shares sum to 1.
+    model : callable
+        Takes a move of shape (n_parameters,), and returns the ``coef`` and
+        ``noise_cov`` of :class:`VARModel` for the fitted parameters plus that move.
+    methods : str
+        Ends the sentence "The conditions were compared ...".
+
+    See Also
+    --------
+    BaseVAR.block_effects : Returns it.
+    """
+
+    moves: Array
+    shares: Array
+    model: Callable[[Array], tuple[Array, Array]]
+    methods: str = "under the estimator's own model"

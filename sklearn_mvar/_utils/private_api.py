@@ -1,0 +1,105 @@
+"""All that the package needs of other libraries' private or undocumented names.
+
+None of it has a public counterpart. ``tests/utils/test_private_api.py`` fails when a
+library changes one of them.
+"""
+
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
+
+import mne
+import numpy as np
+
+from .errors import import_extra
+from .types import Array
+
+Read: TypeAlias = Callable[[int, int], Array]  # (start, stop) -> (n_channels, n_times)
+
+VALUES_AT_ONCE = 2**20  # bounds memory; no result depends on it
+
+
+class Origin(NamedTuple):
+    """Where the pieces of a concatenated Raw meet, and which files they came from."""
+
+    joins: Array  # in samples
+    filenames: Any
+
+
+def origin_of(raw: mne.io.BaseRaw) -> Origin:
+    """Return the joins and files of a Raw, or of the one that it was derived from."""
+    own = Origin(np.cumsum(getattr(raw, "_raw_lengths", []))[:-1], raw.filenames)
+    return getattr(raw, "origin", own)
+
+
+def raw_behind(inst: Any) -> Any:
+    """Return the Raw from which unloaded Epochs read; anything else as it is."""
+    return getattr(inst, "_raw", inst)
+
+
+def original_timing(epochs: mne.BaseEpochs) -> tuple[float, Array]:
+    """Return the rate and times of Epochs before ``decimate`` and ``shift_time``."""
+    rate = getattr(epochs, "_raw_sfreq", None) or epochs.info["sfreq"]
+    return rate, getattr(epochs, "_raw_times", epochs.times)
+
+
+class LazyRaw(mne.io.BaseRaw):
+    """A Raw that asks a function for its samples, a few at a time."""
+
+    def __init__(
+        self, read: Read, info: mne.Info, n_times: int, first_samp: int
+    ) -> None:
+        info = info.copy()
+        for channel in info["chs"]:
+            channel["cal"] = channel["range"] = 1.0
+        # MNE copies these with the Raw; a plain function is shared by the copies.
+        extras: dict[str, Any] = {
+            "read": lambda start, stop: read(start - first_samp, stop - first_samp)
+        }
+        extras["step"] = max(VALUES_AT_ONCE // info["nchan"], 1)
+        super().__init__(
+            info,
+            first_samps=[first_samp],
+            last_samps=[first_samp + n_times - 1],
+            raw_extras=[extras],
+            verbose="error",
+        )
+
+    def _read_segment_file(
+        self,
+        data: Array,
+        idx: Any,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: Any,
+        mult: Any,
+    ) -> None:
+        read, step = (self._raw_extras[fi][key] for key in ("read", "step"))
+        for first in range(start, stop, step):
+            chunk = read(first, min(first + step, stop))[idx]
+            data[:, first - start :][:, :step] = chunk if mult is None else mult @ chunk
+
+
+def tolerate_cache_errors(compiled: Any) -> None:
+    """Keep a full disk or a damaged cache from stopping a function of numba."""
+    cache = getattr(compiled, "_cache", None)
+    if cache is not None:
+        cache.load_overload = _or_nothing(cache.load_overload)
+        cache.save_overload = _or_nothing(cache.save_overload)
+
+
+def _or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
+    def attempt(*args: Any) -> Any:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return method(*args)
+        return None
+
+    return attempt
+
+
+def brain_outliner() -> Callable[..., Any]:
+    """Return nilearn's function that draws the outline of a glass brain on Axes."""
+    module = import_extra("nilearn.plotting.glass_brain", "brain", "Drawing the brain")
+    return module.plot_brain_schematics

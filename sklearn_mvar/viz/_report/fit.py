@@ -1,0 +1,36 @@
+"""The report's figures of what a fit holds: its mixing, its penalties and its prior."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from ..._estimators.base import as_model
+from ..._estimators.wrappers import Unwrapped
+from .._distortion import draw_distortion, has_distortion
+from .._fit import fit_with, has_learnt_prior, plot_cv, plot_prior
+
+
+def fit_figures(model: Unwrapped) -> dict[str, Callable[[Figure], str]]:
+    """Return, by title, a function to draw each figure that the fit allows."""
+    figures = {
+        "Distortion": (has_distortion(as_model(model.static)), _distortion),
+        "Cross-validation": (fit_with(model.final, "cv_errors_"), _cross_validation),
+        "Prior": (has_learnt_prior(model.final), _prior),
+    }
+    return {k: partial(draw, model) for k, (has, draw) in figures.items() if has}
+
+
+def _distortion(model: Unwrapped, figure: Figure) -> str:
+    draw_distortion(as_model(model.static), figure)
+    return "What the model took out of the channels, besides any reference."
+
+
+def _cross_validation(model: Unwrapped, figure: Figure) -> str:
+    plot_cv(model.final, ax=figure.add_subplot())
+    return "Each target has a curve, and takes the penalty at its minimum."
+
+
+def _prior(model: Unwrapped, figure: Figure) -> str:
+    plot_prior(model.final, ax=figure.add_subplot())
+    return "The steeper the curve, the more the prior tells of the connections."
