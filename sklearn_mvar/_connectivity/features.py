@@ -8,19 +8,18 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.quality import check_quality
 from .._data.recording import Recording
 from .._data.repeats import warn_if_overlapping
-from .._data.sources import is_collection, unroll
+from .._data.sources import is_collection
 from .._data.trials import split_trials, time_axis
 from .._estimators.base import (
-    RecordingEstimator,
-    forget_fit,
+    RecordingTransformer,
     match_input,
+    new_fit,
     open_for,
     remember_input,
 )
@@ -43,7 +42,7 @@ from ..exceptions import MVARWarning, UnstableModelWarning
 
 @fill_doc
 @dataclass(eq=False, repr=False)
-class ConnectivityFeatures(TransformerMixin, RecordingEstimator):
+class ConnectivityFeatures(RecordingTransformer):
     """Turn each epoch into the edges of its own network, for a classifier.
 
     Every epoch gets a fit of its own, and nothing is learned across epochs. So it is
@@ -111,14 +110,13 @@ class ConnectivityFeatures(TransformerMixin, RecordingEstimator):
         self : object
             The fitted transformer.
         """
-        forget_fit(self)
         check_n_jobs(self.n_jobs)
         fresh = unwrap(self.estimator).fresh(
             picks=self.picks, sfreq=self.sfreq, ch_names=self.ch_names
         )
         self._steps, estimator = fresh
         options = {"bands": self.bands, "regions": self.regions, "noise": self.noise}
-        with log_level(self.verbose):
+        with new_fit(self):
             recording = open_for(estimator, X := fresh.fit_steps(X))
             _check_epoched(X, recording)
             requests = plan_requests(estimator, recording, self.method, **options)
@@ -128,7 +126,7 @@ class ConnectivityFeatures(TransformerMixin, RecordingEstimator):
             ]
             epoch = next(_load_epochs(recording))
             _row(estimator, requests, options, self._windows, *epoch)
-            self.findings_ = check_quality(recording, capabilities_of(estimator).latent)
+        self.findings_ += check_quality(recording, capabilities_of(estimator).latent)
         self._task = estimator, [request.method for request in requests], options
         self._sfreq, self.ch_names_ = recording.sfreq, list(recording.ch_names)
         remember_input(self, recording)
@@ -187,10 +185,6 @@ class ConnectivityFeatures(TransformerMixin, RecordingEstimator):
                 "Use longer epochs or a stronger penalty.",
             )
         return np.array(rows)
-
-    def fit_transform(self, X: Data, y: object = None) -> Array:
-        """Call :meth:`fit`, then :meth:`transform` on the same epochs."""
-        return self.fit(X := unroll(X)).transform(X)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the name of each column, such as ``"gpdc alpha A1 -> A2"``.

@@ -3,13 +3,13 @@
 import hashlib
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import mne
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import check_usable, count_rows, read_chunks
@@ -56,6 +56,15 @@ class RecordingEstimator(BaseEstimator):
     verbose: Verbose = None
 
 
+class RecordingTransformer(TransformerMixin, RecordingEstimator):
+    """A transformer whose input may be a generator, which can be read only once."""
+
+    def fit_transform(self, X: Data, y: object = None) -> Any:
+        """Call :meth:`fit`, then :meth:`transform` on the same data."""
+        X = unroll(X)
+        return self.fit(X).transform(X)
+
+
 @dataclass(eq=False, repr=False)
 class LaggedEstimator(RecordingEstimator):
     """An estimator or transformer that also has a number of lags."""
@@ -87,6 +96,8 @@ class BaseVAR(HasNetworks, LaggedEstimator):
     --------
     MomentVAR : The base of estimators that need only second moments.
     """
+
+    _fitted_how = ""  # ends "The model was fitted ..." in the methods text
 
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare what the estimator needs and what it can give.
@@ -144,7 +155,11 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         description : Description
             By default, one sentence with the order and the name of the class.
         """
-        return self._described(f"by {type(self).__name__}")
+        order, how = self.capabilities(1).order, self._fitted_how
+        fitted = f"A vector autoregressive model of order {order} was fitted "
+        methods = [f"{fitted}{how or 'by ' + type(self).__name__}.", *self._settings()]
+        own = self.model_._describe() if hasattr(self, "model_") else Description()
+        return replace(own, methods=" ".join(methods))
 
     def edge_evidence(self, recording: Recording, contrast: Array) -> EdgeEvidence:
         """Test the fitted edges. Write this to replace the test of ``edge_test``.
@@ -199,8 +214,7 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         self : object
             The fitted estimator.
         """
-        forget_fit(self)
-        with log_level(self.verbose), warn_once() as findings:
+        with new_fit(self):
             self._check_parameters()
             recording = open_for(self, X)
             distinct = count_once(recording)
@@ -208,7 +222,6 @@ class BaseVAR(HasNetworks, LaggedEstimator):
                 self._fit_recording(distinct)
                 warn_of(check_data(self, distinct))
                 warn_of(check_stability(self.model_))
-        self.findings_ = findings
         remember_input(self, recording)
         self._n_epochs = count_trials(recording)
         self._n_samples = count_rows(distinct, self.model_.order)
@@ -321,12 +334,9 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         if supplies(self, "edge_evidence"):  # so that its test need not fit again
             self._provenance_ = provenance(self, recording)
 
-    def _described(self, how: str, *more: str) -> Description:
-        """Return the model's description, with sentences on ``how`` it is fitted."""
-        order = self.capabilities(1).order
-        fitted = f"A vector autoregressive model of order {order} was fitted {how}."
-        own = self.model_._describe() if hasattr(self, "model_") else Description()
-        return replace(own, methods=" ".join(filter(None, [fitted, *more])))
+    def _settings(self) -> list[str]:
+        """Return the methods text's sentences on the parameters."""
+        return []
 
     def _with_probabilities(self, model: VARModel) -> VARModel:
         """Let the model, and so its file, keep any probabilities of the fit."""
@@ -391,10 +401,14 @@ def provenance(estimator: BaseVAR, recording: Recording) -> tuple[object, ...]:
     return hash_settings(given), recording.ch_names, recording.sfreq, digest.digest()
 
 
-def forget_fit(estimator: BaseEstimator) -> None:
-    """Delete the fitted attributes, so that none outlives a refit or a failed fit."""
+@contextmanager
+def new_fit(estimator: Any) -> Iterator[None]:
+    """Delete any earlier fit, set the log level, and keep the block's findings."""
     for name in [name for name in vars(estimator) if name.endswith("_")]:
         delattr(estimator, name)
+    with log_level(estimator.verbose), warn_once() as findings:
+        yield
+    estimator.findings_ = findings
 
 
 def remember_input(estimator: BaseEstimator, recording: Recording) -> None:

@@ -11,7 +11,6 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.matrices import align_prior
 from .._data.moments import Moments, total
 from .._model.bayesian import BayesianModel
-from .._model.description import Description
 from .._model.posterior import Posterior
 from .._model.var_model import VARModel
 from .._solvers.bayes.prior import MixturePrior, rank_features
@@ -119,15 +118,14 @@ class EmpiricalBayesVAR(MomentVAR):
     prior: Matrix | None = None
     n_jobs: int | None = None
 
+    _fitted_how = "by empirical Bayes, with a mixture prior on each connection"
+
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare intervals, and the blocks that give the effective sample size."""
         return Capabilities(order=self.order, n_folds=N_BLOCKS, intervals=True)
 
-    def describe(self) -> Description:
-        """Say how the model is fitted."""
-        how = "by empirical Bayes, with a mixture prior on each connection"
-        prior = "A prior connectivity matrix informed the fit."
-        return self._described(how, prior * (self.prior is not None))
+    def _settings(self) -> list[str]:
+        return ["A prior matrix informed the fit."] * (self.prior is not None)
 
     def solve(
         self, moments: Moments, folds: Sequence[Moments], ch_names: Names

@@ -11,7 +11,6 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._data.moments import Moments
 from .._data.sums import RowMoments
-from .._model.description import Description
 from .._solvers.group_lasso import GroupLasso
 from .._solvers.problem import build_problem, build_row_problem
 from .._solvers.selection import Fold, LassoFit, fit_targets, search_path
@@ -84,6 +83,8 @@ class GroupLassoVAR(PenalisedVAR):
     (16, 16)
     """
 
+    _fitted_how = "by the group lasso (Yuan and Lin 2006; Endemann et al. 2022)"
+
     _uses_rows = True
 
     alpha: float | str = "cv"
@@ -100,11 +101,6 @@ class GroupLassoVAR(PenalisedVAR):
         """Declare a sparse fit, which shrinks unless it is debiased."""
         plain = super().capabilities(n_channels)
         return replace(plain, sparse=True, shrinks=plain.shrinks and not self.debias)
-
-    def describe(self) -> Description:
-        """Say how the model is fitted."""
-        how = "by the group lasso (Yuan and Lin 2006; Endemann et al. 2022)"
-        return self._described(how)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from .._data.moments import Moments
-from .._model.description import Description
 from .._solvers.regression import LeastSquares
 from .._utils.docs import fill_doc
 from .._utils.findings import warn
@@ -64,14 +63,12 @@ class LeastSquaresVAR(MomentVAR):
     (8, 8, 8)
     """
 
+    _fitted_how = "by least squares"
+
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare the need for more samples than coefficients."""
         needed = self._n_fitted(n_channels) + 1
         return Capabilities(order=self.order, min_samples=needed, shrinks=False)
-
-    def describe(self) -> Description:
-        """Say how the model is fitted."""
-        return self._described("by least squares")
 
     def _n_fitted(self, n_channels: int) -> int:
         return self.order * n_channels + 1

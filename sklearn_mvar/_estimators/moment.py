@@ -9,7 +9,6 @@ import numpy as np
 from .._data.accumulate import accumulate
 from .._data.moments import Moments, total
 from .._data.recording import Recording
-from .._model.description import Description
 from .._model.var_model import VARModel
 from .._utils.checks import check_integer, check_option, check_positive
 from .._utils.threads import (
@@ -133,14 +132,10 @@ class PenalisedVAR(MomentVAR):
         n_folds = self.cv if self.alpha == "cv" else 1
         return Capabilities(order=self.order, n_folds=n_folds, shrinks=self.alpha != 0)
 
-    def _described(self, how: str, *more: str) -> Description:
-        penalty = (
-            f"The penalty was chosen by cross-validation over {self.cv} contiguous "
-            "folds."
-            if isinstance(self.alpha, str)
-            else f"The penalty was fixed at alpha = {self.alpha:g}."
-        )
-        return super()._described(how, penalty, *more)
+    def _settings(self) -> list[str]:
+        how = f"chosen by cross-validation over {self.cv} contiguous folds"
+        how = how if self.alpha == "cv" else f"fixed at alpha = {self.alpha:g}"
+        return [f"The penalty was {how}."]
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data.moments import Moments
-from .._model.description import Description
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.findings import warn
@@ -77,13 +76,11 @@ class RidgeVAR(PenalisedVAR):
     cv: int = 5
     scaling: str = "channel"
 
+    _fitted_how = "by ridge regression"
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("scaling", self.scaling, ["channel", "none"])
-
-    def describe(self) -> Description:
-        """Say how the model is fitted."""
-        return self._described("by ridge regression")
 
     def solve(
         self, moments: Moments, folds: Sequence[Moments], ch_names: Names

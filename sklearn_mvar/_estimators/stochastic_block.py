@@ -10,7 +10,6 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.accumulate import check_usable, chunk_bounds
 from .._data.recording import Recording
 from .._measures.table import PROBABILITIES, model_measures
-from .._model.description import Description
 from .._model.var_model import VARModel
 from .._solvers.block.ceiling import noise_ceilings
 from .._solvers.block.chain import Summary, choose_n_clusters, pool_chains, run_chain
@@ -142,6 +141,8 @@ class StochasticBlockVAR(BaseVAR):
     random_state: Seed = None
     n_jobs: int | None = None
 
+    _fitted_how = "as a Bayesian state-space block model (Li et al. 2021)"
+
     def calibrate(
         self,
         X: Data,
@@ -199,11 +200,8 @@ class StochasticBlockVAR(BaseVAR):
         measures = (*PROBABILITIES, *model_measures())
         return Capabilities(order=1, measures=measures, lagged_regression=False)
 
-    def describe(self) -> Description:
-        """Say how the model is fitted."""
-        how = "as a Bayesian state-space block model (Li et al. 2021)"
-        chains = f"Each of {self.n_chains} chains had {self.n_draws} draws."
-        return self._described(how, chains)
+    def _settings(self) -> list[str]:
+        return [f"Each of {self.n_chains} chains had {self.n_draws} draws."]
 
     def __setstate__(self, state: dict[str, object]) -> None:
         super().__setstate__(state)

@@ -1,11 +1,10 @@
 """The group lasso VAR with a penalty for each connection."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._data.matrices import align, align_prior
-from .._model.description import Description
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Matrix, Names
 from .group_lasso import GroupLassoVAR
@@ -72,12 +71,9 @@ class WeightedGroupLassoVAR(GroupLassoVAR):
         if self.prior is not None and self.weights is not None:
             raise ValueError("Give prior or weights, not both: one sets the other.")
 
-    def describe(self) -> Description:
-        """Say how the model is fitted."""
-        found = super().describe()
-        prior = " A prior connectivity matrix informed the fit (Nagle et al. 2023)."
-        weighted = self.prior is not None or self.weights is not None
-        return replace(found, methods=found.methods + prior * weighted)
+    def _settings(self) -> list[str]:
+        prior = "A prior matrix informed the fit (Nagle et al. 2023)."
+        return super()._settings() + [prior] * (self.prior is not None)
 
     def _pair_parameters(self, ch_names: Names) -> dict[str, Array]:
         if self.prior is not None:

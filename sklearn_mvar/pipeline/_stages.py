@@ -101,7 +101,7 @@ def run_recording(
                 # Another run may have ended meanwhile.
                 check_output(output, names, settings.overwrite)
                 if in_study:
-                    keep_users_files(output, results, notes)
+                    keep_users_files(output, results)
                 save(output, results, provenance)
 
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import mne
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import count_rows
@@ -17,9 +17,9 @@ from .._data.recording import Recording, open_recording
 from .._data.repeats import count_once
 from .._data.sources import flatten, is_collection, open_sources, unroll
 from .._estimators.base import (
-    RecordingEstimator,
-    forget_fit,
+    RecordingTransformer,
     match_input,
+    new_fit,
     remember_input,
 )
 from .._solvers.regression import FEWEST_ROWS_PER_COLUMN
@@ -27,7 +27,6 @@ from .._utils.checks import list_names
 from .._utils.docs import fill_doc
 from .._utils.findings import warn
 from .._utils.memory import check_memory
-from .._utils.messages import log_level
 from .._utils.private_api import Read
 from .._utils.types import Array, Data, Names
 from ..exceptions import LeftOutWarning
@@ -41,7 +40,7 @@ _TOO_LONG = "The lags of the responses", "Lower tmax, resample, or use fewer inp
 
 @fill_doc
 @dataclass(eq=False, repr=False)
-class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, RecordingEstimator):
+class StimulusRegression(OneToOneFeatureMixin, RecordingTransformer):
     """Remove each channel's linear response to events and to continuous inputs.
 
     A stimulus that reaches two sites at different times looks like an edge between
@@ -122,9 +121,8 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, RecordingEstima
         self : object
             The fitted transformer.
         """
-        forget_fit(self)
         items = flatten(X)
-        with log_level(self.verbose):
+        with new_fit(self):
             recording = self._open(items)
             self._lags = self._check_lags(recording.sfreq)
             inputs = self._read(items, recording.input_names)
@@ -166,10 +164,6 @@ class StimulusRegression(OneToOneFeatureMixin, TransformerMixin, RecordingEstima
                 "Fit to data that has these events.",
             )
         return rewrite(X, recording, partial(self._subtract, inputs))
-
-    def fit_transform(self, X: Data, y: object = None) -> Data:
-        """Call :meth:`fit`, then :meth:`transform` on the same data."""
-        return self.fit(X := unroll(X)).transform(X)
 
     def _names(self) -> list[str]:
         names = list(self.inputs) if np.ndim(self.inputs) else [self.inputs]

@@ -3,7 +3,7 @@
 from typing import Self
 
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import accumulate, read_chunks
@@ -12,8 +12,9 @@ from .._data.repeats import count_once
 from .._data.sources import is_collection, unroll
 from .._estimators.base import (
     LaggedEstimator,
-    forget_fit,
+    RecordingTransformer,
     match_input,
+    new_fit,
     open_for,
     remember_input,
 )
@@ -22,7 +23,6 @@ from .._solvers.unmix import ROWS_PER_COLUMN, unmix
 from .._utils.checks import check_integer
 from .._utils.docs import fill_doc
 from .._utils.findings import warn
-from .._utils.messages import log_level
 from .._utils.rank import check_referenced
 from .._utils.types import Array, Data, Names
 from ..exceptions import LeftOutWarning
@@ -30,7 +30,7 @@ from ._rewrite import rewrite
 
 
 @fill_doc
-class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
+class Unmixer(OneToOneFeatureMixin, RecordingTransformer, LaggedEstimator):
     """Remove what each channel picks up from the others, without any delay.
 
     Leakage puts a false edge beside every true one. This finds the matrix, near the
@@ -97,9 +97,8 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
         self : object
             The fitted transformer.
         """
-        forget_fit(self)
         order = check_integer("order", self.order)
-        with log_level(self.verbose):
+        with new_fit(self):
             recording = open_for(self, X)
             (moments,) = accumulate(count_once(recording), order)
             needed = ROWS_PER_COLUMN * moments.n_channels * order
@@ -137,10 +136,6 @@ class Unmixer(OneToOneFeatureMixin, TransformerMixin, LaggedEstimator):
         for _ in read_chunks(recording, 0):
             pass  # a NaN outside the BAD spans is named now, before it has spread
         return rewrite(X, recording, self._mix)
-
-    def fit_transform(self, X: Data, y: object = None) -> Data:
-        """Call :meth:`fit`, then :meth:`transform` on the same data."""
-        return self.fit(X := unroll(X)).transform(X)
 
     def _mix(self, data: Array) -> Array:
         with np.errstate(all="ignore"):  # BAD spans may hold anything

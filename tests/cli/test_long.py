@@ -81,7 +81,11 @@ def test_unloaded_signals_give_the_network_of_loaded_ones(
         f"--unmix --stimuli x --response 0 0.1 {FILTERS}",
     ],
 )
-def test_every_option_gives_the_same_from_disk(cli, night, options, request):
+def test_every_option_gives_the_same_from_disk(
+    cli, night, options, request, monkeypatch
+):
+    # The same blocks for both, since unmixing amplifies the rounding of other blocks.
+    monkeypatch.setattr("sklearn_mvar.preprocessing._blocks._BLOCK", 1000)
     command = f"raw.fif {MODEL} {options} --overwrite"
     expected = cli(command)
     tables = {path: read_tsv(path) for path in Path("out").glob("*.tsv")}

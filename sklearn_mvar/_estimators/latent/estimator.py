@@ -124,6 +124,12 @@ class LatentVAR(BaseVAR):
     n_drivers: int | str = "auto"
     n_jobs: int | None = None
 
+    _fitted_how = (
+        "to the sources behind the channels, together with leakage, any common "
+        "reference, sensor noise and any hidden drivers that were detected, by "
+        "Whittle's likelihood (Whittle 1953) under priors learnt from the data"
+    )
+
     def capabilities(self, n_channels: int) -> Capabilities:
         """Declare that the network is of sources, and the data that this takes."""
         fewest = FEWEST_ROWS_PER_COLUMN * n_channels * self.order
@@ -152,12 +158,8 @@ class LatentVAR(BaseVAR):
 
     def describe(self) -> Description:
         """Say how the model is fitted, and give its misfit."""
-        found = self._described(
-            "to the sources behind the channels, together with leakage, any common "
-            "reference, sensor noise and any hidden drivers that were detected, by "
-            "Whittle's likelihood (Whittle 1953) under priors learnt from the data"
-        )
-        return replace(found, checks={MISFIT: getattr(self, "misfit_", np.nan)})
+        misfit = getattr(self, "misfit_", np.nan)
+        return replace(super().describe(), checks={MISFIT: misfit})
 
     def edge_evidence(self, recording: Recording, contrast: Array) -> EdgeEvidence:
         """Return Wald's test of each edge between the sources."""

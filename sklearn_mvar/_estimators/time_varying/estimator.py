@@ -25,14 +25,14 @@ from ..._utils.cache import MemoryLike, cached
 from ..._utils.calls import public_call
 from ..._utils.docs import fill_doc
 from ..._utils.errors import InputError
-from ..._utils.findings import collect_findings, warn_of, warn_once
+from ..._utils.findings import collect_findings, warn_of
 from ..._utils.messages import log_level
 from ..._utils.types import Array, Bands, Data, Methods, Names, Regions
 from ..base import (
     LaggedEstimator,
     check_data,
-    forget_fit,
     match_input,
+    new_fit,
     open_for,
     remember_input,
 )
@@ -133,8 +133,8 @@ class TimeVaryingVAR(HasNetworks, LaggedEstimator):
 
     def describe(self) -> Description:
         """Say how the model is fitted."""
-        how = "by empirical Bayes, each window as a deviation from the pooled model"
-        return self._pooled()._described(how)
+        windows = "Each window was then fitted as a deviation from that pooled model."
+        return Description(methods=f"{self._pooled().describe().methods} {windows}")
 
     @public_call
     def fit(self, X: Data, y: object = None) -> Self:
@@ -156,16 +156,14 @@ class TimeVaryingVAR(HasNetworks, LaggedEstimator):
         self : object
             The fitted estimator.
         """
-        forget_fit(self)
-        self._check_parameters()
-        with log_level(self.verbose), warn_once() as findings:
+        with new_fit(self):
+            self._check_parameters()
             recording = open_for(self, X)
             axis = time_axis(recording, self.tmin)
             warn_if_overlapping(recording, "the fit counts some samples twice")
             self._fit_recording(recording, axis)
             warn_of(check_data(self, recording, one_state=False))
             warn_of(check_stability(self.pooled_.model_))
-        self.findings_ = findings
         self._attrs |= annotation_attrs(X)
         for fitted in self, self.pooled_:
             remember_input(fitted, recording)

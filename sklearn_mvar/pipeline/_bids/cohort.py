@@ -69,7 +69,7 @@ def update_cohort(
             why = "windows are not pooled" if settings.window else _NO_REGIONS
             notes.add(f"There is no cohort report: {why}.")
         if pooled or earlier:  # an earlier report is then removed
-            keep_users_files(output, results, notes)
+            keep_users_files(output, results)
             save(output, results, provenance)
     if pooled:
         notes.progress(f"Wrote {output.path(REPORT)}")

@@ -122,7 +122,7 @@ def _open_derivative(
             unasked = () if settings.contrast else ("contrast.tsv",)
             names = [name for name in COHORT_FILES if name not in unasked]
             check_ours(cohort_output(settings), [*names, PROVENANCE])
-        note_kept(claim_overview(out, settings.overwrite), notes)
+        note_kept(claim_overview(out, settings.overwrite))
         describe_derivative(root, out)
 
 

@@ -39,7 +39,7 @@ def prepare_signals(
     keep_channels(
         raw, chosen := [name for name in chosen if name not in inputs], inputs
     )
-    load_if_resampled(raw, notes)
+    load_if_resampled(raw)
     if settings.crop:
         _crop(raw, *settings.crop)
     stimuli = Stimuli.read(raw, settings.stimuli) if settings.stimuli else None

@@ -48,8 +48,8 @@ def apply_channel_table(
             f"{list_names(inst.ch_names, 5)}."
         )
     own = {name: entries[entry] for name, entry in found.items()}
-    _set_types(inst, own, path.name, notes)
-    _set_bads(inst, own, path.name, notes, as_recorded)
+    _set_types(inst, own, path.name)
+    _set_bads(inst, own, path.name, as_recorded)
     unused = {k: entry for k, entry in entries.items() if k not in found.values()}
     unlisted = [n for n in channels_of_type(inst.info, "data") if n not in found]
     _report_unmatched(unused, unlisted, path.name, notes)
@@ -87,9 +87,7 @@ def _match(names: list[str], entries: list[str]) -> dict[str, str]:
     return found
 
 
-def _set_types(
-    inst: Instance, own: dict[str, _Entry], table: str, notes: Notes
-) -> None:
+def _set_types(inst: Instance, own: dict[str, _Entry], table: str) -> None:
     given = {name: entry.type for name, entry in own.items() if entry.type}
     known = channel_types() | _RENAMED.keys()
     data = set(channels_of_type(inst.info, "data"))
@@ -127,7 +125,7 @@ def _retype(inst: Instance, kinds: dict[str, str]) -> None:
 
 
 def _set_bads(
-    inst: Instance, own: dict[str, _Entry], table: str, notes: Notes, as_recorded: bool
+    inst: Instance, own: dict[str, _Entry], table: str, as_recorded: bool
 ) -> None:
     status = {name: entry.status for name, entry in own.items() if entry.status}
     if unclear := [name for name in status if status[name] not in ("good", "bad")]:

@@ -123,7 +123,7 @@ def _move(
         yield Event(onset, duration, event.label, columns, channels)
 
 
-def mark_joins(raw: mne.io.BaseRaw, facts: dict[str, Any], notes: Notes) -> None:
+def mark_joins(raw: mne.io.BaseRaw, facts: dict[str, Any]) -> None:
     """Mark where the epochs of a continuous file meet, by what its sidecar says."""
     kind, length = str(facts.get("RecordingType")).lower(), facts.get("EpochLength")
     if kind not in ("epoched", "discontinuous"):

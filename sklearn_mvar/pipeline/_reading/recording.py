@@ -28,7 +28,7 @@ def read_recording(path: Path, settings: Settings, notes: Notes) -> mne.io.BaseR
     return apply_sidecars(inst, path, notes)
 
 
-def load_if_resampled(raw: mne.io.BaseRaw, notes: Notes) -> None:
+def load_if_resampled(raw: mne.io.BaseRaw) -> None:
     """Load channels that MNE upsamples, which it can do well only all at once."""
     if names := resampled_on_reading(raw, raw.ch_names):
         raw.load_data()

@@ -24,7 +24,7 @@ def join_runs(runs: Mapping[Path, mne.io.BaseRaw], notes: Notes) -> mne.io.BaseR
     if len(raws) == 1:
         return raws[0]
     _check_alike(runs)
-    names = _shared_channels(raws, notes)
+    names = _shared_channels(raws)
     picks = [[raw.ch_names.index(name) for name in names] for raw in raws]
     starts = np.cumsum([0, *(raw.n_times for raw in raws)])
     for raw in raws:
@@ -64,7 +64,7 @@ def _check_alike(runs: Mapping[Path, mne.io.BaseRaw]) -> None:
         )
 
 
-def _shared_channels(raws: list[mne.io.BaseRaw], notes: Notes) -> list[str]:
+def _shared_channels(raws: list[mne.io.BaseRaw]) -> list[str]:
     every = dict.fromkeys(name for raw in raws for name in raw.ch_names)
     shared = [name for name in every if all(name in raw.ch_names for raw in raws)]
     if len(shared) < 2:

@@ -56,5 +56,5 @@ def apply_sidecars(inst: Instance, path: Path, notes: Notes) -> mne.io.BaseRaw:
     if isinstance(inst, mne.BaseEpochs):
         return join_epochs(inst, events, notes)
     add_events(inst, events)
-    mark_joins(inst, facts, notes)
+    mark_joins(inst, facts)
     return inst

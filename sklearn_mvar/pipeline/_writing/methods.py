@@ -43,7 +43,7 @@ def recording_methods(analysis: Analysis, settings: Settings) -> str:
         *_model(analysis.description, settings),
         *_network(settings),
         *_tests(analysis, settings),
-        *_contrast(analysis, settings),
+        *_contrast(analysis),
         f"The random seed was {settings.seed}.",
         _software(),
     ]
@@ -158,7 +158,7 @@ def _tests(analysis: Analysis, settings: Settings) -> Iterator[str]:
         yield "Single edges were not tested."
 
 
-def _contrast(analysis: Analysis, settings: Settings) -> Iterator[str]:
+def _contrast(analysis: Analysis) -> Iterator[str]:
     if not analysis.contrast:
         return
     spans, are_trials = compared_spans(analysis.raw, analysis.conditions)

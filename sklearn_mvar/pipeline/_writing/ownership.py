@@ -13,7 +13,6 @@ from ..._utils.checks import list_names
 from ..._utils.files import leftovers
 from ..._utils.findings import warn
 from ...exceptions import MVARWarning
-from .._notes import Notes
 from .files import PROVENANCE, OutputPrefix
 from .provenance import checksum, is_cut_short, read_provenance
 
@@ -38,9 +37,7 @@ def foreign_file_error(path: Path) -> FileExistsError:
     )
 
 
-def keep_users_files(
-    output: OutputPrefix, results: Mapping[str, object], notes: Notes
-) -> None:
+def keep_users_files(output: OutputPrefix, results: Mapping[str, object]) -> None:
     """Rename what saving would replace or remove, if it is not as we left it."""
     kept = []
     for name, result in {**results, PROVENANCE: True}.items():
@@ -49,7 +46,7 @@ def keep_users_files(
         written = _as_written(output, path)
         if _is_edited(path, written) if written else result is not None:
             kept.append(set_aside(path))
-    note_kept(kept, notes)
+    note_kept(kept)
 
 
 def set_aside(path: Path) -> Path:
@@ -58,7 +55,7 @@ def set_aside(path: Path) -> Path:
     return path.rename(next(name for name in names if not os.path.lexists(name)))
 
 
-def note_kept(paths: list[Path], notes: Notes) -> None:
+def note_kept(paths: list[Path]) -> None:
     """Say where the user's files are now."""
     if paths:
         warn(
