@@ -54,7 +54,6 @@ from ._writing.files import (
     locked,
     save,
 )
-from ._writing.ownership import keep_users_files
 from ._writing.provenance import input_files, new_provenance
 from ._writing.report import build_report
 from ._writing.summary import summarise
@@ -100,8 +99,6 @@ def run_recording(
             with locked(settings.out) if in_study else nullcontext():
                 # Another run may have ended meanwhile.
                 check_output(output, names, settings.overwrite)
-                if in_study:
-                    keep_users_files(output, results)
                 save(output, results, provenance)
 
 

@@ -55,8 +55,8 @@ def fill_disk():
 def test_a_failed_save_changes_nothing(
     cli, earlier, monkeypatch, fault, status, message
 ):
-    def half_save(self, path):
-        Path(path).write_bytes(b"half")
+    def half_save(self, file):
+        file.write(b"half")
         fault()
 
     monkeypatch.setattr(Connectivity, "save", half_save)

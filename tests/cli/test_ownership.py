@@ -67,7 +67,7 @@ def test_additions_to_our_files_stay(cli):
     assert len(list(Path("out").rglob("*.bak"))) == 1
 
 
-def test_an_edit_of_any_size_is_kept_and_a_broken_copy_is_not(cli):
+def test_an_edit_of_any_size_is_kept(cli):
     make_study()
     assert cli(QUICK).status == 0
     edges = Path("out", EDGES)
@@ -78,7 +78,7 @@ def test_an_edit_of_any_size_is_kept_and_a_broken_copy_is_not(cli):
     edges.write_bytes(b"".join([header, *rows[::-1]]))  # sorted otherwise
     VARModel(np.zeros((1, 2, 2)), np.eye(2)).save(model, overwrite=True)
     network.write_bytes(network.read_bytes()[:2000])
-    mine = {f"{path.name}.1.bak": path.read_bytes() for path in (edges, model)}
+    mine = {f"{path.name}.1.bak": path.read_bytes() for path in (edges, model, network)}
     assert cli(f"{QUICK} --order 3").status == 0
     assert {p.name: p.read_bytes() for p in Path("out").rglob("*.bak")} == mine
 

@@ -12,14 +12,12 @@ from ...exceptions import AmbiguousInputWarning, LeftOutWarning
 from .._notes import Notes
 from .._settings.settings import Settings
 from .._writing.files import (
-    PROVENANCE,
     REPORT,
     OutputPrefix,
     Saveable,
     figure_files,
     save,
 )
-from .._writing.ownership import keep_users_files
 from .._writing.provenance import is_current, new_provenance
 from .comparison import Comparison, compare, task_of
 from .design import StudyDesign
@@ -55,10 +53,10 @@ def update_cohort(
 ) -> None:
     """Pool the recordings, unless nothing has changed. ``absent`` have their status."""
     output = cohort_output(settings)
-    inputs = [overview, *(member.output.path(PROVENANCE) for member in members)]
+    inputs = [overview, *(member.output.record for member in members)]
     inputs += [design.table] if design and design.table else []
     provenance = new_provenance(settings, inputs, earlier := output.provenance())
-    if not settings.overwrite and is_current(earlier, provenance, output.folder):
+    if not settings.overwrite and is_current(output.record, provenance):
         return
     results: dict[str, Saveable | None] = dict.fromkeys(COHORT_FILES)
     with other_warnings(brief=False), log_level("warning"):
@@ -69,7 +67,6 @@ def update_cohort(
             why = "windows are not pooled" if settings.window else _NO_REGIONS
             notes.add(f"There is no cohort report: {why}.")
         if pooled or earlier:  # an earlier report is then removed
-            keep_users_files(output, results)
             save(output, results, provenance)
     if pooled:
         notes.progress(f"Wrote {output.path(REPORT)}")

@@ -27,7 +27,7 @@ from .._writing.files import (
     SaveError,
     locked,
 )
-from .._writing.ownership import check_ours, note_kept
+from .._writing.ownership import check_listed, note_kept
 from .._writing.provenance import input_files, is_current, new_provenance
 from .cohort import COHORT_FILES, cohort_output, update_cohort
 from .derivative import IGNORE, check_destination, check_source, describe_derivative
@@ -64,7 +64,7 @@ class _Job:
         if earlier := self.output.provenance():
             with suppress(OSError):  # the analysis will name what cannot be read
                 now = new_provenance(self.settings, input_files(self.settings), earlier)
-                if is_current(earlier, now, self.output.folder):
+                if is_current(self.output.record, now):
                     self.status = "up to date"
 
 
@@ -118,12 +118,16 @@ def _open_derivative(
         if not settings.overwrite:
             check_source(root, out, ((job.source.path, job.output) for job in jobs))
             for job in chosen:
-                check_ours(job.output, result_names(job.settings, in_study=True))
+                _check_listed(job.output, result_names(job.settings, in_study=True))
             unasked = () if settings.contrast else ("contrast.tsv",)
             names = [name for name in COHORT_FILES if name not in unasked]
-            check_ours(cohort_output(settings), [*names, PROVENANCE])
+            _check_listed(cohort_output(settings), [*names, PROVENANCE])
         note_kept(claim_overview(out, settings.overwrite))
         describe_derivative(root, out)
+
+
+def _check_listed(output: OutputPrefix, names: list[str]) -> None:
+    check_listed(output.record, map(output.path, names))
 
 
 def _run_all(
@@ -195,7 +199,7 @@ def _tidy_up(members: list[Member], settings: Settings) -> None:
     """Remove the scratch folders of runs that were killed as they finished a file."""
     cohort = cohort_output(settings)
     paths = [member.output.path(CONNECTIVITY) for member in members]
-    paths += [cohort.path(REPORT), cohort.path(PROVENANCE)]
+    paths += [cohort.path(REPORT), cohort.record]
     for path in *paths, *(settings.out / x for x in (DESCRIPTION, IGNORE, OVERVIEW)):
         remove_leftovers(path.parent, path.name)
 

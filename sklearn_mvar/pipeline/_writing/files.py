@@ -1,5 +1,6 @@
 """The result files, which are replaced together or not at all."""
 
+import io
 import os
 import re
 import tempfile
@@ -19,7 +20,9 @@ from ..._model.containers import Container
 from ..._model.var_model import VARModel
 from ..._utils.files import remove_leftovers, replacing_files
 from ...viz._report.page import figures_of
-from .provenance import Provenance, checksum, read_provenance, write_provenance
+from .checksums import BLANK_SEAL, checksum, seal
+from .ownership import keep_users_files
+from .provenance import Provenance, read_provenance, write_provenance
 from .tables import as_tsv
 
 Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel | Figure
@@ -44,9 +47,14 @@ class OutputPrefix:
         """Return the path of one of the files."""
         return self.folder / (self.prefix + name)
 
+    @property
+    def record(self) -> Path:
+        """The file that lists the results, and what made them."""
+        return self.path(PROVENANCE)
+
     def provenance(self) -> Provenance:
         """Return what is known of the files that are there."""
-        return read_provenance(self.path(PROVENANCE))
+        return read_provenance(self.record)
 
 
 def check_output(output: OutputPrefix, names: Iterable[str], overwrite: bool) -> None:
@@ -103,29 +111,33 @@ def save(
 ) -> None:
     """Write the results aside, and only then move them into place.
 
-    Of the earlier results that were ours, those that are now None are removed.
+    Earlier results that are now None are removed. What is not ours gets another name.
     """
     listed = output.provenance().get("outputs", {})
     made = {
         output.prefix + k: result for k, result in results.items() if result is not None
     }
+    stale = [
+        x for x in (output.prefix + k for k in results) if x in listed - made.keys()
+    ]
+    # The provenance comes last, so that it never vouches for absent files.
+    names = [*made, output.record.name]
 
     def write(scratch: Path) -> None:
         for name, result in made.items():
             _write(result, scratch / name)
         sizes = {name: (scratch / name).stat().st_size for name in made}
-        # A report has its date, and the same run should give the same provenance.
         sums = {x: checksum(scratch / x) for x in made if not x.endswith(REPORT)}
         write_provenance(
             provenance | {"outputs": sizes, "checksums": sums},
-            scratch / output.path(PROVENANCE).name,
+            scratch / output.record.name,
         )
+        # Only now, so that a full disk leaves them in their places
+        keep_users_files(output.record, (output.folder / x for x in names + stale))
 
-    # The provenance comes last, so that it never vouches for absent files.
-    write_files(output.folder, [*made, output.path(PROVENANCE).name], write)
-    for name in results:
-        if output.prefix + name in listed.keys() - made.keys():
-            output.path(name).unlink(missing_ok=True)
+    write_files(output.folder, names, write)
+    for name in stale:
+        (output.folder / name).unlink(missing_ok=True)
 
 
 def write_files(
@@ -137,8 +149,8 @@ def write_files(
         with replacing_files(folder, names) as scratch:
             write(scratch)
         remove_leftovers(folder, names[0])
-    except (OSError, RuntimeError) as error:  # HDF5 reports a full disk as either
-        cause = getattr(error, "strerror", None) or error
+    except OSError as error:
+        cause = error.strerror or error
         raise SaveError(
             f"Cannot save in {folder}: {cause}. Earlier results are unchanged."
         ) from error
@@ -158,6 +170,9 @@ def _write(result: Saveable, path: Path) -> None:
         path.write_bytes(as_tsv(result).encode())
     elif isinstance(result, mne.Report):
         result.save(path, open_browser=False)
+        path.write_bytes(
+            seal(path.read_bytes() + f"\n<!-- {BLANK_SEAL} -->\n".encode())
+        )
     elif isinstance(result, Figure):
         path.parent.mkdir(exist_ok=True)
         result.set_layout_engine("none")  # the report has laid it out
@@ -169,4 +184,6 @@ def _write(result: Saveable, path: Path) -> None:
     else:
         # An empty table of events, which the netCDF4 library cannot read back
         result.attrs.pop("events", None)
-        result.save(path)
+        # In memory first, since HDF5 crashes the process if the disk refuses a write.
+        result.save(buffer := io.BytesIO())
+        path.write_bytes(buffer.getbuffer())

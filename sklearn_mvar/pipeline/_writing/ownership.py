@@ -1,31 +1,31 @@
-"""Which files of a derivative we wrote, so that no other is ever lost."""
+"""The one rule of ownership: only what is byte for byte ours is replaced or removed.
+
+Any other file in a result's place is kept under another name. Without ``--overwrite``,
+one that no earlier run has listed stops the run instead. ``record`` is the
+``settings.json`` that lists the results.
+"""
 
 import os
-import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
-
-import h5py
 
 from ..._utils.checks import list_names
 from ..._utils.files import leftovers
 from ..._utils.findings import warn
 from ...exceptions import MVARWarning
-from .files import PROVENANCE, OutputPrefix
-from .provenance import checksum, is_cut_short, read_provenance
+from .checksums import checksum, is_sealed
+from .provenance import is_as_written, is_cut_short, predates_seals, read_provenance
+
+_ONE_COPY = 60  # seconds; by choice: the dates of one copy of a folder differ by less
 
 
-class _Written(NamedTuple):
-    size: int
-    checksum: str | None  # none of a report, or from release 0.2
-
-
-def check_ours(output: OutputPrefix, names: Iterable[str]) -> None:
-    """Refuse if any of these files is there, and was not written by us."""
-    for path in map(output.path, names):
-        if os.path.lexists(path) and not _as_written(output, path):
+def check_listed(record: Path, paths: Iterable[Path]) -> None:
+    """Refuse if any of these files is there, and no earlier run wrote it."""
+    if is_cut_short(record):  # its list is lost, so saving will keep them all
+        return
+    for path in filter(os.path.lexists, paths):
+        if not (read_provenance(record) if path == record else _lists_of(path, record)):
             raise foreign_file_error(path)
 
 
@@ -37,16 +37,10 @@ def foreign_file_error(path: Path) -> FileExistsError:
     )
 
 
-def keep_users_files(output: OutputPrefix, results: Mapping[str, object]) -> None:
-    """Rename what saving would replace or remove, if it is not as we left it."""
-    kept = []
-    for name, result in {**results, PROVENANCE: True}.items():
-        if not os.path.lexists(path := output.path(name)):
-            continue
-        written = _as_written(output, path)
-        if _is_edited(path, written) if written else result is not None:
-            kept.append(set_aside(path))
-    note_kept(kept)
+def keep_users_files(record: Path, paths: Iterable[Path]) -> None:
+    """Rename those of these files that are not as we left them."""
+    theirs = [x for x in paths if os.path.lexists(x) and not _is_ours(x, record)]
+    note_kept([set_aside(path) for path in theirs])
 
 
 def set_aside(path: Path) -> Path:
@@ -60,45 +54,36 @@ def note_kept(paths: list[Path]) -> None:
     if paths:
         warn(
             MVARWarning,
-            "New results took the place of files that you wrote or edited. Yours are "
+            "New results took the place of files that may hold your work. Those are "
             f"kept as {list_names(path.name for path in paths)}.",
         )
 
 
-def _as_written(output: OutputPrefix, path: Path) -> list[_Written]:
-    """Return each form in which we wrote a file; none if we never did."""
-    own = output.path(PROVENANCE)
+def _is_ours(path: Path, record: Path) -> bool:
     if not path.is_file():
-        return []
-    if is_cut_short(own) or (path == own and output.provenance()):
-        return [_Written(path.stat().st_size, None)]
+        return False
+    if path == record:
+        return is_as_written(record)
+    name = path.relative_to(record.parent).as_posix()
+    return any(_matches(path, name, listing) for listing in _lists_of(path, record))
+
+
+def _lists_of(path: Path, record: Path) -> list[Path]:
+    """Return the records that list a file."""
+    name = path.relative_to(record.parent).as_posix()
     # A run that was killed as it moved its files has left their list among its scratch.
-    lists = map(read_provenance, (own, *leftovers(output.folder, own.name)))
-    name = path.relative_to(output.folder).as_posix()
-    return [
-        _Written(one["outputs"][name], one.get("checksums", {}).get(name))
-        for one in lists
-        if name in one.get("outputs", {})
-    ]
+    records = record, *leftovers(record.parent, record.name)
+    return [x for x in records if name in read_provenance(x).get("outputs", {})]
 
 
-def _is_edited(path: Path, written: list[_Written]) -> bool:
-    """Return whether the user changed a file. One that was cut short is not."""
-    size = path.stat().st_size
-    if sums := {one.checksum for one in written if one.size == size}:
-        return None not in sums and checksum(path) not in sums
-    return size > min(one.size for one in written) or _is_complete(path)
-
-
-def _is_complete(path: Path) -> bool:
-    if path.suffix == ".npz":
-        return zipfile.is_zipfile(path)
-    if path.suffix == ".nc":
-        try:
-            h5py.File(path).close()
-        except OSError:
-            return False
-        return True
-    if path.suffix == ".tsv":
-        return path.read_bytes().endswith(b"\n")
-    return path.read_bytes().rstrip().endswith((b"</svg>", b"</html>"))
+def _matches(path: Path, name: str, record: Path) -> bool:
+    """Return whether a file is as a record describes it."""
+    provenance = read_provenance(record)
+    if name in provenance.get("checksums", {}):
+        return checksum(path) == provenance["checksums"][name]
+    if not predates_seals(provenance):
+        return is_sealed(path)
+    # Release 0.2 noted only sizes, and so did 0.3 of its report.
+    stat = path.stat()
+    is_later = stat.st_mtime > record.stat().st_mtime + _ONE_COPY
+    return stat.st_size == provenance["outputs"][name] and not is_later

@@ -1,6 +1,5 @@
 """``settings.json``: what made the results, and so whether they are still current."""
 
-import hashlib
 import json
 import math
 import platform
@@ -16,11 +15,13 @@ from .._reading.electrodes import coordinate_systems, electrode_tables
 from .._reading.sidecars import sidecars_of
 from .._settings.options import TABLES
 from .._settings.settings import Settings
+from .checksums import BLANK_SEAL, checksum, is_sealed, seal
 
 Provenance: TypeAlias = dict[str, Any]
 
 _LIBRARIES = "mne", "mne-connectivity", "scikit-learn", "numpy", "scipy", "numba"
 _START = b'{\n "settings": {'
+_KEYS = {"settings", "versions", "inputs", "recording", "notes", "outputs", "checksums"}
 _LARGE = 2**26  # bytes; a larger file is read again only if its size or date changed
 
 
@@ -74,17 +75,12 @@ def _fingerprint(path: Path, known: list[Provenance]) -> Provenance:
     return facts | {"sha256": checksum(path)}
 
 
-def checksum(path: Path) -> str:
-    """Return the SHA-256 of a file."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def read_provenance(path: Path) -> Provenance:
     """Return the provenance; nothing if the file is absent, damaged or not ours."""
     try:
         provenance = json.loads(path.read_bytes())
         _identity(provenance), provenance["outputs"].items()
+        provenance.get("checksums", {}).items()
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return {}
     return provenance
@@ -110,21 +106,43 @@ def was_made_from(provenance: Provenance, recording: Path) -> bool:
 
 
 def write_provenance(provenance: Provenance, path: Path) -> None:
-    """Write the provenance as JSON."""
-    path.write_text(
-        json.dumps(provenance, indent=1, ensure_ascii=False) + "\n", "utf-8"
-    )
+    """Write the provenance as JSON, which ends in its own checksum."""
+    path.write_bytes(seal(_as_json(provenance | {"own_checksum": BLANK_SEAL})))
 
 
-def is_current(earlier: Provenance, now: Provenance, folder: Path) -> bool:
-    """Return whether earlier results have the same inputs, and are still whole."""
-    if not earlier or _identity(earlier) != _identity(now):
+def _as_json(provenance: Provenance) -> bytes:
+    return (json.dumps(provenance, indent=1, ensure_ascii=False) + "\n").encode()
+
+
+def predates_seals(provenance: Provenance) -> bool:
+    """Return whether a release wrote it whose files do not hold their own checksum."""
+    return str(provenance["versions"]["sklearn-mvar"]).startswith(("0.2.", "0.3."))
+
+
+def is_as_written(record: Path) -> bool:
+    """Return whether a ``settings.json`` is ours, and has not been edited."""
+    provenance = read_provenance(record)
+    if not (provenance and predates_seals(provenance)):
+        return is_sealed(record)
+    content = record.read_bytes().replace(b"\r\n", b"\n")  # as they wrote on Windows
+    return provenance.keys() <= _KEYS and content == _as_json(provenance)
+
+
+def is_current(record: Path, now: Provenance) -> bool:
+    """Return whether a record's results have the same inputs, and are still whole."""
+    earlier = read_provenance(record)
+    if not earlier or _identity(earlier) != _identity(now) or not is_sealed(record):
         return False
-    return all(_is_whole(folder / name, n) for name, n in earlier["outputs"].items())
+    return all(_is_whole(record.parent, name, earlier) for name in earlier["outputs"])
 
 
-def _is_whole(path: Path, written: int) -> bool:
-    size = path.stat().st_size if path.is_file() else -1
+def _is_whole(folder: Path, name: str, provenance: Provenance) -> bool:
+    path, written = folder / name, provenance["outputs"][name]
+    if not path.is_file():
+        return False
+    if path.suffix == ".nc":  # which the cohort reads
+        return checksum(path) == provenance["checksums"][name]
+    size = path.stat().st_size
     return size == written or (size > written and path.suffix == ".tsv")  # added to
 
 
