@@ -35,6 +35,7 @@ from .capabilities import Capabilities
 from .predictions import Predictions
 
 _MAX_CHANNELS = 512  # a chain can take 8 n_channels^3 bytes
+_MAX_DRAWS = 10**7  # only bounds time: a thousand times the default
 _MAX_RHAT = 1.1  # the customary limit for chains that have mixed
 _MAX_NOISE_SHARE = 0.5  # by choice: the channel is then more noise than state
 _MIN_HUB_EDGES = 3  # by choice: with fewer, a channel is no hub
@@ -63,7 +64,7 @@ class StochasticBlockVAR(BaseVAR):
         survive an EM algorithm that starts with one per channel: the median of
         ``n_chains`` runs.
     n_draws : int
-        The sweeps of each chain, of which the first fifth is dropped.
+        The sweeps of each chain, of which the first fifth is dropped; at most 10**7.
     n_chains : int
         The number of chains, each with a start of its own.
     min_within, max_between : float
@@ -217,7 +218,11 @@ class StochasticBlockVAR(BaseVAR):
             check_option("max_noise, if not a number,", self.max_noise, ["auto"])
         elif self.max_noise is not None:
             check_positive("max_noise", self.max_noise, maximum=1)
-        check_integer("n_draws", self.n_draws, 10)
+        if check_integer("n_draws", self.n_draws, 10) > _MAX_DRAWS:
+            raise ValueError(
+                f"{self.n_draws:,} draws would take too long: n_draws is at most "
+                f"{_MAX_DRAWS:,}. The default of 10,000 is enough unless the fit warns."
+            )
         check_integer("n_chains", self.n_chains)
         check_n_jobs(self.n_jobs)
         priors = self._priors()

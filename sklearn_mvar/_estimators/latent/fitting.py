@@ -32,6 +32,8 @@ _AMPLE_ROWS = 10  # by choice: with so many for each column, it takes more lags
 _MORE_LAGS = 4  # than the order, at least: sensor noise lengthens a channel's memory
 _RHYTHMIC = 4  # by choice: a channel's variance, over what its own past leaves
 _BYTES = 800  # for each pair of channels and frequency, as measured
+_BLOCK_BYTES = 60  # for each pair of channels and pair of lags, as measured
+_MAX_ORDER = 64  # only bounds time: each step inverts the lags of every pair
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,7 @@ def long_order(recording: Recording, order: int) -> int:
     """Return the lags of the VAR whose spectrum stands for the data."""
     n_channels = len(recording.ch_names)
     what = f"LatentVAR with {n_channels} channels at order {order}"
-    n_bytes = _BYTES * n_channels**2 * len(FrequencyGrid(own_order(order)).angles)
-    check_memory(n_bytes, what, "Pick fewer channels or lower the order")
+    _check_size(n_channels, order, what)
     for lags in range(min(own_order(order), MAX_COLUMNS // n_channels), order - 1, -1):
         needed = _AMPLE_ROWS if lags > order + _MORE_LAGS else FEWEST_ROWS_PER_COLUMN
         if count_rows(recording, lags) >= needed * n_channels * lags:
@@ -119,6 +120,17 @@ def long_order(recording: Recording, order: int) -> int:
         "the edges with robust=True.",
         "estimator",
     )
+
+
+def _check_size(n_channels: int, order: int, what: str) -> None:
+    if order > _MAX_ORDER:
+        raise ValueError(
+            f"{what} would take too long: its order is at most {_MAX_ORDER}. To look "
+            "further back, resample the data to a lower rate."
+        )
+    n_frequencies = len(FrequencyGrid(own_order(order)).angles)
+    n_bytes = n_channels**2 * (_BYTES * n_frequencies + _BLOCK_BYTES * order**2)
+    check_memory(n_bytes, what, "Pick fewer channels or lower the order")
 
 
 def _check_rank(rank: int, n_drivers: int | None) -> None:
