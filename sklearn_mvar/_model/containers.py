@@ -27,7 +27,7 @@ _CLASSES = {
     ("times",): TemporalConnectivity,
     ("freqs", "times"): SpectroTemporalConnectivity,
 }
-# mne-connectivity's spectral measures: the same both ways, or not
+# The measures of which mne-connectivity computes one half: the same both ways, or not
 _SYMMETRIC = (
     "coh",
     "plv",
@@ -37,6 +37,8 @@ _SYMMETRIC = (
     "pli2_unbiased",
     "wpli",
     "wpli2_debiased",
+    "wSMI",
+    "SMI",
 )
 _SIGNED = "cohy", "imcoh", "dpli", "phase-slope-index"
 

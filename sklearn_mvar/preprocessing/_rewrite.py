@@ -1,13 +1,38 @@
 """A copy of any input with new samples, as the transformers return it."""
 
 from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._data.recording import Recording
+from .._data.sources import is_collection
 from .._utils.messages import log_level
 from .._utils.types import Array, Data, Instance
+
+Transformer = TypeVar("Transformer", bound=type)
+
+
+def frames_only_of_tables(cls: Transformer) -> Transformer:
+    """Let scikit-learn's ``set_output`` apply only where the input is one table.
+
+    As a DataFrame, a Raw would lose its annotations, and epochs do not fit in one.
+    """
+    for name in "transform", "fit_transform":
+        setattr(cls, name, _unwrapped_unless_table(getattr(cls, name)))
+    return cls
+
+
+def _unwrapped_unless_table(method: Any) -> Callable[..., Data]:
+    @wraps(method)
+    def choose(self: object, X: Data, *args: Any, **kwargs: Any) -> Data:
+        is_rows = isinstance(X, list | tuple) and not is_collection(X)
+        is_table = is_rows or getattr(X, "ndim", None) == 2
+        return (method if is_table else method.__wrapped__)(self, X, *args, **kwargs)
+
+    return choose
 
 
 def rewrite(X: Data, recording: Recording, function: Callable[[Array], Array]) -> Data:

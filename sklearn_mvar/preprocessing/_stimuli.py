@@ -32,13 +32,14 @@ from .._utils.types import Array, Data, Names
 from ..exceptions import LeftOutWarning
 from ._inputs import Inputs, describe_choices, read_inputs
 from ._least_squares import DesignSums
-from ._rewrite import rewrite
+from ._rewrite import frames_only_of_tables, rewrite
 
 _VALUES_AT_ONCE = 2**22  # bounds memory; no result depends on it
 _TOO_LONG = "The lags of the responses", "Lower tmax, resample, or use fewer inputs"
 
 
 @fill_doc
+@frames_only_of_tables
 @dataclass(eq=False, repr=False)
 class StimulusRegression(OneToOneFeatureMixin, RecordingTransformer):
     """Remove each channel's linear response to events and to continuous inputs.

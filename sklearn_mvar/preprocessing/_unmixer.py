@@ -26,10 +26,11 @@ from .._utils.findings import warn
 from .._utils.rank import check_referenced
 from .._utils.types import Array, Data, Names
 from ..exceptions import LeftOutWarning
-from ._rewrite import rewrite
+from ._rewrite import frames_only_of_tables, rewrite
 
 
 @fill_doc
+@frames_only_of_tables
 class Unmixer(OneToOneFeatureMixin, RecordingTransformer, LaggedEstimator):
     """Remove what each channel picks up from the others, without any delay.
 
