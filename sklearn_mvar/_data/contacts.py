@@ -9,16 +9,22 @@ import numpy as np
 
 from .._utils.types import Array, Names
 
+LONGEST_SHAFT = 18  # contacts; electrodes with more are grids
+
 # Amplifiers add a type before the name and a reference after it: "EEG LA 01-Ref".
 _PREFIX = r"(?:(?:POL|EEG|SEEG|ECOG)\s+)?"
 _SUFFIX = r"(?:\s*-\s*(?:REF\d?|LE|AVG?|G2|ORG))?"
 _AFFIXES = re.compile(rf"^{_PREFIX}(.*?){_SUFFIX}\.*$", re.IGNORECASE)
+# Kind, side, number and site, as recordings of DBS are named: "LFP_R_1_STN".
+_NUMBER_INSIDE = re.compile(
+    r"([a-z]+_[lr]|lfp|dbs|ecog|seeg)_(\d+)_([a-z]\w*)", re.IGNORECASE
+)
 _PRIMES = dict.fromkeys(map(ord, "’‘′`´"), "'")
 _SCALP = (
     r"(fp|o|a|m|i)[12z]|(af|f|p|po)([1-9z]|10)|(fc|c|cp)[1-6z]|(ft|tp)([7-9]|10)"
     r"|t([1-9]|10)"
 )
-_NO_SHAFT = r"\W*|[is]?eeg|ecog|ch|chan|channel|elec|electrode|signal|input"
+_NO_SHAFT = r"\W*|[is]?eeg|meg|ecog|ch|chan|channel|elec|electrode|signal|input"
 _PLACEHOLDER = rf"{_NO_SHAFT}|empty|unused|none|n/?a|nc"
 
 # Words that no shaft is named after, with the side, number or site that may follow.
@@ -45,7 +51,10 @@ _PATTERNS = {
 
 def parse_contact(name: str) -> tuple[str, int] | None:
     """Return the shaft and the number of a contact, or None for another name."""
-    match = re.fullmatch(r"(.*?)[\s_-]*(\d+)", _strip_affixes(name))
+    name = _strip_affixes(name)
+    if match := _NUMBER_INSIDE.fullmatch(name):
+        return f"{match[1]}_{match[3]}", int(match[2])
+    match = re.fullmatch(r"(.*?)[\s_-]*(\d+)", name)
     return (match[1], int(match[2])) if match else None
 
 
@@ -88,7 +97,19 @@ def bare_name(name: str) -> str:
 
 
 def bipolar_splits(name: str) -> list[tuple[str, str]]:
-    """Return the pairs of contacts that ``A1-A2``, ``A1-2`` or ``A-1-A-2`` may name.
+    """Return the pairs that a name may stand for, where both halves name contacts."""
+    return [pair for pair in hyphen_splits(name) if all(map(_names_a_contact, pair))]
+
+
+def _names_a_contact(name: str) -> bool:
+    """Return whether a name is numbered, as ``A1`` or ``STN2b``, or of the scalp."""
+    bare = bare_name(name)
+    numbered = re.fullmatch(r".*\d[a-c]?|(fp|af|f|fc|c|cp|p|po|o|i)z", bare)
+    return bool(numbered or _NUMBER_INSIDE.fullmatch(bare))
+
+
+def hyphen_splits(name: str) -> list[tuple[str, str]]:
+    """Return the two names that ``A1-A2``, ``A1-2`` or ``A-1-A-2`` may join.
 
     The likeliest, whose two halves have most in common, comes first.
     """
@@ -96,8 +117,9 @@ def bipolar_splits(name: str) -> list[tuple[str, str]]:
     for hyphen in re.finditer("-", name):
         first, second = name[: hyphen.start()].strip(), name[hyphen.end() :].strip()
         if second.isdigit():
-            if not first[-1:].isdigit():
-                continue  # the hyphen of "A-1" lies within a contact's name
+            # The hyphen of "A-1", or of CTF's "MLC11-2908", lies within one name.
+            if not first[-1:].isdigit() or len(second) > 3:
+                continue
             second = first.rstrip("0123456789") + second
         # So does that of "A1-Ref".
         if bare_name(first) != bare_name(second) and not fold(second).startswith("ref"):

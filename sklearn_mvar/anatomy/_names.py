@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from .._data.contacts import bare_name, bipolar_splits, fold
+from .._data.contacts import bare_name, fold, hyphen_splits
 from .._utils.checks import list_names
 from .._utils.types import Names
 
@@ -50,7 +50,7 @@ def find_entries(ch_names: Names, entries: Sequence[str]) -> dict[str, list[str]
     A channel without either is left out.
     """
     own = match_names(ch_names, entries)
-    splits = {name: bipolar_splits(name) for name in ch_names if name not in own}
+    splits = {name: hyphen_splits(name) for name in ch_names if name not in own}
     contacts = [part for pairs in splits.values() for pair in pairs for part in pair]
     known = match_names(contacts, entries)
     found = {name: [entry] for name, entry in own.items()}

@@ -104,11 +104,16 @@ def region_centres(
 
 
 def parse_positions(table: Table) -> dict[str, Array]:
-    """Return x, y and z, in the table's unit, of each name that has them."""
+    """Return x, y and z, in the table's unit, of each name that has them.
+
+    If no row has a z, as for places on a photograph, x and y are returned.
+    """
     header, rows = split_header(table, "x")
     names, columns = name_column(table, header, rows, None), _columns(table, header)
     rows = [row for row in rows if not is_missing(row.cell(names))]
     check_numbers(table, [(row.line, row.cell(i)) for row in rows for i in columns])
+    if all(is_missing(row.cell(columns[2])) for row in rows):
+        columns = columns[:2]
     positions: dict[str, Array] = {}
     for row in rows:
         name, xyz = row.cell(names), np.array([to_float(row.cell(i)) for i in columns])

@@ -7,10 +7,8 @@ import numpy as np
 
 from .._data.contacts import (
     bare_name,
-    contacts_of,
     find_running_numbers,
     find_scalp,
-    parse_contact,
     share_a_contact,
 )
 from .._data.recording import Recording
@@ -20,10 +18,12 @@ from .._utils.findings import warn
 from .._utils.types import Array, Groups, Names
 from ..exceptions import SettingWarning
 from ._positions import Positions, in_millimetres, read_positions
+from ._shafts import find_grids, find_places
 
 # The columns of a table: distance, same_shaft, shared_contact and neighbours
 Proximity: TypeAlias = dict[str, Array]
 
+_SENSORS = "mag", "grad", "ref_meg"  # whose numbers are not those of contacts
 _NEXT = 1.5  # times the step to the nearest contact: a grid's diagonal lies within it
 _FARTHEST_IN_HEAD = 0.02  # metres: twice the spacing of a clinical grid
 _FARTHEST_ON_SCALP = 0.08  # metres: a little over a step of the 10-20 system
@@ -32,11 +32,20 @@ _FARTHEST_ON_SCALP = 0.08  # metres: a little over a step of the 10-20 system
 def proximity(names: Names, positions: Positions | None) -> Proximity:
     """Return each column, [source, target]. There is no distance without positions."""
     distance, scalp = distances(names, positions), find_scalp(names)
-    shafts, low, high = _places_on_shafts(names, scalp | find_running_numbers(names))
-    same_shaft = np.equal.outer(shafts, shafts) & (shafts != "")
-    shared = share_a_contact(names)
+    kinds = _channel_types(names, positions)
+    is_sensor = np.isin(kinds, _SENSORS)
+    unfit = scalp | find_running_numbers(names) | set(np.array(names)[is_sensor])
+    electrodes, low, high = places = find_places(names, unfit)
+    together = np.equal.outer(electrodes, electrodes) & (electrodes != "")
+    same_shaft = together & ~find_grids(places, distance, kinds)
+    shared = share_a_contact(names) & ~is_sensor
     gaps = np.subtract.outer(low, high)
-    neighbours = shared | same_shaft & (np.maximum(gaps, gaps.T) <= 1)
+    # On a grid, consecutive numbers may lie at the two ends of a row.
+    by_number = same_shaft | np.isnan(distance)
+    beside = np.where(
+        by_number, np.maximum(gaps, gaps.T) <= 1, _nearest(distance, np.minimum)
+    )
+    neighbours = shared | together & beside
     if scalp:
         on_scalp = distances(names, _standard_positions(scalp))
         neighbours |= _nearest(on_scalp, np.maximum) & (on_scalp <= _FARTHEST_ON_SCALP)
@@ -96,19 +105,12 @@ def distances(names: Names, positions: Positions | None) -> Array:
     return np.linalg.norm(xyz[:, np.newaxis] - xyz, axis=2)
 
 
-def _places_on_shafts(names: Names, unfit: set[str]) -> tuple[Array, Array, Array]:
-    """Return each channel's shaft, if any, and its lowest and highest contact."""
-    places = []
-    for name in names:
-        ends = [parse_contact(x) for x in contacts_of(name) or [bare_name(name)]]
-        known = [end for end in ends if end and name not in unfit]
-        if len(known) == len(ends) and len({shaft for shaft, _ in known}) == 1:
-            numbers = [number for _, number in known]
-            places.append((known[0][0], min(numbers), max(numbers)))
-        else:
-            places.append(("", 0, 0))
-    shafts, low, high = map(np.array, zip(*places, strict=True))
-    return shafts, low, high
+def _channel_types(names: Names, positions: Positions | None) -> Array:
+    """Return MNE's type of each channel, or an empty string where it is not known."""
+    info, kinds = getattr(positions, "info", positions), {}
+    if isinstance(info, mne.Info):
+        kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    return np.array([kinds.get(name, "") for name in names])
 
 
 def _nearest(distance: Array, of_both: np.ufunc) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.channels import resolve_picks
 from .._data.contacts import (
+    LONGEST_SHAFT,
     find_non_brain,
     find_running_numbers,
     find_scalp,
@@ -28,7 +29,6 @@ Same = TypeVar("Same", mne.io.BaseRaw, mne.BaseEpochs)
 Pair = tuple[str, str]
 
 ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
-_LONGEST_SHAFT = 18  # contacts; electrodes with more are grids
 _ROW_END = 2.5  # a step this many times the usual one leads to another row of a grid
 _FAR_FOR_ANY = 5.0  # the same over all electrodes, which may be of several kinds
 _DIAGONAL = 1.4  # of a square grid, whose ends are no neighbours
@@ -41,9 +41,10 @@ def make_bipolar(
 ) -> Same:
     """Subtract from each contact the next one on its shaft.
 
-    Shafts and numbers come from names such as ``L'1``, ``POL AD10`` or ``LA 01``, in
-    whatever order the channels are stored. Bad contacts are in no pair. On a grid whose
-    positions are known, the end of one row is not paired with the start of the next.
+    Shafts and numbers come from names such as ``L'1``, ``POL AD10``, ``LA 01`` or
+    ``LFP_R_1_STN``, in whatever order the channels are stored. Bad contacts are in no
+    pair. On a grid whose positions are known, the end of one row is not paired with the
+    start of the next.
     EEG channels with the names of the 10-20 system are left out. Names with mere
     running numbers, such as ``Ch1`` or ``EEG 001``, are paired only where their
     positions show that they are neighbours.
@@ -174,7 +175,7 @@ def _find_pairs(
         moves = np.reshape(
             [(positions[b] - positions[a]) / n for (a, b), n in steps.items()], (-1, 3)
         )
-        if len(names) > _LONGEST_SHAFT and np.isnan(moves).any():
+        if len(names) > LONGEST_SHAFT and np.isnan(moves).any():
             warn(
                 AmbiguousInputWarning,
                 f"{shaft!r} has {len(names)} contacts, so it may be a grid, where "

@@ -1,6 +1,6 @@
 """The recordings of a cohort: their results, their regions, and which are alike."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -11,8 +11,7 @@ from mne_connectivity import read_connectivity
 from ..._model.containers import Container
 from ..._model.network import computed_mean
 from ..._utils.checks import list_names
-from ...anatomy._columns import split_side
-from ...anatomy._region_table import spelling_key
+from ...anatomy._spelling import common_spellings, region_key
 from ...stats._cohort.networks import stack_cohort, typical_samples
 from .._reading.regions import UNLABELLED
 from .._writing.files import OutputPrefix
@@ -71,24 +70,11 @@ def _mean_of_labelled(networks: list[Container]) -> Container:
     return labelled.wrap(computed_mean(runs.values[0], 0)[np.ix_(kept, kept)])
 
 
-def _region_key(name: str) -> tuple[str | None, str]:
-    side, rest = split_side(name)
-    return side, spelling_key(rest)
-
-
 def with_one_spelling(members: list[Member]) -> list[Member]:
     """Give a region the name that most recordings have for it."""
     names = [sorted(set(member.regions.values())) for member in members]
-    commonest: dict[object, str] = {}
-    for name, _ in Counter(name for own in names for name in own).most_common():
-        commonest.setdefault(_region_key(name), name)
-    spelt = []
-    for member, own in zip(members, names, strict=True):
-        counts = Counter(map(_region_key, own))  # what one table parts stays apart
-        single = (name for name in own if counts[_region_key(name)] == 1)
-        spelling = {name: commonest[_region_key(name)] for name in single}
-        spelt.append(replace(member, spelling=spelling))
-    return spelt
+    spellings = zip(members, common_spellings(names), strict=True)
+    return [replace(member, spelling=spelling) for member, spelling in spellings]
 
 
 def hemisphere_cautions(members: list[Member], choice: str | None) -> Iterator[str]:
@@ -99,7 +85,7 @@ def hemisphere_cautions(members: list[Member], choice: str | None) -> Iterator[s
         for region, own in member.facts.get("hemispheres", {}).items():
             sides[member.node(region)].update(own)
         for region in member.regions.values():
-            side, key = _region_key(region)
+            side, key = region_key(region)
             named[key].setdefault(side, region)
     if not choice and (both := [name for name, own in sides.items() if len(own) > 1]):
         yield (

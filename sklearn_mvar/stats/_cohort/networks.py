@@ -1,7 +1,7 @@
 """The networks of a cohort, on the nodes that any subject has."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..._utils.checks import check_type, list_names
 from ..._utils.errors import prefix_errors
 from ..._utils.memory import check_memory
 from ..._utils.types import Array
+from ...anatomy._spelling import common_spellings
 
 Networks: TypeAlias = Sequence[Container] | Mapping[Any, Container]
 
@@ -50,6 +51,7 @@ def stack_cohort(networks: Networks, others: Networks | None, paired: bool) -> C
             with prefix_errors(f"{argument}[{subject!r}]: "):
                 read[-1].append(read_network(con))
                 _check_alike(read[-1][-1], read[0][0])
+    read = _with_one_spelling(read)
     everyone, first = [one for group in read for one in group], read[0][0]
     names = list(dict.fromkeys(name for one in everyone for name in one.names))
     size = len(everyone) * len(names) ** 2 * first.values[0, 0].size
@@ -66,6 +68,15 @@ def stack_cohort(networks: Networks, others: Networks | None, paired: bool) -> C
     return Cohort(
         values, names, first, attrs, np.nan_to_num(lengths[0] / lengths[-1], nan=1)
     )
+
+
+def _with_one_spelling(groups: list[list[Network]]) -> list[list[Network]]:
+    """Return the networks with one name for ``Left-Amygdala`` and ``amygdala_L``."""
+    spellings = iter(common_spellings([one.names for group in groups for one in group]))
+    return [
+        [replace(one, names=list(next(spellings).values())) for one in group]
+        for group in groups
+    ]
 
 
 def typical_samples(networks: Iterable[Container]) -> float:
