@@ -124,6 +124,7 @@ def _analyse(
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
     recorded, stimuli = prepare_signals(raw, settings, notes, in_study)
+    electrodes.remove_sketch(recorded)
     regions = match_regions(tables, recorded, settings, notes)
     if settings.reference:  # last, so that the average is of the channels that stay
         recorded = subtract_average(recorded)

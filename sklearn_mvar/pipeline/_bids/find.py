@@ -1,8 +1,10 @@
 """The recordings of a BIDS dataset, or of a derivative of mne-bids-pipeline."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from ..._utils.checks import list_names
@@ -23,7 +25,7 @@ from .._settings.settings import Settings
 
 _OPTIONS = {"subjects": "sub", "sessions": "ses", "tasks": "task"}
 # What mne-bids-pipeline leaves, the most finished first: its `proc` and its suffix
-_CLEANED = ("clean", "epo"), ("clean", "raw"), ("filt", "raw")
+_CLEANED = ("clean", "epo"), *((x, "raw") for x in ("clean", "regress", "filt", "sss"))
 _PARTS = {extension for others in COMPANIONS.values() for extension in others}
 _NO_SAMPLES = ".json", ".tsv"
 
@@ -36,11 +38,17 @@ class BIDSRecording:
     folder: Path  # below the root
     entities: Entities
     problem: str | None = None  # why it cannot be read
+    has_namesake: bool = False  # whether one of another datatype has the same entities
+
+    @property
+    def stem(self) -> str:
+        """Its entities, as in ``sub-01_task-rest``."""
+        return "_".join(map("-".join, self.entities.items()))
 
     @property
     def name(self) -> str:
-        """Its entities, as in ``sub-01_task-rest``."""
-        return "_".join(map("-".join, self.entities.items()))
+        """What tells it from all others: its entities and, if need be, its datatype."""
+        return f"{self.stem}_{self.datatype}" if self.has_namesake else self.stem
 
     @property
     def datatype(self) -> str:
@@ -57,7 +65,9 @@ def find_recordings(
             f"{root} is a folder without sub-* folders. Give the root of a BIDS "
             "dataset, or the file of a recording."
         )
-    files = sorted(_files(root := root.absolute()))
+    root = root.absolute()
+    _warn_of_broken_links(root)
+    files = sorted(set(_files(root)))
     named = [path for path in files if _has_bids_name(path, root)]
     recorded = [path for path in named if _is_recorded(path)]
     if not recorded and (cleaned := _cleaned(named, settings, notes)):
@@ -78,9 +88,28 @@ def find_recordings(
     return _without_empty_rooms(_group(recorded, root), settings, notes)
 
 
+def _warn_of_broken_links(root: Path) -> None:
+    folders = root, *root.glob("sub-*/"), *root.glob("sub-*/ses-*/")
+    broken = [
+        path.relative_to(root).as_posix()
+        for folder in filter(Path.is_dir, folders)
+        for path in folder.iterdir()
+        if re.fullmatch(rf"(sub|ses)-[^_.]+|{'|'.join(DATATYPES)}", path.name)
+        and not path.exists()
+    ]
+    if broken:
+        warn(
+            LeftOutWarning,
+            f"Left out {list_names(sorted(broken), 20)}: links to folders that are not "
+            "there.",
+            "Mount their disk, or correct the links.",
+        )
+
+
 def _files(root: Path) -> Iterator[Path]:
-    for kind in DATATYPES:
-        for folder in root.glob(f"sub-*/**/{kind}/"):
+    # Sessions are named too, since ** follows no link.
+    for kind, between in product(DATATYPES, ("**", "ses-*")):
+        for folder in filter(Path.is_dir, root.glob(f"sub-*/{between}/{kind}/")):
             # Not glob, which before Python 3.12 may pass over a link without content
             own = (path for path in folder.iterdir() if not path.name.startswith("."))
             yield from (path for path in own if not is_auxiliary(path.name, kind))
@@ -130,10 +159,12 @@ def _group(files: Iterable[Path], root: Path) -> list[BIDSRecording]:
         entities = split_name(path.name)[0]
         entities.pop("split", None)
         groups[path.parent, *entities.items()].append(path)
-    return [
+    found = [
         _recording(paths, folder.relative_to(root), dict(entities))
         for (folder, *entities), paths in groups.items()
     ]
+    counts = Counter(one.stem for one in found)
+    return [replace(one, has_namesake=counts[one.stem] > 1) for one in found]
 
 
 def _recording(paths: list[Path], folder: Path, entities: Entities) -> BIDSRecording:

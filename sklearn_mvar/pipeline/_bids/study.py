@@ -104,7 +104,7 @@ def _plan(
     if design and design.unit != "event":  # so another question needs no new fits
         changes |= dict.fromkeys(("contrast", "by"))
     own = replace(settings, file=source.path, overwrite=True, **changes)
-    return _Job(source, own, OutputPrefix(own.out / source.folder, f"{source.name}_"))
+    return _Job(source, own, OutputPrefix(own.out / source.folder, f"{source.stem}_"))
 
 
 def _open_derivative(

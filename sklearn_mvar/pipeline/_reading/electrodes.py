@@ -16,9 +16,11 @@ from ...anatomy._positions import (
     in_millimetres,
     locate_channels,
     parse_positions,
+    read_positions,
 )
 from ...anatomy._table import Table, read_table
 from ...exceptions import MVARWarning
+from ...preprocessing._bipolar import ELECTRODES
 from .._notes import Notes
 from .._settings.settings import Settings
 from .content import is_nwb
@@ -28,6 +30,7 @@ from .standard import axes_of, split_name
 
 _MNI = re.compile("mni|fsaverage|icbm|ixi549", re.IGNORECASE)
 _MILLIMETRES = {"m": 1000, "cm": 10, "mm": 1}  # in each unit of BIDS
+_GRID_STEP = 10.0  # mm; the usual spacing, to which a photograph is scaled
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,18 @@ class Electrodes:
 
     positions: dict[str, Array] = field(default_factory=dict)
     in_mni: bool = False
+    # Places on a photograph, which show the rows of a grid but give no distances
+    sketch: dict[str, Array] = field(default_factory=dict)
 
     def of(self, raw: mne.io.BaseRaw) -> dict[str, Array]:
         """Return the position of each channel that has one."""
         return locate_channels(self.positions, raw.ch_names)
+
+    def remove_sketch(self, raw: mne.io.BaseRaw) -> None:
+        """Take the places of a photograph out of a recording, once it has its pairs."""
+        if self.sketch:
+            placed = locate_channels(self.sketch, raw.ch_names)
+            _set_positions(raw, dict.fromkeys(placed, np.full(3, np.nan)))
 
 
 class _Frame(NamedTuple):
@@ -52,12 +63,45 @@ def electrode_tables(settings: Settings) -> list[Path]:
     """Return the table that was named, or else all that apply, those in MNI first."""
     if settings.electrodes or not (path := settings.file):
         return [settings.electrodes] if settings.electrodes else []
-    found = find_sidecars(path, "electrodes", ".tsv")
-    found = found or find_sidecars(in_raw_dataset(path), "electrodes", ".tsv")
+    tables = _inherited_tables(path)
+    return tables + _of_other_acquisitions(path, tables) + [path] * is_nwb(path)
+
+
+def _inherited_tables(path: Path) -> list[Path]:
+    found = _find_tables(path, ["space"])
     nearest = {_space(table): table for table in found}  # one for each space
-    tables = [table for table in reversed(found) if table in nearest.values()]
-    tables.sort(key=lambda table: not _MNI.search(_space(table)))
-    return tables + [path] * is_nwb(path)
+    return _mni_first([table for table in reversed(found) if table in nearest.values()])
+
+
+def _of_other_acquisitions(path: Path, inherited: list[Path]) -> list[Path]:
+    """Return tables such as ``acq-post``, which names a scan and not the recording."""
+    if any("acq" in split_name(table.name)[0] for table in inherited):
+        return []  # here it does tell the recordings apart
+    found = _find_tables(path, ["space", "acq"])
+    return _mni_first([table for table in found if "acq" in split_name(table.name)[0]])
+
+
+def _find_tables(path: Path, ignoring: list[str]) -> list[Path]:
+    found = find_sidecars(path, "electrodes", ".tsv", ignoring)
+    return found or find_sidecars(in_raw_dataset(path), "electrodes", ".tsv", ignoring)
+
+
+def _mni_first(tables: list[Path]) -> list[Path]:
+    return sorted(tables, key=lambda table: not _MNI.search(_space(table)))
+
+
+def note_other_acquisition(
+    table: Path, what: str, settings: Settings, notes: Notes
+) -> None:
+    """Say so if a table was taken whose ``acq`` is not that of the recording."""
+    if settings.file and table not in (settings.electrodes, settings.regions):
+        own, recorded = (
+            split_name(x.name)[0].get("acq") for x in (table, settings.file)
+        )
+        if own not in (None, recorded):
+            notes.add(
+                f"The {what} are those of {table.name}; --electrodes names another."
+            )
 
 
 def read_electrode_table(path: Path) -> Table:
@@ -81,6 +125,7 @@ def place_electrodes(
     raw: mne.io.BaseRaw, settings: Settings, notes: Notes
 ) -> Electrodes:
     """Read the positions, and put them in the place of the recording's own."""
+    on_photograph = Electrodes()
     for table in electrode_tables(settings):
         try:
             electrodes = _read(table, raw, settings, notes)
@@ -89,11 +134,35 @@ def place_electrodes(
                 raise
             notes.add(f"The electrode positions are not used. {error}")
             continue
-        located = electrodes.of(raw)
-        for name, channel in zip(raw.ch_names, raw.info["chs"], strict=True):
-            channel["loc"][:3] = located.get(name, np.nan) / 1000
+        if electrodes.sketch:
+            on_photograph = electrodes
+            continue
+        note_other_acquisition(table, "positions", settings, notes)
+        _set_positions(raw, electrodes.of(raw))
         return electrodes
-    return Electrodes()
+    sketched = locate_channels(on_photograph.sketch, raw.ch_names)
+    if not sketched or read_positions(raw, list(sketched)):
+        return Electrodes()
+    notes.add("The positions are those of a picture, so they give no distances.")
+    _set_positions(raw, sketched)
+    return on_photograph
+
+
+def _set_positions(raw: mne.io.BaseRaw, located: dict[str, Array]) -> None:
+    """Place these channels. Other electrodes lose their places, of another frame."""
+    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        if channel["ch_name"] in located or kind in ELECTRODES:
+            channel["loc"][:3] = located.get(channel["ch_name"], np.nan) / 1000
+
+
+def _as_sketch(given: dict[str, Array]) -> dict[str, Array]:
+    """Return places in a picture as if they lay on a grid of the usual size."""
+    flat = np.array([xyz[:2] for xyz in given.values()])
+    apart = np.linalg.norm(flat[:, np.newaxis] - flat, axis=2)
+    step = np.median(np.where(apart > 0, apart, np.inf).min(axis=1))
+    # Above the origin, which to MNE means that a place is unknown
+    places = (np.append(xy / step, 1) * _GRID_STEP for xy in flat)
+    return dict(zip(given, places, strict=True))
 
 
 def _read(
@@ -106,6 +175,9 @@ def _read(
             f"{list_names(raw.ch_names, 5)}. Check its names and its columns x, y, z."
         )
     space, unit, axes = _declared(table, settings)
+    is_flat = all(len(place) == 2 for place in given.values())
+    if is_flat or "pixels" in (space.lower(), unit.lower()):
+        return Electrodes(sketch=_as_sketch(given))
     given = {name: _to_ras(xyz, axes) for name, xyz in given.items()}
     if unit in _MILLIMETRES:
         positions = {name: xyz * _MILLIMETRES[unit] for name, xyz in given.items()}

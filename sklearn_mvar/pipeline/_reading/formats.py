@@ -14,6 +14,8 @@ from ..._utils.types import Instance
 from ...anatomy._table import warn_of_guess
 from ...exceptions import AmbiguousInputWarning
 from .content import COMPANIONS, is_nwb
+from .folders import is_bti
+from .meg import read_bti, shielding_options
 from .nwb import read_nwb
 
 _EDF = ".edf", ".bdf"
@@ -47,8 +49,8 @@ def _reader(path: Path) -> Callable[[Path], Instance]:
         if not hasattr(mne.io, "read_raw_mef"):
             raise ImportError("Reading MEF3 needs MNE 1.12: pip install --upgrade mne.")
         return _read_mef
-    if path.is_dir() and not path.suffix:
-        return _read_bti
+    if is_bti(path):
+        return read_bti
     if path.suffix.lower() in _EDF:
         return _read_edf
     return mne.read_epochs if path.name.lower().endswith(_EPOCHS) else _read_any
@@ -74,7 +76,7 @@ def _describe_failure(path: Path, error: Exception) -> str:
 
 def _read_any(path: Path) -> Instance:
     try:
-        return mne.io.read_raw(path)
+        return mne.io.read_raw(path, **shielding_options(path))
     except Exception:
         read_epochs = {".fif": mne.read_epochs, ".set": mne.read_epochs_eeglab}
         with suppress(Exception):
@@ -98,14 +100,6 @@ def _read_edf(path: Path) -> mne.io.BaseRaw:
     raw.annotations.rename({stored: text for stored, (text, _) in texts.items()})
     warn_of_guess(path.name, sorted(text for text, guess in texts.values() if guess))
     return raw
-
-
-def _read_bti(folder: Path) -> mne.io.BaseRaw:
-    """Read the folder of a BTi or 4D recording, under the names of its own channels."""
-    data = [*sorted(folder.glob("c,*")), *sorted(folder.glob("e,*"))]
-    if not data:
-        raise FileNotFoundError("a BTi/4D folder has its samples in one such as c,rfDC")
-    return mne.io.read_raw_bti(data[0], folder / "config", None, rename_channels=False)
 
 
 def _read_mef(path: Path) -> mne.io.BaseRaw:

@@ -1,6 +1,7 @@
 """Which sidecars apply to a recording, by the inheritance principle of BIDS."""
 
 import json
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,13 @@ from .standard import comparable, split_name
 DESCRIPTION = "dataset_description.json"
 
 
-def find_sidecars(path: Path, suffix: str, extension: str) -> list[Path]:
-    """Return the files that apply to a recording, in any space, the nearest last."""
+def find_sidecars(
+    path: Path, suffix: str, extension: str, ignoring: Collection[str] = ("space",)
+) -> list[Path]:
+    """Return the files that apply to a recording, the nearest last.
+
+    Their entities must be the recording's, but for those that are ignored.
+    """
     if not path.name.startswith("sub-"):
         return []
     given, found = comparable(split_name(path.name)[0]), []
@@ -20,7 +26,7 @@ def find_sidecars(path: Path, suffix: str, extension: str) -> list[Path]:
         own = []
         for file in folder.glob(f"*{suffix}{extension}"):
             entities, *ending = split_name(file.name)
-            entities.pop("space", None)
+            entities = {k: x for k, x in entities.items() if k not in ignoring}
             if ending == [suffix, extension] and comparable(entities) <= given:
                 own.append((len(entities), file))
         found += [file for _, file in sorted(own)]

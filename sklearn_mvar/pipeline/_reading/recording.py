@@ -12,6 +12,7 @@ from ...exceptions import MVARWarning
 from .._notes import Notes
 from .._settings.settings import Settings
 from .formats import open_file
+from .projectors import as_cleaned
 from .sidecars import apply_sidecars
 
 
@@ -25,7 +26,7 @@ def read_recording(path: Path, settings: Settings, notes: Notes) -> mne.io.BaseR
             "The file holds epochs, and --crop needs continuous data. With --window or "
             "--contrast, --trial chooses a part of each epoch."
         )
-    return apply_sidecars(inst, path, notes)
+    return as_cleaned(apply_sidecars(inst, path, notes), path, notes)
 
 
 def load_if_resampled(raw: mne.io.BaseRaw) -> None:

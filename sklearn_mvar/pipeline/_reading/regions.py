@@ -17,7 +17,7 @@ from ...anatomy._region_table import label_channels, parse_regions
 from .._notes import Notes
 from .._preparing.channels import keep_channels
 from .._settings.settings import Settings
-from .electrodes import electrode_tables, read_electrode_table
+from .electrodes import electrode_tables, note_other_acquisition, read_electrode_table
 
 UNLABELLED = "No region"
 
@@ -42,9 +42,12 @@ def read_tables(
     errors = []
     for path in [settings.regions] if settings.regions else electrode_tables(settings):
         try:
-            return Tables(path, *_read_regions(path, settings, notes), prior)
+            regions, sides = _read_regions(path, settings, notes)
         except (ValueError, OSError) as error:  # it may well be of positions alone
             errors.append(error)
+        else:
+            note_other_acquisition(path, "regions", settings, notes)
+            return Tables(path, regions, sides, prior)
     insist = settings.needs_regions or settings.drop_unlabelled or settings.hemispheres
     if insist and errors:
         raise errors[0]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._measures.table import MEASURES, block_measures
+from .._reading.folders import is_recording
 from .estimators import ESTIMATORS, Choice, estimators_with
 from .kinds import PATH
 from .options import OPTIONS, Options, flag_of
@@ -69,7 +70,7 @@ class Settings(Options):
     def is_study(self) -> bool:
         """Whether the input is a BIDS folder. Some recordings are folders too."""
         path = self.file
-        return path is not None and path.is_dir() and not _is_recording(path)
+        return path is not None and path.is_dir() and not is_recording(path)
 
     @property
     def files(self) -> list[Path]:
@@ -124,7 +125,7 @@ class Settings(Options):
             "--subjects, --sessions and --tasks need a BIDS folder": chosen
             and not self.is_study,
             "a BIDS folder must be the only FILE": self.more_files
-            and any(path.is_dir() and not _is_recording(path) for path in self.files),
+            and any(path.is_dir() and not is_recording(path) for path in self.files),
             "a FILE is given twice": len({path.resolve() for path in self.files})
             < len(self.files),
             "--min-distance is in metres, as in 0.02": (self.min_distance or 0) >= 1,
@@ -201,11 +202,6 @@ class Settings(Options):
             "--contrast does not go with --window or the block model": self.contrast
             and (self.window or not declared.lagged_regression),
         }
-
-
-def _is_recording(folder: Path) -> bool:
-    is_bti = folder.name.startswith("sub-") and folder.name.endswith("_meg")
-    return is_bti or folder.suffix.lower() in (".ds", ".mff", ".mefd")
 
 
 def _as_typed(value: object) -> str:
