@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,8 @@ class Candidates:
         precision = spectrum.precision[spectrum.scale > 0].mean(axis=0)
         kept, seeds, owners, priors, places, count = [], [], [], [], [], 0
         for gains, prior, place in groups:
-            gains = gains.astype(np.float32)
+            gains = spectrum.whitener @ gains
+            gains = (gains / np.linalg.norm(gains, axis=0).clip(1e-300)).astype(np.float32)
             filters = precision @ gains
             length = np.sqrt(np.vecdot(gains.T, filters.T).clip(1e-30))
             likeness = np.abs((gains / length).T @ (filters / length))

@@ -1,11 +1,10 @@
 """The cross-spectrum in bands, in the units of its own sampling error."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 from scipy.ndimage import median_filter
 
 from ..._utils.types import Array
@@ -14,7 +13,7 @@ BINS = 8  # frequencies in a band: a line takes few of them, and neighbours over
 _FEWEST_BANDS = 16  # by choice: enough to follow a rhythm
 _LINE = 5.0  # robust standard deviations by which a line stands out of its neighbours
 _SAMPLES_A_CHANNEL = 8  # by choice: whitening then loses an eighth of the signal
-_RIDGE = 1e-6  # of each channel's power; it keeps a stop band invertible
+_RIDGE = 1e-4  # of each signal's power; it keeps a stop band invertible
 _STOP_BAND = 1e-3  # of the median band's power: what is left there is leakage
 
 
@@ -23,50 +22,47 @@ def count_bands(order: int) -> int:
     return max(2 * order, _FEWEST_BANDS)
 
 
-def transform(windows: Array) -> Array:
-    """Return [frequency, window, channel] of tapered [window, time, channel].
-
-    The frequency 0 is left out.
-    """
-    return np.ascontiguousarray(fft.rfft(windows, axis=1)[:, 1:].swapaxes(0, 1))
-
-
 @dataclass(frozen=True)
 class BandSpectrum:
     """With the real part R and the imaginary part I of each band, [band, ...].
 
-    For patterns g and h of unit length under ``precision``, ``g' imaginary h`` is
-    standard normal if the channels only mix independent sources.
+    All is of the signals, which are the channels whitened. For patterns g and h of unit
+    length under ``precision``, ``g' imaginary h`` is standard normal if the channels
+    only mix independent sources.
     """
 
     precision: Array  # Q, the inverse of R
     imaginary: Array  # Q I Q, over its standard error
-    real: Array  # likewise, of the sources: less what the beamformers share by chance
     scale: Array  # the inverse standard error of a coherency; 0 in a stop band
     weights: Array  # [band, bin]: of each frequency's cross-spectrum
     order: int
+    whitener: Array  # (n_signals, n_channels)
+    to_channels: Array  # (n_channels, n_signals): its inverse, but for the reference
 
     @classmethod
     def of(
-        cls, batches: Iterable[Array], basis: Array, n_samples: int, order: int
+        cls,
+        batches: Iterable[Array],
+        whiten: Callable[[Array], Array],
+        n_samples: int,
+        order: int,
     ) -> "BandSpectrum":
-        """Sum batches from ``transform``. The rows of ``basis`` span what is used."""
+        """Sum ``fourier_batches``; ``whiten`` turns a covariance into its whitener."""
         fine = sum(batch.mT @ batch.conj() for batch in batches)
-        fine = (basis @ fine @ basis.T).reshape(-1, BINS, len(basis), len(basis))
+        whitener, to_channels = whiten(fine.real.mean(axis=0))
+        fine = (whitener @ fine @ whitener.T).reshape(-1, BINS, *[len(whitener)] * 2)
         power = np.einsum("fbii->fb", fine).real
         kept = power > _STOP_BAND * np.median(power)
         per_bin = n_samples / power.size
-        weights = kept / power.clip(1e-300)
+        weights = kept * len(whitener) / power.clip(1e-300)
         kept &= ~_find_lines(fine, weights, per_bin)
         weights = kept * weights / kept.sum(axis=1, keepdims=True).clip(1)
         bands = np.einsum("fb,fbij->fij", weights, fine)
         inverse = _invert(bands.real, per_bin * BINS)
         scale = np.sqrt(per_bin * kept.sum(axis=1))
         imaginary = scale[:, None, None] * inverse @ bands.imag @ inverse
-        real = scale[:, None, None] * (inverse @ bands.real @ inverse - 2 * inverse)
-        parts = (basis.T @ x @ basis for x in (inverse, imaginary, real))
-        precision, imaginary, real = (x.astype(np.float32) for x in parts)
-        return cls(precision, imaginary, real, scale, weights, order)
+        precision, imaginary = inverse.astype(np.float32), imaginary.astype(np.float32)
+        return cls(precision, imaginary, scale, weights, order, whitener, to_channels)
 
     @cached_property
     def angles(self) -> Array:
@@ -98,7 +94,7 @@ def _invert(real: Array, n_samples: float) -> Array:
     pooling = pooling * real.any(axis=(1, 2))
     pooling[~pooling.any(axis=1)] = real.any(axis=(1, 2))
     pooled = np.tensordot(pooling / pooling.sum(axis=1, keepdims=True), real, 1)
-    return np.linalg.inv(pooled + _RIDGE / size * np.eye(size))
+    return np.linalg.inv(pooled + _RIDGE * np.eye(size))
 
 
 def _find_lines(fine: Array, weights: Array, per_bin: float) -> Array:

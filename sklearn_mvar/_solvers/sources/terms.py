@@ -108,9 +108,11 @@ class Terms:
         options = self.candidates.like(pattern, _NEAR)
         gains = self.candidates.gains[:, options]
         likeness = (pattern @ self.candidates.precision @ gains) ** 2
-        size = np.sqrt(gains**2 @ likeness**4 * likeness.max() / (likeness**4).sum())
-        values, vectors = np.linalg.eigh(size[:, None] * curvature * size)
-        values, to_errors = values.clip(0), size[:, None] * vectors
+        recorded = self.spectrum.to_channels @ gains
+        size = np.sqrt(recorded**2 @ likeness**4 * likeness.max() / (likeness**4).sum())
+        spread = (self.spectrum.whitener * size).astype(np.float32)
+        values, vectors = np.linalg.eigh(spread.T @ curvature @ spread)
+        values, to_errors = values.clip(0), spread @ vectors
         pull, reach = slope @ to_errors, to_errors.T @ curvature @ gains
         seen, squares = slope @ gains, np.vecdot(gains.T, (curvature @ gains).T)
         variance = np.square(_ERRORS, dtype=np.float32)[:, np.newaxis]
