@@ -1,7 +1,10 @@
 """How close an estimated model or network is to a reference."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from sklearn.utils import Bunch
 
 from ._data.matrices import split_labels
 from ._estimators.base import Fitted, as_model, match_data
@@ -9,11 +12,12 @@ from ._estimators.driving import channel_model, predictions, require
 from ._estimators.wrappers import Wrapped, as_fitted
 from ._model.containers import Container, unpack
 from ._model.var_model import VARModel
-from ._utils.checks import common_rate, list_names
+from ._utils.checks import check_positive, check_type, common_rate, list_names
 from ._utils.types import Array, Data, Matrix
 
 __all__ = [
     "cosine_similarity",
+    "edge_recovery",
     "mean_absolute_difference",
     "normalized_prediction_error",
     "pruned_fraction",
@@ -140,6 +144,104 @@ def pruned_fraction(estimate: Wrapped | VARModel | Container | Matrix) -> float:
     edges = _edges(_network(estimate)[0])
     known = ~np.isnan(edges)
     return _mean(~((edges != 0) & known).any(axis=1)[known.any(axis=1)])
+
+
+def edge_recovery(found: Any, truth: Bunch, *, min_share: float = 0.05) -> Bunch:
+    """Score edges between channels or regions against true edges between places.
+
+    A channel stands for every patch of cortex that has at least ``min_share`` of its
+    squared gains, and a region for its own patches. A found edge is true if its source
+    and its target stand for those of one planted edge, in that order. So several found
+    edges may be true of one planted edge, which is generous.
+
+    Parameters
+    ----------
+    found : test result | DataFrame | array-like
+        The result of :func:`~sklearn_mvar.stats.edge_test`, whose significant edges
+        count, or booleans of shape (n_nodes, n_nodes), indexed ``[source, target]``.
+        Nodes are matched by name, and some may be absent. An array has all the nodes
+        of ``truth``, in its order. The diagonal is left out.
+    truth : Bunch
+        From :func:`~sklearn_mvar.datasets.make_cortex`. Its ``edges`` and ``shares``
+        are used.
+    min_share : float
+        The least share for which a channel stands for a patch.
+
+    Returns
+    -------
+    scores : sklearn.utils.Bunch
+        ``false_discovery_rate`` : float
+            The share of the found edges that are false; 0 if none was found. Its mean
+            over recordings is the rate that a test controls.
+        ``power`` : float
+            The share of the planted edges that were found; NaN if there are none.
+        ``n_found`` : int
+            The number of found edges.
+        ``false`` : DataFrame of shape (n_nodes, n_nodes)
+            True for each found edge that is false.
+        ``recovered`` : array of shape (n_edges,)
+            True for each row of ``truth.edges`` that was found.
+
+    See Also
+    --------
+    sklearn_mvar.datasets.make_cortex : Simulates a recording with such a truth.
+
+    Examples
+    --------
+    >>> from sklearn_mvar.datasets import make_cortex
+    >>> raw, truth = make_cortex("grid", 1.0, random_state=0)
+    >>> edge_recovery(truth.network, truth).false_discovery_rate
+    0.0
+    """
+    check_type(truth, Bunch, "truth must be the truth that make_cortex returns")
+    check_positive("min_share", min_share, maximum=1)
+    nodes = list(truth.shares.index)
+    mask = _found_edges(found, nodes)
+    stands_for = truth.shares.to_numpy() >= min_share
+    sources, targets = (stands_for[:, truth.edges[end]] for end in ("source", "target"))
+    false = mask & ~(sources @ targets.T)
+    recovered = (sources & (mask @ targets)).any(axis=0)
+    return Bunch(
+        false_discovery_rate=float(false.sum() / max(mask.sum(), 1)),
+        power=_mean(recovered),
+        n_found=int(mask.sum()),
+        false=pd.DataFrame(false, nodes, nodes),
+        recovered=recovered,
+    )
+
+
+def _found_edges(found: Any, nodes: list[str]) -> Array:
+    """Return booleans [source, target] for ``nodes``, False on the diagonal."""
+    if hasattr(found, "to_mask"):
+        # Not the mask itself, which adds the way back to a pair without a direction.
+        rows, found = found.to_frame().query("significant"), found.to_mask() & False
+        for source, target in zip(rows["source"], rows["target"], strict=True):
+            found.loc[source, target] = True
+    values, names = _network(found)
+    values = np.nan_to_num(values)
+    if values.ndim != 2 or not np.isin(values, (0, 1)).all():
+        raise ValueError(
+            "found must be a test's result, or one boolean for each source and target. "
+            "Compare strengths or p-values with a threshold first."
+        )
+    if names is None or names == [str(index) for index in range(len(values))]:
+        if len(values) != len(nodes):
+            raise ValueError(
+                f"found has {len(values)} nodes without names, and the truth has "
+                f"{len(nodes)}. Pass a DataFrame that is labelled with the nodes."
+            )
+        names = nodes
+    unknown = [name for name in names if name not in nodes]
+    if unknown:
+        raise ValueError(
+            f"The truth has no node {list_names(unknown)}. Its nodes are "
+            f"{list_names(nodes, 4)}."
+        )
+    index = pd.Index(nodes).get_indexer(names)
+    mask = np.zeros((len(nodes), len(nodes)), bool)
+    mask[np.ix_(index, index)] = values
+    np.fill_diagonal(mask, False)
+    return mask
 
 
 def _predictor(model: Wrapped | VARModel) -> Fitted:

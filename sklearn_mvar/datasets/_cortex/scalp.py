@@ -1,0 +1,174 @@
+"""EEG and MEG of both hemispheres in a spherical head, and the user's model of it."""
+
+from functools import cache
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ..._utils.types import Array
+from .scene import Scene
+from .surface import (
+    Hemisphere,
+    even_directions,
+    fold_hemisphere,
+    parcel_of,
+    patch_centres,
+    sum_patches,
+    unit,
+)
+
+_ORIGIN, _SCALP = np.array([0.0, 0.0, 0.04]), 0.095  # metres, as in MNE's BioSemi caps
+_HELMET, _N_SITES = 0.115, 102  # its radius in metres, and its triples of sensors
+_SKULL = 0.004  # S/m, the default of mne.make_sphere_model
+# By choice: a wrong head has this skull in S/m, this standard deviation of the
+# sensors' gains, and its sensors this many metres from where the model has them.
+_WRONG_SKULL, _GAIN_ERROR, _SHIFT = 0.008, 0.05, 0.003
+_N_POINTS = 600  # of the forward model, in a hemisphere: fewer than the coarse patches
+# By choice: a region's active patch, over a whole hemisphere's background. That is six
+# times one of 642 patches, and stays the same when the background is cut more finely.
+_ACTIVE = 6 / np.sqrt(642)
+_WEIGHTS = 0.25, 0.4  # by choice: an edge explains 6 to 14 % of its target's innovation
+_NOISE = 0.1  # by choice: a sensor's own noise, over the background's innovation
+_MOMENT = (
+    12e-9  # by choice: the root sum of squares of a hemisphere's innovations, in Am
+)
+
+
+def head(
+    sensors: str,
+    n_channels: int,
+    n_patches: int,
+    n_regions: int,
+    deep: bool,
+    head_error: bool,
+    sfreq: float,
+    rng: np.random.Generator,
+) -> Scene:
+    """Return the scene of a cap or a helmet. Its nodes are the regions."""
+    halves = fold_hemisphere(rng), fold_hemisphere(rng, right=True)
+    info = _cap(n_channels, sfreq) if sensors == "eeg" else _helmet(sfreq)
+    positions = np.vstack([patch_centres(half, n_patches) for half in halves])
+    normals = np.vstack([unit(sum_patches(h.moments, h, n_patches)) for h in halves])
+    region = _region_of(even_directions(n_patches), n_regions)
+    gains = _fixed_gains(info, positions, normals, _SKULL)
+    if deep:
+        merit, quantile = -np.linalg.norm(positions - _ORIGIN, axis=1), 0.75
+    else:
+        merit, quantile = _visibility(gains, info), 0.5
+    active = _one_of_each(region, merit, quantile, rng)
+    if head_error:
+        gains = _fixed_gains(_misplace(info, rng), positions, normals, _WRONG_SKULL)
+        gains *= rng.normal(1.0, _GAIN_ERROR, (len(gains), 1))
+    gains *= _MOMENT / np.sqrt(n_patches)
+    noise = np.diag(_NOISE * _typical_gain(gains, info))
+    gains[:, active] *= _ACTIVE * np.sqrt(n_patches)
+    names = [f"area{k + 1:02}-{h}" for h in ("lh", "rh") for k in range(n_regions // 2)]
+    forward, regions = _model_of_head(info, halves, names)
+    members = region == np.arange(n_regions)[:, np.newaxis]
+    return Scene(
+        info=info,
+        gains=gains,
+        noise=noise,
+        positions=positions,
+        candidates=active,
+        weights=_WEIGHTS,
+        shares=pd.DataFrame(members.astype(float), names),
+        centres=members @ positions / members.sum(axis=1, keepdims=True),
+        forward=forward,
+        regions=regions,
+    )
+
+
+def _cap(n_channels: int, sfreq: float) -> mne.Info:
+    montage = mne.channels.make_standard_montage(f"biosemi{n_channels}")
+    return mne.create_info(montage.ch_names, sfreq, "eeg").set_montage(montage)
+
+
+def _helmet(sfreq: float) -> mne.Info:
+    """Return a magnetometer and two planar gradiometers at each site, as in Neuromag.
+
+    ``mne.channels.read_meg_canonical_info`` has the real helmet only from MNE 1.12.
+    """
+    names = [f"MEG {site + 1:03}{k}" for site in range(_N_SITES) for k in (1, 2, 3)]
+    info = mne.create_info(names, sfreq, ["mag", "grad", "grad"] * _N_SITES)
+    info["dev_head_t"] = mne.transforms.Transform("meg", "head")
+    channels = iter(info["chs"])
+    for up in even_directions(_N_SITES, lowest=-0.3):
+        east = unit(np.cross([0.0, 0.0, 1.0], up))
+        north = np.cross(up, east)
+        for axes in (east, north), (east, north), (north, -east):
+            next(channels)["loc"][:] = np.hstack([_ORIGIN + _HELMET * up, *axes, up])
+    return info
+
+
+def _misplace(info: mne.Info, rng: np.random.Generator) -> mne.Info:
+    """Shift all sensors in one direction; electrodes stay on the scalp."""
+    info, shift = info.copy(), _SHIFT * unit(rng.standard_normal(3))
+    for channel in info["chs"]:
+        place = channel["loc"][:3]
+        place += shift
+        if "eeg" in info:
+            place[:] = _ORIGIN + _SCALP * unit(place - _ORIGIN)
+    return info
+
+
+@cache
+def _sphere(skull: float) -> mne.bem.ConductorModel:
+    sigmas = 0.33, 1.0, skull, 0.33
+    return mne.make_sphere_model(_ORIGIN, _SCALP, sigmas=sigmas, verbose="error")
+
+
+def _forward(
+    info: mne.Info, points: Array, normals: Array, skull: float
+) -> mne.Forward:
+    places = {"rr": points, "nn": normals}
+    space = mne.setup_volume_source_space(pos=places, verbose="error")
+    return mne.make_forward_solution(info, None, space, _sphere(skull), verbose="error")
+
+
+def _fixed_gains(info: mne.Info, points: Array, normals: Array, skull: float) -> Array:
+    free = _forward(info, points, normals, skull)["sol"]["data"]
+    return np.einsum("cpk,pk->cp", free.reshape(len(free), -1, 3), normals)
+
+
+def _model_of_head(
+    info: mne.Info, halves: tuple[Hemisphere, ...], names: list[str]
+) -> tuple[mne.Forward, list[str]]:
+    """Return a forward model on some vertices, and the region of each."""
+    sphere = halves[0].sphere
+    kept = KDTree(sphere).query(even_directions(_N_POINTS))[1]
+    points = np.vstack([half.points[kept] for half in halves])
+    normals = np.vstack([unit(half.moments[kept]) for half in halves])
+    regions = [names[k] for k in _region_of(sphere[kept], len(names))]
+    return _forward(info, points, normals, _SKULL), regions
+
+
+def _region_of(directions: Array, n_regions: int) -> Array:
+    """Return the regions of the same directions in the left, then the right half."""
+    left = parcel_of(directions, n_regions // 2)
+    return np.r_[left, left + n_regions // 2]
+
+
+def _typical_gain(gains: Array, info: mne.Info) -> Array:
+    """Return for each sensor the median size of the gains of its type."""
+    sizes = pd.Series(np.linalg.norm(gains, axis=1))
+    return sizes.groupby(info.get_channel_types()).transform("median").to_numpy()
+
+
+def _visibility(gains: Array, info: mne.Info) -> Array:
+    """Return how strongly the sensors see each patch, whatever the reference."""
+    return (gains / _typical_gain(gains, info)[:, np.newaxis]).std(axis=0)
+
+
+def _one_of_each(
+    region: Array, merit: Array, quantile: float, rng: np.random.Generator
+) -> Array:
+    """Draw one patch of each region, among those above a quantile of its merit."""
+    chosen = []
+    for index in range(region.max() + 1):
+        patches = np.flatnonzero(region == index)
+        best = patches[merit[patches] >= np.quantile(merit[patches], quantile)]
+        chosen.append(best[int(rng.random() * len(best))])
+    return np.array(chosen)
