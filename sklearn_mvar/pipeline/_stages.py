@@ -54,7 +54,6 @@ from ._writing.files import (
     locked,
     save,
 )
-from ._writing.ownership import keep_users_files
 from ._writing.provenance import input_files, new_provenance
 from ._writing.report import build_report
 from ._writing.summary import summarise
@@ -100,8 +99,6 @@ def run_recording(
             with locked(settings.out) if in_study else nullcontext():
                 # Another run may have ended meanwhile.
                 check_output(output, names, settings.overwrite)
-                if in_study:
-                    keep_users_files(output, results)
                 save(output, results, provenance)
 
 
@@ -127,6 +124,7 @@ def _analyse(
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
     recorded, stimuli = prepare_signals(raw, settings, notes, in_study)
+    electrodes.remove_sketch(recorded)
     regions = match_regions(tables, recorded, settings, notes)
     if settings.reference:  # last, so that the average is of the channels that stay
         recorded = subtract_average(recorded)
