@@ -189,6 +189,33 @@ def test_its_own_evidence_is_tested_and_corrected(raw):
     assert np.argwhere(by_region.significant).tolist() == [[0, 1, 0], [0, 1, 1]]
 
 
+def test_its_evidence_must_pass_the_robust_test_too(raw):
+    class Blind(WaldVAR):
+        def edge_evidence(self, recording, contrast):
+            return mvar.EdgeEvidence(p_values=[[0, 1, 0], [np.nan, 0, 0], [0, 0, 0]])
+
+    found = stats.edge_test(WaldVAR(2), raw, robust=True)
+    assert found.robust and found.plain.name == "Wald's test" and not found.plain.robust
+    assert np.argwhere(found.significant).tolist() == [[0, 1]]
+    blind = stats.edge_test(Blind(2), raw, robust=True)
+    assert blind.plain.significant.sum() == 4 and not blind.significant.any()
+    assert np.isnan(blind.p_values[1, 0])
+
+
+def test_evidence_that_is_declared_robust_counts_as_robust(raw):
+    class Sure(WaldVAR):
+        def edge_evidence(self, recording, contrast):
+            return replace(super().edge_evidence(recording, contrast), robust=True)
+
+    var = Sure(2).fit(raw)
+    asked, unasked = (stats.edge_test(var, raw, robust=x) for x in (True, False))
+    assert asked.to_frame().equals(unasked.to_frame())
+    assert asked.robust and unasked.robust and asked.plain is None
+    page = "".join(viz.make_report(var.connectivity(), edges=unasked).html)
+    assert "1 edge passed the robust test" in page.partition("Cannot be trusted")[0]
+    assert "robust=True" not in page and "unmix" not in page
+
+
 def test_it_is_fitted_again_only_to_other_data_or_parameters(raw, monkeypatch):
     var, fits, estimate = WaldVAR(2).fit(raw), [], WaldVAR.estimate
     monkeypatch.setattr(WaldVAR, "estimate", lambda *a: fits.append(1) or estimate(*a))
@@ -226,7 +253,7 @@ def test_its_own_finding_is_said_once_and_shown_everywhere(loud):
     page = "".join(report.html)
     assert "<b>loud" not in page and "<i>Gaussian" not in page
     assert words(page).count(text) == 2  # what to trust, and the diagnostics
-    assert "the faults above can give edges that pass" in page and "Wald's test" in page
+    assert "unconnected sources can pass that test" in page and "Wald's test" in page
     for part in (
         "not <i>Gaussian",
         "that of the textbook",

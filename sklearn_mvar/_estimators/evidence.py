@@ -24,6 +24,10 @@ class EdgeEvidence:
         The name of the test in figures and tables.
     methods : str
         Whole sentences on how the edges were tested, as a paper would have them.
+    robust : bool
+        Declares that no instantaneous mixture of independent sources can pass this
+        test, however many sources there are. ``robust=True`` then changes nothing.
+        Otherwise ``robust=True`` adds the robust test of the channels.
 
     See Also
     --------
@@ -34,6 +38,7 @@ class EdgeEvidence:
     strength: Array | None = None
     name: str = "Test of the estimator"
     methods: str = "Each edge was tested by the estimator's own test."
+    robust: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

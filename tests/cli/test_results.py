@@ -29,7 +29,7 @@ def _recording(cli, raw, save):
 
 
 @pytest.mark.slow
-def test_a_latent_run_has_the_sources_edges_beside_the_plain_test(cli, raw):
+def test_a_latent_run_has_the_robust_test_beside_its_own_and_the_plain(cli, raw):
     result = cli("raw.fif --estimator latent", figures=True)
     var = mvar.LatentVAR().fit(raw)
     edges, place = result.edges, raw.ch_names.index
@@ -37,13 +37,14 @@ def test_a_latent_run_has_the_sources_edges_beside_the_plain_test(cli, raw):
     expected = {
         "strength": var.connectivity().get_data("dense"),
         "high": var.connectivity_interval()[1].get_data("dense"),
-        "p_value": stats.edge_test(var, raw).p_values,
+        "p_value": stats.edge_test(var, raw, robust=True).p_values,
+        "own_p_value": stats.edge_test(var, raw).p_values,
         "plain_p_value": stats.edge_test(mvar.GroupLassoVAR(), raw).p_values,
     }
     for column, values in expected.items():
         assert_allclose(edges[column], values[cells], rtol=1e-3, atol=1e-8)
     assert "Distortion" in result.html and "Whittle 1953" in result.html
-    assert "time reversed" not in result.html
+    assert "time reversed" in result.html and "the larger p-value" in result.html
 
 
 def test_the_tables_hold_the_network_its_intervals_and_both_tests(cli, raw):

@@ -14,7 +14,12 @@ import sklearn_mvar as mvar
 from sklearn_mvar import LatentVAR, diagnostics, metrics, stats, viz
 from sklearn_mvar._solvers.latent import fit as solver
 from sklearn_mvar.datasets import distort, make_ieeg
-from sklearn_mvar.exceptions import MisfitWarning, UnderdeterminedWarning
+from sklearn_mvar.exceptions import (
+    LeftOutWarning,
+    MisfitWarning,
+    ReversibleEdgesWarning,
+    UnderdeterminedWarning,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -117,9 +122,73 @@ def test_the_test_uses_the_fit_only_for_its_own_data(known, monkeypatch):
     other = scene(n_sources=0)[0]
     assert stats.edge_test(var, other).significant.sum() <= 1
     monkeypatch.setattr(LatentVAR, "estimate", None)
-    result = stats.edge_test(var, raw, robust=True)
+    result = stats.edge_test(var, raw)
     assert_array_equal(result.significant, var.support_)
-    assert result.latent and "sources" in repr(result)
+    assert result.latent and "sources" in repr(result) and not result.robust
+
+
+def test_robust_edges_pass_both_tests(known):
+    raw, model, var = known
+    result = stats.edge_test(var, raw, robust=True)
+    with pytest.warns(mvar.exceptions.SharedSignalWarning):
+        channels = stats.edge_test(mvar.LeastSquaresVAR(ORDER), raw, robust=True)
+    own = stats.edge_test(var, raw)
+    assert_array_equal(result.p_values, np.maximum(own.p_values, channels.p_values))
+    assert_array_equal(result.plain.p_values, own.p_values)
+    assert_array_equal(result.strength, own.strength)
+    assert result.robust and result.latent and "robust" in repr(result)
+    assert result.significant.any() and rates(result.significant, model)[0] <= 0.15
+    assert (result.reasons[own.significant & ~result.significant] != "").all()
+    assert "Wald" in result.methods and "time reversed" in result.methods
+
+
+def many_sources(seed, weight=0.0):
+    """Twelve contacts along 120 sources of unlike spectra; one may drive another."""
+    rng = np.random.default_rng(seed)
+    drive = rng.standard_normal((120, 8000))
+    drive[95, 2:] += weight * drive[25, :-2]
+    poles = rng.uniform(0.5, 0.95, 120) * np.exp(1j * rng.uniform(0, 2, 120))
+    sources = [
+        lfilter([1], np.poly([pole, pole.conjugate()]), u)
+        for pole, u in zip(poles, drive, strict=True)
+    ]
+    offsets = np.subtract.outer(np.arange(5, 120, 10), np.arange(120))
+    return (1 / (1 + (offsets / 6) ** 2) @ sources).T
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mixture_of_many_sources_is_marked_and_fails_the_robust_test(seed):
+    data = many_sources(seed)
+    var = LatentVAR(ORDER).fit(data)
+    with pytest.warns(ReversibleEdgesWarning, match="Mixing could.*robust=True"):
+        own = stats.edge_test(var, data)
+    assert own.significant.sum() >= 10
+    assert own.reversible[own.significant].mean() > 0.75
+    assert not own.reversible[~own.significant].any()
+    assert own.to_frame()["reversible"].sum() == own.reversible.sum()
+    assert not stats.edge_test(var, data, robust=True).significant.any()
+    nodes = {"regions": list("aabbccddeeff"), "bands": {"a": (0, 20), "b": (20, 50)}}
+    with pytest.warns(ReversibleEdgesWarning):
+        assert stats.edge_test(var, data, sfreq=100.0, **nodes).reversible.any()
+    by_region = stats.edge_test(var, data, sfreq=100.0, robust=True, **nodes)
+    assert by_region.plain.significant.any() and not by_region.significant.any()
+
+
+def test_a_true_edge_among_many_sources_is_kept():
+    data = many_sources(0, weight=3.0)
+    result = stats.edge_test(var := LatentVAR(ORDER).fit(data), data, robust=True)
+    assert np.argwhere(result.significant).tolist() == [[2, 9]]
+    with pytest.warns(ReversibleEdgesWarning):
+        assert not stats.edge_test(var, data).reversible[2, 9]
+
+
+def test_edges_that_cannot_be_checked_for_mixing_say_so(known):
+    data = known[0].get_data().T
+    data[:, 0] = data[:, 1] - 0.3 * data[:, 2] + 2 * data[:, 9]
+    with pytest.warns(mvar.exceptions.MVARWarning) as caught:
+        result = stats.edge_test(LatentVAR(ORDER), data)
+    assert result.reversible is None and result.significant.any()
+    assert "was not checked" in str(caught.pop(LeftOutWarning).message)
 
 
 def test_bands_and_regions():
@@ -303,14 +372,17 @@ def test_copies_of_one_signal_are_refused():
         LatentVAR(2).fit(signal + np.arange(5))
 
 
-def test_the_report_shows_the_distortion_and_trusts_the_edges(known):
+@pytest.mark.parametrize("robust", [False, True])
+def test_the_report_shows_the_distortion_and_trusts_only_robust_edges(known, robust):
     raw, _, var = known
-    edges = stats.edge_test(var, raw)
+    edges = stats.edge_test(var, raw, robust=robust)
     html = "".join(
         viz.make_report(var.connectivity(), estimator=var, inst=raw, edges=edges).html
     )
-    assert "Distortion" in html and "own test" in html
-    assert "robust=True" not in html
+    trusted, _, doubted = html.partition("Cannot be trusted")
+    assert "Distortion" in html and "own test" in doubted
+    assert ("edges passed" in trusted) == robust
+    assert ("robust=True" in html) != robust
 
 
 def test_growing_data_is_reported():

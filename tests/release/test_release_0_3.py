@@ -62,7 +62,12 @@ def test_pickled_results_give_the_same_tables_and_a_report():
     assert all(map(repr, results.values()))
     con = RELEASE.unpickle("estimators")["latent"].connectivity()
     page = "".join(viz.make_report(con, edges=results["edges"]).html)
-    assert "Test of the sources" in page
+    assert "Test of the sources" in page and not results["edges"].robust
+
+
+def test_a_pickled_robust_test_counts_as_robust():
+    edges = Release("v0_3").unpickle("edges")
+    assert edges.robust and not edges.plain.robust
 
 
 def test_a_model_file_of_version_3_gives_the_same_networks(tmp_path):
@@ -81,6 +86,22 @@ def test_new_fits_and_tests_give_the_same_numbers(raw):
     assert_same_tables(record.analyse(raw, fitted["latent"]))
 
 
+def as_before_the_robust_test(found, expected, name):
+    """Undo one corrected result: 0.3 called significant what passed LatentVAR's test.
+
+    That test is now in the columns ``own_...``, and the counts of edges may only fall.
+    """
+    if "own_p_value" in found:
+        assert (found["p_value"] >= found["own_p_value"]).all()
+        own = {
+            x: found[f"own_{x}"] for x in ("p_value", "adjusted_p_value", "significant")
+        }
+        return found.assign(**own, **expected[["interacting", "reason"]])
+    counts = expected.filter(["edges_out", "edges_in", "subjects_with_edge"])
+    assert not (found[counts.columns] > counts).any(axis=None), name
+    return found.assign(**counts)
+
+
 def test_a_rerun_accepts_the_derivative(tmp_path, monkeypatch):
     monkeypatch.setattr(viz, "make_report", lambda *a, **k: mne.Report())
     monkeypatch.setattr(mne.Report, "add_figure", lambda *a, **k: None)
@@ -94,6 +115,7 @@ def test_a_rerun_accepts_the_derivative(tmp_path, monkeypatch):
     assert len(files) > 25 and all((new / path).is_file() for path in files)
     for path in filter(lambda path: path.suffix == ".tsv", files):
         expected, found = (by_edge(read_tsv(out / path)) for out in (old, new))
+        found = as_before_the_robust_test(found, expected, path.name)
         assert_frame_equal(found[expected.columns], expected, rtol=1e-5, obj=path.name)
     path = Path("sub-01/ieeg/sub-01_task-rest_settings.json")
     before, after = (json.loads((out / path).read_bytes()) for out in (old, new))

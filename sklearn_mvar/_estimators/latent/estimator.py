@@ -51,7 +51,11 @@ class LatentVAR(BaseVAR):
     reference, sensor noise and hidden drivers. Its networks, intervals and
     :func:`~sklearn_mvar.stats.edge_test` are of the sources, under the names of their
     channels. The two directions of a pair are tested separately. :meth:`predict` and
-    :meth:`score` are of the recorded channels. See :doc:`/latent`.
+    :meth:`score` are of the recorded channels.
+
+    The model has one source for each channel. If a contact records many sources, as on
+    a real cortex, most of its edges can be false. So claim only the edges that pass
+    ``edge_test(..., robust=True)``. See :doc:`/latent`.
 
     Parameters
     ----------
@@ -76,8 +80,8 @@ class LatentVAR(BaseVAR):
         The share of each channel's power that comes from each hidden driver, as a mean
         over frequencies.
     support_ : ndarray of bool, shape (n_channels, n_channels)
-        The edges that are significant at a false discovery rate of 0.05, indexed
-        ``[source, target]``.
+        The edges that pass the model's own test at a false discovery rate of 0.05,
+        indexed ``[source, target]``. They have not passed the robust test.
     misfit_ : float
         The distance between the spectra of model and data, divided by the distance that
         chance gives. It is about 1 if the model describes the data.
@@ -117,7 +121,7 @@ class LatentVAR(BaseVAR):
     >>> var = LatentVAR().fit(recorded)
     >>> bool(0.15 < var.mixing_[0, 1] < 0.35)
     True
-    >>> stats.edge_test(var, recorded).significant.shape
+    >>> stats.edge_test(var, recorded, robust=True).significant.shape
     (12, 12)
     """
 

@@ -21,7 +21,7 @@ from ..._utils.types import Array, Instance
 from ...stats._change.result import ChangeTestResult
 from ...stats._change.test import change_test
 from ...stats._contrast.result import ContrastTestResult
-from ...stats._edge.result import EdgeTestResult
+from ...stats._edge.result import PLAIN, EdgeTestResult
 from ...stats._edge.test import edge_test
 from .._notes import Notes, describe_error
 from .._settings.estimators import ESTIMATORS
@@ -126,7 +126,7 @@ def run_edge_test(
     settings: Settings,
     notes: Notes,
 ) -> EdgeTestResult | str:
-    """Return the robust test, or that of the sources, or else why there is none."""
+    """Return the robust test, or else why there is none."""
     if reason := _why_untested(settings):
         return reason
     if settings.window:
@@ -139,13 +139,14 @@ def run_edge_test(
         reason = describe_error(error)
         notes.add(f"The edges were not tested. {reason}")
         return reason
-    if edges.plain is not None:
+    own = edges.plain or edges
+    if own.name == PLAIN:
         return edges
-    # The tables show beside each edge what the plain test says of its channels.
+    # Beside an estimator's own test, the tables show the plain test of its channels.
     with collect_findings(), suppress(ValueError, MemoryError):
         channels = ESTIMATORS["lasso"].make(order=settings.order)
-        return replace(edges, plain=edge_test(channels, raw, **nodes))
-    return edges
+        own = replace(own, plain=edge_test(channels, raw, **nodes))
+    return replace(edges, plain=own) if edges.plain else own
 
 
 @dataclass(frozen=True, kw_only=True)

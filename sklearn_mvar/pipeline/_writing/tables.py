@@ -13,7 +13,7 @@ from ...anatomy._positions import region_centres
 from ...anatomy._proximity import proximity
 from ...graph import node_flow
 from ...stats._contrast.result import ContrastTestResult
-from ...stats._edge.result import EdgeTestResult
+from ...stats._edge.result import PLAIN, EdgeTestResult, with_plain_tests
 from ...stats._result import lead_with_distant
 from .._fitting.network import Analysis
 from .._notes import Notes
@@ -24,6 +24,7 @@ _TESTED = (
     *("plain_p_value", "plain_adjusted_p_value", "plain_significant"),
     *("interacting", "reason", "delay"),
 )
+_VERDICT = ["p_value", "adjusted_p_value", "significant"]
 _ANATOMY = "distance", "same_shaft", "shared_contact", "neighbours"
 _CONTACTS = "source_channel", "target_channel"
 # How a formula starts, and the apostrophe that disarms one, so that it can be undone
@@ -50,7 +51,8 @@ def edge_frame(analysis: Analysis, by_region: bool, notes: Notes) -> pd.DataFram
         )
     name = _value_name(fit.con)
     frame[name] = frame["strength"]  # which stays, for released programs
-    names = [name, "low", "high", *_TESTED, *_ANATOMY, *_CONTACTS * by_region]
+    own = frame.filter(regex="^own_").columns
+    names = [name, "low", "high", *_TESTED, *_ANATOMY, *_CONTACTS * by_region, *own]
     frame = frame.reindex(columns=[*keys, *dict.fromkeys(names), "strength"])
     frame["tested"] = frame["p_value"].notna()
     if "time" in keys:
@@ -77,9 +79,12 @@ def _tests(analysis: Analysis, keys: list[str]) -> pd.DataFrame | None:
         change = analysis.fit.change
         return change.to_frame() if change and "time" in keys else None
     tests = edges.to_frame().set_index(keys)
-    if edges.plain is not None:
-        plain = edges.plain.to_frame().set_index(keys)
-        tests["plain_adjusted_p_value"] = plain["adjusted_p_value"]
+    tests = tests.drop(columns=tests.filter(regex="^plain_").columns)
+    for other in with_plain_tests(edges.plain):
+        prefix = "plain_" if other.name == PLAIN else "own_"
+        tests = tests.join(
+            other.to_frame().set_index(keys)[_VERDICT].add_prefix(prefix)
+        )
     if "reason" in tests:
         tests["reason"] = tests["reason"].replace("", None)
     return tests.reset_index()

@@ -24,6 +24,7 @@ _REASONS = {
     "forward": "stronger with time reversed",
     "large": "within what distortion can explain",
 }
+_WEAK = "too weak in the estimator's own test"
 _TWO_WAY = "two-way pair: this direction is unproved"  # as released, in users' tables
 
 
@@ -33,8 +34,8 @@ class EdgeTestResult(EdgeResults):
     """What :func:`edge_test` found. A figure takes it as its ``mask``.
 
     Arrays have the shape (n_nodes, n_nodes), and are indexed ``[source, target]``. With
-    ``bands`` they have a third axis. Without ``robust=True``, ``plain``, ``unmixed``,
-    ``interacting`` and ``reasons`` are None.
+    ``bands`` they have a third axis. Unless the robust test of the channels was run,
+    ``plain``, ``unmixed``, ``interacting`` and ``reasons`` are None.
 
     Attributes
     ----------
@@ -62,8 +63,12 @@ class EdgeTestResult(EdgeResults):
         Where two bipolar channels share a contact, which alone can connect them.
     bands : list of str | None
         The names of the bands.
+    robust : bool
+        True if no instantaneous mixture of independent sources can pass the test: with
+        ``robust=True``, or if the estimator declares that of its own test.
     plain : EdgeTestResult | None
-        The plain test of the same data.
+        The test of the same data without ``robust=True``: the plain test, or the
+        estimator's own.
     unmixed : bool | None
         False if the data was too short to unmix, so that time reversal alone was used.
     interacting : ndarray of bool | None
@@ -71,6 +76,10 @@ class EdgeTestResult(EdgeResults):
         stronger direction, so do not read these as one-way.
     reasons : ndarray of str | None
         Why an edge of the plain test did not pass: see :doc:`/edge_test`.
+    reversible : ndarray of bool | None
+        The significant edges that mixing could explain, since their effect is the same
+        or stronger with time reversed. Only an estimator's own test that is not
+        ``robust`` has it. An edge without this mark can be false too.
     pooled : bool
         True for a :class:`~sklearn_mvar.TimeVaryingVAR`, of which only the pooled model
         is tested. The result then says nothing of any one window.
@@ -114,11 +123,14 @@ class EdgeTestResult(EdgeResults):
     anatomy: dict[str, Array] | None = None
     methods: str = ""
     name: str = PLAIN
+    robust: bool = False
+    reversible: Array | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        name = PLAIN if state.get("unmixed") is None else ROBUST  # none before 0.4
+        robust = state.get("unmixed") is not None  # before 0.4, only this told
+        name = ROBUST if robust else PLAIN
         name = "Test of the sources" if state.get("latent") else name
-        vars(self).update({"name": name, **state})
+        vars(self).update({"name": name, "robust": robust, **state})
 
     def _nodes(self) -> list[str]:
         return self.ch_names
@@ -139,6 +151,7 @@ class EdgeTestResult(EdgeResults):
             "plain_significant": self.plain and self.plain.significant,
             "interacting": self.interacting,
             "reason": self.reasons,
+            "reversible": self.reversible,
             "delay": self.delay,
         }
         columns = {"log_error_ratio": self.strength, **super()._columns(), **more}
@@ -146,14 +159,19 @@ class EdgeTestResult(EdgeResults):
 
     def __repr__(self) -> str:
         how = {
-            None: "",
+            None: ", robust" * self.robust,
             True: ", robust after unmixing and time reversal",
             False: ", robust by time reversal alone (too short to unmix)",
         }[self.unmixed]
         count = self._count("edges" + " of the pooled model" * self.pooled)
-        given = f"{self.controls} channels{how}"
+        given = f"{self.controls} channels"
         given = "the other sources and the recording" if self.latent else given
-        return f"<EdgeTestResult | {count}, given {given}>"
+        return f"<EdgeTestResult | {count}, given {given}{how}>"
+
+
+def with_plain_tests(result: EdgeTestResult | None) -> list[EdgeTestResult]:
+    """Return a result, its ``plain`` test, and any ``plain`` test of that one."""
+    return [] if result is None else [result, *with_plain_tests(result.plain)]
 
 
 @dataclass(frozen=True)
@@ -181,13 +199,18 @@ class Nodes:
 
     def own_result(self, evidence: Sequence[EdgeEvidence]) -> EdgeTestResult:
         """Return the result of an estimator's own test of each band."""
-        between = np.where(np.eye(len(self.included), dtype=bool), np.nan, 1.0)
-        p_values = [one.p_values * between for one in evidence]
-        ratios = [
-            np.nan * between if one.strength is None else one.strength
-            for one in evidence
-        ]
-        return self._result(p_values, ratios, evidence[0].name, evidence[0].methods)
+        p_values, first = [one.p_values for one in evidence], evidence[0]
+        ratios = self._own_ratios(evidence)
+        result = self._result(p_values, ratios, first.name, first.methods)
+        return replace(result, robust=all(one.robust for one in evidence))
+
+    def reversible_edges(
+        self, own: EdgeTestResult, evidence: Sequence[EdgeEvidence], reversible: Array
+    ) -> Array:
+        """Return the edges that are significant only by reversible pairs of signals."""
+        others = [np.where(reversible, 1.0, one.p_values) for one in evidence]
+        cut = own.p_values[own.significant].max(initial=0.0)
+        return own.significant & (self._combine(others) > cut)
 
     def robust_result(
         self,
@@ -195,8 +218,13 @@ class Nodes:
         effects: Sequence[Effects],
         plain: EdgeTestResult,
         unmixed: bool,
+        evidence: Sequence[EdgeEvidence] = (),
     ) -> EdgeTestResult:
-        """Return the result of the component tests, with the reasons for failure."""
+        """Return the result of the component tests, with the reasons for failure.
+
+        Any ``evidence`` of the estimator is one more component, and takes the place of
+        the ``plain`` test.
+        """
         after = ", after unmixing the channels" if unmixed else ""
         methods = (
             f"{self._score_test()} To allow for leakage, the reference and sensor "
@@ -205,23 +233,34 @@ class Nodes:
             "with its own reversal, so a pair can pass both ways."
         )
         p_values = [one.p_values for one in components]
+        mutual = [one.mutual for one in components]
         ratios = [np.log1p(one.squares) for one in effects]
+        steps = {
+            reason: self._combine([getattr(one, name) for one in components])
+            for name, reason in _REASONS.items()
+        }
+        if evidence:
+            plain, ratios = self.own_result(evidence), self._own_ratios(evidence)
+            own = np.array([one.p_values for one in evidence])
+            p_values = list(np.maximum(p_values, own))
+            mutual = list(np.max([mutual, own, own.mT], axis=0))
+            steps[_WEAK] = plain.p_values
+            methods = (
+                f"{evidence[0].methods} An edge also had to pass the following test of "
+                f"the channels, and was given the larger p-value. {methods}"
+            )
         result = self._result(p_values, ratios, ROBUST, methods)
         passed = result.significant
-        steps = {
-            name: self._combine([getattr(h, name) for h in components])
-            for name in ComponentTests._fields
-        }
         # An edge fails at the first test whose p-value no significant edge reaches.
-        cut = result.p_values[passed].max(
-            initial=self.level / np.isfinite(result.p_values).sum()
-        )
-        interacting = (steps["mutual"] <= cut) | passed & passed.swapaxes(0, 1)
-        failures = [interacting, *(steps[name] > cut for name in _REASONS)]
-        reasons = np.select(failures, [_TWO_WAY, *_REASONS.values()], _REASONS["large"])
+        n_tested = max(np.isfinite(result.p_values).sum(), 1)
+        cut = result.p_values[passed].max(initial=self.level / n_tested)
+        interacting = (self._combine(mutual) <= cut) | passed & passed.swapaxes(0, 1)
+        failures = [interacting, *(step > cut for step in steps.values())]
+        reasons = np.select(failures, [_TWO_WAY, *steps], _REASONS["large"])
         reasons[passed | ~(plain.significant | interacting)] = ""
         return replace(
             result,
+            robust=True,
             plain=plain,
             unmixed=unmixed,
             interacting=interacting,
@@ -235,6 +274,10 @@ class Nodes:
         if seconds is None:
             return result
         return replace(result, delay=self._stack([seconds] * len(self.bands or [None])))
+
+    def _own_ratios(self, evidence: Sequence[EdgeEvidence]) -> list[Array]:
+        unknown = np.full(self.included.shape, np.nan)
+        return [unknown if one.strength is None else one.strength for one in evidence]
 
     def _score_test(self) -> str:
         given = {

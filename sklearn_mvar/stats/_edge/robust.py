@@ -1,4 +1,4 @@
-"""Time reversal: the robust test, and the plain test's warning of reversible edges.
+"""Time reversal: the robust test, and the other tests' warnings of reversible edges.
 
 Any instantaneous mixture of independent signals, sensor noise included, has the same
 second moments backwards (Haufe et al. 2013; Winkler et al. 2016). With f an edge's
@@ -22,6 +22,7 @@ from ..._utils.findings import ROBUST_TEST, Finding, warn
 from ..._utils.rank import Rank
 from ..._utils.types import Array
 from ...exceptions import LeftOutWarning, ReversibleEdgesWarning, SharedSignalWarning
+from ...preprocessing._unmixer import find_unmixing
 from .controls import Controls, effects_both_ways, select_controls
 from .scores import Design, Effects, rows_for_all
 
@@ -40,6 +41,7 @@ _SMALL_AVERAGE = 10  # channels; an average of fewer holds over a tenth of each
 _ALIKE = 0.25  # of an effect's square: a change of half its size counts as none
 _USUAL = 0.1  # of the edges: chance and two-way pairs give clean data up to this
 _TOO_MANY = 0.15  # so that a large network does not warn of a small excess
+_TOO_MANY_OWN = 0.25  # by choice: five times the usual false discovery rate
 _FALSE_ALARMS = 0.002  # by choice: the chance of a warning at the usual share
 _MOST_FITTED = 500  # pairs with controls of their own: plenty to estimate a share
 REVERSIBLE_EDGES = "reversible edges"  # the name of that check
@@ -139,6 +141,12 @@ def can_unmix(design: Design) -> bool:
     return n_rows >= needed
 
 
+def unmixed_design(design: Design) -> Design:
+    """Return the design of the channels without their instantaneous leakage."""
+    moments = design.moments.truncate(design.order)
+    return design.mix(find_unmixing(moments, design.recording.ch_names))
+
+
 def warn_of_small_averages(design: Design) -> None:
     sizes = np.count_nonzero(design.null_space, axis=0)
     if (sizes < _SMALL_AVERAGE).any():
@@ -177,13 +185,46 @@ def judge_fitted(design: Design, model: VARModel) -> tuple[float, Finding | None
     return _judge(_among_selected(design, controls, edges, shares > 0, least))
 
 
-def _among_all(design: Design, found: Array | None) -> Array:
+def reversible_pairs(design: Design, found: Array) -> Array:
+    """Return the pairs whose effect is the same or stronger with time reversed.
+
+    The channels are unmixed if the data suffices, since leakage adds a reversible part
+    to true edges too. ``found`` has the significant edges, [source, target].
+    """
+    n_channels = design.moments.n_channels
+    if design.moments.n_rows >= rows_for_all(n_channels, design.order):
+        design = unmixed_design(design)
+    return _survives(*_both_ways(design), found.T, _residual_dof(design))
+
+
+def judge_own(reversible: Array) -> list[Finding]:
+    """Return a finding if many significant edges of an estimator are reversible."""
+    if not _too_many(reversible, _TOO_MANY_OWN):
+        return []
+    seen = (
+        f"Mixing could explain {reversible.sum():,} of the {len(reversible):,} "
+        "significant edges, which are the same or stronger with time reversed. "
+        "Contacts that each record many sources give such edges. The column "
+        "'reversible' marks them, and others may be false too."
+    )
+    return [Finding(ReversibleEdgesWarning, seen, ROBUST_TEST, REVERSIBLE_EDGES)]
+
+
+def _both_ways(design: Design) -> tuple[Array, Array]:
+    """Return the forward and the time-reversed effects, [source, target, lag]."""
     fit, reversed_fit = design.forward, design.fit_backward()
-    forward = fit.sparsest_effects[0]
     # In the coordinates of the forward effects
     backward = reversed_fit.sparsest_effects[0] @ (fit.whitener @ reversed_fit.root).mT
-    order, n_channels = design.order, len(forward)
-    dof = design.moments.n_rows - n_channels * (order + 1)
+    return fit.sparsest_effects[0], backward
+
+
+def _residual_dof(design: Design) -> int:
+    return design.moments.n_rows - design.moments.n_channels * (design.order + 1)
+
+
+def _among_all(design: Design, found: Array | None) -> Array:
+    forward, backward = _both_ways(design)
+    order, dof = design.order, _residual_dof(design)
     if found is None:
         p_values = f.sf(dof * np.vecdot(forward, forward) / order, order, dof)
         np.fill_diagonal(p_values, np.nan)
@@ -202,21 +243,26 @@ def _among_selected(
 
 
 def _survives(forward: Array, backward: Array, two_way: Array, dof: int) -> Array:
-    """Return which effects, (n_edges, order), are the same or stronger backwards.
+    """Return which effects, (..., order), are the same or stronger backwards.
 
     In a true two-way pair the directions swap strengths, so only sameness counts there.
     """
     size = np.vecdot(forward, forward)
-    change = ((forward - backward) ** 2).sum(axis=1) - 2 * forward.shape[1] / dof
+    change = ((forward - backward) ** 2).sum(axis=-1) - 2 * forward.shape[-1] / dof
     return (change < _ALIKE * size) | (np.vecdot(backward, backward) > size) & ~two_way
+
+
+def _too_many(survives: Array, share: float) -> bool:
+    """Return whether over this share survive, and more than clean data would give."""
+    by_chance = binom.sf(survives.sum() - 1, len(survives), _USUAL)
+    return bool(survives.mean() > share and by_chance <= _FALSE_ALARMS)
 
 
 def _judge(survives: Array) -> tuple[float, Finding | None]:
     if not len(survives):
         return np.nan, None
     share = float(survives.mean())
-    by_chance = binom.sf(survives.sum() - 1, len(survives), _USUAL)
-    if share <= _TOO_MANY or by_chance > _FALSE_ALARMS:
+    if not _too_many(survives, _TOO_MANY):
         return share, None
     seen = (
         f"Reversible edges: {share:.0%} of the significant edges survive time "

@@ -4,6 +4,10 @@
 all channels are controlled for.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from ..._data.accumulate import accumulate
@@ -23,18 +27,26 @@ from ..._model.request import frequency_axis
 from ..._solvers.regression import DEPENDENT_PASTS
 from ..._utils.calls import public_call
 from ..._utils.checks import check_option
-from ..._utils.correction import check_correction
+from ..._utils.correction import adjust, check_correction
 from ..._utils.docs import fill_doc
-from ..._utils.findings import ROBUST_TEST, advising, warn_of, warn_once
+from ..._utils.findings import ROBUST_TEST, advising, warn, warn_of, warn_once
 from ..._utils.messages import log_level
 from ..._utils.threads import Mapper, thread_map, threads_for_fit
 from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Verbose
-from ...preprocessing._unmixer import find_unmixing
+from ...exceptions import LeftOutWarning
 from .controls import Controls, given_selected, select_controls, sparse_model
 from .delays import delays_of_fit, delays_of_test
 from .inputs import check_size, open_in_order, plan_nodes
 from .result import EdgeTestResult, Nodes
-from .robust import can_unmix, component_tests, judge_tested, warn_of_small_averages
+from .robust import (
+    can_unmix,
+    component_tests,
+    judge_own,
+    judge_tested,
+    reversible_pairs,
+    unmixed_design,
+    warn_of_small_averages,
+)
 from .scores import (
     Design,
     Scores,
@@ -66,10 +78,12 @@ def edge_test(
     size. Every edge is tested, whether a sparse fit keeps it or not, and without any
     penalty, so selection does not bias the p-values.
 
-    Leakage, a reference and sensor noise also make one channel predict another. To
-    claim a connection from a real recording, pass a :class:`~sklearn_mvar.LatentVAR`,
-    which fits these and tests the sources' edges (:doc:`/latent`). If the data is too
-    short for that, pass ``robust=True`` (:doc:`/edge_test`).
+    Leakage, a reference and sensor noise also make one channel predict another. **To
+    claim a connection from a real recording, pass** ``robust=True``, whatever the
+    estimator (:doc:`/edge_test`). A :class:`~sklearn_mvar.LatentVAR` tests the edges
+    of its sources, but that test alone holds only if each contact records one source
+    (:doc:`/latent`). It warns if mixing could explain many of its edges, and marks
+    those as ``reversible``.
 
     Parameters
     ----------
@@ -91,10 +105,12 @@ def edge_test(
     correction : "fdr" | "holm" | "hochberg" | None
         The false discovery rate (Benjamini and Hochberg), or family-wise control.
     robust : bool
-        Whether to keep only the edges that leakage and noise cannot explain.
-        The channels are then unmixed, and an edge must be stronger forwards than
-        backwards in time, and larger than the distortion that is left. The test of a
-        ``LatentVAR`` is the same with or without it.
+        Whether to keep only the edges that no instantaneous mixture of independent
+        sources can explain, such as leakage, a reference and noise. The channels are
+        then unmixed, and an edge must be stronger forwards than backwards in time, and
+        larger than the distortion that is left. If the estimator has a test of its
+        own, an edge must pass both, unless that test is declared robust already
+        (:class:`~sklearn_mvar.EdgeEvidence`).
     regions : dict | list | None
         The region of each channel name, or one label per picked channel. The test is
         then whether any channel of one region has an edge to any of another.
@@ -141,6 +157,8 @@ def edge_test(
 
         m' V^-1 m / c,    chi-squared on q degrees of freedom
 
+    With ``robust=True``, its edges get the larger of this p-value and the one above.
+
     References
     ----------
     .. footbibliography::
@@ -183,7 +201,8 @@ def edge_test(
             fitted = fitted_to(model.static, signals.estimator, signals.recording)
             evidence = [_ask(fitted, signals.recording, one) for one in contrasts]
             delays = delays_of_fit(fitted, regions, nodes.names)
-            result = nodes.with_delay(nodes.own_result(evidence), delays)
+            result = _test_own(fitted, signals, nodes, contrasts, robust, evidence)
+            result = nodes.with_delay(result, delays)
         else:
             fitted = model.static if signals.estimator is fresh else signals.estimator
             delays = delays_of_fit(model.static, regions, nodes.names)
@@ -201,7 +220,45 @@ def _ask(fitted: BaseVAR, recording: Recording, contrast: Array) -> EdgeEvidence
             f"{type(fitted).__name__}.edge_evidence must return p-values between 0 and "
             f"1, in the shape {shape}."
         )
-    return evidence
+    diagonal = np.eye(len(p_values), dtype=bool)
+    return replace(evidence, p_values=np.where(diagonal, np.nan, p_values))
+
+
+def _test_own(
+    fitted: BaseVAR,
+    signals: TestedSignals,
+    nodes: Nodes,
+    contrasts: list[Array],
+    robust: bool,
+    evidence: Sequence[EdgeEvidence],
+) -> EdgeTestResult:
+    """Return an estimator's own test, with the robust test or a check for mixing."""
+    result, recording = nodes.own_result(evidence), signals.recording
+    declared = signals.estimator.capabilities(len(recording.ch_names))
+    if result.robust:
+        return result
+    if robust:
+        nodes = replace(nodes, controls=check_size(declared, recording))
+        return _test_channels(fitted, signals, nodes, contrasts, True, None, evidence)
+    if not result.significant.any():
+        return replace(result, reversible=np.zeros_like(result.significant))
+    found = np.any([adjust(x.p_values, "fdr") <= nodes.level for x in evidence], axis=0)
+    try:
+        # Least squares is refused if there is too little data to control for all.
+        check_size(replace(declared, sparse=False, shrinks=False), recording)
+        pairs = reversible_pairs(_design(recording, declared.order), found)
+    except (ValueError, MemoryError) as error:  # the estimator's test is still of use
+        cause = str(error).partition(". ")[0].rstrip(".")
+        seen = f"Mixing may explain these edges, and that was not checked. {cause}."
+        warn(LeftOutWarning, seen, "Claim no connection from this test alone.")
+        return result
+    reversible = nodes.reversible_edges(result, evidence, pairs)
+    warn_of(judge_own(reversible[result.significant]))
+    return replace(result, reversible=reversible)
+
+
+def _design(recording: Recording, order: int) -> Design:
+    return Design.of(recording, *accumulate(recording, order + 1))
 
 
 def _test_channels(
@@ -211,14 +268,15 @@ def _test_channels(
     contrasts: list[Array],
     robust: bool,
     delays: Array | None,
+    evidence: Sequence[EdgeEvidence] = (),
 ) -> EdgeTestResult:
     """Run the score test. Without ``delays``, those of its own fit are given."""
     estimator, recording = signals.estimator, signals.recording
-    design = Design.of(recording, *accumulate(recording, contrasts[0].shape[1] + 1))
+    design = _design(recording, contrasts[0].shape[1])
     controls = None
     if nodes.controls == "selected":
         controls = select_controls(sparse_model(fitted, estimator, recording), design)
-    run = _robust_test if robust else _plain_test
+    run = partial(_robust_test, evidence=evidence) if robust else _plain_test
     n_threads = threads_for_fit(len(recording.ch_names) * design.order, None)
     try:
         with thread_map(n_threads) as mapper:
@@ -256,6 +314,7 @@ def _robust_test(
     nodes: Nodes,
     contrasts: list[Array],
     mapper: Mapper,
+    evidence: Sequence[EdgeEvidence],
 ) -> EdgeTestResult:
     """Test the channels as they are, and again unmixed, in both directions of time."""
     warn_of_small_averages(design)
@@ -263,9 +322,7 @@ def _robust_test(
     scores = recorded = _score(design, controls, mapper, both_ways=not unmix)
     if unmix:
         plain = [recorded.effects(contrast, mapper) for contrast in contrasts]
-        moments = design.moments.truncate(design.order)
-        unmixed = design.mix(find_unmixing(moments, design.recording.ch_names))
-        scores = _score(unmixed, None, mapper, both_ways=True)
+        scores = _score(unmixed_design(design), None, mapper, both_ways=True)
     components, forward = [], []
     for contrast in contrasts:
         effects = scores.effects(contrast, mapper)
@@ -274,7 +331,7 @@ def _robust_test(
         ]
         forward += [effects.combine(1, 0)]
     plain_result = nodes.plain_result(plain if unmix else forward)
-    return nodes.robust_result(components, forward, plain_result, unmix)
+    return nodes.robust_result(components, forward, plain_result, unmix, evidence)
 
 
 def _score(

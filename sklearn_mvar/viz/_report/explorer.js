@@ -28,6 +28,8 @@
   );
   const tests = data.tests.map((test) => ({
     name: test.name,
+    // Only the edges of a robust test are called significant.
+    words: test.robust ? ["significant", "not significant"] : ["passed", "failed"],
     significant: unpack(test.significant, Uint8Array),
     p: unpack(test.p),
   }));
@@ -177,7 +179,7 @@
       }
     }
     const chosen = tests[test.value];
-    const kind = chosen ? "significant edge(s)" : "edge(s), significant or not";
+    const kind = chosen ? `${chosen.words[0]} edge(s)` : "edge(s), significant or not";
     const listed = edges.length > MOST_ROWS ? ` The first ${MOST_ROWS} are listed.` : "";
     const advice = chosen && !edges.length
       ? "The last choice of test shows every estimate."
@@ -236,8 +238,8 @@
     if (edge === null) return;
     add(detail, "h6", { textContent: title(edge) });
     const ends = bounds.map((bound) => number(bound[inBand(edge)])).join(" to ");
-    const verdicts = tests.map(({ name, p, significant }) => {
-      const verdict = significant[inBand(edge)] ? "significant" : "not significant";
+    const verdicts = tests.map(({ name, words, p, significant }) => {
+      const verdict = words[significant[inBand(edge)] ? 0 : 1];
       const own = p[inBand(edge)];
       return `${name}: ${Number.isNaN(own) ? "untested" : `${verdict}, adjusted p ${probability(own)}`}`;
     });

@@ -16,6 +16,7 @@ from ..._model.containers import Container, unpack
 from ..._model.var_model import VARModel
 from ..._utils.findings import collect_findings
 from ..._utils.types import Array
+from ...stats._edge.result import with_plain_tests
 from .sections import NetworkView
 
 _N_FREQS = 41
@@ -56,17 +57,16 @@ def _pack(values: Any, dtype: str = "<f4") -> str:
     return b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
 
 
-def _tests(view: NetworkView) -> list[dict[str, str]]:
+def _tests(view: NetworkView) -> list[dict[str, object]]:
     """Return each test's verdicts and p-values, [band, source, target]."""
-    tests = [] if view.edges is None else [view.edges, view.edges.plain]
     return [
         {
             "name": test.name,
+            "robust": test.robust,
             "significant": _pack(view.by_band(test, test.significant), "u1"),
             "p": _pack(view.by_band(test, test.adjusted_p_values)),
         }
-        for test in tests
-        if test is not None
+        for test in with_plain_tests(view.edges)
     ]
 
 

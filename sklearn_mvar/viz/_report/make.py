@@ -76,8 +76,9 @@ def make_report(
         The result of ``connectivity_interval``, or one for each of a list ``con``.
     edges : EdgeTestResult | str | list | None
         The result of :func:`~sklearn_mvar.stats.edge_test`, or one for each of a list
-        ``con``. Figures then hide the edges that did not pass. A string in its place
-        says why there is no test.
+        ``con``. Figures then hide the edges that did not pass. Only the edges of a
+        robust test are called significant, so test with ``robust=True``. A string in
+        its place says why there is no test.
     mni_positions : Raw | Info | DigMontage | dict | DataFrame | None
         The channels' positions in MNI space. The map is then :func:`plot_brain`.
     notes : list of str
@@ -122,7 +123,7 @@ def make_report(
             strict=True,
         )
     ]
-    robust = any(one.edges and one.edges.plain is not None for one in results)
+    robust = any(one.edges and one.edges.robust for one in results)
     recording = None if inst is None else _open_quietly(inst, model)
     with advising(done=[ROBUST_TEST] * robust):
         checks = [] if model is None or inst is None else run_checks(model, inst)

@@ -214,7 +214,7 @@ def _figures(over_time: NetworkView, result: NetworkView) -> Iterator[Drawn]:
 def _matrix_caption(result: NetworkView) -> str:
     if not result.network.directed:
         return "The measure has no direction, so the matrix is symmetric."
-    blank = "Edges that are not significant are" if result.edges else "The diagonal is"
+    blank = "Edges that failed the test are" if result.edges else "The diagonal is"
     return f"Each row is a source and each column a target. {blank} blank."
 
 

@@ -90,19 +90,24 @@ def _on_edges(edges: EdgeTestResult | str | None) -> Iterator[Verdict]:
         text = "Any single edge. These are estimates without error control."
         yield Verdict(False, f"{text} {why}")
         return
-    counted, shown = _count(edges), _how_shown(edges)
-    if edges.name == ROBUST and edges.plain is not None:
-        yield from _on_robust_edges(edges, edges.plain)
-    elif edges.name != PLAIN and edges.significant.any():
-        yield Verdict(True, f"{counted} passed the estimator's own test, {shown}")
-    elif edges.name != PLAIN:
-        yield Verdict(False, "Any single edge. None passed the test.")
-    else:
+    if edges.robust:
+        yield from _on_robust_edges(edges)
+    elif edges.name == PLAIN:
+        counted, shown = _count(edges), _how_shown(edges)
         yield Verdict(True, f"That {counted} predict their targets, {shown}")
         yield Verdict(
             False,
             "That they are connections. The plain test does not allow for leakage, the "
-            "reference or sensor noise: use LatentVAR, or robust=True.",
+            "reference or sensor noise: use robust=True.",
+        )
+    else:
+        marked = 0 if edges.reversible is None else edges.reversible.sum()
+        example = f"Mixing could explain {marked:,} of them. " if marked else ""
+        yield Verdict(
+            False,
+            f"Any single edge. {_count(edges)} passed the estimator's own test, "
+            f"{_how_shown(edges)} {example}A mixture of unconnected sources can pass "
+            "that test: use robust=True.",
         )
 
 
@@ -124,25 +129,32 @@ def _how_shown(edges: EdgeTestResult) -> str:
     return shown
 
 
-def _on_robust_edges(edges: EdgeTestResult, plain: EdgeTestResult) -> Iterator[Verdict]:
+def _on_robust_edges(edges: EdgeTestResult) -> Iterator[Verdict]:
+    too_short = edges.unmixed is not None and not edges.unmixed
     if edges.significant.any():
-        caveat = " But the channels could not be unmixed." * (not edges.unmixed)
+        caveat = " But the channels could not be unmixed." * too_short
         text = f"{_count(edges)} passed the robust test, {_how_shown(edges)}{caveat}"
         yield Verdict(not caveat, text)
     else:
         yield Verdict(False, "Any single edge. None passed the robust test.")
-    if not edges.unmixed:
+    if too_short:
         yield Verdict(
             False,
             "Freedom from leakage. The data is too short to unmix, so the test used "
             "time reversal alone: few edges pass, and leakage can still cause some.",
         )
-    if n_plain := int((plain.significant & ~edges.significant).sum()):
+    if edges.plain is None:
+        return
+    n_failed = (edges.plain.significant & ~edges.significant).sum()
+    which = (
+        "the plain test" if edges.plain.name == PLAIN else "the estimator's own test"
+    )
+    if n_failed:
         yield Verdict(
             False,
-            f"{n_plain:,} edge(s) that pass only the plain test. Leakage, the "
-            "reference or noise could explain them. They are not significant, which "
-            "is not the same as absent.",
+            f"{n_failed:,} edge(s) that pass only {which}. Leakage, the reference or "
+            "noise could explain them. They are not significant, which is not the same "
+            "as absent.",
         )
 
 
