@@ -24,6 +24,7 @@ from ._estimators.moment import MomentVAR as MomentVAR
 from ._estimators.order import select_order as select_order
 from ._estimators.regional_pca import RegionalPCAVAR as RegionalPCAVAR
 from ._estimators.ridge import RidgeVAR as RidgeVAR
+from ._estimators.source.estimator import SourceVAR as SourceVAR
 from ._estimators.stochastic_block import StochasticBlockVAR as StochasticBlockVAR
 from ._estimators.time_varying.estimator import TimeVaryingVAR as TimeVaryingVAR
 from ._estimators.weighted_group_lasso import (

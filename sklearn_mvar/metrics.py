@@ -150,9 +150,10 @@ def edge_recovery(found: Any, truth: Bunch, *, min_share: float = 0.05) -> Bunch
     """Score edges between channels or regions against true edges between places.
 
     A channel stands for every patch of cortex that has at least ``min_share`` of its
-    squared gains, and a region for its own patches. A found edge is true if its source
-    and its target stand for those of one planted edge, in that order. So several found
-    edges may be true of one planted edge, which is generous.
+    squared gains, and a region for every patch of which it holds that share. A found
+    edge is true if its source and its target stand for those of one planted edge, in
+    that order. So several found edges may be true of one planted edge, which is
+    generous.
 
     Parameters
     ----------
@@ -165,7 +166,7 @@ def edge_recovery(found: Any, truth: Bunch, *, min_share: float = 0.05) -> Bunch
         From :func:`~sklearn_mvar.datasets.make_cortex`. Its ``edges`` and ``shares``
         are used.
     min_share : float
-        The least share for which a channel stands for a patch.
+        The least share for which a channel or a region stands for a patch.
 
     Returns
     -------

@@ -11,6 +11,7 @@ from .._utils.checks import check_positive, common_rate, list_names
 from .._utils.errors import InputError
 from .._utils.types import Array, Data, Names, Picks
 from .channels import check_names, find_columns, resolve_picks
+from .sensors import Sensors
 from .sources import Source, open_sources
 from .suspicions import check_orientation, check_reading
 
@@ -41,6 +42,7 @@ class Recording:
     sources: tuple[Source, ...] = ()
     columns: tuple[Array, ...] = ()  # where ch_names lie in each source
     input_names: tuple[str, ...] = ()  # every channel of the first source
+    sensors: Sensors | None = None  # None for arrays, and for mixtures of channels
 
     @classmethod
     def from_arrays(
@@ -127,7 +129,7 @@ class Recording:
         another process.
         """
         loaded = self.crop(start, stop).transform(np.copy)
-        return Recording(loaded.segments, self.ch_names, self.sfreq)
+        return replace(loaded, sources=(), columns=())
 
     def transform(self, function: Callable[[Array], Array]) -> "Recording":
         """Load each segment through a function that keeps its shape."""
@@ -236,9 +238,9 @@ def _assemble(
         for start, stop in spans
     )
     rate = _common_rate(sources, sfreq)
-    return Recording(
-        segments, tuple(picked), rate, tuple(sources), columns, tuple(names[0])
-    )
+    sensors = Sensors.of(sources[0].info, columns[0]) if sources[0].info else None
+    inputs = tuple(sources), columns, tuple(names[0])
+    return Recording(segments, tuple(picked), rate, *inputs, sensors)
 
 
 def _common_rate(sources: list[Source], sfreq: float | None) -> float | None:

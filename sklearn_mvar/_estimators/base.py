@@ -294,8 +294,8 @@ class BaseVAR(HasNetworks, LaggedEstimator):
 
     def _requests(self, method: Methods, **options: Any) -> list[Request]:
         check_is_fitted(self, "model_")
-        names, sfreq = self.ch_names_, self.model_.sfreq
-        offer = self.capabilities(len(names))
+        names, sfreq = self.model_.ch_names, self.model_.sfreq
+        offer = self.capabilities(len(self.ch_names_))
         return make_requests(
             method, names, sfreq, offer.measures, offer.regions, **options
         )
@@ -324,7 +324,7 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         check_usable(recording, needs.order, needs.n_folds)
         model = self.estimate(recording)
         labels = getattr(model, "ch_names", None), getattr(model, "sfreq", None)
-        if labels != (list(recording.ch_names), recording.sfreq):
+        if labels != (list(needs.nodes or recording.ch_names), recording.sfreq):
             raise TypeError(
                 f"{type(self).__name__}.estimate must return a VARModel with "
                 "ch_names=recording.ch_names and sfreq=recording.sfreq."
@@ -355,8 +355,8 @@ class BaseVAR(HasNetworks, LaggedEstimator):
         self.coef_ = model.coef
         self.intercept_ = model.intercept
         self.noise_cov_ = model.noise_cov
-        self.ch_names_ = model.ch_names
-        self.n_features_in_ = len(model.ch_names)
+        self.ch_names_ = model._of_channels().ch_names
+        self.n_features_in_ = len(self.ch_names_)
 
 
 Fitted: TypeAlias = BaseVAR | VARModel
@@ -430,7 +430,7 @@ def as_model(fitted: Fitted) -> VARModel:
 
 def match_data(fitted: Fitted, X: Data) -> Recording:
     """Open further data on the channels of a fitted estimator or a model."""
-    model = as_model(fitted)
+    model = as_model(fitted)._of_channels()
     return match_input(fitted, X, model.ch_names, model.sfreq)
 
 

@@ -42,9 +42,12 @@ class Capabilities:
         Whether its network is between sources behind the channels, as that of
         :class:`LatentVAR` is. A signal that the channels share is then no fault.
         Such an estimator writes :meth:`~BaseVAR.edge_evidence` and
-        :meth:`~BaseVAR.block_effects`, and has ``mixing_``, ``[channel, source]``.
+        :meth:`~BaseVAR.block_effects`, and has ``mixing_``, ``[channel, source]``, or
+        ``filters_``, ``[node, channel]``.
     intervals : bool
         Whether it has a posterior, and so gives ``connectivity_interval``.
+    nodes : tuple of str | None
+        The nodes of its model and its networks, if they are not the channels.
 
     See Also
     --------
@@ -62,6 +65,7 @@ class Capabilities:
     time_varying: bool = False
     latent: bool = False
     intervals: bool = False
+    nodes: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         fewest = max(self.min_samples, min_rows(self.order, self.n_folds))

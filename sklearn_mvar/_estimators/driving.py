@@ -52,6 +52,7 @@ def plan_requests(
     names = recording.ch_names
     estimator._check_channels(names)
     offer = estimator.capabilities(len(names))
+    names = offer.nodes or names
     return make_requests(
         method, names, recording.sfreq, offer.measures, offer.regions, **options
     )
@@ -111,9 +112,11 @@ def unmixed_signals(
 ) -> Recording:
     """Return the sources of a latent estimator fitted to ``training``, or the data."""
     if capabilities_of(estimator).latent:
-        mixing = getattr(fit_clone(estimator, training()), "mixing_", None)
-        if mixing is not None:
-            return recording.project(np.linalg.pinv(mixing), recording.ch_names)
+        fitted = fit_clone(estimator, training())
+        if hasattr(fitted, "filters_"):
+            return recording.project(fitted.filters_, fitted.model_.ch_names)
+        if hasattr(fitted, "mixing_"):
+            return recording.project(np.linalg.pinv(fitted.mixing_), recording.ch_names)
         _warn_if_latent(estimator, "mixing_")
     return recording
 

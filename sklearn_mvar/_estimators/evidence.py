@@ -1,7 +1,7 @@
 """What an estimator can hand to the tests, in place of their own least squares."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from .._utils.types import Array
 
@@ -15,10 +15,10 @@ class EdgeEvidence:
 
     Parameters
     ----------
-    p_values : ndarray of shape (n_channels, n_channels)
+    p_values : ndarray of shape (n_nodes, n_nodes)
         The uncorrected p-values, indexed ``[source, target]``. The diagonal is ignored,
         and NaN marks an edge that was not tested.
-    strength : ndarray of shape (n_channels, n_channels) | None
+    strength : ndarray of shape (n_nodes, n_nodes) | None
         The log of the target's prediction error without the source over that with it.
     name : str
         The name of the test in figures and tables.
@@ -28,6 +28,14 @@ class EdgeEvidence:
         Declares that no instantaneous mixture of independent sources can pass this
         test, however many sources there are. ``robust=True`` then changes nothing.
         Otherwise ``robust=True`` adds the robust test of the channels.
+    pair_p_values : ndarray of shape (n_nodes, n_nodes) | None
+        Symmetric p-values of any interaction of two nodes. If they are given, the pairs
+        are tested first, and ``p_values`` test the directions of the significant pairs.
+    reasons : ndarray of str, shape (n_nodes, n_nodes) | None
+        Why a direction of a significant pair fails, where the estimator knows better
+        than that the direction is unproved. Elsewhere it is ``""``.
+    columns : dict
+        Further columns for the result's table, each of shape (n_nodes, n_nodes).
 
     See Also
     --------
@@ -39,6 +47,9 @@ class EdgeEvidence:
     name: str = "Test of the estimator"
     methods: str = "Each edge was tested by the estimator's own test."
     robust: bool = False
+    pair_p_values: Array | None = None
+    reasons: Array | None = None
+    columns: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

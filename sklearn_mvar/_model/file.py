@@ -6,7 +6,7 @@ whole. A truncated or damaged file, or one of a newer format version, is refused
 The entries, for n channels:
 
 - ``format_version``, an int64: 1; 2 for a model with components or a posterior; 3 for
-  one of sources.
+  one of ``LatentVAR``; 4 for one of ``SourceVAR``.
 - ``coef``, (order, n, n), as [lag, target, source] in the units of the data;
   ``noise_cov``, (n, n); ``intercept``, (n,); and ``sfreq``, which is NaN if unknown.
   All are float64.
@@ -27,6 +27,11 @@ A model of ``LatentVAR`` is version 3. The entries above, and its posterior, are
 sources. It adds ``mixing``, ``sensor_noise``, ``driver_loadings`` and ``support``, as
 the estimator has them, and the model that predicts the channels, in entries that start
 with ``recorded_``.
+
+A model of ``SourceVAR`` is version 4. The entries above, and its posterior, are of its
+nodes, which may be regions. It has the ``recorded_`` entries too, ``filters`` and
+``support`` as the estimator has them, and its table of sources in entries that start
+with ``source_``.
 
 Two kinds of model have optional entries, which leave the version as it is. A block
 model keeps ``edge_probability`` and ``cocluster_probability``, both (n, n), and gives
@@ -50,7 +55,7 @@ import numpy as np
 from .._utils.files import replacing_files
 from .._utils.types import Array, PathLike
 
-FORMAT_VERSION = 3  # the newest; a model is written in the oldest that can hold it
+FORMAT_VERSION = 4  # the newest; a model is written in the oldest that can hold it
 # What zipfile and NumPy raise, depending on which bytes are missing or wrong.
 _DAMAGE = (
     EOFError,

@@ -126,7 +126,8 @@ class HasNetworks(ABC):
         """Bound each edge of a network, from 100 draws of the posterior.
 
         The fit must be by :class:`EmpiricalBayesVAR`, alone or in
-        :class:`RegionalPCAVAR`, or by :class:`LatentVAR` or :class:`TimeVaryingVAR`.
+        :class:`RegionalPCAVAR`, or by :class:`SourceVAR`, :class:`LatentVAR` or
+        :class:`TimeVaryingVAR`.
 
         Parameters
         ----------

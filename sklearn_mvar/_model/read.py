@@ -9,6 +9,7 @@ from .._utils.types import Array, PathLike
 from .bayesian import BayesianModel, with_stored_posterior
 from .file import read_entries
 from .latent import LATENT_VERSION, LatentModel, stored_observation
+from .located import LOCATED_VERSION, LocatedModel, stored_sources
 from .regional import RegionalModel
 from .var_model import VARModel, with_extras
 
@@ -36,10 +37,12 @@ def read_model(fname: PathLike) -> VARModel:
     entries = read_entries(path)
     try:
         model = _build(entries)
-        if entries["format_version"] == LATENT_VERSION:
+        if entries["format_version"] >= LATENT_VERSION:
             channels = _build(entries, "recorded_")
             if not isinstance(model, BayesianModel):
                 raise KeyError("the posterior")
+            if entries["format_version"] == LOCATED_VERSION:
+                return LocatedModel(model, channels, stored_sources(entries))
             return LatentModel(model, channels, stored_observation(entries))
         if entries["format_version"] == 1 or isinstance(model, BayesianModel):
             return with_extras(model, entries)

@@ -207,7 +207,7 @@ class VARModel(HasNetworks):
     def _interval(self, request: Request, level: float) -> Array:
         raise ValueError(
             "This model has no posterior, and so no intervals. Fit EmpiricalBayesVAR, "
-            "alone or inside RegionalPCAVAR, or LatentVAR."
+            "alone or inside RegionalPCAVAR, or SourceVAR or LatentVAR."
         )
 
     def _describe(self) -> Description:
@@ -268,7 +268,8 @@ class VARModel(HasNetworks):
             return False
         own, others = (m._entries() | {"sfreq": m.sfreq or 0} for m in (self, other))
         return own.keys() == others.keys() and all(
-            np.array_equal(own[name], others[name]) for name in own
+            np.array_equal(x, others[name], equal_nan=np.asarray(x).dtype.kind == "f")
+            for name, x in own.items()
         )
 
     def __hash__(self) -> int:

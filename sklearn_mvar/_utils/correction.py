@@ -24,6 +24,19 @@ def adjust(p_values: Array, correction: str | None) -> Array:
     return adjusted
 
 
+def adjust_directions(
+    pairs: Array, directions: Array, level: float, correction: str | None
+) -> tuple[Array, Array]:
+    """Return the adjusted p-values of pairs, and of edges, which need their pair.
+
+    Only the directions of the significant pairs count in the second correction, since
+    no other direction can be claimed.
+    """
+    adjusted, edges = adjust(pairs, correction), np.maximum(pairs, directions)
+    among_sure = adjust(np.where(adjusted <= level, edges, np.nan), correction)
+    return adjusted, np.maximum(adjusted, np.fmax(among_sure, edges))
+
+
 def rejected(adjusted: Array, level: float) -> Array:
     """Return a mask of the p-values at or below the level, allowing for rounding."""
     return adjusted <= level * (1 + 1e-12)

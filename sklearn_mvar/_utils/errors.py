@@ -17,6 +17,7 @@ Remedy: TypeAlias = Literal[
     "labels",
     "estimator",
     "encoding",
+    "forward",
 ]
 
 

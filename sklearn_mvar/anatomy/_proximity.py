@@ -12,13 +12,13 @@ from .._data.contacts import (
     share_a_contact,
 )
 from .._data.recording import Recording
+from .._data.shafts import find_grids, find_places
 from .._utils.checks import check_positive
 from .._utils.errors import InputError
 from .._utils.findings import warn
 from .._utils.types import Array, Groups, Names
 from ..exceptions import SettingWarning
 from ._positions import Positions, in_millimetres, read_positions
-from ._shafts import find_grids, find_places
 
 # The columns of a table: distance, same_shaft, shared_contact and neighbours
 Proximity: TypeAlias = dict[str, Array]

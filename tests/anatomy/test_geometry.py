@@ -1,4 +1,4 @@
-"""Geometry comes from positions and types, and from names only if they are contacts'."""
+"""Geometry comes from positions and types, and from names only of contacts."""
 
 import mne
 import numpy as np

@@ -1,7 +1,7 @@
 """The possible sources around intracranial contacts, without a model of the head.
 
-A dipole with the moment m at r gives a contact at c the potential m'(c - r) / |c - r|^3,
-as in an infinite medium. The dipoles lie on shells around each contact.
+A dipole with the moment m at r gives a contact at c the potential m'(c - r) / |c -
+r|^3, as in an infinite medium. The dipoles lie on shells around each contact.
 """
 
 from collections.abc import Iterator
@@ -10,24 +10,25 @@ from functools import partial
 import numpy as np
 
 from ..._data.contacts import are_bipolar
+from ..._data.shafts import find_places
 from ..._solvers.sources.candidates import Patterns
 from ..._utils.checks import list_names
 from ..._utils.findings import Finding
 from ..._utils.types import Array, Names
-from ...anatomy._shafts import find_places
 from ...exceptions import SettingWarning
-from .space import SourceSpace
+from .space import SourceSpace, orientations, spread_on_sphere
 
 POSITIONS = "channels without a position"  # the name of that check
 _RADII = np.array([2, 4, 6.5, 10]) / 1000  # farther dipoles resemble the outermost
-_N_DIRECTIONS, _N_ORIENTATIONS = 14, 13  # the next is then within about 25 degrees
+_N_DIRECTIONS = 14  # of the dipoles on a shell: about as far apart as the shells are
 _EXTENTS = np.maximum(0.002, 0.45 * _RADII)  # a source is a patch, and no point
+_BLUR = 0.003  # metres: the dipoles of the middle shells lie about twice as far apart
 _USUAL_STEP = 0.005  # metres from one contact of a shaft to the next
 _ALONE = 0.1  # by choice: the prior of a source that only one channel sees
 
 
 def around_contacts(ch_names: Names, positions: Array) -> SourceSpace:
-    """Return dipoles around these positions, (n_channels, 3), of which any may be NaN."""
+    """Return dipoles around these positions, (n_channels, 3), which may be NaN."""
     shafts, numbers = _order_on_shafts(ch_names)
     known = np.isfinite(positions).all(axis=1)
     # A metre apart, so that no dipole reaches two of these shafts.
@@ -41,16 +42,9 @@ def around_contacts(ch_names: Names, positions: Array) -> SourceSpace:
         patterns=partial(_patterns, centres, montages),
         positions=(positions[:, np.newaxis] + offsets).reshape(-1, 3),
         names=list(ch_names),
+        blur=_BLUR,
         findings=tuple(_check_positions(np.array(ch_names)[~known])),
     )
-
-
-def spread_on_sphere(count: int) -> Array:
-    """Return evenly spread unit vectors, (count, 3), from the top to the bottom."""
-    steps = np.arange(count) + 0.5
-    height, angle = 1 - 2 * steps / count, np.pi * (1 + np.sqrt(5)) * steps
-    radius = np.sqrt(1 - height**2)
-    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
 
 
 def _shells() -> Array:
@@ -63,25 +57,27 @@ def _shells() -> Array:
 def _patterns(centres: Array, montages: list[Array | None]) -> Iterator[Patterns]:
     """Yield, for each channel, the channel alone and the dipoles around it."""
     shells, n_channels = _shells(), len(centres)
-    dipoles = np.tile(np.arange(len(shells)).repeat(_N_ORIENTATIONS), len(montages))
+    dipoles = np.tile(np.arange(len(shells)).repeat(len(orientations())), len(montages))
     prior = np.r_[_ALONE, np.full(len(dipoles), (1 - _ALONE) / len(dipoles))]
     for channel, centre in enumerate(centres):
         field = partial(_potentials, dipoles=centre + shells)
         gains = [
-            field(centres) if half is None else field(centres - half) - field(centres + half)
+            field(centres)
+            if half is None
+            else field(centres - half) - field(centres + half)
             for half in montages
         ]
         gains = np.hstack([np.eye(n_channels)[:, [channel]], *gains])
         places = channel * (len(shells) + 1) + np.r_[0, dipoles + 1]
-        yield Patterns(gains / np.abs(gains).max(axis=0).clip(1e-30), prior, places)
+        yield Patterns(gains, prior, places)
 
 
 def _potentials(contacts: Array, dipoles: Array) -> Array:
     """Return (n_contacts, n_dipoles * n_orientations)."""
     offsets = contacts[:, np.newaxis] - dipoles
     squares = (offsets**2).sum(axis=2) + _EXTENTS.repeat(_N_DIRECTIONS) ** 2
-    moments = spread_on_sphere(2 * _N_ORIENTATIONS)[:_N_ORIENTATIONS]
-    return (offsets / squares[..., np.newaxis] ** 1.5 @ moments.T).reshape(len(offsets), -1)
+    fields = offsets / squares[..., np.newaxis] ** 1.5
+    return (fields @ orientations().T).reshape(len(offsets), -1)
 
 
 def _order_on_shafts(ch_names: Names) -> tuple[Array, Array]:
@@ -107,10 +103,10 @@ def _check_positions(unplaced: Array) -> Iterator[Finding]:
     if len(unplaced):
         yield Finding(
             SettingWarning,
-            f"Channel {list_names(unplaced)} has no position, so each electrode is taken "
-            "to be a straight shaft, in the order of its numbers and far from all others. "
-            "Sources then have no place, and one that reaches two electrodes, or two "
-            "rows of a grid, can give its edges twice.",
+            f"Channel {list_names(unplaced)} has no position, so each electrode is "
+            "taken to be a straight shaft, in the order of its numbers and far from "
+            "all others. Sources then have no place, and one that reaches two "
+            "electrodes, or two rows of a grid, can give its edges twice.",
             {"Set a montage.": "Give --electrodes."},
             POSITIONS,
         )

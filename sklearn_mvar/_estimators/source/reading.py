@@ -1,4 +1,4 @@
-"""The recording as the search reads it: differenced, whitened, without its reference."""
+"""The recording as the search reads it: differenced, whitened and unreferenced."""
 
 from collections.abc import Iterator
 

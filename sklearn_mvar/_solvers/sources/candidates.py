@@ -1,16 +1,24 @@
-"""The patterns that a source may have, without those that the data cannot tell apart."""
+"""The patterns that a source may have, without those that the data cannot tell apart.
+
+They come in groups of neighbours. A few seeds stand for each group, so a search need
+look only inside the groups whose seeds do well.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._utils.threads import Mapper
 from ..._utils.types import Array
 from .spectrum import BandSpectrum
 
 _ALIKE = 0.95  # whitened correlation: the nearest candidate then loses a few per cent
-_SEEDS = 4  # of each group of patterns, for the scan of all pairs; it bounds the time
+_SEEDS = 4  # of each group; it bounds the time of the scan of all pairs
+_OPENED = 10  # groups, inside which the best candidates are sought; it bounds the time
 
 
 class Patterns(NamedTuple):
@@ -21,55 +29,71 @@ class Patterns(NamedTuple):
     places: Array  # the index of each one's place
 
 
+class _Thinned(NamedTuple):
+    """The candidates of one group. The fields are those of ``Candidates``."""
+
+    gains: Array
+    lengths: Array
+    seeds: Array
+    owners: Array
+    prior: Array  # of each pattern that was given
+    places: Array
+
+
 @dataclass(frozen=True)
 class Candidates:
-    """Patterns of unit length under the mean precision, and their prior."""
+    """Whitened patterns of unit length under the mean precision, and their prior."""
 
-    gains: Array  # (n_channels, n_candidates)
+    gains: Array  # (n_signals, n_candidates)
     log_prior: Array
     lengths: Array  # [band, candidate]: the squared length under that band's precision
-    seeds: Array  # a few that between them resemble all others
+    seeds: Array  # [group, seed]
+    starts: Array  # the first candidate of each group, and the end of the last
     owners: Array  # the candidate that stands for each pattern that was given
     shares: Array  # each such pattern's share of its candidate's prior
     places: Array  # and its place
     precision: Array  # the mean over the bands
 
     @classmethod
-    def of(cls, groups: Iterable[Patterns], spectrum: BandSpectrum) -> "Candidates":
+    def of(
+        cls, groups: Iterable[Patterns], spectrum: BandSpectrum, mapper: Mapper
+    ) -> "Candidates":
         """Merge the patterns of each group that are alike after whitening."""
-        precision = spectrum.precision[spectrum.scale > 0].mean(axis=0)
-        kept, seeds, owners, priors, places, count = [], [], [], [], [], 0
-        for gains, prior, place in groups:
-            gains = spectrum.whitener @ gains
-            gains = (gains / np.linalg.norm(gains, axis=0).clip(1e-300)).astype(np.float32)
-            filters = precision @ gains
-            length = np.sqrt(np.vecdot(gains.T, filters.T).clip(1e-30))
-            likeness = np.abs((gains / length).T @ (filters / length))
-            chosen = _thin(likeness, prior)
-            kept.append((gains / length)[:, chosen])
-            owners.append(count + likeness[chosen].argmax(axis=0))
-            seeds.append(count + _cover(likeness[chosen], prior))
-            priors.append(prior)
-            places.append(place)
-            count += len(chosen)
-        gains, owner, prior = np.hstack(kept), np.hstack(owners), np.hstack(priors)
-        total = np.bincount(owner, prior, count).clip(1e-300)
-        lengths = [np.vecdot(gains.T, (band @ gains).T) for band in spectrum.precision]
+        root = np.linalg.cholesky(spectrum.mean_precision.astype(float))
+        thin = partial(_thin, spectrum, root.astype(np.float32))
+        parts = [x for batch in _batches(groups) for x in mapper(thin, batch)]
+        starts = np.cumsum([0, *(part.gains.shape[1] for part in parts)])
+        numbered = list(zip(starts, parts, strict=False))
+        owners = np.hstack([start + part.owners for start, part in numbered])
+        prior = np.hstack([part.prior for part in parts])
+        total = np.bincount(owners, prior, starts[-1]).clip(1e-30)
         return cls(
-            gains,
+            np.vstack([part.gains.T for part in parts]).T,  # each column is contiguous
             np.log(total / total.sum()).astype(np.float32),
-            np.clip(lengths, 1e-12, None),
-            np.hstack(seeds),
-            owner,
-            prior / total[owner],
-            np.hstack(places),
-            precision,
+            np.hstack([part.lengths for part in parts]),
+            np.array([start + part.seeds for start, part in numbered]),
+            starts,
+            owners,
+            prior / total[owners],
+            np.hstack([part.places for part in parts]),
+            spectrum.mean_precision,
         )
+
+    @cached_property
+    def seed_gains(self) -> Array:
+        """The seeds' patterns, (n_signals, n_groups * n_seeds)."""
+        return self.gains[:, self.seeds.ravel()]
+
+    def beside(self, of_seeds: Array) -> Array:
+        """Return the candidates of the groups whose seeds have the highest values."""
+        groups = np.sort(largest(of_seeds.reshape(-1, _SEEDS).max(axis=1), _OPENED))
+        return np.hstack([np.arange(*self.starts[k : k + 2]) for k in groups])
 
     def like(self, pattern: Array, count: int) -> Array:
         """Return the candidates that are most like a pattern."""
-        likeness = np.abs(pattern @ self.precision @ self.gains)
-        return largest(likeness, count)
+        probe = pattern @ self.precision
+        near = self.beside(np.abs(probe @ self.seed_gains))
+        return near[largest(np.abs(probe @ self.gains[:, near]), count)]
 
 
 def largest(values: Array, count: int) -> Array:
@@ -77,9 +101,30 @@ def largest(values: Array, count: int) -> Array:
     return np.argpartition(-values, min(count, len(values)) - 1)[:count]
 
 
-def _thin(likeness: Array, prior: Array) -> list[int]:
+def _batches(groups: Iterable[Patterns]) -> Iterable[list[Patterns]]:
+    """Yield a few groups at a time, since a pool of threads would take all at once."""
+    remaining = iter(groups)
+    return iter(lambda: list(islice(remaining, 16)), [])
+
+
+def _thin(spectrum: BandSpectrum, root: Array, group: Patterns) -> _Thinned:
+    scaled = group.gains / np.abs(group.gains).max(axis=0).clip(1e-300)
+    whitener = spectrum.whitener / np.abs(spectrum.whitener).max()
+    gains = whitener.astype(np.float32) @ scaled.astype(np.float32)
+    white = root.T @ gains
+    length = np.linalg.norm(white, axis=0).clip(1e-18)
+    white /= length
+    squares, prior = np.square(white.T @ white), group.prior.astype(np.float32)
+    chosen = _typical(squares > _ALIKE**2, prior)
+    gains, squares = gains[:, chosen] / length[chosen], squares[chosen]
+    lengths = np.einsum("fij,ij->fj", spectrum.precision @ gains, gains).clip(1e-12)
+    seeds, owners = _cover(squares, prior), squares.argmax(axis=0)
+    return _Thinned(gains, lengths, seeds, owners, group.prior, group.places)
+
+
+def _typical(alike: Array, prior: Array) -> list[int]:
     """Choose patterns, the most typical first, until each has one that is alike."""
-    alike, left, chosen = likeness > _ALIKE, np.ones(len(prior), bool), []
+    left, chosen = np.ones(len(prior), bool), []
     for index in np.argsort(-(alike @ prior), kind="stable").tolist():
         if left[index]:
             chosen.append(index)
@@ -87,10 +132,10 @@ def _thin(likeness: Array, prior: Array) -> list[int]:
     return chosen
 
 
-def _cover(likeness: Array, prior: Array) -> Array:
+def _cover(squares: Array, prior: Array) -> Array:
     """Choose the few rows that between them explain most of every pattern."""
-    explained, chosen, squares = np.zeros(len(prior)), [], likeness**2
+    explained, chosen = np.zeros_like(prior), []
     for _ in range(_SEEDS):
         chosen.append((np.maximum(squares, explained) @ prior).argmax())
         explained = np.maximum(squares[chosen[-1]], explained)
-    return np.unique(chosen)
+    return np.array(chosen)

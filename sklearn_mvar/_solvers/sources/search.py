@@ -1,4 +1,4 @@
-"""The search for pairs: scan a few patterns, climb among all, subtract, and revisit."""
+"""The search for pairs: scan the seeds, climb among all, subtract, and revisit."""
 
 from typing import NamedTuple
 
@@ -10,30 +10,35 @@ from .lags import LagPrior, log_sum
 from .spectrum import BandSpectrum
 from .terms import CLOSEST, Dipole, Pair, Terms
 
-_KEPT = np.log(0.1)  # the least log Bayes factor; significance takes about log(1) or more
+_KEPT = np.log(0.1)  # the least log Bayes factor; significance takes about log(1)
 _ROUNDS, _CLIMBS = 6, 3  # they bound the time
 _PATIENCE = 12  # seeds in a row that lead to no pair, after which a round ends
 _AROUND = 60  # candidates of each end, over which the Bayes factor is summed
-_LOG_HALF = np.log(0.5)  # by choice: half of an end's prior lies on the known sources
+_SAME_END = 0.4  # by choice: the likeness below which a candidate is of another pair
+_UNSPENT = (
+    0.7  # by choice: a start with less of its energy left belongs to a found pair
+)
 
 
 class _Ends(NamedTuple):
-    """What the end of a pair may be: the candidates, and then the known sources."""
+    """What one end of a pair may be."""
 
     gains: Array
     lengths: Array  # squared, [band, option]
     log_prior: Array
-    known: list[Dipole]
+    known: Array  # the index of each in ``Terms.sources``, or -1 for a candidate
+
+    def take(self, options: Array) -> "_Ends":
+        return _Ends(*(values[..., options] for values in self))
 
 
 def find_pairs(spectrum: BandSpectrum, candidates: Candidates, most: int) -> Terms:
     """Return up to ``most`` pairs of sources that explain the imaginary part."""
     search = _Search(spectrum, candidates)
     for _ in range(_ROUNDS):
-        n_new = search.grow(most)
-        search.revisit()
-        if not n_new:
+        if not search.grow(most):
             break
+        search.revisit()
     return search.terms
 
 
@@ -45,12 +50,11 @@ class _Search:
     def grow(self, most: int) -> int:
         """Climb from the best pairs of seeds, and return how many pairs were added."""
         n_before, failures = len(self.terms.pairs), 0
-        for first, second, energy in self._starts():
+        for ends, energy in self._starts():
             if failures == _PATIENCE or len(self.terms.pairs) >= most:
                 break
-            ends = np.column_stack([first, second])
-            if (self._scores(ends[:, :1], ends[:, 1:]) ** 2).sum() > 0.7 * energy:
-                failures = 0 if self._climb(first) else failures + 1
+            if self._energy(ends[:, :1], ends[:, 1:]) > _UNSPENT * energy:
+                failures = 0 if self._climb(ends[:, 0]) else failures + 1
         return len(self.terms.pairs) - n_before
 
     def revisit(self) -> None:
@@ -62,16 +66,23 @@ class _Search:
                 self.terms.refit(end)
             self._climb(start)
 
-    def _starts(self) -> list[tuple[Array, Array, float]]:
-        """Return each seed with its best partner and their energy, the highest first."""
-        known = [source.pattern for source in self.terms.sources]
-        seeds = np.column_stack([self.candidates.gains[:, self.candidates.seeds], *known])
-        energy = np.triu((self._scores(seeds, seeds) ** 2).sum(axis=0), 1)
+    def _starts(self) -> list[tuple[Array, float]]:
+        """Return each seed with its best partner and their energy, highest first."""
+        seeds = self.candidates.gains[:, np.unique(self.candidates.seeds)]
+        seeds = np.column_stack([seeds, *(x.pattern for x in self.terms.sources)])
+        lengths = np.vecdot(seeds.T @ self.spectrum.precision, seeds.T)
+        parts = np.array_split(seeds, -(-seeds.shape[1] // 128), axis=1)  # for memory
+        energy = np.triu(np.vstack([self._energy(x, seeds, lengths) for x in parts]), 1)
         partners, best = energy.argmax(axis=1), energy.max(axis=1)
         ranking = np.argsort(-best, kind="stable")
-        return [(seeds[:, k], seeds[:, partners[k]], best[k]) for k in ranking]
+        return [(seeds[:, [k, partners[k]]], best[k]) for k in ranking]
 
-    def _scores(self, first: Array, second: Array, lengths: Array | None = None) -> Array:
+    def _energy(self, *patterns: Array) -> Array:
+        return (self._scores(*patterns) ** 2).sum(axis=0)
+
+    def _scores(
+        self, first: Array, second: Array, lengths: Array | None = None
+    ) -> Array:
         """Return the z-scores of each pair of patterns, [lag, first, second].
 
         ``lengths`` are the second patterns' squared lengths, if they are known.
@@ -81,67 +92,72 @@ class _Search:
         if lengths is None:
             lengths = np.vecdot(second.T @ precision, second.T)
         both = np.concatenate([first.T @ self.terms.residual, filters])
-        seen, overlap = (both.reshape(-1, len(first)) @ second).reshape(2, n_bands, first.shape[1], -1)
-        squares = np.vecdot(filters, first.T)[..., None] * lengths[:, None]
+        products = both.reshape(-1, len(first)) @ second
+        seen, overlap = products.reshape(2, n_bands, first.shape[1], -1)
+        squares = np.vecdot(filters, first.T)[..., None] * lengths[:, None] + 1e-30
         seen /= np.sqrt(np.maximum(squares - overlap**2, CLOSEST * squares))
         return np.tensordot(self.spectrum.sines, seen, 1)
 
-    def _ends(self) -> _Ends:
+    def _ends(self, chosen: Array) -> _Ends:
+        """Return these candidates and the known sources, which share half the prior."""
         candidates, known = self.candidates, self.terms.sources
-        if not known:
-            return _Ends(candidates.gains, candidates.lengths, candidates.log_prior, [])
-        log_prior = np.r_[candidates.log_prior, [-np.log(len(known))] * len(known)]
+        of_known = np.full(len(known), -np.log(max(len(known), 1)), np.float32)
+        gains = candidates.gains[:, chosen].T, *(x.pattern for x in known)
         return _Ends(
-            np.column_stack([candidates.gains, *(x.pattern for x in known)]),
-            np.column_stack([candidates.lengths, *(x.lengths**2 for x in known)]),
-            (log_prior + _LOG_HALF).astype(np.float32),
-            known,
+            np.vstack(gains).T,
+            np.column_stack(
+                [candidates.lengths[:, chosen], *(x.lengths**2 for x in known)]
+            ),
+            np.r_[candidates.log_prior[chosen], of_known]
+            - np.float32(np.log1p(bool(known))),
+            np.r_[np.full(len(chosen), -1), range(len(known))].astype(int),
         )
 
-    def _partners(self, pattern: Array, ends: _Ends) -> Array:
+    def _partners(self, pattern: Array) -> _Ends:
         """Return the most probable partners of a pattern, the best first."""
-        scores = self._scores(pattern[:, None], ends.gains, ends.lengths)[:, 0]
+        candidates, column = self.candidates, pattern[:, np.newaxis]
+        lengths = candidates.lengths[:, candidates.seeds.ravel()]
+        of_seeds = self._energy(column, candidates.seed_gains, lengths)
+        ends = self._ends(candidates.beside(of_seeds))
+        scores = self._scores(column, ends.gains, ends.lengths)[:, 0]
         likely = largest((scores**2).sum(axis=0) / 2 + ends.log_prior, _AROUND)
         weights = self.prior.log_factor(scores[:, likely]) + ends.log_prior[likely]
-        return likely[np.argsort(-weights, kind="stable")]
+        ends = ends.take(likely[np.argsort(-weights, kind="stable")])
+        likeness = np.abs(ends.gains[:, 0] @ candidates.precision @ ends.gains)
+        return ends.take(np.flatnonzero(likeness >= min(_SAME_END, likeness[0])))
 
     def _climb(self, start: Array) -> bool:
         """Move each end in turn to its best place; add the pair if it is likely."""
-        ends, top = self._ends(), -1
         for _ in range(_CLIMBS):
-            second = self._partners(start, ends)
-            first = self._partners(ends.gains[:, second[0]], ends)
-            if first[0] == top:
+            second = self._partners(start)
+            first = self._partners(second.gains[:, 0])
+            if np.array_equal(first.gains[:, 0], start):
                 break
-            top, start = first[0], ends.gains[:, first[0]]
-        first, second = (self._beside_best(x, ends) for x in (first, second))
-        scores = self._scores(ends.gains[:, first], ends.gains[:, second], ends.lengths[:, second])
-        weights = self.prior.log_factor(scores) + ends.log_prior[second]
-        weights += ends.log_prior[first, np.newaxis]
+            start = first.gains[:, 0]
+        scores = self._scores(first.gains, second.gains, second.lengths)
+        weights = self.prior.log_factor(scores) + second.log_prior
+        weights += first.log_prior[:, np.newaxis]
         log_factor = float(log_sum(weights)) + np.log(2)  # for either order of the ends
         if log_factor < _KEPT:
             return False
-        one = self._source(first, log_sum(weights, axis=1), ends)
-        other = self._source(second, log_sum(weights, axis=0), ends)
-        if one is other or any({one, other} == {p.first, p.second} for p in self.terms.pairs):
+        posterior = np.exp(weights - log_sum(weights))
+        one = self._source(first, posterior.sum(axis=1))
+        other = self._source(second, posterior.sum(axis=0))
+        if one is other or {one, other} in [
+            {x.first, x.second} for x in self.terms.pairs
+        ]:
             return False
-        energy = np.vdot(np.exp(weights - log_sum(weights)), (scores**2).sum(axis=0))
+        energy = np.vdot(posterior, (scores**2).sum(axis=0))
         self.terms.add(Pair(one, other, log_factor, float(energy)))
         for source in one, other:
             self.terms.refit(source)
         return True
 
-    def _beside_best(self, options: Array, ends: _Ends) -> Array:
-        """Keep the options that resemble the first, and so belong to the same pair."""
-        gains = ends.gains[:, options]
-        return options[np.abs(gains[:, 0] @ self.candidates.precision @ gains) > 0.4]
-
-    def _source(self, options: Array, log_weights: Array, ends: _Ends) -> Dipole:
-        """Return the known source that holds most of an end's posterior, or a new one."""
-        known = options - len(self.candidates.log_prior)
-        weights = np.exp(log_weights - log_sum(log_weights))
-        best_known = np.where(known >= 0, weights, 0).argmax()
-        if known[best_known] >= 0 and weights[best_known] > weights[known < 0].sum():
-            return ends.known[known[best_known]]
-        best = options[np.where(known < 0, weights, -1).argmax()]
+    def _source(self, ends: _Ends, posterior: Array) -> Dipole:
+        """Return the known source with most of an end's posterior, or a new one."""
+        is_known = ends.known >= 0
+        best_known = np.where(is_known, posterior, -1).argmax()
+        if is_known[best_known] and posterior[best_known] >= posterior[~is_known].sum():
+            return self.terms.sources[ends.known[best_known]]
+        best = np.where(is_known, -1, posterior).argmax()
         return Dipole.of(ends.gains[:, best], self.spectrum)

@@ -9,7 +9,9 @@ from scipy.ndimage import median_filter
 
 from ..._utils.types import Array
 
-BINS = 8  # frequencies in a band: a line takes few of them, and neighbours overlap little
+BINS = (
+    8  # frequencies in a band: a line takes few of them, and neighbours overlap little
+)
 _FEWEST_BANDS = 16  # by choice: enough to follow a rhythm
 _LINE = 5.0  # robust standard deviations by which a line stands out of its neighbours
 _SAMPLES_A_CHANNEL = 8  # by choice: whitening then loses an eighth of the signal
@@ -43,26 +45,42 @@ class BandSpectrum:
     def of(
         cls,
         batches: Iterable[Array],
-        whiten: Callable[[Array], Array],
+        whiten: Callable[[Array], tuple[Array, Array]],
         n_samples: int,
         order: int,
+        gain_error: float,
     ) -> "BandSpectrum":
-        """Sum ``fourier_batches``; ``whiten`` turns a covariance into its whitener."""
+        """Sum ``fourier_batches``; ``whiten`` turns a covariance into its whitener.
+
+        Noise of the relative size ``gain_error`` is added to each channel's real part,
+        so that no filter rests on finer detail of the patterns than is known.
+        """
         fine = sum(batch.mT @ batch.conj() for batch in batches)
         whitener, to_channels = whiten(fine.real.mean(axis=0))
-        fine = (whitener @ fine @ whitener.T).reshape(-1, BINS, *[len(whitener)] * 2)
-        power = np.einsum("fbii->fb", fine).real
+        # Each matrix holds its real part as the symmetric half, and its imaginary part
+        # as the antisymmetric half.
+        fine = whitener @ (fine.real + fine.imag) @ whitener.T
+        fine = fine.reshape(-1, BINS, *fine.shape[1:])
+        power = np.einsum("fbii->fb", fine)
         kept = power > _STOP_BAND * np.median(power)
         per_bin = n_samples / power.size
         weights = kept * len(whitener) / power.clip(1e-300)
         kept &= ~_find_lines(fine, weights, per_bin)
         weights = kept * weights / kept.sum(axis=1, keepdims=True).clip(1)
         bands = np.einsum("fb,fbij->fij", weights, fine)
-        inverse = _invert(bands.real, per_bin * BINS)
+        real, imaginary = (bands + bands.mT) / 2, (bands - bands.mT) / 2
+        recorded = np.vecdot(to_channels @ real, to_channels)
+        noise = gain_error**2 * whitener * recorded[:, np.newaxis] @ whitener.T
+        inverse = _invert(real + noise, per_bin * BINS)
         scale = np.sqrt(per_bin * kept.sum(axis=1))
-        imaginary = scale[:, None, None] * inverse @ bands.imag @ inverse
+        imaginary = scale[:, None, None] * inverse @ imaginary @ inverse
         precision, imaginary = inverse.astype(np.float32), imaginary.astype(np.float32)
         return cls(precision, imaginary, scale, weights, order, whitener, to_channels)
+
+    @cached_property
+    def mean_precision(self) -> Array:
+        """The mean of ``precision`` over the bands that are in use."""
+        return self.precision[self.scale > 0].mean(axis=0)
 
     @cached_property
     def angles(self) -> Array:
@@ -78,7 +96,7 @@ class BandSpectrum:
 
     @cached_property
     def sines(self) -> Array:
-        """Orthonormal rows, [lag, band], that turn imaginary parts into lags 1 to order."""
+        """Orthonormal rows, [lag, band], that turn imaginary parts into lags."""
         left, _, right = np.linalg.svd(
             self.waves(np.arange(1, self.order + 1)).imag, full_matrices=False
         )
@@ -103,9 +121,13 @@ def _find_lines(fine: Array, weights: Array, per_bin: float) -> Array:
     Line noise with another phase in each channel has an imaginary part too. It shows as
     a peak, in that part or in the power of some mixture, at a single frequency.
     """
-    scaled = fine * weights[..., None, None]
-    white = np.linalg.cholesky(_invert(scaled.real.mean(axis=1), per_bin * BINS))
-    energy = (np.abs(white.mT[:, None] @ scaled @ white[:, None]) ** 2).sum(axis=(2, 3))
+    mean = np.einsum("fb,fbij->fij", weights / BINS, fine)
+    white = np.linalg.cholesky(_invert((mean + mean.mT) / 2, per_bin * BINS))
+    singles = zip(white.astype(np.float32), fine, strict=True)
+    energy = [
+        ((w.T @ x.astype(np.float32) @ w) ** 2).sum(axis=(1, 2)) for w, x in singles
+    ]
+    energy = np.array(energy) * weights**2
     energy = np.log(energy.ravel().clip(1e-300))
     excess = energy - median_filter(energy, BINS + 1, mode="mirror")
     spread = 1.4826 * np.median(np.abs(np.diff(energy))) / np.sqrt(2)

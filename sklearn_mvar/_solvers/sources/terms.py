@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._utils.types import Array
-from .candidates import Candidates
-from .lags import log_sum
+from .candidates import Candidates, largest
+from .patterns import PatternLikelihood
 from .spectrum import BandSpectrum
 
 CLOSEST = 0.1  # of a pair's squared sine: two patterns closer than this are nearly one
+_MOST_ERRORS = 64  # channels, in which a pattern may be wrong; it bounds the time
 _NEAR = 300  # candidates among which a source is placed anew; it bounds the time
-_ERRORS = 0.05, 0.15, 0.45  # of a pattern's gains, relative; the data chooses among them
 
 
 @dataclass(eq=False)
@@ -44,7 +44,9 @@ class Pair:
     second: Dipole
     log_factor: float  # over all places, each weighted by its prior
     energy: float  # its sum of squared z-scores at those places
-    amplitude: Array = field(default_factory=lambda: np.zeros(0))  # of its term, by band
+    amplitude: Array = field(
+        default_factory=lambda: np.zeros(0)
+    )  # of its term, by band
 
     @property
     def overlap(self) -> Array:
@@ -70,6 +72,12 @@ class Terms:
         """The ends of all pairs, each once."""
         return [*dict.fromkeys(x for p in self.pairs for x in (p.first, p.second))]
 
+    def ends(self) -> Array:
+        """Return the indices in ``sources`` of the first and second ends, (2, n)."""
+        index = {source: number for number, source in enumerate(self.sources)}
+        ends = [(index[pair.first], index[pair.second]) for pair in self.pairs]
+        return np.array(ends, dtype=int).reshape(-1, 2).T
+
     def add(self, pair: Pair) -> None:
         """Fit a pair's amplitude in each band, and subtract its term."""
         seen = np.vecdot(pair.first.unit, _apply(self.residual, pair.second.unit))
@@ -83,52 +91,67 @@ class Terms:
         self.pairs.remove(pair)
 
     def refit(self, source: Dipole) -> None:
-        """Place a source anew by all of its pairs, and let its pattern follow the data."""
-        own = [pair for pair in self.pairs if source in (pair.first, pair.second)]
-        if not own:
-            return
+        """Place a source anew by all its pairs, and let its pattern follow the data."""
+        own = self._pairs_of(source)
+        if own:
+            found = self._place(self.likelihood(source))
+            for pair in own:
+                self.remove(pair)
+            vars(source).update(vars(found))
+            for pair in own:
+                self.add(pair)
+
+    def likelihood(self, source: Dipole) -> PatternLikelihood:
+        """Return what a source's pairs say of its pattern, given its partners."""
         partners, filters = np.zeros((2, *source.filters.shape), np.float32)
-        sines = self.spectrum.sines
+        sines, own = self.spectrum.sines, self._pairs_of(source)
         for pair in own:
-            self.remove(pair)
             other, sign = (pair.second, 1) if pair.first is source else (pair.first, -1)
             weight = (sign * pair.amplitude @ sines.T @ sines / source.lengths)[:, None]
             partners += weight * other.unit
             filters += weight * other.filters
-        # The log likelihood of a pattern g is g' slope - g' curvature g / 2.
-        slope = _apply(self.residual, partners).sum(axis=0)
-        curvature = np.tensordot(np.vecdot(partners, filters), self.spectrum.precision, 1)
+        slope = _apply(self.residual, partners)
+        for pair in own:  # their terms, given back to the residual
+            one, other = (
+                pair.first.filters * pair.amplitude[:, None],
+                pair.second.filters,
+            )
+            slope += one * np.vecdot(other, partners)[:, None]
+            slope -= other * np.vecdot(one, partners)[:, None]
+        curvature = np.tensordot(
+            np.vecdot(partners, filters), self.spectrum.precision, 1
+        )
         curvature -= filters.T @ filters
-        vars(source).update(vars(self._place(source.pattern, slope, curvature)))
-        for pair in own:
-            self.add(pair)
+        options = self.candidates.like(source.pattern, _NEAR)
+        return PatternLikelihood.of(
+            slope.sum(axis=0), curvature, self._errors(source.pattern, options), options
+        )
 
-    def _place(self, pattern: Array, slope: Array, curvature: Array) -> Dipole:
-        """Return the posterior of a pattern that is a candidate plus an error."""
-        options = self.candidates.like(pattern, _NEAR)
+    def _pairs_of(self, source: Dipole) -> list[Pair]:
+        return [pair for pair in self.pairs if source in (pair.first, pair.second)]
+
+    def _errors(self, pattern: Array, options: Array) -> Array:
+        """Return the signals' errors if each gain of a pattern were wholly wrong.
+
+        The gains are those of the candidates that resemble the pattern most.
+        """
         gains = self.candidates.gains[:, options]
         likeness = (pattern @ self.candidates.precision @ gains) ** 2
         recorded = self.spectrum.to_channels @ gains
         size = np.sqrt(recorded**2 @ likeness**4 * likeness.max() / (likeness**4).sum())
-        spread = (self.spectrum.whitener * size).astype(np.float32)
-        values, vectors = np.linalg.eigh(spread.T @ curvature @ spread)
-        values, to_errors = values.clip(0), spread @ vectors
-        pull, reach = slope @ to_errors, to_errors.T @ curvature @ gains
-        seen, squares = slope @ gains, np.vecdot(gains.T, (curvature @ gains).T)
-        variance = np.square(_ERRORS, dtype=np.float32)[:, np.newaxis]
-        shrink = variance / (1 + variance * values)  # [error, direction]
-        seen = seen - shrink * pull @ reach
-        squares = (squares - shrink @ reach**2).clip(1e-6)
-        free = shrink @ pull**2 - np.log1p(variance * values).sum(axis=1)
-        log_weights = (seen**2 / squares + free[:, None]) / 2
-        log_weights += self.candidates.log_prior[options]
-        weights = np.exp(log_weights - log_sum(log_weights))
-        amounts = weights * seen / squares  # [error, candidate]
-        errors = shrink * (weights.sum(axis=1)[:, None] * pull - amounts @ reach.T)
-        mean = gains @ amounts.sum(axis=0) + to_errors @ errors.sum(axis=0)
+        visible = size / np.linalg.norm(self.spectrum.to_channels, axis=1)
+        channels = largest(visible, _MOST_ERRORS)
+        return (self.spectrum.whitener[:, channels] * size[channels]).astype(np.float32)
+
+    def _place(self, likelihood: PatternLikelihood) -> Dipole:
+        """Return the posterior mean of a pattern that is a candidate plus an error."""
+        options = likelihood.options
+        mean, weights = likelihood.posterior(
+            self.candidates.gains[:, options], self.candidates.log_prior[options]
+        )
         mean /= np.sqrt(max(mean @ self.candidates.precision @ mean, 1e-30))
         found = Dipole.of(mean, self.spectrum)
-        found.options, found.posterior = options, weights.sum(axis=0)
+        found.options, found.posterior = options, weights
         return found
 
 

@@ -11,7 +11,9 @@ from ..._utils.types import Array
 _BATCH_VALUES = 2**21  # bounds memory; no result depends on it
 
 
-def fourier_batches(segments: Iterable[Iterable[Array]], n_bins: int) -> Iterator[Array]:
+def fourier_batches(
+    segments: Iterable[Iterable[Array]], n_bins: int
+) -> Iterator[Array]:
     """Yield [frequency, window, channel], without the frequency 0.
 
     Each segment is a run of chunks, (n_times, n_channels). Sine tapers that overlap by
@@ -32,7 +34,9 @@ def _windows(chunks: Iterable[Array], hop: int) -> Iterator[Array]:
     """Yield [window, channel, time] of one segment."""
     rest = None
     for chunk in chunks:
-        rest = np.vstack([np.zeros((hop, chunk.shape[1])) if rest is None else rest, chunk])
+        rest = np.vstack(
+            [np.zeros((hop, chunk.shape[1])) if rest is None else rest, chunk]
+        )
         if len(rest) >= 2 * hop:
             windows = sliding_window_view(rest, 2 * hop, axis=0)[::hop]
             rest = rest[len(windows) * hop :]

@@ -106,15 +106,15 @@ def make_cortex(
         ``positions`` : array of shape (n_patches, 3)
             The centre of each patch.
         ``shares`` : DataFrame of shape (n_nodes, n_patches)
-            The share of a channel's squared gains that each patch has. A region has 1
-            for its own patches, and 0 for the others.
+            The share of a channel's squared gains that each patch has, or the share of
+            each patch that lies in a region.
         ``network`` : DataFrame of shape (n_nodes, n_nodes)
             The edges ``[source, target]``, with each end at the node that has the
             largest share of it.
         ``centres`` : DataFrame of shape (n_nodes, 3)
             The position of each node.
         ``forward`` : mne.Forward | None
-            For EEG and MEG, a model of the head as a user would have it: 1,200 points
+            For EEG and MEG, a model of the head as a user would have it: 4,096 points
             of the cortex with free orientations. None of them is a true source.
         ``regions`` : list of str | None
             The region of each point of ``forward``.

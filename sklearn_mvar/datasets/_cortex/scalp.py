@@ -25,15 +25,13 @@ _SKULL = 0.004  # S/m, the default of mne.make_sphere_model
 # By choice: a wrong head has this skull in S/m, this standard deviation of the
 # sensors' gains, and its sensors this many metres from where the model has them.
 _WRONG_SKULL, _GAIN_ERROR, _SHIFT = 0.008, 0.05, 0.003
-_N_POINTS = 600  # of the forward model, in a hemisphere: fewer than the coarse patches
+_N_POINTS = 2048  # of the forward model, in a hemisphere: half as many as MNE's oct6
 # By choice: a region's active patch, over a whole hemisphere's background. That is six
 # times one of 642 patches, and stays the same when the background is cut more finely.
 _ACTIVE = 6 / np.sqrt(642)
 _WEIGHTS = 0.25, 0.4  # by choice: an edge explains 6 to 14 % of its target's innovation
 _NOISE = 0.1  # by choice: a sensor's own noise, over the background's innovation
-_MOMENT = (
-    12e-9  # by choice: the root sum of squares of a hemisphere's innovations, in Am
-)
+_MOMENT = 12e-9  # Am, by choice: the root sum of squares of a hemisphere's innovations
 
 
 def head(
@@ -66,7 +64,7 @@ def head(
     gains[:, active] *= _ACTIVE * np.sqrt(n_patches)
     names = [f"area{k + 1:02}-{h}" for h in ("lh", "rh") for k in range(n_regions // 2)]
     forward, regions = _model_of_head(info, halves, names)
-    members = region == np.arange(n_regions)[:, np.newaxis]
+    members = _shares(halves[0], n_regions, n_patches)
     return Scene(
         info=info,
         gains=gains,
@@ -74,7 +72,7 @@ def head(
         positions=positions,
         candidates=active,
         weights=_WEIGHTS,
-        shares=pd.DataFrame(members.astype(float), names),
+        shares=pd.DataFrame(members, names),
         centres=members @ positions / members.sum(axis=1, keepdims=True),
         forward=forward,
         regions=regions,
@@ -143,6 +141,13 @@ def _model_of_head(
     normals = np.vstack([unit(half.moments[kept]) for half in halves])
     regions = [names[k] for k in _region_of(sphere[kept], len(names))]
     return _forward(info, points, normals, _SKULL), regions
+
+
+def _shares(half: Hemisphere, n_regions: int, n_patches: int) -> Array:
+    """Return the share of each patch's vertices that lie in each region."""
+    inside = np.eye(n_regions // 2)[parcel_of(half.sphere, n_regions // 2)]
+    counts = sum_patches(inside, half, n_patches).T
+    return np.kron(np.eye(2), counts / counts.sum(axis=0))
 
 
 def _region_of(directions: Array, n_regions: int) -> Array:

@@ -23,6 +23,6 @@ def read_bti(folder: Path) -> mne.io.BaseRaw:
 
 
 def shielding_options(path: Path) -> dict[str, bool]:
-    """Return the options by which MNE reads MaxShield data and warns, as in mne-bids."""
+    """Return the options by which MNE reads MaxShield data and warns."""
     is_fif = path.name.lower().endswith((".fif", ".fif.gz"))
     return {"allow_maxshield": True} if is_fif else {}

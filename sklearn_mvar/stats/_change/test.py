@@ -179,7 +179,8 @@ def change_test(
         options: dict[str, Any] = {"bands": bands, "regions": regions}
         (request,) = plan_requests(model.final, recording, method, **options)
         check_pair(request.names)
-        order = capabilities_of(model.static).order
+        declared = capabilities_of(model.static)
+        order, has_nodes = declared.order, declared.nodes is not None
         trials = usable_trials(recording, order, level)
         before = baseline_rows(ends, axis, order)
         window, step = plan_windows(model, axis, baseline, window, step)
@@ -200,7 +201,7 @@ def change_test(
         rejected(adjusted, level),
         len(trials.segments),
         level,
-        anatomy=proximity_of(recording, request.groups),
+        anatomy=None if has_nodes else proximity_of(recording, request.groups),
         methods=f"Each edge's change from the baseline was tested by {n_resamples:,} "
         "sign flips of the trials' scores (Hemerik et al. 2020), at "
         f"{describe_rate(level, 'max')} over edges, bands and windows.",

@@ -168,7 +168,8 @@ def on_one_scale(conditions: list[Condition]) -> list[Condition]:
 
 def join_conditions(recordings: list[Recording]) -> Recording:
     first, second = recordings
-    return Recording(first.segments + second.segments, first.ch_names, first.sfreq)
+    segments = first.segments + second.segments
+    return replace(first, segments=segments, sources=(), columns=())
 
 
 def centred(recording: Recording) -> Recording:

@@ -79,7 +79,9 @@ def contrast_test(
         fitted anew to both conditions together, so that it favours neither. Of a
         :class:`~sklearn_mvar.TimeVaryingVAR`, the pooled model is taken. With a
         :class:`~sklearn_mvar.LatentVAR` the difference is that of the sources, one
-        step from its fit to both; the conditions must then have the same gains.
+        step from its fit to both; the conditions must then have the same gains. So it
+        is with a :class:`~sklearn_mvar.SourceVAR`, which tests the pairs that it finds
+        in both conditions together.
     a, b : Raw | Epochs | array-like | DataFrame | list
         The conditions, each as for the estimator's ``fit``, with the same channels and
         rate. Subtract each one's evoked response first.
@@ -149,7 +151,8 @@ def contrast_test(
             fresh, recordings[0], method, bands=bands, regions=regions
         )
         check_pair(request.names)
-        order = capabilities_of(fresh).order
+        declared = capabilities_of(fresh)
+        order, has_nodes = declared.order, declared.nodes is not None
         bounds = cut_blocks(recordings, order, level)
         n_blocks = len(bounds[0]) - 1, len(bounds[1]) - 1
         check_result_size([request], 6 * sum(n_blocks), "resamples")
@@ -179,7 +182,7 @@ def contrast_test(
     return replace(
         result,
         pooled=model.time_varying,
-        anatomy=proximity_of(recordings[0], request.groups),
+        anatomy=None if has_nodes else proximity_of(recordings[0], request.groups),
         methods=f"The conditions were compared {how}, by a jackknife and "
         f"{n_resamples:,} permutations of {n_blocks[0]} and {n_blocks[1]} blocks, at "
         f"{describe_rate(level, correction)}.",

@@ -16,7 +16,7 @@ from ..._solvers.regression import FEWEST_ROWS_PER_COLUMN
 from ..._utils.checks import check_pair
 from ..._utils.errors import InputError
 from ..._utils.memory import check_memory
-from ..._utils.types import Data, Picks, Regions
+from ..._utils.types import Data, Names, Picks, Regions
 from ...anatomy._proximity import far_enough, proximity_of
 from .result import Nodes
 from .scores import FEWEST_ROWS_PER_LAG, rows_for_all
@@ -46,8 +46,11 @@ def plan_nodes(
     min_distance: float | None,
 ) -> tuple[TestedSignals, Callable[..., Nodes]]:
     """Return the signals to test, and ``Nodes`` with all that the anatomy decides."""
-    if regions is None:
-        regions = estimator.capabilities(len(recording.ch_names)).regions
+    declared = estimator.capabilities(len(recording.ch_names))
+    if declared.nodes is not None:
+        signals = TestedSignals(estimator, recording, None, np.eye(0))
+        return signals, _plan_own_nodes(declared.nodes, regions, min_distance)
+    regions = declared.regions if regions is None else regions
     groups = None if regions is None else resolve_regions(regions, recording.ch_names)
     check_pair(groups or recording.ch_names)
     signals = choose_signals(estimator, recording, groups)
@@ -69,6 +72,28 @@ def plan_nodes(
         channels=np.array(recording.ch_names, dtype=object)[channels],
         near=near,
         included=far_enough(near, min_distance),
+    )
+
+
+def _plan_own_nodes(
+    names: Names, regions: Regions | None, min_distance: float | None
+) -> Callable[..., Nodes]:
+    """Return ``Nodes`` for an estimator whose nodes are no channels."""
+    if min_distance is not None:
+        raise ValueError(
+            "min_distance is between channels, and this estimator's nodes are regions. "
+            "Omit it, and choose rows of the result's table instead."
+        )
+    groups = None if regions is None else resolve_regions(regions, names)
+    check_pair(groups or names)
+    return partial(
+        Nodes,
+        names=list(groups or names),
+        groups=groups,
+        shared_contact=np.zeros((len(groups or names),) * 2, dtype=bool),
+        channels=np.array(names, dtype=object),
+        near={},
+        included=np.ones((len(names),) * 2, dtype=bool),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._estimators.evidence import EdgeEvidence
 from ..._measures.regions import region_means, simes
-from ..._utils.correction import adjust, describe_rate
+from ..._utils.correction import adjust, adjust_directions, describe_rate
 from ..._utils.docs import fill_doc
 from ..._utils.types import Array, Groups, Matrix
 from ...anatomy._proximity import Proximity
@@ -24,6 +24,8 @@ _REASONS = {
     "forward": "stronger with time reversed",
     "large": "within what distortion can explain",
 }
+_NO_DIRECTION = "the pair is sure, its direction is not"
+_ONE_WAY = "the pair is sure, and only its other direction is shown"
 _WEAK = "too weak in the estimator's own test"
 _TWO_WAY = "two-way pair: this direction is unproved"  # as released, in users' tables
 
@@ -35,7 +37,8 @@ class EdgeTestResult(EdgeResults):
 
     Arrays have the shape (n_nodes, n_nodes), and are indexed ``[source, target]``. With
     ``bands`` they have a third axis. Unless the robust test of the channels was run,
-    ``plain``, ``unmixed``, ``interacting`` and ``reasons`` are None.
+    ``plain`` and ``unmixed`` are None. So are ``interacting`` and ``reasons``, except
+    for a :class:`~sklearn_mvar.SourceVAR`.
 
     Attributes
     ----------
@@ -73,9 +76,11 @@ class EdgeTestResult(EdgeResults):
         False if the data was too short to unmix, so that time reversal alone was used.
     interacting : ndarray of bool | None
         The pairs that predict each other both ways. Time reversal can show at most the
-        stronger direction, so do not read these as one-way.
+        stronger direction, so do not read these as one-way. For a ``SourceVAR`` they
+        are the pairs that are significant, whether or not a direction is.
     reasons : ndarray of str | None
-        Why an edge of the plain test did not pass: see :doc:`/edge_test`.
+        Why an edge of the plain test, or a direction of a significant pair, did not
+        pass: see :doc:`/edge_test`.
     reversible : ndarray of bool | None
         The significant edges that mixing could explain, since their effect is the same
         or stronger with time reversed. Only an estimator's own test that is not
@@ -96,7 +101,8 @@ class EdgeTestResult(EdgeResults):
         How the test was run, in sentences for a paper.
     %(anatomy)s
         Between regions they are those of ``source_channel`` and ``target_channel``, the
-        pair with the largest ``strength``.
+        pair with the largest ``strength``. A ``SourceVAR`` adds the columns of its
+        ``sources_`` for both ends, such as ``source_x`` and ``target_uncertainty``.
 
     See Also
     --------
@@ -139,7 +145,7 @@ class EdgeTestResult(EdgeResults):
         return {"band": np.array(self.bands)} if self.bands else {}
 
     def _drawn(self) -> Array:
-        if self.interacting is None:
+        if self.interacting is None or self.unmixed is None:
             return self.significant
         return self.significant | self.interacting & self.significant.swapaxes(0, 1)
 
@@ -202,7 +208,41 @@ class Nodes:
         p_values, first = [one.p_values for one in evidence], evidence[0]
         ratios = self._own_ratios(evidence)
         result = self._result(p_values, ratios, first.name, first.methods)
+        if first.pair_p_values is not None:
+            result = self._pairs_first(result, evidence)
         return replace(result, robust=all(one.robust for one in evidence))
+
+    def _pairs_first(
+        self, result: EdgeTestResult, evidence: Sequence[EdgeEvidence]
+    ) -> EdgeTestResult:
+        """Test the pairs, and then the directions of those that are significant."""
+        of_signals = [one.pair_p_values + 0 * one.p_values for one in evidence]
+        pairs = self._combine(of_signals)
+        cut = pairs[adjust(pairs, self.correction) <= self.level].max(initial=0.0)
+        # Two regions have the directions of their significant pairs of signals only.
+        directions = self._combine(
+            [
+                np.where(of_pairs <= cut, one.p_values, np.nan)
+                for of_pairs, one in zip(of_signals, evidence, strict=True)
+            ]
+        )
+        directions = np.where(np.isnan(directions), result.p_values, directions)
+        of_pairs, edges = adjust_directions(
+            pairs, directions, self.level, self.correction
+        )
+        passed, sure = edges <= self.level, of_pairs <= self.level
+        reasons = np.where(passed.swapaxes(0, 1), _ONE_WAY, _NO_DIRECTION)
+        if self.groups is None and evidence[0].reasons is not None:
+            own = self._stack([one.reasons for one in evidence])
+            reasons = np.where(own == "", reasons, own)
+        return replace(
+            result,
+            p_values=np.maximum(pairs, directions),
+            adjusted_p_values=edges,
+            significant=passed,
+            interacting=sure,
+            reasons=np.where(sure & ~passed, reasons, ""),
+        )
 
     def reversible_edges(
         self, own: EdgeTestResult, evidence: Sequence[EdgeEvidence], reversible: Array

@@ -78,10 +78,11 @@ def edge_test(
     size. Every edge is tested, whether a sparse fit keeps it or not, and without any
     penalty, so selection does not bias the p-values.
 
-    Leakage, a reference and sensor noise also make one channel predict another. **To
-    claim a connection from a real recording, pass** ``robust=True``, whatever the
-    estimator (:doc:`/edge_test`). A :class:`~sklearn_mvar.LatentVAR` tests the edges
-    of its sources, but that test alone holds only if each contact records one source
+    Volume conduction, a reference and sensor noise also make one channel predict
+    another. **To claim a connection from a real recording, pass a**
+    :class:`~sklearn_mvar.SourceVAR` (:doc:`/sources`), **or else** ``robust=True``
+    (:doc:`/edge_test`). A :class:`~sklearn_mvar.LatentVAR` tests the edges of its
+    sources, but that test alone holds only if each contact records one source
     (:doc:`/latent`). It warns if mixing could explain many of its edges, and marks
     those as ``reversible``.
 
@@ -95,8 +96,8 @@ def edge_test(
         those samples; least squares is refused there. A
         :class:`~sklearn_mvar.RegionalPCAVAR` is tested on its components, by region,
         and a :class:`~sklearn_mvar.TimeVaryingVAR` as its pooled model. A ``Pipeline``
-        is tested on what its last step sees: see :doc:`/pipelines`. A ``LatentVAR`` is
-        fitted to ``inst``, unless it has been already.
+        is tested on what its last step sees: see :doc:`/pipelines`. A ``SourceVAR`` or
+        a ``LatentVAR`` is fitted to ``inst``, unless it has been already.
     inst : Raw | Epochs | array-like | DataFrame | list
         The data, as for the estimator's ``fit``. Keep all channels after an average
         reference. Subtract any evoked response first.
@@ -159,6 +160,9 @@ def edge_test(
 
     With ``robust=True``, its edges get the larger of this p-value and the one above.
 
+    A ``SourceVAR`` tests the pairs first, and then the directions of the significant
+    pairs, each at ``level``. :doc:`/source_model` derives both tests.
+
     References
     ----------
     .. footbibliography::
@@ -200,6 +204,7 @@ def edge_test(
         if own:
             fitted = fitted_to(model.static, signals.estimator, signals.recording)
             evidence = [_ask(fitted, signals.recording, one) for one in contrasts]
+            nodes = replace(nodes, near={**nodes.near, **evidence[0].columns})
             delays = delays_of_fit(fitted, regions, nodes.names)
             result = _test_own(fitted, signals, nodes, contrasts, robust, evidence)
             result = nodes.with_delay(result, delays)
@@ -214,7 +219,7 @@ def edge_test(
 def _ask(fitted: BaseVAR, recording: Recording, contrast: Array) -> EdgeEvidence:
     """Return an estimator's own evidence, unless that holds no p-values."""
     evidence = fitted.edge_evidence(recording, contrast)
-    p_values, shape = np.asarray(evidence.p_values), (len(recording.ch_names),) * 2
+    p_values, shape = np.asarray(evidence.p_values), fitted.noise_cov_.shape
     if p_values.shape != shape or ((p_values < 0) | (p_values > 1)).any():
         raise TypeError(
             f"{type(fitted).__name__}.edge_evidence must return p-values between 0 and "

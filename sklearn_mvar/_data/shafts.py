@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.contacts import LONGEST_SHAFT, bare_name, contacts_of, parse_contact
 from .._utils.types import Array, Names
+from .contacts import LONGEST_SHAFT, bare_name, contacts_of, parse_contact
 
 _LONGEST_STRIP = 12  # contacts; by choice: ECoG electrodes with more are grids
 _SIDEWAYS = 1.3  # steps; by choice: a grid's next row lies within it, a diagonal beyond
