@@ -9,6 +9,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 import scipy.io
 import scipy.signal
 from threadpoolctl import threadpool_limits
@@ -50,6 +51,26 @@ def read_grid(path):
 def load_grid(path):
     """Return a piece of the ECoG grid, resampled from 400 to 250 Hz."""
     return scipy.signal.resample_poly(read_grid(path), 5, 8, padtype="line")
+
+
+def atlas_channels():
+    """Return the name and the table of channels of each recording of the atlas."""
+    table = pd.read_csv(data_dir() / "rest_atlas" / "channels.tsv", sep="\t")
+    return list(table.groupby("recording"))
+
+
+def read_atlas(name, channels):
+    """Return a recording without its flat padding, and the number of each sample."""
+    data = np.load(data_dir() / "rest_atlas" / "wake.npz")[name].T.astype(float)
+    flat = (np.diff(data, axis=0) == 0).all(axis=1)
+    kept = np.flatnonzero(~(np.r_[flat, False] | np.r_[False, flat]))
+    return data[kept] * channels["microvolts"].to_numpy(), kept
+
+
+def atlas_pieces(data, numbers):
+    """Cut such samples where they are not consecutive."""
+    pieces = np.split(data, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return [piece for piece in pieces if len(piece) > 100]
 
 
 def seconds(function, repeats=3):

@@ -17,7 +17,7 @@ from sklearn_mvar import GroupLassoVAR, LatentVAR
 from sklearn_mvar.datasets import distort
 from sklearn_mvar.stats import edge_test
 
-from .common import data_dir, quietly, run_parts
+from .common import atlas_channels, atlas_pieces, data_dir, read_atlas, quietly, run_parts
 from .scenes import TOGETHER, on_shafts
 
 TESTS = "plain", "robust", "latent"
@@ -25,18 +25,14 @@ TESTS = "plain", "robust", "latent"
 
 def _versions(name, channels):
     """Return the pieces of each half, of the whole, and of the whole distorted."""
-    data = np.load(data_dir() / "rest_atlas" / "wake.npz")[name].T.astype(float)
-    flat = (np.diff(data, axis=0) == 0).all(axis=1)
-    kept = np.flatnonzero(~(np.r_[flat, False] | np.r_[False, flat]))
-    data = data[kept] * channels["microvolts"].to_numpy()
+    data, kept = read_atlas(name, channels)
     worse = distort(on_shafts(data), **TOGETHER, random_state=0).get_data().T
     first, second = np.array_split(np.arange(len(kept)), 2)
     for rows, samples in (first, data), (second, data), (..., data), (..., worse):
-        pieces = np.split(samples[rows], np.flatnonzero(np.diff(kept[rows]) > 1) + 1)
-        yield [piece for piece in pieces if len(piece) > 100]
+        yield atlas_pieces(samples[rows], kept[rows])
 
 
-def _agreement(strength, channels):
+def agreement(strength, channels):
     """Correlate with the chance of a response to stimulation, net of distance."""
     known = np.load(data_dir() / "rest_atlas" / "ftract.npz")
     table = pd.DataFrame(known["p_200ms"], known["labels"], known["labels"])
@@ -76,15 +72,14 @@ def _recording(name, channels):
             "kept": (whole & worse).sum(),
             "distorted": worse.sum(),
             "new": (worse & (versions[2].p_values > 0.05)).sum(),
-            "agreement": _agreement(versions[2].strength, channels),
+            "agreement": agreement(versions[2].strength, channels),
         }
         rows.append({"recording": name, "test": test} | counts | of_fit)
     return rows
 
 
 def atlas():
-    table = pd.read_csv(data_dir() / "rest_atlas" / "channels.tsv", sep="\t")
-    groups = table.groupby("recording")
+    groups = atlas_channels()
     found = Parallel(2)(delayed(quietly)(_recording, *group) for group in groups)
     for title, part in ("All", found), ("At odd places", found[1::2]):
         frame = pd.DataFrame([row for rows in part for row in rows])

@@ -190,7 +190,7 @@ def _find_shared(
     else:
         seen += " An average reference will not remove it."
         remedies = {"Leave out any noisy channels.": "--artifacts"}
-    remedies |= {ROBUST_TEST: "", "LatentVAR allows for it.": "--estimator latent"}
+    remedies |= {ROBUST_TEST: "", "SourceVAR allows for it.": "--estimator source"}
     return share, Finding(SharedSignalWarning, seen, remedies, SHARED_SIGNAL)
 
 

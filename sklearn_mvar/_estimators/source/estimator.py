@@ -178,6 +178,8 @@ class SourceVAR(BaseVAR):
         """Return the test of each pair of nodes, and that of each of its directions."""
         evidence = self._evidence_
         misplaced = evidence.misplaced()
+        if len(contrast) == self.order:  # all frequencies, where an edge has few lags
+            contrast = np.eye(self.order)
         return EdgeEvidence(
             p_values=np.where(misplaced, 1.0, evidence.direction_p_values(contrast)),
             pair_p_values=evidence.pair_p_values(),
