@@ -43,7 +43,8 @@ def to_frame(con: Container) -> pd.DataFrame:
     table : DataFrame
         The columns are ``source``, ``target``, any of ``band`` or ``frequency``,
         ``time`` and ``epoch``, and ``value``. The diagonal is left out, and an
-        undirected pair is listed once. What was not computed is NaN.
+        undirected pair is listed once, except for wSMI and SMI. What was not computed
+        is NaN.
 
     See Also
     --------
@@ -66,7 +67,8 @@ def to_frame(con: Container) -> pd.DataFrame:
         axes["epoch"] = np.arange(values.shape[-1])
     if not (directed := find_measure(con, values).directed):
         values = fill_triangle(values)
-    cells = edge_cells(np.ones(values.shape, dtype=bool), directed)
+    both_ways = directed or con.method in ("wSMI", "SMI")  # as they were released
+    cells = edge_cells(np.ones(values.shape, dtype=bool), both_ways)
     return tabulate(cells, names, axes, {"value": values})
 
 

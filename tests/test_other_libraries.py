@@ -39,7 +39,7 @@ def test_pandas_output_leaves_mne_objects_as_they_are(step, form):
     raw.annotations.append([1.0, 5.0, 9.0, 3.0], [0, 0, 0, 1], [*["on"] * 3, "BAD"])
     epochs = mne.Epochs(raw, event_id="on", tmin=0, tmax=1.5, baseline=None)
     X = {"raw": raw, "runs": [raw, raw.copy().crop(4)], "epochs": epochs.load_data()}
-    X["runs"][1].apply_function(np.flip)
+    X["runs"][1].apply_function(lambda row: row[::-1])
     pipeline = make_pipeline(sklearn.clone(step), LeastSquaresVAR(2))
     expected = pipeline.fit(X[form])[-1].coef_
     with sklearn.config_context(transform_output="pandas"):

@@ -19,6 +19,8 @@ _AFFIXES = re.compile(rf"^{_PREFIX}(.*?){_SUFFIX}\.*$", re.IGNORECASE)
 _NUMBER_INSIDE = re.compile(
     r"([a-z]+_[lr]|lfp|dbs|ecog|seeg)_(\d+)_([a-z]\w*)", re.IGNORECASE
 )
+_DASH = "[-\u2010-\u2015\u2212]"  # also as word processors write it
+_OTHER_JOINTS = r"[_/:\s]|(?<=\d)(?=[A-Za-z])"
 _PRIMES = dict.fromkeys(map(ord, "’‘′`´"), "'")
 _SCALP = (
     r"(fp|o|a|m|i)[12z]|(af|f|p|po)([1-9z]|10)|(fc|c|cp)[1-6z]|(ft|tp)([7-9]|10)"
@@ -98,7 +100,13 @@ def bare_name(name: str) -> str:
 
 def bipolar_splits(name: str) -> list[tuple[str, str]]:
     """Return the pairs that a name may stand for, where both halves name contacts."""
-    return [pair for pair in hyphen_splits(name) if all(map(_names_a_contact, pair))]
+    return [
+        pair
+        for pair in possible_splits(name)
+        if all(map(_names_a_contact, pair))
+        # Other marks also join the parts of one name, as in "Grid1_Ch2".
+        and (re.search(_DASH, name) or _belong_together(*pair))
+    ]
 
 
 def _names_a_contact(name: str) -> bool:
@@ -108,21 +116,30 @@ def _names_a_contact(name: str) -> bool:
     return bool(numbered or _NUMBER_INSIDE.fullmatch(bare))
 
 
-def hyphen_splits(name: str) -> list[tuple[str, str]]:
-    """Return the two names that ``A1-A2``, ``A1-2`` or ``A-1-A-2`` may join.
+def _belong_together(first: str, second: str) -> bool:
+    """Return whether two contacts are of one shaft, or both of the scalp."""
+    names = bare_name(first), bare_name(second)
+    one, other = map(parse_contact, names)
+    on_scalp = all(re.fullmatch(_SCALP, name) for name in names)
+    return on_scalp or bool(one and other and one[0] == other[0])
+
+
+def possible_splits(name: str) -> list[tuple[str, str]]:
+    """Return the two names that ``A1-A2``, ``A1-2``, ``A1_A2`` or ``A1A2`` may join.
 
     The likeliest, whose two halves have most in common, comes first.
     """
-    pairs = []
-    for hyphen in re.finditer("-", name):
-        first, second = name[: hyphen.start()].strip(), name[hyphen.end() :].strip()
+    pairs, has_dash = [], re.search(_DASH, name)
+    for mark in re.finditer(_DASH if has_dash else _OTHER_JOINTS, name):
+        first, second = name[: mark.start()].strip(), name[mark.end() :].strip()
         if second.isdigit():
-            # The hyphen of "A-1", or of CTF's "MLC11-2908", lies within one name.
-            if not first[-1:].isdigit() or len(second) > 3:
+            # The mark in "A-1", "A1_2" or CTF's "MLC11-2908" lies within one name.
+            if not (has_dash and first[-1:].isdigit()) or len(second) > 3:
                 continue
             second = first.rstrip("0123456789") + second
-        # So does that of "A1-Ref".
-        if bare_name(first) != bare_name(second) and not fold(second).startswith("ref"):
+        # So does that before an amplifier's reference, as in "A1-Ref" or "A1-G2".
+        is_one = bare_name(first) in (bare_name(second), bare_name(name))
+        if not is_one and not fold(second).startswith("ref"):
             pairs.append((first, second))
     return sorted(pairs, key=lambda pair: -len(commonprefix([*map(bare_name, pair)])))
 

@@ -4,7 +4,7 @@ import re
 import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeGuard
+from typing import Any, Literal, TypeGuard
 
 import mne
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.types import Array, Data, Instance, Matrix
+from .labelled import channel_names, in_usual_order, is_labelled
 from .seizures import seizure_in_epochs, seizure_in_raw
 from .spans import (
     Cut,
@@ -118,6 +119,8 @@ def _open(item: Data) -> Source:
         return _open_epochs(item)
     if isinstance(item, pd.DataFrame):
         return _open_frame(item)
+    if is_labelled(item):
+        return _open_labelled(in_usual_order(item))
     if item is None or isinstance(item, str) or hasattr(item, "is_file"):
         remedy = "Open a file with mne.io.read_raw first."
     elif hasattr(item, "vertices"):
@@ -196,6 +199,14 @@ def _open_frame(frame: pd.DataFrame) -> Source:
         ch_names=None if unnamed else [str(column) for column in frame.columns],
         index_names=index_names,
     )
+
+
+def _open_labelled(array: Any) -> Source:
+    if array.ndim == 2:
+        return _open_frame(array.to_pandas())
+    times = array.indexes.get(array.dims[2])
+    tmin = float(times[0]) if times is not None and times.dtype.kind == "f" else 0.0
+    return replace(_open_array(array.values), ch_names=channel_names(array), tmin=tmin)
 
 
 def _open_array(item: Matrix) -> Source:

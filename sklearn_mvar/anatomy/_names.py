@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from .._data.contacts import bare_name, fold, hyphen_splits
+from .._data.contacts import bare_name, contacts_of, fold, possible_splits
 from .._utils.checks import list_names
 from .._utils.types import Names
 
@@ -22,7 +22,7 @@ def match_names(names: Iterable[str], entries: Iterable[str]) -> dict[str, str]:
     """
     names, entries = list(dict.fromkeys(names)), list(dict.fromkeys(entries))
     matches: dict[str, str] = {}
-    for key in (str, fold, bare_name):
+    for key in (str, fold, bare_name, _as_pair):
         taken = set(matches.values())
         free = _group((entry for entry in entries if entry not in taken), key)
         wanted = _group((name for name in names if name not in matches), key)
@@ -35,6 +35,11 @@ def match_names(names: Iterable[str], entries: Iterable[str]) -> dict[str, str]:
                 )
             matches[wanted[spelling][0]] = free[spelling][0]
     return matches
+
+
+def _as_pair(name: str) -> str:
+    """Return one spelling for ``A1-A2``, ``A1-2`` and ``A1_A2``."""
+    return "-".join(contacts_of(name)) or name
 
 
 def _group(names: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
@@ -50,7 +55,7 @@ def find_entries(ch_names: Names, entries: Sequence[str]) -> dict[str, list[str]
     A channel without either is left out.
     """
     own = match_names(ch_names, entries)
-    splits = {name: hyphen_splits(name) for name in ch_names if name not in own}
+    splits = {name: possible_splits(name) for name in ch_names if name not in own}
     contacts = [part for pairs in splits.values() for pair in pairs for part in pair]
     known = match_names(contacts, entries)
     found = {name: [entry] for name, entry in own.items()}

@@ -1,16 +1,11 @@
-"""How near the two ends of each edge lie, by their positions and their names."""
+"""How near the two ends of each edge lie, by positions, types and names."""
 
 from typing import TypeAlias
 
 import mne
 import numpy as np
 
-from .._data.contacts import (
-    bare_name,
-    find_running_numbers,
-    find_scalp,
-    share_a_contact,
-)
+from .._data.contacts import bare_name, find_scalp, share_a_contact
 from .._data.recording import Recording
 from .._utils.checks import check_positive
 from .._utils.errors import InputError
@@ -18,27 +13,31 @@ from .._utils.findings import warn
 from .._utils.types import Array, Groups, Names
 from ..exceptions import SettingWarning
 from ._positions import Positions, in_millimetres, read_positions
-from ._shafts import find_grids, find_places
+from ._shafts import Implant, Implants, find_places, find_shafts
 
 # The columns of a table: distance, same_shaft, shared_contact and neighbours
 Proximity: TypeAlias = dict[str, Array]
 
-_SENSORS = "mag", "grad", "ref_meg"  # whose numbers are not those of contacts
+# The types whose names may be those of contacts, unlike MEG's or fNIRS's
+_CONTACTS = "eeg", "seeg", "ecog", "dbs", "misc", ""
 _NEXT = 1.5  # times the step to the nearest contact: a grid's diagonal lies within it
 _FARTHEST_IN_HEAD = 0.02  # metres: twice the spacing of a clinical grid
 _FARTHEST_ON_SCALP = 0.08  # metres: a little over a step of the 10-20 system
 
 
-def proximity(names: Names, positions: Positions | None) -> Proximity:
+def proximity(
+    names: Names, positions: Positions | None, implants: Implants | None = None
+) -> Proximity:
     """Return each column, [source, target]. There is no distance without positions."""
     distance, scalp = distances(names, positions), find_scalp(names)
-    kinds = _channel_types(names, positions)
-    is_sensor = np.isin(kinds, _SENSORS)
-    unfit = scalp | find_running_numbers(names) | set(np.array(names)[is_sensor])
-    electrodes, low, high = places = find_places(names, unfit)
+    kinds, implants = _channel_types(names, positions), implants or {}
+    is_contact = np.isin(kinds, _CONTACTS)
+    unfit = scalp | set(np.array(names)[~is_contact])
+    electrodes, low, high = places = find_places(names, unfit, implants)
     together = np.equal.outer(electrodes, electrodes) & (electrodes != "")
-    same_shaft = together & ~find_grids(places, distance, kinds)
-    shared = share_a_contact(names) & ~is_sensor
+    is_grid = [implants.get(name, Implant()).is_grid for name in names]
+    same_shaft = together & find_shafts(places, distance, kinds, is_grid)
+    shared = share_a_contact(names) & np.outer(is_contact, is_contact)
     gaps = np.subtract.outer(low, high)
     # On a grid, consecutive numbers may lie at the two ends of a row.
     by_number = same_shaft | np.isnan(distance)

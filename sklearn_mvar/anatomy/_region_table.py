@@ -118,4 +118,6 @@ def spelling_key(label: str) -> str:
     # In names as short as those of shafts, case can tell left from right.
     if sum(map(str.isalpha, label)) <= 2:
         return label.rstrip(".,;:")
-    return fold(re.sub(r"(?<=\D)[-_.,](?=\D)|[.,;:]+$", "", label))
+    # Only between two digits does a mark tell names apart.
+    marks = r"(?<=\D)[-_.,]|[-_.,](?=\D)|[.,;:]+$"
+    return fold(re.sub(marks, "", label)).replace("_", "-")

@@ -29,6 +29,7 @@ from ._fitting.network import (
 from ._fitting.resume import finished_windows
 from ._fitting.trials import cut_trials
 from ._notes import Notes, listening
+from ._preparing.lengths import check_lengths
 from ._preparing.signals import (
     clean_seconds,
     prepare_signals,
@@ -36,6 +37,7 @@ from ._preparing.signals import (
     unmix_channels,
 )
 from ._reading.electrodes import place_electrodes
+from ._reading.implants import read_implants
 from ._reading.recording import read_recording
 from ._reading.regions import find_hemispheres, match_prior, match_regions, read_tables
 from ._reading.runs import join_runs
@@ -120,6 +122,7 @@ def _analyse(
     """Do what the settings ask, with remarks and progress going to ``notes``."""
     with other_warnings(brief=True):  # such as MNE's of a file that was cut short
         raw, true_model, simulated_regions = _open(settings, notes)
+    check_lengths(raw, settings)
     recorded_channels, recorded_rate = list(raw.ch_names), raw.info["sfreq"]
     electrodes = place_electrodes(raw, settings, notes)
     tables = read_tables(settings, simulated_regions, notes)
@@ -177,6 +180,7 @@ def _analyse(
         hemispheres=find_hemispheres(tables, regions),
         positions=electrodes.of(raw),
         in_mni=electrodes.in_mni,
+        implants=read_implants(raw.ch_names, electrodes, settings),
         unmixing=unmixing,
         responses=responses,
         recorded_channels=recorded_channels,

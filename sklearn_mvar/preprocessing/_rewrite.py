@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._data.labelled import in_usual_order, is_labelled
 from .._data.recording import Recording
 from .._data.sources import is_collection
 from .._utils.messages import log_level
@@ -29,7 +30,7 @@ def _unwrapped_unless_table(method: Any) -> Callable[..., Data]:
     @wraps(method)
     def choose(self: object, X: Data, *args: Any, **kwargs: Any) -> Data:
         is_rows = isinstance(X, list | tuple) and not is_collection(X)
-        is_table = is_rows or getattr(X, "ndim", None) == 2
+        is_table = is_rows or (getattr(X, "ndim", None) == 2 and not is_labelled(X))
         return (method if is_table else method.__wrapped__)(self, X, *args, **kwargs)
 
     return choose
@@ -55,6 +56,11 @@ def rewrite(X: Data, recording: Recording, function: Callable[[Array], Array]) -
         frame = X.astype(dict.fromkeys(X.columns[columns], float))
         frame.iloc[:, columns] = function(frame.iloc[:, columns].to_numpy().T).T
         return frame
+    if is_labelled(X):
+        labelled: Any = X
+        ordered = in_usual_order(labelled)
+        new = ordered.copy(data=rewrite(ordered.values, recording, function))
+        return new.transpose(*labelled.dims)
     data = np.array(X, dtype=float)
     in_place(data if source.kind == "epochs" else data.T)
     if source.masked is None:

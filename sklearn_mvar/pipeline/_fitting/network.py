@@ -22,6 +22,7 @@ from ...stats._change.result import ChangeTestResult
 from ...stats._change.test import change_test
 from ...stats._contrast.result import ContrastTestResult
 from ...stats._edge.result import EdgeTestResult
+from ...anatomy._shafts import Implants
 from ...stats._edge.test import edge_test
 from .._notes import Notes, describe_error
 from .._settings.estimators import ESTIMATORS
@@ -166,6 +167,7 @@ class Analysis:
     hemispheres: dict[str, list[str]]  # in which each region's channels lie
     positions: dict[str, Array]  # in mm
     in_mni: bool
+    implants: Implants
     unmixing: Array | None
     responses: dict[str, mne.Evoked]  # to any stimuli
     truth: Container | None

@@ -24,6 +24,11 @@ def cut_trials(
     spans = np.c_[starts, starts + max(round(duration * sfreq), 0)]
     if not (whole := whole_spans(spans, raw_spans(raw))):
         raise ValueError("No trial is free of BAD spans and joins. Check --trial.")
+    if len(whole) == 1 and (settings.baseline or 2 * np.ptp(whole) < duration * sfreq):
+        raise ValueError(
+            f"Too few of the {len(starts)} trials of {duration:g} s lie whole in clean "
+            "data. Shorten them with --trial, which is in seconds."
+        )
     # What all trials lack at their start, as resampled epochs do
     offsets = Counter(a - starts[starts <= a][-1] for a, _ in whole)
     lacking, _ = offsets.most_common(1)[0]

@@ -176,7 +176,7 @@ def _read(
         )
     space, unit, axes = _declared(table, settings)
     is_flat = all(len(place) == 2 for place in given.values())
-    if is_flat or "pixels" in (space.lower(), unit.lower()):
+    if is_flat or re.search(r"\b(pixels?|px)\b", f"{space} {unit}".lower()):
         return Electrodes(sketch=_as_sketch(given))
     given = {name: _to_ras(xyz, axes) for name, xyz in given.items()}
     if unit in _MILLIMETRES:

@@ -68,7 +68,8 @@ def _with_anatomy(
 ) -> pd.DataFrame:
     """List these columns for every edge, and between channels how near its ends lie."""
     cells = edge_cells(np.ones(network.dense.shape, dtype=bool), network.directed)
-    near = {} if by_region else proximity(network.names, analysis.raw.info)
+    info, implants = analysis.raw.info, analysis.implants
+    near = {} if by_region else proximity(network.names, info, implants)
     return tabulate(cells, network.names, network.axes, columns | near)
 
 
