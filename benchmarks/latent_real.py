@@ -17,7 +17,14 @@ from sklearn_mvar import GroupLassoVAR, LatentVAR
 from sklearn_mvar.datasets import distort
 from sklearn_mvar.stats import edge_test
 
-from .common import atlas_channels, atlas_pieces, data_dir, read_atlas, quietly, run_parts
+from .common import (
+    atlas_channels,
+    atlas_pieces,
+    data_dir,
+    quietly,
+    read_atlas,
+    run_parts,
+)
 from .scenes import TOGETHER, on_shafts
 
 TESTS = "plain", "robust", "latent"

@@ -1,6 +1,6 @@
 """SourceVAR on real recordings, whose networks nobody knows.
 
-    python -m benchmarks.sources_real [PART ...]
+python -m benchmarks.sources_real [PART ...]
 """
 
 import mne
@@ -57,8 +57,13 @@ def _recording(name, channels):
         "channels": len(channels),
         "pairs": len(whole),
         "edges": test.significant.sum(),
-        "no direction": (test.interacting & ~(test.significant | test.significant.T)).sum() / 2,
-        "beyond 25 mm": (np.linalg.norm(whole[:, 0] - whole[:, 1], axis=1) > 0.025).sum(),
+        "no direction": (
+            test.interacting & ~(test.significant | test.significant.T)
+        ).sum()
+        / 2,
+        "beyond 25 mm": (
+            np.linalg.norm(whole[:, 0] - whole[:, 1], axis=1) > 0.025
+        ).sum(),
         "in halves": len(first) + len(second),
         "repeated": repeated(first, second).sum() + repeated(second, first).sum(),
         "agreement": agreement(test.strength, channels),
@@ -75,8 +80,9 @@ def atlas():
             f"{part['pairs'].median():.0f}), {total['edges']:.0f} edges, no direction "
             f"{total['no direction']:.0f}, beyond 25 mm "
             f"{total['beyond 25 mm'] / total['pairs']:.2f}, repeated "
-            f"{total['repeated'] / total['in halves']:.2f} of {total['in halves']:.0f}, "
-            f"agreement {part['agreement'].mean():.3f} ({part['agreement'].sem():.3f})"
+            f"{total['repeated'] / total['in halves']:.2f} of "
+            f"{total['in halves']:.0f}, agreement {part['agreement'].mean():.3f} "
+            f"({part['agreement'].sem():.3f})"
         )
     return found
 
@@ -93,7 +99,10 @@ def _placed(folder, stem, unit):
 
 def references():
     """Compare the pairs of one recording under several references."""
-    for raw in _placed("seeg", "sample_seeg", 1e-3), _placed("ecog_onset", "sample_ecog", 1):
+    for raw in (
+        _placed("seeg", "sample_seeg", 1e-3),
+        _placed("ecog_onset", "sample_ecog", 1),
+    ):
         versions = {"as recorded": raw, "average": raw.copy().set_eeg_reference()}
         versions["bipolar"] = make_bipolar(raw)
         found = {name: pairs_of(SourceVAR().fit(one)) for name, one in versions.items()}

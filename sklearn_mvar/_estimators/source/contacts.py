@@ -82,7 +82,7 @@ def _potentials(contacts: Array, dipoles: Array) -> Array:
 
 def _order_on_shafts(ch_names: Names) -> tuple[Array, Array]:
     """Return each channel's shaft and number; other names are one shaft, in order."""
-    electrodes, low, high = find_places(ch_names, set())
+    electrodes, low, high = find_places(ch_names, set(), {})
     numbers = np.where(electrodes == "", np.arange(len(low)), (low + high) / 2)
     return np.unique(electrodes, return_inverse=True)[1], numbers
 

@@ -8,6 +8,7 @@ from typing import Any
 import mne
 
 from ..._connectivity.var import sliding_connectivity
+from ..._data.shafts import Implants
 from ..._data.states import is_long
 from ..._estimators.base import open_for
 from ..._estimators.driving import plan_requests
@@ -167,6 +168,7 @@ class Analysis:
     hemispheres: dict[str, list[str]]  # in which each region's channels lie
     positions: dict[str, Array]  # in mm
     in_mni: bool
+    implants: Implants
     unmixing: Array | None
     responses: dict[str, mne.Evoked]  # to any stimuli
     truth: Container | None
