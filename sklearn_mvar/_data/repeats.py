@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice, pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ _ROUNDING = 1e-4  # of a typical step, as single precision leaves it
 _MOST_TRIED = 3  # candidates for an overlap, which bounds the time
 # By choice: the lags that whiten a pair, and the shortest inexact overlap
 _LAGS, _FEWEST_INEXACT = 6, 32
+_BATCH = 2**18  # samples that are searched at once, which bounds memory
 _PROBED_PAIRS = 8  # of neighbouring epochs, which bounds the time
 
 # A segment's number, that of one in which it begins, and the sample at which it does
@@ -45,7 +46,7 @@ class _Part(NamedTuple):
 
 def count_once(recording: Recording) -> Recording:
     """Return the recording with overlapping segments joined up."""
-    chains = _find_chains(recording)
+    chains = find_chains(recording)
     if len(chains) == len(recording.segments):
         return recording
     segments = tuple(s for placed in chains for s in _cover(recording, placed))
@@ -57,7 +58,7 @@ def count_once(recording: Recording) -> Recording:
 def positions_once(recording: Recording) -> Array:
     """Return where each segment starts, with those of ``count_once`` end to end."""
     positions, offset = dict[int, int](), 0
-    for placed in _find_chains(recording):
+    for placed in find_chains(recording):
         first = placed[0][0]
         positions |= {id(segment): offset + at - first for at, segment in placed}
         offset += max(at + len(segment) for at, segment in placed) - first
@@ -70,7 +71,7 @@ def warn_if_overlapping(
     """Warn if trials, which must stay whole, share samples within so long a window."""
     n_shared = sum(
         later - earlier < min(window, len(segment))
-        for placed in _find_chains(recording)
+        for placed in find_chains(recording)
         for (earlier, segment), (later, _) in pairwise(placed)
     )
     if n_shared:
@@ -131,7 +132,7 @@ def _load(
     return np.concatenate(pieces)
 
 
-def _find_chains(recording: Recording) -> list[Placed]:
+def find_chains(recording: Recording) -> list[Placed]:
     """Group the segments that overlap, directly or through others."""
     segments = recording.segments
     parents: dict[int, tuple[int, int]] = {}  # with the offset from each
@@ -147,7 +148,11 @@ def _find_chains(recording: Recording) -> list[Placed]:
             parents[number] = root, position
         return root, position
 
-    proposals = _by_content(recording), _by_time(recording), _by_likeness(recording)
+    proposals = (
+        _by_content(recording),
+        *(_by_time(recording, origins) for origins in _origins(recording)),
+        _by_likeness(recording),
+    )
     for child, parent, offset in chain(*proposals):
         (root, here), (other, there) = locate(child), locate(parent)
         if root != other and _agree(recording, child, parent, offset):
@@ -159,10 +164,19 @@ def _find_chains(recording: Recording) -> list[Placed]:
     return [sorted(c, key=lambda x: (x[0], -len(x[1]))) for c in chains.values()]
 
 
-def _by_time(recording: Recording) -> Iterator[Link]:
+def _origins(recording: Recording) -> Iterator[Array]:
+    """Yield when the inputs' clocks began: all at once, and at their own dates."""
+    yield np.zeros(len(recording.sources))
+    dates = [source.info and source.info["meas_date"] for source in recording.sources]
+    if all(dates) and len(set(dates)) > 1:
+        yield np.array([date.timestamp() for date in dates])
+
+
+def _by_time(recording: Recording, origins: Array) -> Iterator[Link]:
     """Propose the overlaps that events and first samples imply."""
+    sfreq = recording.sfreq or 1
     spans = sorted(
-        (round(starts[s.epoch] * (recording.sfreq or 1)) + s.start, -len(s), number)
+        (round((origins[s.item] + starts[s.epoch]) * sfreq) + s.start, -len(s), number)
         for number, s in enumerate(recording.segments)
         if (starts := recording.sources[s.item].starts) is not None
     )
@@ -177,28 +191,63 @@ def _by_time(recording: Recording) -> Iterator[Link]:
 
 
 def _by_content(recording: Recording) -> Iterator[Link]:
-    """Propose the places, in data that is in memory, where a segment's start recurs."""
+    """Propose the places where a segment's start recurs."""
+    segments = recording.segments
     numbers = [
         number
-        for number, s in enumerate(recording.segments)
-        if recording.sources[s.item].unloaded is None and len(s) >= _SHORTEST
+        for number, s in enumerate(segments)
+        if len(s) >= _SHORTEST and _may_recur(recording, s.item)
     ]
     if len(numbers) < 2:
         return
-    steps, bounds = _mixed_steps(recording, numbers)
-    ranking = np.argsort(steps)
-    heads = steps[bounds[:-1]]
-    ranges = np.searchsorted(steps[ranking], [heads - _ROUNDING, heads + _ROUNDING])
-    for own, (low, high) in enumerate(ranges.T):
-        found = ranking[low:high] if high - low > 1 and heads[own] else ranking[:0]
-        for shift in range(1, _SHORTEST - 1):
-            gaps = steps.take(found + shift, mode="clip") - steps[bounds[own] + shift]
-            found = found[np.abs(gaps) <= _ROUNDING]
-        owners = np.searchsorted(bounds, found, "right") - 1
-        longest = np.argsort(found - bounds[owners + 1], kind="stable")
-        others = (k for k in longest if owners[k] != own)
-        for k in islice(others, _MOST_TRIED):
-            yield numbers[own], numbers[owners[k]], int(found[k] - bounds[owners[k]])
+    openings = [_steps(recording, segments[n], 0, _COMPARED) for n in numbers]
+    weights = _weights(np.concatenate(openings))
+    heads = np.array([steps[: _SHORTEST - 1] @ weights for steps in openings])
+    places = defaultdict(list)  # of each head: (-samples that follow, number, offset)
+    for steps, owners, offsets in _batches(recording, numbers, weights):
+        ranking = np.argsort(steps)
+        ends = [heads[:, 0] - _ROUNDING, heads[:, 0] + _ROUNDING]
+        lows, highs = np.searchsorted(steps[ranking], ends)
+        for own in np.flatnonzero((highs > lows) & (heads[:, 0] != 0)):
+            found = ranking[lows[own] : highs[own]]
+            for shift in range(1, _SHORTEST - 1):
+                gaps = steps.take(found + shift, mode="clip") - heads[own, shift]
+                found = found[np.abs(gaps) <= _ROUNDING]
+            found = found[owners[found] != numbers[own]]
+            rests = offsets[found] - np.array([len(segments[n]) for n in owners[found]])
+            for k in np.argsort(rests, kind="stable")[:_MOST_TRIED]:
+                places[own].append((rests[k], owners[found[k]], offsets[found[k]]))
+    for own in sorted(places):
+        for _, owner, offset in sorted(places[own])[:_MOST_TRIED]:
+            yield numbers[own], int(owner), int(offset)
+
+
+def _may_recur(recording: Recording, item: int) -> bool:
+    """Return whether an input is worth a search, which reads a file once more."""
+    source = recording.sources[item]
+    if source.unloaded is None:
+        return True
+    joined = any(cut.start == cut.stop for cut in source.cuts[0])
+    return source.kind == "raw" and (joined or len(recording.sources) > 1)
+
+
+def _batches(
+    recording: Recording, numbers: list[int], weights: Array
+) -> Iterator[tuple[Array, ...]]:
+    """Yield mixed steps, each with its segment and its sample, a batch at a time."""
+    pieces, size = [], 0
+    for number in numbers:
+        segment = recording.segments[number]
+        for start in range(0, len(segment), _BATCH):
+            steps = _steps(recording, segment, start, _BATCH + _SHORTEST) @ weights
+            offsets = start + np.arange(len(steps))
+            pieces.append((steps, np.full(len(steps), number), offsets))
+            size += len(steps)
+            if size >= _BATCH:
+                yield tuple(map(np.concatenate, zip(*pieces, strict=True)))
+                pieces, size = [], 0
+    if pieces:
+        yield tuple(map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def _by_likeness(recording: Recording) -> Iterator[Link]:
@@ -211,10 +260,10 @@ def _by_likeness(recording: Recording) -> Iterator[Link]:
     ]
 
     def propose(earlier: int, later: int) -> Link:
-        steps, bounds = _mixed_steps(recording, [earlier, later])
-        one, other = np.split(
-            np.nan_to_num(np.diff(steps), posinf=0, neginf=0), [bounds[1]]
-        )
+        pair = [recording.segments[number] for number in (earlier, later)]
+        parts = [_steps(recording, segment, 0, len(segment)) for segment in pair]
+        steps = (joined := np.concatenate(parts)) @ _weights(joined)
+        one, other = np.split(np.nan_to_num(np.diff(steps)), [len(pair[0])])
         sums = signal.correlate(one, other)[len(other) : -2 * _FEWEST_INEXACT]
         lengths = np.minimum(len(one) - 1 - np.arange(len(sums)), len(other))
         return later, earlier, 1 + int((sums / np.sqrt(lengths)).argmax())
@@ -225,22 +274,20 @@ def _by_likeness(recording: Recording) -> Iterator[Link]:
         yield from (propose(*pair) for pair in pairs)
 
 
-def _mixed_steps(recording: Recording, numbers: list[int]) -> tuple[Array, Array]:
-    """Return the steps of a mixture of a few channels, and where each segment starts.
+def _steps(recording: Recording, segment: Segment, start: int, count: int) -> Array:
+    """Return the steps of a few channels, which ignore the baseline, and then a NaN."""
+    first, source = segment.start + start, recording.sources[segment.item]
+    columns = recording.columns[segment.item][:3]
+    data = source.read(segment.epoch, columns, first, min(first + count, segment.stop))
+    data = np.real(data).astype(float)
+    data[~np.isfinite(data)] = np.nan  # they are named later
+    return np.diff(data, axis=0, append=np.nan)
 
-    Steps ignore the baseline. A NaN stands between the segments.
-    """
-    pieces = []
-    with np.errstate(all="ignore"):  # values that are not finite are named later
-        for segment in map(recording.segments.__getitem__, numbers):
-            source = recording.sources[segment.item]
-            columns = recording.columns[segment.item]
-            data = source.read(segment.epoch, columns[:3], segment.start, segment.stop)
-            pieces.append(np.diff(np.real(data).astype(float), axis=0, append=np.nan))
-        steps = np.concatenate(pieces)
-        size = np.nan_to_num(np.abs(steps), posinf=0).mean(axis=0)
-        weights = np.sqrt([0.2, 0.3, 0.5])[: len(size)] / np.where(size, size, 1)
-        return steps @ weights, np.cumsum([0, *map(len, pieces)])
+
+def _weights(steps: Array) -> Array:
+    """Return a mixture of the channels whose typical step is about 1."""
+    size = np.nan_to_num(np.abs(steps)).mean(axis=0)
+    return np.sqrt([0.2, 0.3, 0.5])[: len(size)] / np.where(size, size, np.inf)
 
 
 def _differ_by_a_constant(one: Array, other: Array) -> bool:
@@ -256,11 +303,14 @@ def _differ_by_a_constant(one: Array, other: Array) -> bool:
 def _agree(recording: Recording, child: int, parent: int, offset: int) -> bool:
     """Return whether two segments overlap in one signal, even if filtered apart."""
     later, earlier = recording.segments[child], recording.segments[parent]
-    length = min(len(later), len(earlier) - offset, _COMPARED)
+    shared = min(len(later), len(earlier) - offset)
+    length = min(shared, _COMPARED)
     if length < _SHORTEST:
         return False
-    one = recording.read(later, 0, length)
-    other = recording.read(earlier, offset, offset + length)
+    # In the middle, since two recordings may begin with one calibration signal.
+    start = (shared - length) // 2
+    one = recording.read(later, start, start + length)
+    other = recording.read(earlier, offset + start, offset + start + length)
     if _differ_by_a_constant(one, other):
         return bool(np.ptp(one, axis=0).any())
     # Within one recording, the events leave little doubt.

@@ -238,7 +238,9 @@ def _read_frame(frame: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...], lis
     for values in (*levels, *(pd.Index(frame[name]) for name in names)):
         if _is_named(values.name, _LABEL):
             breaks |= np.diff(values.factorize()[0]) != 0
-        elif _is_named(values.name, _TIME) and values.dtype.kind in "iufmM":
+        elif isinstance(values, pd.PeriodIndex):
+            breaks |= _jumps(values.asi8)
+        elif values.dtype.kind in ("iufmM" if _is_named(values.name, _TIME) else "mM"):
             breaks |= _jumps(np.asarray(pd.to_numeric(values), dtype=float))
     signals = frame.assign(**dict.fromkeys(names, np.nan)) if names else frame
     return signals, tuple(names), (np.flatnonzero(breaks) + 1).tolist()

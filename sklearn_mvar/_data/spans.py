@@ -1,6 +1,7 @@
 """The stretches of an MNE object that annotations leave clean and continuous."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ _JOINS = (
     *("bad boundary", "edge boundary", "new segment", "dc correction"),
     *("rec start", "segment: rec start"),
 )
+_EDGE = re.compile(r"edge(?![a-z/])")  # MNE's mark; "edges" and "edge/left" are trials
 _ON_A_SAMPLE = 0.05  # of a sample: room for the rounding of times in files
 
 
@@ -104,17 +106,18 @@ def with_tags(labels: Iterable[str], name: str) -> Array:
 
 def is_join(description: str) -> bool:
     """Return whether an annotation marks a jump in the recording."""
-    label = _label(description)
+    label = plain_label(description)
     return label == "boundary" or label.startswith(_JOINS)
 
 
 def interrupts(description: str) -> bool:
     """Return whether no lag may cross an annotation, as a join or a BAD span."""
-    return _label(description).startswith(("bad", "edge")) or is_join(description)
+    label = plain_label(description)
+    return label.startswith("bad") or bool(_EDGE.match(label)) or is_join(label)
 
 
-def _label(description: str) -> str:
-    # BrainVision files give back any annotation as a comment.
+def plain_label(description: str) -> str:
+    """Return a label in lower case. BrainVision gives any back as a comment."""
     return str(description).strip().lower().removeprefix("comment/").lstrip()
 
 
@@ -128,7 +131,7 @@ class _Note(NamedTuple):
 def _interruptions(inst: Instance) -> Sequence[_Note]:
     if (notes := inst.annotations) is None:
         return []
-    labels = map(_label, notes.description)
+    labels = map(plain_label, notes.description)
     columns = notes.onset, notes.duration, labels, map(tuple, notes.ch_names)
     return [note for note in map(_Note, *columns) if interrupts(note.label)]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.checks import list_names
 from .._utils.findings import Finding, warn
-from .._utils.private_api import raw_behind
+from .._utils.private_api import raw_behind, upsampled_channels
 from .._utils.types import Array, Names
 from ..exceptions import AmbiguousInputWarning, SamplingRateWarning
 from .channels import marked_bad
@@ -19,7 +19,6 @@ _LAYOUTS = (
     "(n_epochs, n_channels, n_times), as np.array makes of a list of label time "
     "courses. If the shape is right, confirm it by passing ch_names."
 )
-_RESAMPLING_READERS = ".edf", ".bdf", ".gdf"
 _SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
 _USUAL_RATE = 300.0  # Hz; by choice: up to it, a low order is taken to be meant
 
@@ -79,20 +78,9 @@ def check_reading(source: Source, columns: Array) -> None:
 
 
 def resampled_on_reading(raw: mne.io.BaseRaw, names: Names) -> list[str]:
-    """Return those channels that read differently in two overlapping pieces."""
-    suffixes = (
-        str(name).lower().endswith(_RESAMPLING_READERS) for name in raw.filenames
-    )
-    if raw.preload or not any(suffixes) or raw.n_times < 8:
-        return []
-    picks = [raw.ch_names.index(name) for name in names]
-    start, length = raw.n_times // 4, min(raw.n_times // 4, 1001)
-    # MNE's own warning does not say what this means for a network.
-    short, long = (
-        raw.get_data(picks, start, start + n * length, verbose="error") for n in (1, 3)
-    )
-    differs = ~np.isclose(short, long[:, :length], 1e-9, 0, equal_nan=True).all(axis=1)
-    return np.array(names)[differs].tolist()
+    """Return those channels that MNE would upsample piece by piece."""
+    slower = set() if raw.preload else upsampled_channels(raw)
+    return [name for name in names if name in slower]
 
 
 def warn_of_projectors(sources: Sequence[Source], ch_names: Names) -> None:

@@ -1,6 +1,5 @@
 """The mean network of each state that a recording's annotations name."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.events import Event
+from .._data.sleep import extend_stages
 from .._data.spans import interrupts
 from .._utils.types import Array
 from .network import Network, computed_mean
 
-# Sleep is often scored with a mark where each stage begins.
-_SLEEP_STAGE = re.compile(
-    r"(sleep[\W_]*)?(stage[\W_]*[\w?]+|wake?|w|[ns][1-4]|n?rem|sws)"
-)
 _WHOLE = 0.99  # of a window: room for the rounding of times
 
 
@@ -29,18 +26,11 @@ class State(NamedTuple):
 
 def state_spans(network: Network) -> dict[str, Array]:
     """Return the starts and stops, (n_spans, 2), of each label that lasts."""
-    notes = sorted(note for note in network.annotations if not interrupts(note[2]))
-    stages = [
-        at for at, _, text in notes if _SLEEP_STAGE.fullmatch(text.strip().lower())
-    ]
-    spans, following = defaultdict(list), np.r_[stages, np.inf]
-    for onset, duration, text in notes:
-        if duration:
-            spans[text].append((onset, onset + duration))
-        elif len(stages) > 1 and _SLEEP_STAGE.fullmatch(text.strip().lower()):
-            spans[text].append(
-                (onset, following[following.searchsorted(onset, "right")])
-            )
+    events = [Event(*note) for note in network.annotations if not interrupts(note[2])]
+    spans = defaultdict(list)
+    for event in sorted(extend_stages(events), key=lambda event: event.onset):
+        if event.duration:
+            spans[event.label].append((event.onset, event.end))
     return {text: np.array(own) for text, own in spans.items()}
 
 

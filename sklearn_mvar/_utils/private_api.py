@@ -5,7 +5,7 @@ library changes one of them.
 """
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -42,6 +42,32 @@ def original_timing(epochs: mne.BaseEpochs) -> tuple[float, Array]:
     """Return the rate and times of Epochs before ``decimate`` and ``shift_time``."""
     rate = getattr(epochs, "_raw_sfreq", None) or epochs.info["sfreq"]
     return rate, getattr(epochs, "_raw_times", epochs.times)
+
+
+def upsampled_channels(raw: mne.io.BaseRaw) -> set[str]:
+    """Return the signals that an EDF, BDF or GDF file holds at less than its rate."""
+    names = set()
+    for file, picks in zip(raw._raw_extras, raw._read_picks, strict=True):  # noqa: SLF001
+        if file and "max_samp" in file:
+            slower = file["n_samps"][file["sel"]][picks] != file["max_samp"]
+            slower &= ~np.isin(picks, file["stim_channel_idxs"])  # these are repeated
+            names |= {raw.ch_names[index] for index in np.flatnonzero(slower)}
+    return names
+
+
+def edf_annotation_bytes(raw: mne.io.BaseRaw) -> Iterator[bytes]:
+    """Yield the annotation signals of each record of an EDF+ or BDF+ file."""
+    (layout,) = raw._raw_extras  # noqa: SLF001
+    bounds = np.r_[0, np.cumsum(layout["n_samps"], dtype=int)] * layout["dtype_byte"]
+    with raw.filenames[0].open("rb", buffering=0) as file:
+        for record in range(raw.n_times // int(layout["max_samp"])):
+            parts = []
+            for signal in layout["tal_idx"]:
+                file.seek(
+                    int(layout["data_offset"]) + record * bounds[-1] + bounds[signal]
+                )
+                parts.append(file.read(bounds[signal + 1] - bounds[signal]))
+            yield b"\0".join(parts)
 
 
 class LazyRaw(mne.io.BaseRaw):

@@ -36,6 +36,7 @@ from ._preparing.signals import (
     unmix_channels,
 )
 from ._reading.electrodes import place_electrodes
+from ._reading.parts import whole_recordings
 from ._reading.recording import read_recording
 from ._reading.regions import find_hemispheres, match_prior, match_regions, read_tables
 from ._reading.runs import join_runs
@@ -205,7 +206,8 @@ def _open(
 ) -> tuple[mne.io.BaseRaw, VARModel | None, dict[str, str] | None]:
     """Return the recording and, of a simulation, its true model and its regions."""
     if settings.file:
-        runs = {path: read_recording(path, settings, notes) for path in settings.files}
+        paths = whole_recordings(settings.files, notes)
+        runs = {path: read_recording(path, settings, notes) for path in paths}
         return join_runs(runs, notes), None, None
     raw, model, regions = datasets.make_ieeg(
         32, 20.0, return_regions=True, random_state=settings.seed

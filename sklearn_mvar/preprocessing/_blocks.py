@@ -19,6 +19,10 @@ from .._utils.types import Array
 from ._mains import reach, remove_from_part
 
 RESAMPLER_MARGIN = 10  # new samples that resample_poly's filter spans each way
+# Of the new Nyquist frequency, where the filter then passes half of the power. What it
+# takes below that frequency comes back from above, so a flat spectrum stays flat (Lin
+# and Vaidyanathan 1998). A dip that all channels share gives LatentVAR false edges.
+_CUTOFF = 1.0395
 _BLOCK = 2**24  # values; it bounds memory, and no result depends on it
 _FORGOTTEN = 1e-12  # what the high-pass keeps of a sample at the margin: rounding
 
@@ -49,6 +53,13 @@ class Cascade:
     @cached_property
     def _sections(self) -> Array:
         return signal.butter(2, self.highpass, "high", fs=self.sfreq, output="sos")
+
+    @cached_property
+    def _low_pass(self) -> Array:
+        """The resampler's filter, with SciPy's default length and window."""
+        down = self.ratio.denominator
+        length = 2 * RESAMPLER_MARGIN * down + 1
+        return signal.firwin(length, _CUTOFF / max(down, 2), window=("kaiser", 5.0))
 
     @cached_property
     def _margin(self) -> int:
@@ -99,7 +110,7 @@ class Cascade:
         traces = remove_from_part(
             traces - level, self.lines, self.sfreq, n_whole, has_end
         )
-        resample = partial(signal.resample_poly, axis=1)
+        resample = partial(signal.resample_poly, axis=1, window=self._low_pass)
         up, down = self.ratio.as_integer_ratio()
         if self.highpass:
             return resample(traces + level, up, down)

@@ -8,12 +8,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 from typing import Any, Literal
 
 import mne
 import numpy as np
 
 from .._data.channels import channels_of_type
+from .._data.clock import Clock, Stretch
+from .._data.events import Event, raw_events, set_events
 from .._data.lazy import Scratch, is_small
 from .._data.recording import Segment, open_recording
 from .._data.rounding import restore_dependence
@@ -29,6 +32,7 @@ from .._utils.types import Array, Verbose
 from ._blocks import RESAMPLER_MARGIN, Cascade
 from ._mains import SHORTEST, harmonics
 
+_DRIFT = 1e-7  # of a ratio of rates: a sample in eleven hours at 250 Hz
 _MOST_THREADS = 4  # each holds a block in memory, and they take turns to read
 
 
@@ -134,7 +138,28 @@ class Filters:
     @property
     def _ratio(self) -> Fraction:
         exact = Fraction((self.new_sfreq or self.sfreq) / self.sfreq)
-        return exact.limit_denominator(10_000)
+        simple = exact.limit_denominator(10_000)
+        # A block and the filter grow with the denominator, so it has a bound.
+        return (
+            simple
+            if abs(simple / exact - 1) < _DRIFT
+            else exact.limit_denominator(50_000)
+        )
+
+    def clock(self, raw: mne.io.BaseRaw) -> Clock:
+        """Return the map from the recording's times to those of the filtered one.
+
+        Each clean stretch begins on the nearest new sample.
+        """
+        starts = sorted({0, *(segment.start for segment, _ in _stretches(raw))})
+        rate, stretches = self.new_sfreq or self.sfreq, []
+        for start, stop in pairwise([*starts, int(raw.n_times) + 1]):
+            places = (
+                round(start * self._ratio)
+                + np.r_[0, float((stop - start) * self._ratio)]
+            )
+            stretches.append(Stretch(np.r_[start, stop] / self.sfreq, places / rate))
+        return Clock(tuple(stretches), self.sfreq, rate)
 
     def apply(self, raw: mne.io.BaseRaw, *, on_disk: bool = False) -> mne.io.BaseRaw:
         """Return the filtered recording, which is BAD where it has no sound samples.
@@ -143,10 +168,13 @@ class Filters:
         """
         shape = len(raw.ch_names), round(int(raw.n_times) * self._ratio)
         info, first = self._update_info(raw.info), round(raw.first_samp * self._ratio)
+        clock = self.clock(raw)
         triggers = np.flatnonzero(np.array(raw.get_channel_types()) == "stim")
         if on_disk and not is_small(*shape) and not triggers.size:
             gaps = self._filter_into((scratch := Scratch(*shape)).write, raw, shape[1])
-            return _annotate(LazyRaw(scratch.read, info, shape[1], first), raw, gaps)
+            return _annotate(
+                LazyRaw(scratch.read, info, shape[1], first), raw, clock, gaps
+            )
         remedy = "Pick fewer channels, crop the recording, or resample it further"
         check_memory(8 * shape[0] * shape[1], "Filtering", remedy)
         data = np.zeros(shape)
@@ -156,10 +184,9 @@ class Filters:
 
         gaps = self._filter_into(write, raw, shape[1])
         for row in triggers:
-            starts = np.ceil((np.arange(shape[1]) - 0.5).clip(0) / float(self._ratio))
-            data[row] = np.maximum.reduceat(raw.get_data([row])[0], starts.astype(int))
+            data[row] = _resample_trigger(raw.get_data([row])[0], clock, shape[1])
         return _annotate(
-            mne.io.RawArray(data, info, first, verbose="warning"), raw, gaps
+            mne.io.RawArray(data, info, first, verbose="warning"), raw, clock, gaps
         )
 
     def _filter_into(
@@ -235,24 +262,29 @@ def _stretches(raw: mne.io.BaseRaw) -> Iterator[tuple[Segment, Read]]:
     return ((segment, partial(read, segment)) for segment in recording.segments)
 
 
+def _resample_trigger(values: Array, clock: Clock, n_new: int) -> Array:
+    """Give each new sample the largest code of the old samples nearest to it."""
+    places = np.empty(len(values))
+    for stretch in clock.stretches:
+        first, stop = (
+            np.rint(stretch.times * clock.sfreq).astype(int).clip(max=len(values))
+        )
+        places[first:stop] = np.interp(np.arange(first, stop) / clock.sfreq, *stretch)
+    nearest = np.maximum.accumulate(np.floor(places * clock.new_sfreq + 0.500001))
+    starts = nearest.searchsorted(np.arange(n_new)).clip(max=len(values) - 1)
+    low, high = (
+        extreme.reduceat(values, starts) for extreme in (np.minimum, np.maximum)
+    )
+    return np.where(-low > high, low, high)
+
+
 def _annotate(
-    filtered: mne.io.BaseRaw, raw: mne.io.BaseRaw, gaps: Array
+    filtered: mne.io.BaseRaw, raw: mne.io.BaseRaw, clock: Clock, gaps: Array
 ) -> mne.io.BaseRaw:
     """Carry over the annotations, and mark the gaps, (n_gaps, 2) in samples."""
-    old, notes = raw.annotations, filtered.annotations
-    onsets = old.onset - raw.first_time + filtered.first_time
     # The gaps say exactly where the data is now interrupted.
-    kept = np.flatnonzero([not is_join(label) for label in old.description])
-    notes.append(
-        onsets[kept],
-        old.duration[kept],
-        old.description[kept],
-        old.ch_names[kept],
-        extras=[old.extras[k] for k in kept],
-    )
-    gaps = (
-        gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < filtered.n_times)]
-        / filtered.info["sfreq"]
-    )
-    notes.append(filtered.first_time + gaps[:, 0], gaps[:, 1] - gaps[:, 0], "BAD_gap")
+    events = clock.move(event for event in raw_events(raw) if not is_join(event.label))
+    gaps = gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < filtered.n_times)]
+    gaps = gaps / filtered.info["sfreq"]
+    set_events(filtered, events + [Event(a, b - a, "BAD_gap") for a, b in gaps])
     return filtered

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from scipy import sparse
 
+from .._data.events import ZERO, events_of, raw_events, uncropped_events
 from .._data.sources import Source
 from .._data.spans import clean_spans, epoch_starts, with_tags
 from .._utils.checks import list_names
@@ -83,17 +84,39 @@ def read_inputs(item: Data, source: Source, columns: Names, names: Names) -> Inp
         )
         is_stim = source.info and source.info.get_channel_types(column) == ["stim"]
         if is_stim and (values == values.round()).all():
-            events |= dict(_triggers(name, values))
+            events |= dict(_triggers(name, values, _locked_starts(item, values)))
         else:
             signals[name] = values.astype(float)
     return Inputs(source, events, signals)
 
 
-def _triggers(name: str, values: Array) -> Iterator[tuple[str, list[Array]]]:
-    """Yield each code's onsets, where a trigger rises, as ``find_events`` does."""
-    rises = (np.diff(values, axis=1, prepend=0) > 0) & (values > 0)
-    for code in np.unique(values[rises]):
-        yield f"{name}/{code:.0f}", [*map(np.flatnonzero, rises & (values == code))]
+def _triggers(
+    name: str, values: Array, locked: Array
+) -> Iterator[tuple[str, list[Array]]]:
+    """Yield each code's onsets, as ``mne.find_events`` finds them.
+
+    A code is the magnitude to which the channel rises. Lines that switch a sample apart
+    give one event, at the second step. ``locked`` epochs begin with their event.
+    """
+    codes = np.abs(values)
+    rises = np.diff(codes, axis=1, prepend=codes[:, :1]) > 0
+    rises |= locked & (codes > codes.min())
+    rises[:, :-1] &= ~rises[:, 1:]
+    for code in np.unique(codes[rises]):
+        yield f"{name}/{code:.0f}", [*map(np.flatnonzero, rises & (codes == code))]
+
+
+def _locked_starts(item: Data, values: Array) -> Array:
+    """Return the samples at which epochs begin that were cut at a trigger's onset."""
+    starts = np.zeros(values.shape, dtype=bool)
+    if isinstance(item, mne.BaseEpochs):
+        starts[:, 0] = abs(item.tmin) * item.info["sfreq"] < 0.5
+    elif isinstance(item, mne.io.BaseRaw):  # the command line joins a file's epochs
+        onsets = [x.onset for x in raw_events(item) if x.columns.get(ZERO) == 0]
+        starts[0, np.rint(np.multiply(onsets, item.info["sfreq"])).astype(int)] = True
+    # Epochs of a fixed length begin at time zero too, and a few of them within a pulse.
+    high = np.abs(values[starts]) > np.abs(values).min()
+    return starts & (2 * high.sum() > high.size)
 
 
 def _marked(item: Data, source: Source, name: str) -> dict[str, list[Array]]:
@@ -104,9 +127,13 @@ def _marked(item: Data, source: Source, name: str) -> dict[str, list[Array]]:
     is_raw = isinstance(item, mne.io.BaseRaw)
     if not is_raw and not item.preload:
         item = item.copy().drop_bad(verbose="error")  # as the source has
-    starts = [item.first_time] if is_raw else epoch_starts(item)
-    if notes is not None and (own := with_tags(notes.description, name)).any():
-        onsets = notes.onset[own]
+    if is_raw:
+        starts, marks = [0.0], uncropped_events(item)
+    else:
+        starts, marks = epoch_starts(item), [] if notes is None else events_of(notes, 0)
+    marks = [event for event in marks if event.has_onset]
+    if (own := with_tags((event.label for event in marks), name)).any():
+        onsets = np.array([event.onset for event in marks])[own]
     elif is_raw or not (own := with_tags([*item.event_id], name)).any():
         return {}
     else:

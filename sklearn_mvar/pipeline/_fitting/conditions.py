@@ -1,15 +1,15 @@
 """The spans of the two conditions of ``--contrast``, from a recording's annotations."""
 
-from typing import Any
-
 import mne
 import numpy as np
 
+from ..._data.events import ZERO, Event, raw_events
+from ..._data.spans import interrupts
 from ..._utils.checks import list_names
 from ..._utils.types import Array
-from .._reading.epochs import ZERO
-from .._reading.events import LABEL, columns_of, select_by_tags
+from .._reading.events import LABEL
 from .._reading.records import column_key, value_key
+from .._reading.selection import cell_of, name_of, prefer_epochs, select
 from .._settings.settings import Settings
 
 
@@ -21,9 +21,11 @@ def find_conditions(raw: mne.io.BaseRaw, settings: Settings) -> dict[str, Array]
     """Return the first sample and the end of each span of each condition."""
     if not settings.contrast:
         return {}
-    rows = columns_of(raw.annotations)
+    events, sfreq = raw_events(raw), raw.info["sfreq"]
+    if settings.trial:  # which is timed from an onset
+        events = [event for event in events if event.has_onset]
     spans = {
-        name: _spans(raw, rows, _select(rows, name, settings), name, settings.trial)
+        name: _spans(_select(events, name, settings), sfreq, name, settings.trial)
         for name in settings.contrast
     }
     both = np.array(sorted(span for own in spans.values() for span in own.tolist()))
@@ -31,25 +33,31 @@ def find_conditions(raw: mne.io.BaseRaw, settings: Settings) -> dict[str, Array]
     if (overlaps := both[1:, 0] < both[:-1, 1] - 1).any():
         raise ValueError(
             f"The spans of {list_names(spans)} overlap, first at "
-            f"{both[1:, 0][overlaps][0] / raw.info['sfreq']:g} s of the analysed data. "
+            f"{both[1:, 0][overlaps][0] / sfreq:g} s of the analysed data. "
             "Shorten them with --trial START STOP."
         )
     return spans
 
 
-def _select(rows: list[dict[str, Any]], name: str, settings: Settings) -> Array:
-    """Return the numbers of the annotations of a condition."""
+def _select(events: list[Event], name: str, settings: Settings) -> list[Event]:
+    """Return the events of a condition."""
     assert settings.contrast
     column = column_key(settings.by or LABEL)
-    cells = [row.get(column) for row in rows]
-    key = value_key(settings.contrast) if settings.by else str
-    own = np.flatnonzero(
-        [cell is not None and key(cell) == key(name) for cell in cells]
-    )
-    if column == LABEL and not own.size:
-        own = select_by_tags(rows, name)
-    if own.size:
-        return own
+    cells = [cell_of(x, column) if settings.by else name_of(x) for x in events]
+    (other,) = set(settings.contrast) - {name}
+    key, own = value_key(settings.contrast), []
+    if settings.by:
+        pairs = zip(events, cells, strict=True)
+        own = [x for x, cell in pairs if cell is not None and key(cell) == key(name)]
+    if column == LABEL and not own:
+        own = select(events, name, other)
+    if own:
+        return prefer_epochs(own)
+    if any(interrupts(event.label) and event.label == name for event in events):
+        raise ValueError(
+            f"--contrast {name!r} is named like a BAD span or a join, so its samples "
+            "are left out. Rename it."
+        )
     present = list_names(sorted({str(x) for x in cells if x is not None}), 20) or "none"
     what = f"value of {settings.by!r} in" if settings.by else "annotation of"
     raise MissingConditionError(
@@ -59,25 +67,20 @@ def _select(rows: list[dict[str, Any]], name: str, settings: Settings) -> Array:
 
 
 def _spans(
-    raw: mne.io.BaseRaw,
-    rows: list[dict[str, Any]],
-    own: Array,
-    name: str,
-    trial: list[float] | None,
+    events: list[Event], sfreq: float, name: str, trial: list[float] | None
 ) -> Array:
-    notes = raw.annotations
-    starts, lengths = notes.onset[own] - raw.first_time, notes.duration[own]
+    starts, lengths = np.array([(event.onset, event.duration) for event in events]).T
+    zeros = np.array([event.columns.get(ZERO, np.nan) for event in events], dtype=float)
     if trial:
-        zeros = np.array([rows[k].get(ZERO, np.nan) for k in own], dtype=float)
         # A trial does not reach beyond its epoch.
         in_epoch = np.clip(zeros + np.c_[trial], 0, lengths)
         first, end = np.where(np.isnan(zeros), np.c_[trial], in_epoch)
         if not (end > first).any():
             raise ValueError(f"--trial lies outside the epochs of {name!r}.")
         starts, lengths = (starts + first)[end > first], (end - first)[end > first]
-    in_samples = np.array([starts, lengths]) * raw.info["sfreq"]
-    starts, lengths = np.rint(in_samples).astype(int)
-    if lengths.min() <= 1 and not any(ZERO in rows[k] for k in own):
+    starts, lengths = np.rint(np.array([starts, lengths]) * sfreq).astype(int)
+    # A crop or a pause may leave a single sample of one span, but not of most.
+    if np.isnan(zeros).all() and (np.mean(lengths <= 1) >= 0.5 or not lengths.all()):
         raise ValueError(
             f"The annotations {name!r} mark moments and not spans. Give the seconds "
             "around them with --trial START STOP."

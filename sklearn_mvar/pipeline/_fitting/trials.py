@@ -24,6 +24,11 @@ def cut_trials(
     spans = np.c_[starts, starts + max(round(duration * sfreq), 0)]
     if not (whole := whole_spans(spans, raw_spans(raw))):
         raise ValueError("No trial is free of BAD spans and joins. Check --trial.")
+    if 2 * (whole[0][1] - whole[0][0]) < duration * sfreq:
+        raise ValueError(
+            f"No trial of {duration:g} s fits between the ends, joins and BAD spans of "
+            "the data. Check --trial, which is in seconds."
+        )
     # What all trials lack at their start, as resampled epochs do
     offsets = Counter(a - starts[starts <= a][-1] for a, _ in whole)
     lacking, _ = offsets.most_common(1)[0]
@@ -69,9 +74,13 @@ def clean_parts(spans: Array, clean: list[Span]) -> list[Span]:
 
 def whole_spans(spans: Array, clean: list[Span]) -> list[Span]:
     """Return the trials that lack nothing but what all lack, as resampled epochs do."""
-    if np.count_nonzero(np.diff(spans) != np.diff(spans).max()) > 1:
-        return []  # one may be short, since the file ends in it
     parts = [(span[0], clean_parts(span[np.newaxis], clean)) for span in spans]
+    # A crop, a pause or the file's end may have shortened those that touch an edge.
+    edges = set(np.ravel(clean))
+    inner = [len(own) == 1 and not edges & set(own[0]) for _, own in parts]
+    short = np.ravel(np.diff(spans) != np.diff(spans).max())
+    if np.count_nonzero(short & inner) > 1 or 2 * short.sum() > len(short):
+        return []
     single = [(own[0][0] - start, *own[0]) for start, own in parts if len(own) == 1]
     shapes = [(offset, stop - start) for offset, start, stop in single]
     longest = max(shapes, key=lambda shape: shape[1], default=None)

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..._data.accumulate import flat_channels
+from ..._data.clock import Clock
+from ..._data.events import raw_events, set_events
 from ..._data.lazy import load_if_small, mix
 from ..._data.recording import open_recording
 from ..._data.sources import open_sources
@@ -79,7 +81,9 @@ def _crop(raw: mne.io.BaseRaw, start: float, stop: float) -> None:
             f"--crop {start:g} {stop:g} is not a stretch of the recording, which lasts "
             f"{duration:g} s."
         )
-    raw.crop(raw.times[first], raw.times[last])
+    # Raw.crop would move the onset of a span to the new start, like a new event.
+    events = Clock.of_pieces(first, 0, last + 1 - first, sfreq).move(raw_events(raw))
+    set_events(raw.crop(first / sfreq, last / sfreq), events)
 
 
 def _refuse_flat(raw: mne.io.BaseRaw) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
+from ..._data.events import ZERO, raw_events
 from ..._data.lazy import derive, store
 from ..._data.sources import open_sources
 from ..._data.spans import raw_cuts, raw_gaps
@@ -13,8 +14,7 @@ from ..._utils.types import Array
 from ...preprocessing._filters import Filters
 from ...preprocessing._inputs import read_inputs
 from ...preprocessing._stimuli import StimulusRegression, read_rest
-from .._reading.epochs import ZERO
-from .._reading.events import LABEL, columns_of, select_by_tags
+from .._reading.selection import name_of, select
 from .._settings.settings import Settings
 
 
@@ -32,19 +32,17 @@ class Stimuli:
     def read(cls, raw: mne.io.BaseRaw, names: list[str]) -> "Stimuli":
         """Read them while the recording still has all its channels."""
         (source,), sfreq = open_sources(raw), raw.info["sfreq"]
-        found = read_inputs(raw, source, raw.ch_names, names)
+        channels = [name for name in names if name in raw.ch_names]
+        found = read_inputs(raw, source, raw.ch_names, channels)
         events = {name: samples[0] / sfreq for name, samples in found.events.items()}
-        rows = columns_of(raw.annotations)
+        marks = [event for event in raw_events(raw) if event.has_onset]
         for name in names:
-            if name in raw.ch_names or name in events:
-                continue
-            if (own := select_by_tags(rows, name)).size:
-                zeros = [float(rows[k].get(ZERO, 0)) for k in own]
-                onsets = raw.annotations.onset[own] - raw.first_time + zeros
+            if name not in channels and (own := select(marks, name)):
+                onsets = np.array([x.onset + x.columns.get(ZERO, 0) for x in own])
                 events[name] = np.unique(np.rint(onsets * sfreq)) / sfreq
         known = {*events, *found.signals, *(x.rpartition("/")[0] for x in events)}
         if absent := [name for name in names if name not in known]:
-            labels = list_names(sorted({str(row[LABEL]) for row in rows}), 20) or "none"
+            labels = list_names(sorted(set(map(name_of, marks))), 20) or "none"
             raise ValueError(
                 f"--stimuli {list_names(absent)} matches no channel with events and no "
                 f"annotation of the analysed data, which has {labels}. Its last "
@@ -68,7 +66,9 @@ class Stimuli:
         data = filtered.get_data()
         # Each event gets an area of 1.
         data[: len(self.events)] *= self.sfreq / filtered.info["sfreq"]
-        return replace(self, filtered=data)
+        move = filters.clock(inputs).move_times
+        events = {name: move(onsets) for name, onsets in self.events.items()}
+        return replace(self, events=events, joins=move(self.joins), filtered=data)
 
     def _as_channels(self, n_times: int) -> Array:
         impulses = np.zeros((len(self.events), n_times))
@@ -81,27 +81,35 @@ class Stimuli:
         self, raw: mne.io.BaseRaw, settings: Settings
     ) -> tuple[mne.io.BaseRaw, dict[str, mne.Evoked]]:
         """Return the recording without the responses, and those."""
-        data = (
-            self._as_channels(raw.n_times) if self.filtered is None else self.filtered
-        )
-        kinds = ["stim" if self.filtered is None else "misc"] * len(self.events)
-        # Under names that no channel of a file has
-        names = [f"\0{number}" for number in range(len(data))]
-        info = mne.create_info(
-            names, raw.info["sfreq"], kinds + ["misc"] * len(self.signals)
-        )
-        both = mne.io.RawArray(np.zeros((len(raw.ch_names), 1)), raw.info)
-        both.add_channels([mne.io.RawArray(data[:, :1], info)], force_update_info=True)
-        both = derive(
-            raw,
-            lambda a, b: np.vstack([raw.get_data(start=a, stop=b), data[:, a:b]]),
-            both.info,
-        )
+        labels = [*self.events, *self.signals]
+        names = [f"\0{number}" for number in range(len(labels))]  # which no file has
+        if self.filtered is None:
+            both = _with_inputs(
+                raw, [*self.signals.values()], names[len(self.events) :]
+            )
+            for name, onsets in zip(names, self.events.values(), strict=False):
+                both.annotations.append(raw.first_time + onsets, 0, name)
+        else:
+            both = _with_inputs(raw, list(self.filtered), names)
         both.annotations.append(raw.first_time + self.joins, 0, "EDGE boundary")
         tmin, tmax = settings.response_span
         step = StimulusRegression(names, tmin=tmin, tmax=tmax, picks="all").fit(both)
         rest = store(derive(raw, read_rest(step, both), raw.info))
-        labels = dict(zip(names, [*self.events, *self.signals], strict=True))
-        return rest, {
-            labels[k.partition("/")[0]]: x for k, x in step.responses_.items()
-        }
+        return rest, {labels[names.index(k)]: x for k, x in step.responses_.items()}
+
+
+def _with_inputs(
+    raw: mne.io.BaseRaw, inputs: list[Array], names: list[str]
+) -> mne.io.BaseRaw:
+    """Return the recording, unread, with further channels."""
+    blank = mne.io.RawArray(np.zeros((len(raw.ch_names), 1)), raw.info)
+    if names:
+        info = mne.create_info(names, raw.info["sfreq"], "misc")
+        added = mne.io.RawArray(np.zeros((len(names), 1)), info)
+        blank.add_channels([added], force_update_info=True)
+
+    def read(start: int, stop: int) -> Array:
+        data = raw.get_data(start=start, stop=stop)
+        return np.vstack([data, *(row[start:stop] for row in inputs)])
+
+    return derive(raw, read, blank.info)

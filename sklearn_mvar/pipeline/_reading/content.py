@@ -1,6 +1,8 @@
 """The files that make up a recording, and whether their content is there."""
 
 import os
+import re
+from glob import escape
 from pathlib import Path
 
 # Of a format with several files, the one that MNE opens, and the others
@@ -29,6 +31,11 @@ def recording_files(path: Path) -> list[Path]:
         files += sorted(path.rglob("*"))
     if "_split-" in path.name:
         files += sorted(path.parent.glob(path.name.split("_split-")[0] + "_split-*"))
+    elif path.suffix == ".fif":  # MNE's own names for the later parts
+        named = path.parent.glob(f"{escape(path.stem)}-*.fif")
+        files += sorted(
+            x for x in named if re.fullmatch(r"-\d+", x.stem[len(path.stem) :])
+        )
     return existing_files(files)
 
 

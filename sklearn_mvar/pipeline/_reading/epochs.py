@@ -6,23 +6,21 @@ from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 
 from ..._data.channels import channels_of_type
-from ..._data.recording import open_recording
+from ..._data.clock import Clock
+from ..._data.events import ZERO, Event, events_of, raw_events, set_events
+from ..._data.recording import Recording, open_recording
 from ..._data.repeats import count_once, positions_once
+from ..._data.sleep import extend_stages
 from ..._data.spans import interrupts, is_join, raw_spans
 from ..._utils.findings import warn
 from ..._utils.types import Array
 from ...exceptions import AmbiguousInputWarning
 from .._notes import Notes
-from .events import LABEL, Event, add_events, columns_of
-from .records import column_key
-
-# An epoch is annotated with this, since a condition may well be called "bad".
-EPOCH = "Epoch"
-ZERO = column_key("time zero of the epoch")  # in seconds from the annotation's onset
-_JOIN = "EDGE boundary"
+from .events import LABEL, as_columns, replace_events
+from .selection import EPOCH, NAME
+from .timeline import JOIN
 
 
 def join_epochs(
@@ -41,29 +39,57 @@ def join_epochs(
     info = mne.pick_info(epochs.info, recording.columns[0])
     raw = mne.io.RawArray(np.concatenate(list(distinct)).T, info)
     joins = np.cumsum([len(segment) for segment in distinct.segments])[:-1]
-    raw.annotations.append(joins / sfreq, 0, _JOIN)
-    stored = np.array([(s.start, s.stop) for s in recording.segments])
-    stored += np.array([[s.epoch * len(epochs.times)] for s in recording.segments])
-    shifts = positions_once(recording) - stored[:, 0]
-    marks = _with_conditions(epochs, events)
-    add_events(
-        raw,
-        (x for mark in marks for x in _move(mark, stored, shifts, sfreq, raw.ch_names)),
-    )
+    marks = [Event(join / sfreq, 0, JOIN) for join in joins]
+    places = positions_once(recording)
+    stored = _clock(recording, np.arange(len(epochs)) * len(epochs.times), places)
+    named = list(_with_conditions(epochs, events))
+    marks += [part for x in named if x.label == EPOCH for part in stored.parts(x)]
+    listed = stored.move(x for x in named if x.label != EPOCH)
+    marks += replace_events(_own_events(epochs, recording, places), listed, sfreq)
+    set_events(raw, for_channels(marks, raw.ch_names))
     return raw
+
+
+def _clock(recording: Recording, starts: Array, places: Array) -> Clock:
+    """Map a clock on which the epochs start at these samples to the joined data."""
+    assert recording.sfreq
+    firsts = [starts[segment.epoch] + segment.start for segment in recording.segments]
+    lengths = list(map(len, recording.segments))
+    return Clock.of_pieces(firsts, places, lengths, recording.sfreq)
+
+
+def _own_events(
+    epochs: mne.BaseEpochs, recording: Recording, places: Array
+) -> list[Event]:
+    """Return the annotations that the epochs have kept of their recording."""
+    starts = recording.sources[0].starts
+    if starts is None or epochs.annotations is None:
+        return []
+    # What interrupts the epochs has been cut out already.
+    own = [x for x in events_of(epochs.annotations, 0) if not interrupts(x.label)]
+    return _clock(recording, starts * epochs.info["sfreq"], places).move(
+        extend_stages(own)
+    )
+
+
+def for_channels(events: list[Event], ch_names: list[str]) -> Iterator[Event]:
+    """Yield the events that hold for any of these channels, and name no others."""
+    for event in events:
+        channels = tuple(name for name in event.channels if name in ch_names)
+        if channels or not event.channels:
+            yield event._replace(channels=channels)
 
 
 def whole_epochs(raw: mne.io.BaseRaw) -> tuple[Array, float, float] | None:
     """Return when any joined epochs begin, their duration, and their time zero."""
-    notes, rows = raw.annotations, columns_of(raw.annotations)
-    if not (epochs := [k for k, row in enumerate(rows) if ZERO in row]):
+    if not (epochs := [event for event in raw_events(raw) if ZERO in event.columns]):
         return None
     # Those that a BAD span has split are fewer, or shorter.
-    shapes = [(round(notes.duration[k], 5), round(rows[k][ZERO], 5)) for k in epochs]
+    shapes = [(round(x.duration, 5), round(x.columns[ZERO], 5)) for x in epochs]
     counts = Counter(shapes)
     usual = max(counts, key=lambda shape: (shape[0], counts[shape]))
-    own = [k for k, shape in zip(epochs, shapes, strict=True) if shape == usual]
-    return notes.onset[own] - raw.first_time, *usual
+    own = [x.onset for x, shape in zip(epochs, shapes, strict=True) if shape == usual]
+    return np.array(own), *usual
 
 
 def _with_conditions(epochs: mne.BaseEpochs, events: list[Event]) -> Iterator[Event]:
@@ -75,52 +101,20 @@ def _with_conditions(epochs: mne.BaseEpochs, events: list[Event]) -> Iterator[Ev
             yield event
         else:  # a moment names its epoch
             start = (event.onset + sample / 2) // length * length
-            columns = {**event.columns, LABEL: event.label, ZERO: event.onset - start}
+            columns = {**event.columns, NAME: event.label, ZERO: event.onset - start}
             yield Event(start, length, EPOCH, columns)
-    listed = {event.label for event in events}
+    listed = {x for event in events for x in (event.label, event.columns.get(LABEL))}
     names = {code: str(name) for name, code in epochs.event_id.items()}
     for index, columns in enumerate(_metadata(epochs)):
         if (name := names[epochs.events[index, 2]]) not in listed:
-            columns |= {LABEL: name, ZERO: -float(epochs.tmin)}
+            columns |= {NAME: name, ZERO: -float(epochs.tmin)}
             yield Event(index * length, length, EPOCH, columns)
 
 
 def _metadata(epochs: mne.BaseEpochs) -> list[dict[str, Any]]:
     if epochs.metadata is None:
         return [{} for _ in epochs.events]
-    rows = (row.items() for _, row in epochs.metadata.astype(object).iterrows())
-    cells = [
-        {column_key(str(k)): str(x) for k, x in row if np.all(pd.notna(x))}
-        for row in rows
-    ]
-    return [
-        {k: x for k, x in row.items() if k not in ("onset", "duration")}
-        for row in cells
-    ]
-
-
-def _move(
-    event: Event,
-    stored: np.ndarray,
-    shifts: np.ndarray,
-    sfreq: float,
-    ch_names: list[str],
-) -> Iterator[Event]:
-    """Yield the parts of an event at the places where their samples now lie."""
-    start = round(event.onset * sfreq)
-    stop = round((event.onset + event.duration) * sfreq)
-    channels = tuple(name for name in event.channels if name in ch_names)
-    if event.channels and not channels:
-        return
-    for k in np.flatnonzero(
-        (stored[:, 0] < max(stop, start + 1)) & (stored[:, 1] > start)
-    ):
-        first, end = max(start, stored[k, 0]), min(stop, stored[k, 1])
-        columns = dict(event.columns)
-        if ZERO in columns:
-            columns[ZERO] = float(columns[ZERO] - (first - start) / sfreq)
-        onset, duration = (first + shifts[k]) / sfreq, (end - first) / sfreq
-        yield Event(onset, duration, event.label, columns, channels)
+    return [as_columns(row) for _, row in epochs.metadata.astype(object).iterrows()]
 
 
 def mark_joins(raw: mne.io.BaseRaw, facts: dict[str, Any]) -> None:
@@ -130,7 +124,7 @@ def mark_joins(raw: mne.io.BaseRaw, facts: dict[str, Any]) -> None:
         return
     if kind == "epoched" and (n_times := _epoch_samples(raw, length)):
         joins = np.arange(n_times, raw.n_times, n_times) / raw.info["sfreq"]
-        raw.annotations.append(raw.first_time + joins, 0, _JOIN)
+        raw.annotations.append(raw.first_time + joins, 0, JOIN)
     elif not any(map(is_join, raw.annotations.description)):
         warn(
             AmbiguousInputWarning,

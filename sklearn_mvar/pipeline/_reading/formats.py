@@ -1,12 +1,14 @@
 """The reader for each kind of file, and the true cause where it fails."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import mne
-import numpy as np
 
+from ..._data.clock import Clock
+from ..._data.events import set_events
 from ..._utils.errors import import_extra
 from ..._utils.findings import warn
 from ..._utils.text import decode
@@ -14,7 +16,8 @@ from ..._utils.types import Instance
 from ...anatomy._table import warn_of_guess
 from ...exceptions import AmbiguousInputWarning
 from .content import COMPANIONS, is_nwb
-from .nwb import read_nwb
+from .edf import is_discontinuous, read_edf_clock, read_edf_events
+from .nwb import read_nwb, read_nwb_clock
 
 _EDF = ".edf", ".bdf"
 _EPOCHS = "-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz"
@@ -23,7 +26,10 @@ _MICROSECOND = 1e-6  # MEF3's unit of time
 
 
 def open_file(path: Path) -> Instance:
-    """Return the recording or the epochs of a file, or of a folder that is one."""
+    """Return the recording or the epochs of a file, or of a folder that is one.
+
+    The annotations are still on the file's clock, which ``read_clock`` returns.
+    """
     suffix = path.suffix.lower()
     if is_nwb(path):
         return read_nwb(path)
@@ -41,12 +47,31 @@ def open_file(path: Path) -> Instance:
         raise ValueError(_describe_failure(path, error)) from error
 
 
+def read_clock(path: Path, raw: mne.io.BaseRaw) -> Clock | None:
+    """Return the clock of a format that can be paused, from its first sample."""
+    if is_nwb(path):
+        return read_nwb_clock(path)
+    if path.suffix.lower() == ".mefd":
+        return _read_mef_clock(path, raw)
+    if path.suffix.lower() not in _EDF or not is_discontinuous(path):
+        return None
+    clock = read_edf_clock(raw)
+    if clock is None:
+        warn(
+            AmbiguousInputWarning,
+            f"{path.name} is marked as discontinuous (EDF+D), but its records have no "
+            "rising times, so it is read as continuous.",
+            "If the recording was paused, analyse one stretch with --crop.",
+        )
+    return clock
+
+
 def _reader(path: Path) -> Callable[[Path], Instance]:
     if path.suffix.lower() == ".mefd":
         import_extra("pymef", "mef", "Reading MEF3")
         if not hasattr(mne.io, "read_raw_mef"):
             raise ImportError("Reading MEF3 needs MNE 1.12: pip install --upgrade mne.")
-        return _read_mef
+        return mne.io.read_raw_mef
     if path.is_dir() and not path.suffix:
         return _read_bti
     if path.suffix.lower() in _EDF:
@@ -83,17 +108,14 @@ def _read_any(path: Path) -> Instance:
 
 
 def _read_edf(path: Path) -> mne.io.BaseRaw:
-    with path.open("rb") as file:
-        reserved = file.read(197)[192:]
-    if reserved in (b"EDF+D", b"BDF+D"):
-        warn(
-            AmbiguousInputWarning,
-            f"{path.name} is marked as discontinuous (EDF+D), and is read without its "
-            "gaps.",
-            "If the recording was paused, analyse one stretch with --crop.",
-        )
-    # Clinical systems write annotations in any code page; Latin-1 keeps their bytes.
-    raw = mne.io.read_raw(path, encoding="latin1")
+    paused = is_discontinuous(path)
+    with warnings.catch_warnings():
+        if paused:  # MNE compares the times with the samples, and not with the clock
+            warnings.filterwarnings("ignore", r"(Omitted|Limited) \d+ annotation")
+        # Clinical systems write annotations in any code page. Latin-1 keeps the bytes.
+        raw = mne.io.read_raw(path, encoding="latin1")
+    if paused:
+        set_events(raw, read_edf_events(raw))
     texts = {x: decode(x.encode("latin1")) for x in set(raw.annotations.description)}
     raw.annotations.rename({stored: text for stored, (text, _) in texts.items()})
     warn_of_guess(path.name, sorted(text for text, guess in texts.values() if guess))
@@ -108,9 +130,7 @@ def _read_bti(folder: Path) -> mne.io.BaseRaw:
     return mne.io.read_raw_bti(data[0], folder / "config", None, rename_channels=False)
 
 
-def _read_mef(path: Path) -> mne.io.BaseRaw:
-    """Read MEF3 and mark its pauses, across which MNE runs the samples together."""
-    raw = mne.io.read_raw_mef(path)
+def _read_mef_clock(path: Path, raw: mne.io.BaseRaw) -> Clock:
     sessions = import_extra("pymef.mef_session", "mef", "Reading MEF3")
     # Given a relative path, pymef looks in the shell's folder, and may then crash.
     session = sessions.MefSession(str(path.absolute()), "")
@@ -118,16 +138,6 @@ def _read_mef(path: Path) -> mne.io.BaseRaw:
         _, lengths, _, times = session.get_channel_toc(raw.ch_names[0])
     finally:
         session.close()
-    sfreq = raw.info["sfreq"]
-    lost = np.diff(times) * _MICROSECOND * sfreq - lengths[:-1]
-    if (paused := np.abs(lost) > 1).any():
-        raw.annotations.append(
-            np.cumsum(lengths)[:-1][paused] / sfreq, 0, "BAD boundary"
-        )
-        warn(
-            AmbiguousInputWarning,
-            f"{path.name} was paused {paused.sum()} time(s), for "
-            f"{lost[paused].sum() / sfreq:g} s in all. No lag crosses a pause, but "
-            "times count the recorded samples only: check the onsets of later events.",
-        )
-    return raw
+    return Clock.of_blocks(
+        (times - times[0]) * _MICROSECOND, lengths, raw.info["sfreq"], 0.9
+    )

@@ -10,6 +10,8 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._data.clock import Clock
+from ..._data.events import Event, set_events
 from ..._utils.checks import list_names
 from ..._utils.errors import import_extra
 from ..._utils.findings import warn
@@ -18,12 +20,12 @@ from ..._utils.text import decode
 from ..._utils.types import Array
 from ...anatomy._table import Table, make_table, to_rows
 from ...exceptions import AmbiguousInputWarning
-from .events import LABEL, Event, add_events
+from .events import LABEL, STAGES, as_columns
 from .records import column_key
 
 # NWB has no column for a channel's name, or for a trial's. These are in use.
 _NAMES = "label", "name", "channelname", "electrodename", "chname", "channel", "contact"
-_LABELS = LABEL, "condition", "label", "labels", "tags"
+_LABELS = LABEL, "condition", "label", "labels", "annotation", *STAGES, "state", "tags"
 _MICRONS_FROM = 300  # no head is so large in millimetres
 _PAUSE = 1.5  # steps between two timestamps, from which a sample is missing
 
@@ -52,24 +54,24 @@ def read_nwb(path: Path) -> mne.io.BaseRaw:
                 "For another, save it alone.",
             )
         electrodes = _electrodes(series)
-        clock = None if series.timestamps is None else series.timestamps[:]
-        sfreq = series.rate if clock is None else _rate(clock, path.name)
+        times = None if series.timestamps is None else series.timestamps[:]
+        sfreq = series.rate if times is None else _rate(times, path.name)
         info = mne.create_info(electrodes["name"].tolist(), float(sfreq), "seeg")
         raw = _on_demand(series, info)
         raw.info["bads"] = np.array(raw.ch_names)[_are_bad(electrodes)].tolist()
-        if clock is None:
-            clock = series.starting_time + np.array([0, raw.n_times]) / sfreq
-            samples = np.array([0, raw.n_times])
-        else:
-            samples = np.arange(len(clock))
-            pauses = 1 + np.flatnonzero(np.diff(clock) * sfreq > _PAUSE)
-            raw.annotations.append(pauses / sfreq, 0, "BAD boundary")
-            clock, samples = (
-                np.r_[clock, clock[-1] + 1 / sfreq],
-                np.r_[samples, len(clock)],
-            )
-        add_events(raw, _intervals(file, clock, samples / sfreq))
+        start = series.starting_time if times is None else times[0]
+        set_events(raw, _events(file, series, float(start)))
     return raw
+
+
+def read_nwb_clock(path: Path) -> Clock | None:
+    """Return the timestamps of the series, if it has any."""
+    with _opened(path) as file:
+        timestamps = _choose_series(file, path.name)[0].timestamps
+        if timestamps is None:
+            return None
+        times = np.asarray(timestamps[:], dtype=float)
+    return Clock.of_blocks(times, 1, _rate(times, path.name), _PAUSE - 1)
 
 
 def read_nwb_electrodes(path: Path) -> Table:
@@ -161,18 +163,31 @@ def _rate(timestamps: Array, name: str) -> float:
     return 1 / steps[steps < _PAUSE * np.median(steps)].mean()
 
 
-def _intervals(file: Any, clock: Array, seconds: Array) -> Iterator[Event]:
-    """Yield trials, epochs and invalid times, placed by the samples' own clock."""
-    for name, table in file.intervals.items():
-        for row in _as_frame(table).to_dict("records"):
-            start, stop = row.pop("starttime"), row.pop("stoptime")
-            stop = stop if stop >= start else start  # NaN for a moment
-            if not (stop >= clock[0] and start <= clock[-1]):
+def _events(file: Any, series: Any, origin: float) -> Iterator[Event]:
+    """Yield the rows of every table of intervals or events, wherever it is kept."""
+    for table in file.objects.values():
+        kinds = {kind.__name__ for kind in type(table).__mro__}
+        if not kinds & {"TimeIntervals", "EventsTable"}:  # the second is of NWB 2.10
+            continue
+        for index, row in enumerate(_as_frame(table).to_dict("records")):
+            event = _as_event(row, table.name, origin)
+            if np.isnan(event.onset):
                 continue
-            onset, end = np.interp([start, stop], clock, seconds)
-            columns = {
-                k: str(x) for k, x in row.items() if k not in ("onset", "duration")
-            }
-            label = next(filter(None, map(columns.get, _LABELS)), name)
-            label = "BAD_invalid" if name == "invalid_times" else label
-            yield Event(onset, end - onset, label, columns)
+            if table is not file.invalid_times:
+                yield event
+            elif _holds_for(series, table, index):
+                yield event._replace(label="BAD_invalid")
+
+
+def _as_event(row: dict[str, Any], table: str, origin: float) -> Event:
+    onset = row.pop("starttime" if "starttime" in row else "timestamp")
+    duration = row.pop("stoptime", onset + row.get("duration", 0)) - onset
+    columns = as_columns(row)
+    label = next(filter(None, map(columns.get, _LABELS)), table)
+    return Event(onset - origin, duration if duration > 0 else 0.0, label, columns)
+
+
+def _holds_for(series: Any, table: Any, row: int) -> bool:
+    """Return whether a row of intervals names this series, or none."""
+    named = table["timeseries"][row] if "timeseries" in table.colnames else []
+    return not len(named) or any(one.timeseries is series for one in named)

@@ -25,11 +25,21 @@ def read_recording(path: Path, settings: Settings, notes: Notes) -> mne.io.BaseR
             "The file holds epochs, and --crop needs continuous data. With --window or "
             "--contrast, --trial chooses a part of each epoch."
         )
-    return apply_sidecars(inst, path, notes)
+    if isinstance(inst, mne.BaseEpochs) and settings.hypnogram:
+        raise ValueError(
+            "The file holds epochs, and --hypnogram needs continuous data."
+        )
+    return apply_sidecars(inst, path, settings, notes)
 
 
 def load_if_resampled(raw: mne.io.BaseRaw) -> None:
     """Load channels that MNE upsamples, which it can do well only all at once."""
+    if unread := [name for name in raw.ch_names if name in getattr(raw, "unread", ())]:
+        raise ValueError(
+            f"{list_names(unread, ALL_NAMES)} were recorded at a lower rate than other "
+            "channels of a run, so they cannot be pooled. --exclude them, or analyse "
+            "each run alone."
+        )
     if names := resampled_on_reading(raw, raw.ch_names):
         raw.load_data()
         warn(

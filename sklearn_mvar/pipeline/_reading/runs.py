@@ -1,11 +1,19 @@
 """Several runs of one subject as one recording, with a join between each two."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
+from ..._data.channels import channels_of_type
+from ..._data.clock import Clock
+from ..._data.events import Event, raw_events, set_events
+from ..._data.recording import open_recording
+from ..._data.repeats import find_chains
+from ..._data.sources import open_sources
 from ..._data.spans import interrupts, raw_cuts
 from ..._data.suspicions import resampled_on_reading
 from ..._utils.checks import ALL_NAMES, common_rate, list_names
@@ -14,8 +22,21 @@ from ..._utils.private_api import LazyRaw
 from ..._utils.types import Array
 from ...exceptions import MVARWarning
 from .._notes import Notes
-from .epochs import whole_epochs
+from .epochs import for_channels, whole_epochs
+from .events import SKIP
 from .standard import split_name
+from .timeline import JOIN
+
+_SAME = 0.01  # of a step between samples: room for the rounding of two exports
+
+
+class _Run(NamedTuple):
+    """A run whose first sample lies at ``start``, and which is read up to ``stop``."""
+
+    raw: mne.io.BaseRaw
+    start: int
+    stop: int  # before its end where the next run overlaps it
+    continues: bool  # whether it goes on from the run before, without a jump
 
 
 def join_runs(runs: Mapping[Path, mne.io.BaseRaw], notes: Notes) -> mne.io.BaseRaw:
@@ -25,28 +46,92 @@ def join_runs(runs: Mapping[Path, mne.io.BaseRaw], notes: Notes) -> mne.io.BaseR
         return raws[0]
     _check_alike(runs)
     names = _shared_channels(raws)
-    picks = [[raw.ch_names.index(name) for name in names] for raw in raws]
-    starts = np.cumsum([0, *(raw.n_times for raw in raws)])
-    for raw in raws:
-        if resampled_on_reading(raw, names):
-            raise ValueError("A run has channels of several rates. Analyse it alone.")
+    # Channels of a lower rate cannot be read in pieces. They are refused if chosen.
+    unread = {name for raw in raws for name in resampled_on_reading(raw, names)}
+    rows = [row for row, name in enumerate(names) if name not in unread]
+    info = mne.pick_info(raws[0].info, [raws[0].ch_names.index(x) for x in names])
+    info["bads"] = [n for n in names if any(n in raw.info["bads"] for raw in raws)]
+    sound = set(channels_of_type(info, "data")) - unread - set(info["bads"])
+    placed = list(_place(raws, [name for name in names if name in sound]))
 
     def read(start: int, stop: int) -> Array:
-        parts = [
-            raw.get_data(own, max(start - at, 0), min(stop - at, raw.n_times))
-            for raw, own, at in zip(raws, picks, starts, strict=False)
-            if start < at + raw.n_times and stop > at
-        ]
-        return np.hstack(parts)
+        data = np.zeros((len(names), stop - start))
+        for raw, at, end, _ in placed:
+            first, last = max(start, at), min(stop, end)
+            if first < last:
+                own = [raw.ch_names.index(names[row]) for row in rows]
+                part = raw.get_data(own, first - at, last - at)
+                data[rows, first - start : last - start] = part
+        return data
 
-    info = mne.pick_info(raws[0].info, picks[0])
-    info["bads"] = [n for n in names if any(n in raw.info["bads"] for raw in raws)]
-    joined = LazyRaw(read, info, int(starts[-1]), 0)
-    for raw, start in zip(raws, starts, strict=False):
-        _add_annotations(joined, raw, start)
-    joined.annotations.append(starts[1:-1] / info["sfreq"], 0, "EDGE boundary")
+    joined = LazyRaw(read, info, max(run.stop for run in placed), 0)
+    joined.unread = unread
+    set_events(joined, for_channels(_events(placed, info["sfreq"]), names))
     notes.add(f"Pooled {len(raws)} runs. Times count through them, in the order given.")
+    if twice := sum(raw.n_times for raw in raws) - joined.n_times:
+        notes.add(
+            f"{twice / info['sfreq']:g} s were in more than one run, and count once. "
+            "Runs that overlap were put in the order of time."
+        )
     return joined
+
+
+def _place(raws: list[mne.io.BaseRaw], names: list[str]) -> Iterator[_Run]:
+    """Lay the runs end to end, and those that share samples over each other."""
+    offset = 0
+    for chain in _overlapping(raws, names):
+        end, previous = 0, None
+        for index, (start, raw) in enumerate(chain):
+            stop = start + int(raw.n_times)
+            if stop <= end:  # all its samples are there, but its annotations may be new
+                yield _Run(raw, offset + start, offset + start, True)
+                continue
+            # The later run is read, since a file's end may be padded.
+            following = (at for at, x in chain[index + 1 :] if at + x.n_times > stop)
+            same = previous is not None and _same_level(*previous, start, raw, names)
+            yield _Run(raw, offset + start, offset + next(following, stop), same)
+            end, previous = stop, (start, raw)
+        offset += end
+
+
+def _overlapping(
+    raws: list[mne.io.BaseRaw], names: list[str]
+) -> list[list[tuple[int, mne.io.BaseRaw]]]:
+    """Group the runs that overlap, each with its start in its group."""
+    if not names or whole_epochs(raws[0]):  # epochs are compared one by one, later
+        return [[(0, raw)] for raw in raws]
+    whole = open_recording(
+        [replace(x, cuts=[[]]) for x in open_sources(raws)], picks=names
+    )
+    # BAD spans may hold NaN.
+    finite = whole.with_segments(
+        replace(
+            s,
+            load=lambda a, b, load=s.load: np.nan_to_num(
+                load(a, b), posinf=0, neginf=0
+            ),
+        )
+        for s in whole.segments
+    )
+    return [
+        [(int(at - chain[0][0]), raws[segment.item]) for at, segment in chain]
+        for chain in find_chains(finite)
+    ]
+
+
+def _same_level(
+    at: int,
+    earlier: mne.io.BaseRaw,
+    start: int,
+    later: mne.io.BaseRaw,
+    names: list[str],
+) -> bool:
+    """Return whether two runs agree where they meet, and were not filtered apart."""
+    one, other = (
+        raw.get_data([raw.ch_names.index(x) for x in names], first, first + 4)
+        for raw, first in ((earlier, start - at), (later, 0))
+    )
+    return bool(np.abs(one - other).max() <= _SAME * np.abs(np.diff(other)).max())
 
 
 def _check_alike(runs: Mapping[Path, mne.io.BaseRaw]) -> None:
@@ -79,16 +164,43 @@ def _shared_channels(raws: list[mne.io.BaseRaw]) -> list[str]:
     return shared
 
 
-def _add_annotations(joined: mne.io.BaseRaw, raw: mne.io.BaseRaw, start: int) -> None:
-    """Move a run's annotations, with what interrupts it as the samples that it cuts."""
-    old, new, sfreq = raw.annotations, joined.annotations, joined.info["sfreq"]
-    kept = np.flatnonzero([not interrupts(label) for label in old.description])
-    onsets = old.onset[kept] - raw.first_time + start / sfreq
-    extras = [old.extras[k] for k in kept]
-    new.append(onsets, old.duration[kept], old.description[kept], extras=extras)
+def _events(runs: list[_Run], sfreq: float) -> list[Event]:
+    """Return the events and the joins. An event that two runs share counts once."""
+    events, timed = [], []
+    for number, run in enumerate(runs):
+        if run.start and not run.continues:
+            events.append(Event(run.start / sfreq, 0, JOIN))
+        clock = Clock.of_pieces(0, run.start, run.raw.n_times, sfreq)
+        events += clock.move(_interruptions(run))
+        own = (event for event in raw_events(run.raw) if not interrupts(event.label))
+        timed += [(event, number) for event in clock.move(own)]
+    latest: dict[str, tuple[int, int]] = {}  # of each label: its index, and its run
+    for event, number in sorted(timed, key=lambda pair: pair[0].onset):
+        index, run_before = latest.get(event.label, (0, number))
+        if run_before != number and _coincide(events[index], event, sfreq):
+            end = max(events[index].end, event.end)
+            events[index] = events[index]._replace(duration=end - events[index].onset)
+        else:
+            latest[event.label] = len(events), number
+            events.append(event)
+    return events
+
+
+def _coincide(earlier: Event, later: Event, sfreq: float) -> bool:
+    half = 0.5 / sfreq
+    return later.onset < max(earlier.onset + half, earlier.end - half)
+
+
+def _interruptions(run: _Run) -> Iterator[Event]:
+    """Yield what interrupts a run, as the samples that it cuts in its own file."""
+    raw, sfreq = run.raw, run.raw.info["sfreq"]
+    padding = [x for x in raw_events(raw) if x.label == SKIP]
+    unused = {
+        round(x.onset * sfreq)
+        for x in padding
+        if x.onset * sfreq > run.stop - run.start - 0.5
+    }
     for first, end, channels in raw_cuts(raw):
-        own = tuple(name for name in channels if name in joined.ch_names)
-        first, end = np.clip([first, end], 0, raw.n_times)
-        if own or not channels:
-            label = "BAD" if end > first else "EDGE boundary"
-            new.append((start + first) / sfreq, (end - first) / sfreq, label, [own])
+        if first not in unused:
+            label = "BAD" if end > first else JOIN
+            yield Event(first / sfreq, (end - first) / sfreq, label, {}, channels)

@@ -186,6 +186,12 @@ class Options:
         POSITIVE, "SECONDS", "fit in sliding windows; for trials, over their own time"
     )
     step: float | None = _result(POSITIVE, "SECONDS", "between windows' starts")
+    hypnogram: Path | None = _result(
+        PATH,
+        "STAGES",
+        "table, EDF+ or XML file of sleep stages, for --window or --contrast (default: "
+        "one that is named after the recording)",
+    )
     baseline: list[float] | None = _result(
         OPEN_SPAN,
         _ENDS,

@@ -1,7 +1,9 @@
 """All that decides an analysis: the options, checked against each other."""
 
 import math
+import os
 from difflib import get_close_matches
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +30,15 @@ def make_settings(path: object, out: object, options: dict[str, Any]) -> "Settin
     }
     if path is not None:
         paths = path if isinstance(path, list | tuple) and path else [path]
-        given["file"], *given["more_files"] = (PATH.check("path", x) for x in paths)
+        files = [file for x in paths for file in _expand(PATH.check("path", x))]
+        given["file"], *given["more_files"] = files
     return Settings(out=PATH.check("out", out), **given)
+
+
+def _expand(path: Path) -> list[Path]:
+    """Expand a wildcard, which Python and the shells of Windows leave as it is."""
+    matches = [] if os.path.lexists(path) else sorted(glob(str(path)))  # noqa: PTH207
+    return [*map(Path, matches)] or [path]
 
 
 class Settings(Options):
@@ -125,6 +134,9 @@ class Settings(Options):
             and not self.is_study,
             "a BIDS folder must be the only FILE": self.more_files
             and any(path.is_dir() and not _is_recording(path) for path in self.files),
+            "--hypnogram is for one FILE; name each of several after its recording": (
+                self.hypnogram and (self.is_study or len(self.files) != 1)
+            ),
             "a FILE is given twice": len({path.resolve() for path in self.files})
             < len(self.files),
             "--min-distance is in metres, as in 0.02": (self.min_distance or 0) >= 1,
