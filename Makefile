@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PRECIOUS: $(VENV)/.installed-%
 
 demo: $(VENV)/.installed
-	$(BIN)/python -m sklearn_mvar --out demo --distort --estimator latent --overwrite
+	$(BIN)/python -m sklearn_mvar --out demo --estimator source --overwrite
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n 2

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils.checks import list_names
 from .._utils.types import Array, Names, Picks
+from .labels import name_of_node
 from .sources import Source
 
 
@@ -16,7 +17,7 @@ def check_names(names: Iterable[object] | None, n_channels: int) -> list[str]:
     """Return one distinct string a channel; without names, their numbers."""
     if names is None:
         return [str(index) for index in range(n_channels)]
-    names = [names] if isinstance(names, str) else [str(name) for name in names]
+    names = [names] if isinstance(names, str) else list(map(name_of_node, names))
     if len(names) != n_channels:
         raise ValueError(
             f"ch_names has {len(names)} names, but there are {n_channels} channels. "

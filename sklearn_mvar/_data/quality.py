@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.checks import list_names
 from .._utils.findings import ROBUST_TEST, Finding, Remedies
-from .._utils.rank import Rank
+from .._utils.rank import Rank, to_correlation
 from .._utils.types import Array
 from ..exceptions import (
     BaselineShiftWarning,
@@ -17,6 +17,7 @@ from ..exceptions import (
 )
 from .contacts import are_bipolar
 from .recording import Recording
+from .sensors import LABEL
 
 _MIN_LENGTH = 64  # samples; fewer give no spectrum worth judging
 _MAX_PIECES = 24  # bounds the time of the checks on a long recording
@@ -28,6 +29,7 @@ _OWN_LAGS = 4  # by choice: enough to take out a channel's own spectrum
 _MOST_SHARED = 0.15  # in simulations, false hubs appear from 0.2
 _ONE_SIGN = 0.8  # by choice: nine tenths of a pattern have the same sign
 _FEWEST_SHARING = 2.5  # channels' worth; neighbours alone reach about 2
+_LEAKING = 0.1  # by choice: the correlation of two labels' innovations
 SHARED_SIGNAL = "shared signal"  # the name of that check
 
 
@@ -57,6 +59,7 @@ def check_quality(recording: Recording, latent: bool = False) -> list[Finding]:
         None if cliff is None else _narrow_band(sample, cliff),
         _line_noise(sample, recording, cliff),
         _baseline_shifts(sample, recording),
+        _leaking_labels(sample, recording),
         None if latent else _find_shared(sample, recording)[1],
     ]
     return [finding for finding in findings if finding]
@@ -154,6 +157,27 @@ def _baseline_shifts(sample: _Excerpts, recording: Recording) -> Finding | None:
             "preprocessing.filter_segments(raw, highpass=0.5).": "--highpass 0.5"
         },
         "baseline shifts",
+    )
+
+
+def _leaking_labels(sample: _Excerpts, recording: Recording) -> Finding | None:
+    """Look for labels whose innovations correlate, as an inverse solution makes them."""
+    if recording.sensors is None or LABEL not in recording.sensors.kinds:
+        return None
+    correlation = np.abs(np.triu(to_correlation(sample.innovations), 1))
+    # Chance gives a correlation the standard deviation 1 / sqrt(n).
+    if correlation.max() < _LEAKING + 4 / np.sqrt(sample.n_times):
+        return None
+    pair = np.array(recording.ch_names)[
+        list(divmod(correlation.argmax(), len(correlation)))
+    ]
+    return Finding(
+        SharedSignalWarning,
+        f"Leakage between labels: what is new in each sample of {list_names(pair)} "
+        f"correlates by {correlation.max():.2f}. An inverse solution mixes many "
+        "sources into each label, so most edges between such time courses are false.",
+        "Fit the sensors instead, with SourceVAR(forward=forward, regions=labels).",
+        SHARED_SIGNAL,
     )
 
 

@@ -11,8 +11,9 @@ from .._utils.checks import check_positive, common_rate, list_names
 from .._utils.errors import InputError
 from .._utils.types import Array, Data, Names, Picks
 from .channels import check_names, find_columns, resolve_picks
-from .sensors import Sensors
-from .sources import Source, open_sources
+from .labels import are_labels
+from .sensors import LABEL, Sensors
+from .sources import Source, as_label_courses, open_sources
 from .suspicions import check_orientation, check_reading
 
 
@@ -192,11 +193,18 @@ def open_recording(
     sources = open_sources(X)
     if ch_names is None:
         check_orientation(sources)
+    elif are_labels(ch_names):
+        sources = as_label_courses(sources, len(ch_names))
     names = [
         check_names(source.ch_names or ch_names, source.n_channels)
         for source in sources
     ]
-    return _assemble(sources, names, resolve_picks(sources, names, picks), sfreq)
+    recording = _assemble(sources, names, resolve_picks(sources, names, picks), sfreq)
+    if are_labels(sources[0].ch_names or ch_names):
+        return replace(
+            recording, sensors=Sensors.unknown(len(recording.ch_names), LABEL)
+        )
+    return recording
 
 
 def match_recording(
@@ -208,6 +216,8 @@ def match_recording(
     (``input_names``), or just the picked ones.
     """
     sources = open_sources(X)
+    if are_labels(input_names):
+        sources = as_label_courses(sources, len(input_names))
     by_width = {len(ch_names): list(ch_names), len(input_names): list(input_names)}
     names = []
     for source in sources:

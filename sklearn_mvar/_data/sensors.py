@@ -7,6 +7,8 @@ import numpy as np
 
 from .._utils.types import Array
 
+LABEL = "label"  # the kind of a label's time course, for which MNE has no type
+
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
@@ -24,5 +26,5 @@ class Sensors:
         return cls(np.array(kinds), xyz / 1000 if in_millimetres else xyz)
 
     @classmethod
-    def unknown(cls, n_channels: int) -> "Sensors":
-        return cls(np.full(n_channels, ""), np.full((n_channels, 3), np.nan))
+    def unknown(cls, n_channels: int, kind: str = "") -> "Sensors":
+        return cls(np.full(n_channels, kind), np.full((n_channels, 3), np.nan))

@@ -13,6 +13,7 @@ from sklearn.utils import check_array
 
 from .._utils.types import Array, Data, Instance, Matrix
 from .labelled import channel_names, in_usual_order, is_labelled
+from .labels import along_main_axis
 from .seizures import seizure_in_epochs, seizure_in_raw
 from .spans import (
     Cut,
@@ -50,6 +51,7 @@ class Source:
     index_names: tuple[str, ...] = ()  # those of ch_names that are no signals
     masked: Array | None = None  # of a masked array, (n_epochs, n_channels, n_times)
     seizure: str | None = None  # the description of one that its clean data spans
+    is_course: bool = False  # whether it came as one epoch, (n_labels, n_times)
 
     @property
     def n_epochs(self) -> int:
@@ -68,18 +70,20 @@ class Source:
     def to_layout(self, data: Array) -> Array:
         """Arrange (n_epochs, n_channels, n_times) as the input was arranged."""
         if self.kind == "epochs":
-            return data
+            return data[0] if self.is_course else data
         return data[0] if self.kind == "raw" else data[0].T
 
 
 def unroll(X: Data) -> Data:
-    """Read a generator, whose arrays are MNE's (n_channels, n_times)."""
+    """Read a generator, whose arrays are MNE's (n_channels, n_times), or vectors."""
     if hasattr(X, "info") or not isinstance(X, Iterator):  # Epochs are iterators too
         return X
     if not (items := list(X)):
         raise ValueError(
             "The generator is empty. It can be read only once; make it anew."
         )
+    if all(isinstance(x, np.ndarray) and x.ndim == 3 == x.shape[1] for x in items):
+        items = along_main_axis(items)
     if all(isinstance(item, np.ndarray) and item.ndim == 2 for item in items):
         if len({item.shape for item in items}) == 1:
             return (np.ma if any(map(np.ma.is_masked, items)) else np).stack(items)
@@ -108,6 +112,31 @@ def flatten(X: Data) -> list[Data]:
 def open_sources(X: Data) -> list[Source]:
     """Wrap each input without loading or modifying it."""
     return [_open(item) for item in flatten(X)]
+
+
+def as_label_courses(sources: list[Source], n_labels: int) -> list[Source]:
+    """Open again those arrays that have their labels first, as MNE returns them."""
+    turned = [
+        x.ch_names is None
+        and x.n_channels != n_labels
+        and (x.n_times if x.kind == "table" else x.n_epochs) == n_labels
+        for x in sources
+    ]
+    if not all(turned):
+        return sources
+    courses = list(map(_as_given, sources))
+    if all(one.ndim == 3 == one.shape[1] for one in courses):
+        courses = along_main_axis(courses)
+    elif any(one.ndim == 3 for one in courses):
+        return sources
+    return [replace(_open_array(one[np.newaxis]), is_course=True) for one in courses]
+
+
+def _as_given(source: Source) -> Array:
+    """Return the samples of an array in the layout that it came in."""
+    everything = np.arange(source.n_channels), 0, source.n_times
+    epochs = [source.read(epoch, *everything).T for epoch in range(source.n_epochs)]
+    return source.to_layout(np.array(epochs))
 
 
 def _open(item: Data) -> Source:

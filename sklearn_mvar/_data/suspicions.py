@@ -16,8 +16,8 @@ from .sources import Source
 
 _LAYOUTS = (
     "A 2-D array is (n_times, n_channels), as in raw.get_data().T, and a 3-D array is "
-    "(n_epochs, n_channels, n_times), as np.array makes of a list of label time "
-    "courses. If the shape is right, confirm it by passing ch_names."
+    "(n_epochs, n_channels, n_times). For label time courses, pass the labels as "
+    "ch_names. If the shape is right, confirm it by passing ch_names."
 )
 _SHORTEST_MEMORY = 0.016  # seconds; half of what order 8 spans at 250 Hz
 _USUAL_RATE = 300.0  # Hz; by choice: up to it, a low order is taken to be meant
@@ -32,9 +32,20 @@ def check_orientation(sources: Sequence[Source]) -> None:
     n_samples = sum(source.n_times * source.n_epochs for source in sources)
     shape = f"The array has {widest.n_channels} channels and {widest.n_times} samples"
     message = f"{shape}, so it looks transposed. {_LAYOUTS}"
-    if widest.n_channels > 2 * n_samples:
+    is_wide = widest.kind == "table" and widest.n_channels > max(
+        s.n_times for s in arrays
+    )
+    if widest.n_channels > 2 * n_samples or (is_wide and _is_smoother_across(widest)):
         raise ValueError(message)
-    if widest.kind == "table" and widest.n_channels > max(s.n_times for s in arrays):
+    shapes = {(s.kind, s.n_channels, s.n_epochs, s.n_times) for s in arrays}
+    if len(arrays) > 1 == len(shapes) and widest.n_channels == 3 < widest.n_epochs:
+        warn(
+            AmbiguousInputWarning,
+            f"The {len(arrays)} arrays were read as epochs of three channels, but look "
+            "like vector time courses of labels.",
+            "Pass the labels, or the three channels' names, as ch_names.",
+        )
+    elif is_wide:
         warn(AmbiguousInputWarning, message)
     elif _is_smoother_across(widest):
         warn(

@@ -18,6 +18,7 @@ Remedy: TypeAlias = Literal[
     "estimator",
     "encoding",
     "forward",
+    "regions",
 ]
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._data.channels import check_names
+from .._data.labels import are_label_objects, centre_of
 from .._utils.checks import list_names
 from .._utils.types import Array, Instance, Matrix, Names
 from ._columns import heading_key, name_column, split_header
@@ -55,6 +56,9 @@ def _unpack(positions: Positions) -> tuple[Any, Any]:
     if isinstance(positions, mne.channels.DigMontage):
         placed = positions.get_positions()["ch_pos"]
         return list(placed), _unknown_as_nan(list(placed.values()))
+    if are_label_objects(positions):
+        labels: Any = positions
+        return [label.name for label in labels], list(map(centre_of, labels))
     if isinstance(positions, Mapping):
         return list(positions), list(positions.values())
     if isinstance(positions, pd.DataFrame):

@@ -28,6 +28,8 @@ _HINTS: dict[Remedy | None, str] = {
     "picks": "--exclude",
     "estimator": "--estimator lasso",
     "encoding": "--encoding",
+    "forward": "--forward",
+    "regions": "--labels",
 }
 _FOR_DEVELOPERS = (
     DeprecationWarning,

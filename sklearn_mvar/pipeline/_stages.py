@@ -9,14 +9,12 @@ from typing import Any
 import mne
 from matplotlib.figure import Figure
 
-from .. import datasets
-from .._model.containers import Container
-from .._model.var_model import VARModel
 from .._utils.findings import collect_findings, other_warnings, warn_of
 from .._utils.messages import log_level
 from .._utils.progress import show_bars
 from .._utils.threads import limit_cores
 from .._utils.types import Array
+from ..anatomy._positions import beyond_mni
 from ..anatomy._proximity import far_enough, proximity
 from ._fitting.conditions import MissingConditionError, find_conditions
 from ._fitting.contrast import compare_conditions
@@ -37,11 +35,13 @@ from ._preparing.signals import (
     unmix_channels,
 )
 from ._reading.electrodes import place_electrodes
+from ._reading.head import read_head
 from ._reading.implants import read_implants
 from ._reading.parts import whole_recordings
 from ._reading.recording import read_recording
 from ._reading.regions import find_hemispheres, match_prior, match_regions, read_tables
 from ._reading.runs import join_runs
+from ._reading.simulation import Truth, simulate
 from ._settings.settings import Settings
 from ._writing.files import (
     CONNECTIVITY,
@@ -67,9 +67,6 @@ from ._writing.tables import (
     state_frame,
     unmixing_frame,
 )
-
-# What the demo adds: the scene of benchmarks/robust_edges.py
-_DISTORTION: dict[str, Any] = {"leak": 0.25, "common": 0.5, "noise": 0.22}
 
 
 def run_recording(
@@ -122,11 +119,12 @@ def _analyse(
 ) -> Analysis:
     """Do what the settings ask, with remarks and progress going to ``notes``."""
     with other_warnings(brief=True):  # such as MNE's of a file that was cut short
-        raw, true_model, simulated_regions = _open(settings, notes)
+        raw, truth = _open(settings, notes)
     check_lengths(raw, settings)
     recorded_channels, recorded_rate = list(raw.ch_names), raw.info["sfreq"]
     electrodes = place_electrodes(raw, settings, notes)
-    tables = read_tables(settings, simulated_regions, notes)
+    tables = read_tables(settings, truth.regions, notes)
+    head = read_head(settings, notes)
     recorded, stimuli = prepare_signals(raw, settings, notes, in_study)
     electrodes.remove_sketch(recorded)
     regions = match_regions(tables, recorded, settings, notes)
@@ -145,12 +143,18 @@ def _analyse(
         f"of clean data at {recorded.info['sfreq']:g} Hz"
     )
     raw, unmixing = unmix_channels(recorded, settings)
-    estimator = settings.make_estimator(regions, prior)
+    estimator = settings.make_estimator(
+        regions, prior=prior, forward=head.forward, labels=head.labels
+    )
     request: dict[str, Any] = {
         "method": settings.measure,
         "bands": settings.bands,
         "regions": regions if settings.by_region else None,
     }
+    positions, in_mni = electrodes.of(raw), electrodes.in_mni
+    if head.labels:  # each is a node, and a region of its own in a cohort
+        regions, request["regions"] = {name: name for name in head.centres}, None
+        positions, in_mni = head.centres, not beyond_mni(head.centres)
     for_cohort = in_study and regions and not settings.by_region
     contrast = between_regions = contrast_between_regions = None
     with collect_findings() as of_conditions:
@@ -169,25 +173,27 @@ def _analyse(
         between_regions = fit.estimator.connectivity(
             settings.measure, bands=settings.bands, regions=regions
         )
+    edges = run_edge_test(estimator, recorded, request, settings, notes)
+    truth.score(edges, notes)
     return Analysis(
         raw=raw,
         fit=fit,
         description=estimator.describe(),
-        edges=run_edge_test(estimator, recorded, request, settings, notes),
+        edges=edges,
         contrast=contrast,
         regions=regions,
         between_regions=between_regions,
         contrast_between_regions=contrast_between_regions,
         hemispheres=find_hemispheres(tables, regions),
-        positions=electrodes.of(raw),
-        in_mni=electrodes.in_mni,
+        positions=positions,
+        in_mni=in_mni,
         implants=read_implants(raw.ch_names, electrodes, settings),
         unmixing=unmixing,
         responses=responses,
         recorded_channels=recorded_channels,
         recorded_rate=recorded_rate,
         conditions=conditions,
-        truth=true_model and _true_network(true_model, raw, request, settings, notes),
+        truth=truth.network(raw, request, settings, notes),
     )
 
 
@@ -203,35 +209,13 @@ def _conditions(
         return {}
 
 
-def _open(
-    settings: Settings, notes: Notes
-) -> tuple[mne.io.BaseRaw, VARModel | None, dict[str, str] | None]:
-    """Return the recording and, of a simulation, its true model and its regions."""
-    if settings.file:
-        paths = whole_recordings(settings.files, notes)
-        runs = {path: read_recording(path, settings, notes) for path in paths}
-        return join_runs(runs, notes), None, None
-    raw, model, regions = datasets.make_ieeg(
-        32, 20.0, return_regions=True, random_state=settings.seed
-    )
-    if settings.distort:
-        raw = datasets.distort(raw, **_DISTORTION, random_state=settings.seed)
-        notes.add("The simulation has leakage, a reference contact and sensor noise.")
-    return raw, model, regions
-
-
-def _true_network(
-    model: VARModel,
-    raw: mne.io.BaseRaw,
-    request: dict[str, Any],
-    settings: Settings,
-    notes: Notes,
-) -> Container | None:
-    same = raw.ch_names == list(model.ch_names) and raw.info["sfreq"] == model.sfreq
-    if same and not settings.window:
-        return model.connectivity(**request)
-    notes.add("The truth is not shown for other channels or rates, or for windows.")
-    return None
+def _open(settings: Settings, notes: Notes) -> tuple[mne.io.BaseRaw, Truth]:
+    """Return the recording, and what is known of it if it is a simulation."""
+    if not settings.file:
+        return simulate(settings, notes)
+    paths = whole_recordings(settings.files, notes)
+    runs = {path: read_recording(path, settings, notes) for path in paths}
+    return join_runs(runs, notes), Truth()
 
 
 def _protect_inputs(inputs: list[Path], outputs: list[Path]) -> None:

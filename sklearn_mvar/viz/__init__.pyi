@@ -15,6 +15,7 @@ from ._matrix import plot_matrix as plot_matrix
 from ._onset import plot_onset_networks as plot_onset_networks
 from ._onset import plot_outflow_change as plot_outflow_change
 from ._report.make import make_report as make_report
+from ._sources import plot_sources as plot_sources
 from ._spectra import plot_spectra as plot_spectra
 from ._strongest import plot_strongest_edges as plot_strongest_edges
 from ._time import plot_edges_over_time as plot_edges_over_time

@@ -74,10 +74,12 @@ def plot_brain(
     ----------
     con : Connectivity | CohortTestResult
         A network in any of its forms, or a cohort's result, whose mean is drawn.
-    positions : Raw | Epochs | Info | DigMontage | dict | DataFrame | array-like
+    positions : Raw | Epochs | Info | DigMontage | dict | DataFrame | array-like | list
         As in :func:`plot_electrodes`, but in MNI space, in mm or metres. An MNE object
         with fiducials is taken there from its own frame. For a network between regions,
-        give their positions, or those of the channels.
+        give their positions, or those of the channels. A list of :class:`mne.Label`
+        places each at its centre, on its subject's surface: that is MNI space for
+        fsaverage, and a centimetre or two off for other subjects.
     view : "all" | "axial" | "sagittal" | "coronal"
         From above, from the right, from behind, or all three. Left is on the left.
     regions : dict | list | None

@@ -61,7 +61,9 @@ def plot_circle(
     con : Connectivity
         Or its spectral, temporal or spectro-temporal form.
     regions, mask, band, time
-        How to group the nodes and what to show, as in :func:`plot_matrix`.
+        How to group the nodes and what to show, as in :func:`plot_matrix`. With a list
+        of :class:`mne.Label` as ``regions``, each hemisphere takes its side of the
+        circle, with the front at the top.
     n_edges : int | None
         The most edges to draw. By default two per node (20 to 150), or up to 500 of
         those that ``mask`` shows. Edges of zero are never drawn.

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._data.channels import find_columns
+from .._data.labels import are_label_objects, by_hemisphere
 from .._data.regions import resolve_regions
 from .._model.network import Network
 from .._utils.types import Array, Regions
@@ -40,6 +42,9 @@ def sort_by_region(
     """Bring the nodes of each region together; without regions, change nothing."""
     if regions is None:
         return network, []
+    if are_label_objects(regions):
+        regions = by_hemisphere(list(regions), network.names)
+        network = network.take(find_columns(list(regions), network.names))
     members = resolve_regions(regions, network.names)
     groups, start = [], 0
     for index, (name, nodes) in enumerate(members.items()):

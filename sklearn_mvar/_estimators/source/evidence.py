@@ -16,7 +16,9 @@ from ..._solvers.sources.direction import Coherency
 from ..._utils.types import Array
 
 _SHOWN = 0.05  # the customary level, at which the model keeps a direction
-PLACED = 0.5
+_PLACED = (
+    2 / 3
+)  # by choice: the least probability that both regions of an edge are right
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +64,7 @@ class PairEvidence:
         """Return a mask of the pairs of regions whose ends may well lie in others."""
         placed = self.sources["probability"].to_numpy()[self.ends].prod(axis=1)
         best = self.between_nodes(placed, np.fmax, np.nan)
-        return (best < PLACED) & self.are_regions
+        return (best < _PLACED) & self.are_regions
 
     def edge_chances(self, order: int) -> Array:
         """Return the probability of each edge, [source, target], for the model.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from mne.io.constants import FIFF
 
+from ..._data.labels import are_label_objects
 from ..._data.recording import Recording
 from ..._solvers.sources.candidates import Patterns
 from ..._utils.checks import list_names
@@ -42,6 +43,7 @@ def from_forward(forward: Any, regions: Any, recording: Recording) -> SourceSpac
         names=names,
         nodes=nodes,
         gains=field.gains,
+        normals=field.normals,
     )
 
 
@@ -54,7 +56,7 @@ def read_regions(forward: Any, regions: Any) -> tuple[list[str], Array]:
             "regions must be a list of mne.Label, or one name for each source point; "
             f"got {type(regions).__name__}."
         )
-    if any(isinstance(region, mne.Label | mne.BiHemiLabel) for region in regions):
+    if are_label_objects(list(regions)):
         if not is_forward:
             raise TypeError(
                 "Labels need an mne.Forward, which knows its vertices. With an array, "
@@ -133,10 +135,10 @@ def _in_labels(spaces: Any, labels: Sequence[Any]) -> tuple[list[str], Array]:
             f"Label {list_names(empty)} holds no source point of the forward model "
             "that is not in an earlier label. Leave it out, or use a finer surface "
             "source space. For a volume, give regions one name for each point.",
-            "labels",
+            "regions",
         )
     if len(set(names)) < len(names) or None in names:
-        raise InputError("Each label needs a name of its own.", "labels")
+        raise InputError("Each label needs a name of its own.", "regions")
     return names, nodes
 
 
@@ -159,7 +161,7 @@ def _check_subject(spaces: Any, labels: Sequence[Any]) -> None:
             f"The labels are of {whose}, and the forward model is of "
             f"{subject or 'another one'!r}. Read that subject's labels, or use "
             "mne.morph_labels.",
-            "labels",
+            "regions",
         )
 
 

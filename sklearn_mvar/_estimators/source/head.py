@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 from ..._data.contacts import find_running_numbers, find_scalp
 from ..._data.recording import Recording
-from ..._data.sensors import Sensors
+from ..._data.sensors import LABEL, Sensors
 from ..._utils.checks import list_names
 from ..._utils.errors import InputError
 from ..._utils.findings import Finding
@@ -36,6 +36,11 @@ def default_space(recording: Recording) -> SourceSpace:
             "SourceVAR needs a forward model for MEG. Compute one with "
             "mne.make_forward_solution, and pass it as forward.",
             "forward",
+        )
+    if LABEL in sensors.kinds:
+        raise ValueError(
+            "SourceVAR locates the sources itself, so it cannot take label time "
+            "courses. Fit the sensors, with forward=forward and regions=labels."
         )
     known = np.isfinite(sensors.positions).all(axis=1)
     # Many files call intracranial channels EEG, so the type alone does not tell.

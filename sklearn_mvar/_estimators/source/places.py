@@ -60,12 +60,12 @@ def _by_forward(
     has them.
     """
     points, weights = largest(rough, _MOST_POINTS), np.zeros(len(rough))
-    assert space.gains is not None
+    assert space.gains is not None and space.normals is not None
     gains = np.tensordot(terms.spectrum.whitener, space.gains[:, points], 1).swapaxes(
         0, 1
     )
     gains /= np.linalg.norm(gains, axis=(1, 2), keepdims=True).clip(1e-300)
-    weights[points] = terms.likelihood(source).of_points(gains)
+    weights[points] = terms.likelihood(source).of_points(gains, space.normals[points])
     if np.isnan(space.positions).any() or len(weights) < 2:
         return weights
     squares = cdist(space.positions[points], space.positions, "sqeuclidean")

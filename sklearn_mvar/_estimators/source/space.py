@@ -22,6 +22,7 @@ class SourceSpace:
     names: list[str]  # of the nodes
     nodes: Array | None = None  # of each place; None if the nodes are the channels
     gains: Array | None = None  # (n_channels, n_places, 1 or 3), of a forward model
+    normals: Array | None = None  # (n_places, 1 or 3), in the axes of the gains
     blur: float = 0.0  # metres: the error of a place that no amount of data removes
     findings: tuple[Finding, ...] = ()
 

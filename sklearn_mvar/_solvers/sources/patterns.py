@@ -14,6 +14,7 @@ import numpy as np
 from ..._utils.types import Array
 from .lags import log_sum
 
+_ALIGNED = 4  # by choice: half of the moments lie within some 25 degrees of the normal
 _ERRORS = 0.05, 0.15, 0.45  # by choice: of a pattern's gains, relative to their size
 
 
@@ -53,18 +54,21 @@ class PatternLikelihood:
         mean = gains @ amounts.sum(axis=0) + self.to_errors @ errors.sum(axis=0)
         return mean, weights.sum(axis=0)
 
-    def of_points(self, gains: Array) -> Array:
+    def of_points(self, gains: Array, normals: Array) -> Array:
         """Return the posterior of points, each with its best moment.
 
-        ``gains`` is [point, signal, orientation].
+        ``gains`` is [point, signal, orientation]. A point is favoured whose best moment
+        lies along its normal, [point, orientation], unless that is NaN.
         """
         bent = np.tensordot(gains, self.curvature, (1, 0)).mT
         reach = self.to_errors.T @ bent
         shrunk = self.shrink[:, np.newaxis, :, np.newaxis] * reach
         seen = self.slope @ gains - self.slope @ self.to_errors @ shrunk
-        inverse = np.linalg.pinv(
-            gains.mT @ bent - reach.mT @ shrunk, 1e-5, hermitian=True
-        )
+        squares = gains.mT @ bent - reach.mT @ shrunk
+        inverse = np.linalg.pinv(squares, 1e-5, hermitian=True)
         fit = np.einsum("epk,epkl,epl->ep", seen, inverse, seen)
-        log_weights = fit / 2 + self.log_evidence[:, np.newaxis]
+        along = np.einsum("pk,epkl,pl->ep", normals, squares, normals) * fit
+        cosines = (np.vecdot(seen, normals) ** 2 / along.clip(1e-30)).clip(max=1)
+        prior = np.nan_to_num((1 + (2 * _ALIGNED + 1) * cosines**_ALIGNED) / 2, nan=1)
+        log_weights = fit / 2 + self.log_evidence[:, np.newaxis] + np.log(prior)
         return np.exp(log_weights - log_sum(log_weights)).sum(axis=0)

@@ -85,6 +85,8 @@ def _judge(mean: MeanNetwork) -> Iterator[Verdict]:
 def _describe(member: Member) -> dict[str, object]:
     facts, regions = member.facts, member.regions
     counts = {"Channels": len(regions), "Regions": len(set(regions.values()))}
+    if list(regions) == list(regions.values()):  # labels, which are no channels
+        del counts["Channels"]
     return {
         "Recording": member.source.name,
         **(counts if regions else {}),

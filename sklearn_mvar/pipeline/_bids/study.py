@@ -7,6 +7,7 @@ lock, and ends by pooling whatever is finished by then.
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -100,6 +101,9 @@ def _plan(
 ) -> _Job:
     paths = {name: getattr(settings, name) for name in ("out", *TABLES)}
     changes: dict[str, Any] = {k: path and path.absolute() for k, path in paths.items()}
+    if settings.labels:  # the name of a parcellation is no path
+        given = map(Path, settings.labels)
+        changes["labels"] = [str(x.absolute() if x.exists() else x) for x in given]
     changes |= dict.fromkeys(("subjects", "sessions", "tasks"))
     if design and design.unit != "event":  # so another question needs no new fits
         changes |= dict.fromkeys(("contrast", "by"))

@@ -90,4 +90,5 @@ def _unread(whole: Source, span: Span, mean: Array | None) -> Source:
         data = whole.read(0, columns, span[0] + start, span[0] + stop)
         return data if mean is None else data - mean[start:stop, columns]
 
-    return Source("table", whole.n_channels, int(span[1] - span[0]), [[]], read)
+    shape = whole.n_channels, int(span[1] - span[0])
+    return Source("table", *shape, [[]], read, whole.ch_names, whole.info)

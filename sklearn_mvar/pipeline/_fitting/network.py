@@ -141,7 +141,7 @@ def run_edge_test(
         notes.add(f"The edges were not tested. {reason}")
         return reason
     own = edges.plain or edges
-    if own.name == PLAIN:
+    if own.name == PLAIN or settings.labels:  # which the plain test does not know
         return edges
     # Beside an estimator's own test, the tables show the plain test of its channels.
     with collect_findings(), suppress(ValueError, MemoryError):

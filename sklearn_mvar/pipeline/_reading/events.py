@@ -16,6 +16,7 @@ from ..._data.spans import interrupts, is_join
 from ..._utils.checks import list_names
 from ..._utils.findings import warn
 from ..._utils.types import Names
+from ...anatomy._names import match_names
 from ...exceptions import AmbiguousInputWarning
 from .._notes import Notes
 from .records import column_key, read_records
@@ -69,6 +70,17 @@ def read_events(
     _report_rows(path.name, unplaced, unmeasured, notes)
     report_late(path.name, events, seconds, notes)
     return _with_stages(_tagged_by_value(events), stage)
+
+
+def _channels(cells: dict[str, str], ch_names: Names) -> tuple[str, ...]:
+    """Return the channels of a row; none, which means all, if any is not known."""
+    text = cells.get("channel") or cells.get("channels", "")
+    for separator in "$", "[,;|]", r"[,;|\s]":
+        parts = {part.strip() for part in re.split(separator, text)} - {""}
+        found = [match_names([part], ch_names).get(part) for part in sorted(parts)]
+        if all(found):
+            return tuple(filter(None, found))
+    return ()
 
 
 def as_columns(row: Mapping[Any, Any]) -> dict[str, Any]:

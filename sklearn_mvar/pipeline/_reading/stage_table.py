@@ -34,7 +34,8 @@ _STAGE = *STAGES, *_LABELS, "score", "value"
 _ONSET = "onset", "start", "starttime", "time", "clocktime", "timestamp", "seconds"
 _NUMBER = "epoch", "epochs", "epochnumber", "epochno", "page"
 _TIME_OF_DAY = re.compile(
-    r"(?:[\d./-]{8,10}[ T])?(\d\d?)[:.](\d\d)[:.](\d\d(?:[.,]\d+)?) ?([ap]m)?(?:z|\+00:00)?",
+    r"(?:[\d./-]{8,10}[ T])?(\d\d?)[:.](\d\d)[:.](\d\d(?:[.,]\d+)?)"
+    r" ?([ap]m)?(?:z|\+00:00)?",
     re.IGNORECASE,
 )
 
@@ -177,7 +178,7 @@ def _required(table: Table, cells: list[tuple[int, str]]) -> Array:
 
 
 def _count_pages(rows: list[Row], seconds: float) -> Array:
-    """Number the rows from 0. A blank line is a page if only that fills the time."""
+    """Return each row's page. A blank line is one if only that fills the time."""
     lines = np.array([row.line for row in rows]) - rows[0].line
     with_blanks, without = (
         abs(n * PAGE - seconds) < PAGE for n in (lines[-1] + 1, len(rows))

@@ -17,8 +17,12 @@ class Choice(NamedTuple):
         """Return whether the estimator has this parameter."""
         return parameter in signature(self._class(with_prior=True)).parameters
 
-    def make(self, regions: object = None, **given: Any) -> Any:
-        """Return the estimator, with those of the parameters that it has."""
+    def make(self, regions: object = None, labels: object = None, **given: Any) -> Any:
+        """Return the estimator, with those of the parameters that it has.
+
+        ``regions`` are those of the channels, and ``labels`` those of the sources.
+        """
+        given["regions"] = labels
         given = {k: v for k, v in given.items() if v is not None and self.takes(k)}
         estimator = self._class(with_prior="prior" in given)(**given)
         if self.on_components:
@@ -36,6 +40,7 @@ _BAYES = Choice("EmpiricalBayesVAR", "strengths with intervals")
 _LEAST_SQUARES = Choice("LeastSquaresVAR", "for long data")
 ESTIMATORS = {
     "lasso": _LASSO,
+    "source": Choice("SourceVAR", "locates the sources first; best for real heads"),
     "latent": Choice("LatentVAR", "one source behind each channel"),
     "ridge": Choice("RidgeVAR", "shrinks all edges"),
     "least-squares": _LEAST_SQUARES,

@@ -129,6 +129,7 @@ PATH = Kind(
     convert=lambda value: Path(value).expanduser(),
     error=TypeError,
 )
+PATH_OR_NAMES = replace(PATH, convert=os.path.expanduser, nargs="+", extend=True)
 COUNT = whole("above 0", lambda number: number > 0)
 POSITIVE = Kind(
     "a number above 0",

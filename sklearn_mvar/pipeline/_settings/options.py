@@ -20,6 +20,7 @@ from .kinds import (
     NAMES,
     OPEN_SPAN,
     PATH,
+    PATH_OR_NAMES,
     POSITIVE,
     SPAN,
     SWITCH,
@@ -155,6 +156,18 @@ class Options:
         "atlas matrix between the regions of TABLE",
     )
     prior_labels: Path | None = _anatomy(PATH, "FILE", "labels, if MATRIX has none")
+    forward: Path | None = _anatomy(
+        PATH,
+        "FILE",
+        "forward model of EEG or MEG, for --estimator source, which it implies "
+        "(default: the recording's *_fwd.fif of mne-bids-pipeline)",
+    )
+    labels: list[str] | None = _anatomy(
+        PATH_OR_NAMES,
+        "LABELS",
+        "the forward model's regions, which become the nodes: a parcellation such as "
+        "aparc, .annot or .label files, or a table with a name for each source point",
+    )
 
     estimator: str = _model(
         one_of(ESTIMATORS),

@@ -29,6 +29,8 @@ def make_settings(path: object, out: object, options: dict[str, Any]) -> "Settin
         for name, value in options.items()
         if value is not None
     }
+    if given.keys() & {"forward", "labels"}:
+        given.setdefault("estimator", "source")
     if path is not None:
         paths = path if isinstance(path, list | tuple) and path else [path]
         files = [file for x in paths for file in _expand(PATH.check("path", x))]
@@ -55,19 +57,19 @@ class Settings(Options):
                     raise ValueError(message)
         self.order = self.capabilities.order
 
-    def make_estimator(self, regions: object = None, prior: object = None) -> Any:
+    def make_estimator(self, regions: object = None, **given: object) -> Any:
         """Return the estimator, for data whose channels have been chosen already."""
         sliding = self.window and not self.choice.takes("window")
         return self.choice.make(
             regions,
             order=self.order,
             alpha=self.alpha,
-            prior=prior,
             n_draws=self.draws,
             window=self.window,
             step=self.step,
             random_state=self.seed,
             n_jobs=None if sliding else self.n_jobs,  # the windows get the cores
+            **given,
         )
 
     @property
@@ -90,14 +92,13 @@ class Settings(Options):
     def needs_regions(self) -> bool:
         """Whether every channel must have a region."""
         asked = self.regions or self.region_column
-        return bool(
-            asked or self.choice.on_components or MEASURES[self.measure].needs_regions
-        )
+        regional = MEASURES[self.measure].needs_regions and not self.labels
+        return bool(asked or self.choice.on_components or regional)
 
     @property
     def by_region(self) -> bool:
         """Whether the nodes of the network are regions."""
-        return self.needs_regions and not self.by_channel
+        return bool(self.labels) or (self.needs_regions and not self.by_channel)
 
     @property
     def choice(self) -> Choice:
@@ -172,8 +173,14 @@ class Settings(Options):
         is_nwb = self.file and self.file.suffix.lower() == ".nwb"
         no_table = not (self.regions or self.electrodes or in_bids or is_nwb)
         no_regions = no_table and self.file is not None
-        regional = MEASURES[self.measure].needs_regions
+        regional = MEASURES[self.measure].needs_regions and not self.labels
+        of_channels = self.regions or self.region_column or self.by_channel
         return {
+            "--labels does not go with --regions, --region-column, --by-channel or "
+            "--min-distance": self.labels and (of_channels or self.min_distance),
+            "--forward does not go with --bipolar": self.forward and self.bipolar,
+            "--forward and --labels need a FILE": (self.forward or self.labels)
+            and not self.file,
             "--region-column needs --regions": self.region_column and no_table,
             "--hemispheres needs --regions": self.hemispheres and no_table,
             "--drop-unlabelled needs --regions": self.drop_unlabelled and no_table,
@@ -197,6 +204,8 @@ class Settings(Options):
                 ("--alpha", "alpha", self.alpha),
                 ("--prior", "prior", self.prior),
                 ("--draws", "n_draws", self.draws),
+                ("--forward", "forward", self.forward),
+                ("--labels", "forward", self.labels),
             )
             if given and not choice.takes(parameter)
         }

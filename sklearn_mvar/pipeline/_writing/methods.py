@@ -131,7 +131,9 @@ def _network(settings: Settings) -> Iterator[str]:
     if settings.by_region and settings.hemispheres:
         kept = "kept apart" if settings.hemispheres == "split" else "merged"
         yield f"The hemispheres were {kept}."
-    if settings.by_region and not MEASURES[settings.measure].blockwise:
+    if settings.labels:
+        yield "The regions were labels of the forward model's sources."
+    elif settings.by_region and not MEASURES[settings.measure].blockwise:
         yield "Two regions have the mean of their channel pairs."
     if settings.baseline:
         start, stop = (

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from ... import __version__
 from .._reading.content import check_content, existing_files, recording_files
 from .._reading.electrodes import coordinate_systems, electrode_tables
+from .._reading.head import forward_file, label_files
 from .._reading.sidecars import sidecars_of
 from .._settings.options import TABLES
 from .._settings.settings import Settings
@@ -39,6 +40,7 @@ def versions() -> dict[str, str]:
 def input_files(settings: Settings) -> list[Path]:
     """Return the files that a recording's results depend on."""
     files = [getattr(settings, name) for name in TABLES]
+    files += [forward_file(settings), *label_files(settings)]
     for table in electrode_tables(settings):
         files += [table, *coordinate_systems(table, settings)]
     for path in settings.files:
@@ -54,6 +56,8 @@ def new_provenance(
         name: value.name if isinstance(value, Path) else value
         for name, value in settings.cache_key().items()
     }
+    if settings.labels:
+        options["labels"] = [Path(name).name for name in settings.labels]
     for name in options.keys() & {"crop", "baseline"}:  # JSON has no infinity
         options[name] = [t if math.isfinite(t) else str(t) for t in options[name]]
     known = earlier.get("inputs", [])

@@ -51,7 +51,7 @@ def edge_frame(analysis: Analysis, by_region: bool, notes: Notes) -> pd.DataFram
         )
     name = _value_name(fit.con)
     frame[name] = frame["strength"]  # which stays, for released programs
-    own = frame.filter(regex="^own_").columns
+    own = frame.filter(regex="^(own|source|target)_").columns
     names = [name, "low", "high", *_TESTED, *_ANATOMY, *_CONTACTS * by_region, *own]
     frame = frame.reindex(columns=[*keys, *dict.fromkeys(names), "strength"])
     frame["tested"] = frame["p_value"].notna()
@@ -113,7 +113,10 @@ def node_frame(analysis: Analysis, by_region: bool) -> pd.DataFrame:
     names, positions = network.names, analysis.positions
     frame = pd.DataFrame(index=pd.Index(names, name="name"))
     if by_region:
-        frame["n_channels"] = pd.Series(Counter(regions.values()))
+        channels = regions.keys() & set(analysis.raw.ch_names)  # none for labels
+        frame["n_channels"] = pd.Series(
+            Counter(map(regions.get, channels)), dtype="Int64"
+        )
         positions = region_centres(positions, regions)
     else:
         frame["region"] = [regions.get(name) for name in names]

@@ -8,6 +8,7 @@ from typing import Any
 import mne
 
 from ..._data.accumulate import read_chunks
+from ..._data.labels import are_label_objects, by_hemisphere
 from ..._data.quality import check_quality
 from ..._data.recording import Recording, open_recording
 from ..._data.sources import open_sources, unroll
@@ -68,7 +69,8 @@ def make_report(
     inst : Raw | Epochs | array-like | list | None
         The data, for its summary, traces, spectra and electrode positions.
     regions : dict | list | None
-        The region of each channel. Networks between channels are grouped by it.
+        The region of each channel. Networks between channels are grouped by it. A list
+        of :class:`mne.Label` groups a network between these by hemisphere.
     truth : Connectivity | list of Connectivity | None
         The true network, of the same measure and frequencies, or one for each of
         ``con``. It is drawn beside the estimate on the same colour scale.
@@ -104,6 +106,9 @@ def make_report(
     tests = _one_each("edges", edges, len(networks))
     if not all(isinstance(test, EdgeTestResult | str | None) for test in tests):
         raise TypeError("edges must be the result of stats.edge_test.")
+    if are_label_objects(regions):
+        labels: Any = regions
+        regions = by_hemisphere(labels, networks[0].names)
     positions = info if mni_positions is None else to_mni(mni_positions)
     results = [
         NetworkView(
@@ -156,7 +161,7 @@ def make_report(
             )
         add_result(report, result, heading)
     if model is not None:
-        _add_fit(report, model, diagnosis)
+        _add_fit(report, model, diagnosis, info)
     return report
 
 
@@ -197,11 +202,16 @@ def _open_quietly(inst: Data, model: Unwrapped | None) -> Recording | None:
     return None
 
 
-def _add_fit(report: mne.Report, model: Unwrapped, diagnosis: Diagnosis | None) -> None:
+def _add_fit(
+    report: mne.Report,
+    model: Unwrapped,
+    diagnosis: Diagnosis | None,
+    info: mne.Info | None,
+) -> None:
     if diagnosis:
         html = table(diagnosis.to_frame().rename(columns=str.capitalize))
         report.add_html(html, "Diagnostics", tags="model")
-    figures = {**fit_figures(model), **description_of(model.final).figures}
+    figures = {**fit_figures(model, info), **description_of(model.final).figures}
     for title, draw in figures.items():
         figure = new_sheet(6.5, 4.5)
         caption = draw(figure)

@@ -128,7 +128,7 @@ def _describe_model(fitted: Unwrapped) -> dict[str, str]:
     if model.sfreq:
         lags += f" ({1000 * model.order / model.sfreq:.4g} ms)"
     facts = {
-        "Estimator": " ".join(", then ".join(map(repr, parts)).split()),
+        "Estimator": " ".join(", then ".join(map(_brief, parts)).split()),
         "Model": f"{len(model.ch_names)} signals, {lags}",
     }
     if methods := description_of(fitted.final).methods:
@@ -138,6 +138,13 @@ def _describe_model(fitted: Unwrapped) -> dict[str, str]:
         n_kept, n_pairs = support.sum() - support.trace(), support.size - len(support)
         facts["Connections kept"] = f"{n_kept:,} of {n_pairs:,}"
     return facts
+
+
+def _brief(part: Any) -> str:
+    """Return an estimator's text, without a forward model and its many regions."""
+    if getattr(part, "forward", None) is None:
+        return repr(part)
+    return f"{type(part).__name__}(order={part.order}), with a forward model"
 
 
 class _Report(mne.Report):

@@ -12,6 +12,7 @@ from ...diagnostics._checks import Check
 from ...exceptions import (
     BaselineShiftWarning,
     LineNoiseWarning,
+    MisfitWarning,
     MixedStatesWarning,
     NarrowBandWarning,
 )
@@ -60,7 +61,9 @@ def judge(
     """Return the verdicts on one recording's network, the gravest first."""
     # An estimator's own test holds only if the estimator finds no fault with its fit.
     own = isinstance(edges, EdgeTestResult) and edges.name not in (PLAIN, ROBUST)
-    faults = [one for one in findings if own or one.category in _FAULTS]
+    robust = isinstance(edges, EdgeTestResult) and edges.robust
+    grave = _FAULTS if not own else MisfitWarning if robust else Warning
+    faults = [one for one in findings if issubclass(one.category, grave)]
     found = [Verdict(False, str(fault)) for fault in faults]
     for verdict in _on_edges(edges):
         spoilt = Verdict(
