@@ -161,7 +161,7 @@ def _baseline_shifts(sample: _Excerpts, recording: Recording) -> Finding | None:
 
 
 def _leaking_labels(sample: _Excerpts, recording: Recording) -> Finding | None:
-    """Look for labels whose innovations correlate, as an inverse solution makes them."""
+    """Look for labels whose innovations correlate, as after an inverse solution."""
     if recording.sensors is None or LABEL not in recording.sensors.kinds:
         return None
     correlation = np.abs(np.triu(to_correlation(sample.innovations), 1))
