@@ -1,5 +1,6 @@
 """Networks as tables and graphs, and the flow through each node."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,14 @@ from .exceptions import AmbiguousInputWarning
 __all__ = ["node_flow", "to_frame", "to_networkx"]
 
 
-def to_frame(con: Container) -> pd.DataFrame:
+def to_frame(con: Container | Mapping[Any, Container]) -> pd.DataFrame:
     """List the edges of a network as a tidy table.
 
     Parameters
     ----------
-    con : Connectivity
-        Any mne-connectivity object, also with frequencies, times or epochs.
+    con : Connectivity | dict of Connectivity
+        Any mne-connectivity object, also with frequencies, times or epochs. A dict has
+        one for each subject, and gives a first column ``subject``.
 
     Returns
     -------
@@ -57,6 +59,11 @@ def to_frame(con: Container) -> pd.DataFrame:
     >>> list(graph.to_frame(truth.connectivity(bands={"alpha": (8, 14)})))
     ['source', 'target', 'band', 'value']
     """
+    if isinstance(con, Mapping) and con:
+        frames = {subject: to_frame(own) for subject, own in con.items()}
+        return (
+            pd.concat(frames, names=["subject"]).reset_index(0).reset_index(drop=True)
+        )
     if not isinstance(con, Container) and not getattr(con, "is_epoched", False):
         raise TypeError(
             f"Expected one mne-connectivity object; got {type(con).__name__}."

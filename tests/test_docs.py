@@ -115,7 +115,7 @@ def test_recipes_go_from_file_to_figure(recipe, n_significant, data_dir, monkeyp
 
 
 def test_the_bibliography_has_all_that_is_cited():
-    cited = re.compile(r"(\w+(?: et al\.| and [A-Z]\w+)) \(?((?:19|20)\d\d)")
+    cited = re.compile(r"([\w-]+(?: et al\.| and [A-Z]\w+)) \(?((?:19|20)\d\d)")
     listed = "\n".join(read_references())
     pages = [*ROOT.glob("doc/*.rst"), *ROOT.glob("sklearn_mvar/**/*.py")]
     texts = (" ".join(page.read_text(encoding="utf-8").split()) for page in pages)

@@ -13,6 +13,7 @@ from unittest.mock import patch
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
@@ -43,6 +44,7 @@ ESTIMATORS = {
         mvar.WeightedGroupLassoVAR(2, prior=PRIOR, alphas=[0.01, 0.1]),
         mvar.EmpiricalBayesVAR(2, prior=PRIOR),
         mvar.LatentVAR(2),
+        mvar.SourceVAR(2),
         mvar.RegionalPCAVAR(2, regions=list("xxyy"), variance=0.999),
         mvar.StochasticBlockVAR(n_draws=20, n_chains=2, random_state=0),
         mvar.TimeVaryingVAR(2, window=1.0),
@@ -75,6 +77,8 @@ def recorded():
     """Twenty seconds in which the channels leak into each other, in ten epochs."""
     samples = truth().simulate(2000, random_state=0) @ (0.25 + 0.75 * np.eye(4))
     raw = mne.io.RawArray(samples.T, mne.create_info(NAMES, 100.0, "seeg"))
+    places = dict(zip(NAMES, 0.03 * np.c_[range(4), np.ones((4, 2))], strict=True))
+    raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
     return raw, mne.make_fixed_length_epochs(raw, 2.0, preload=True)
 
 
@@ -96,6 +100,17 @@ def change(model, epochs):
     options = {"n_resamples": 100, "random_state": 0}
     result = stats.change_test(model, epochs, baseline=(0, 1), **options)
     return np.r_[result.p_values.ravel(), result.change.get_data().ravel()]
+
+
+def regression(model, epochs):
+    epochs = epochs.copy()
+    epochs.metadata = pd.DataFrame({"x": [3, 1, 4, 1, 5, 9, 2, 6, 5, 3]})
+    options = {"n_resamples": 100, "random_state": 0}
+    return stats.trial_regression(model, epochs, "x", **options).t_values
+
+
+def reliability(model, raw):
+    return stats.reliability(model, raw, random_state=0).agreement["agreement"]
 
 
 def onset(model, raw):
@@ -124,6 +139,12 @@ def distortion(model, epochs):
     figure = viz.plot_distortion(fitted(model, epochs))
     plt.close(figure)
     return figure.axes[0].images[0].get_array().filled(np.nan)
+
+
+def sources(model, epochs):
+    figure = viz.plot_sources(fitted(model, epochs))
+    plt.close(figure)
+    return np.ravel(figure.axes[0].collections[1].get_offsets())
 
 
 def prediction_error(model, epochs):
@@ -162,6 +183,8 @@ CONSUMERS = {
         lambda model, X: stats.edge_test(fitted(model, X), X, robust=True).p_values,
     ),
     "contrast_test": (True, contrast),
+    "trial_regression": (True, regression),
+    "reliability": (False, reliability),
     "change_test": (True, change),
     "delay": (
         True,
@@ -172,6 +195,7 @@ CONSUMERS = {
     "plot_cv": (True, lambda model, X: curves(viz.plot_cv(fitted(model, X)))),
     "plot_prior": (True, lambda model, X: curves(viz.plot_prior(fitted(model, X)))),
     "plot_distortion": (True, distortion),
+    "plot_sources": (True, sources),
     "pruned_fraction": (
         True,
         lambda model, X: metrics.pruned_fraction(fitted(model, X)),
@@ -183,7 +207,7 @@ CONSUMERS = {
 def refusal(consumer, estimator):
     """The reason for which a cell makes no sense, or None."""
     declared = estimator.capabilities(len(NAMES))
-    if consumer.endswith("_test") and not declared.lagged_regression:
+    if consumer.endswith(("_test", "_regression")) and not declared.lagged_regression:
         return "not lagged regressions"
     one_model = "select_order onset_zone pruned_fraction normalized_prediction_error"
     if consumer in one_model.split() and declared.time_varying:
@@ -194,8 +218,10 @@ def refusal(consumer, estimator):
         return "no cross-validation curves"
     if consumer == "plot_prior" and not isinstance(estimator, mvar.EmpiricalBayesVAR):
         return "how far to trust a prior"
-    if consumer == "plot_distortion" and not declared.latent:
+    if consumer == "plot_distortion" and not isinstance(estimator, mvar.LatentVAR):
         return "no model of the recording"
+    if consumer == "plot_sources" and not isinstance(estimator, mvar.SourceVAR):
+        return "no sources with places"
     return None
 
 

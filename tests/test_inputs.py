@@ -22,6 +22,7 @@ ESTIMATORS = {
     "weighted": mvar.WeightedGroupLassoVAR(2, prior=PRIOR, tol=1e-6),
     "bayes": mvar.EmpiricalBayesVAR(2, prior=PRIOR),
     "latent": mvar.LatentVAR(2),
+    "source": mvar.SourceVAR(2),
     "least squares": mvar.LeastSquaresVAR(2),
     "ridge": mvar.RidgeVAR(2),
     # A region a channel, since PCA within a region depends on units by definition
@@ -32,7 +33,7 @@ LAGGED = [name for name in ESTIMATORS if name != "block"]
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore:.*(chains|R-hat|highest order)"),
+    pytest.mark.filterwarnings("ignore:.*(chains|R-hat|highest order|has no position)"),
 ]
 
 

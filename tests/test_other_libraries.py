@@ -16,6 +16,7 @@ INFO = mne.create_info(["a", "b", "c"], 100.0, "seeg")
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Anti-aliasing disabled")
 @pytest.mark.parametrize("weighted", [True, False])
 def test_symbolic_mutual_information_is_the_same_both_ways(weighted):
     epochs = mne.EpochsArray(DATA.reshape(3, 3, 400), INFO)

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..pipeline._settings.kinds import PATH, SWITCH, Kind
-from ..pipeline._settings.options import OPTIONS, Option, flag_of
+from ..pipeline._settings.options import OPTIONS, Option, Options, flag_of
 from ..pipeline._settings.settings import Settings, make_settings
 
 
@@ -54,7 +54,7 @@ def _make_parser() -> _Parser:
     section = cache(parser.add_argument_group)
     for name, option in OPTIONS.items():
         (section(*option.group) if option.group else parser).add_argument(
-            flag_of(name), default=None, **_arguments(option)
+            flag_of(name), default=getattr(Options, name), **_arguments(option)
         )
     return parser
 

@@ -112,6 +112,18 @@ class Recording:
         places = (np.arange(count) + 0.5) * len(pieces) / count
         return self.with_segments(pieces[int(place)] for place in places)
 
+    def rows(self, order: int, first: int, last: int) -> "Recording":
+        """Keep, unread, rows ``first:last`` of all segments, each led by its past."""
+        kept, before = [], 0
+        for segment in self.segments:
+            n_rows = max(len(segment) - order, 0)
+            start, stop = max(first - before, 0), min(last - before, n_rows)
+            if start < stop:
+                ends = segment.start + start, segment.start + stop + order
+                kept.append(replace(segment, start=ends[0], stop=ends[1]))
+            before += n_rows
+        return self.with_segments(kept)
+
     def crop(self, start: int, stop: int, order: int = 0) -> "Recording":
         """Keep, unread, what is clean of samples ``start:stop`` of every epoch.
 

@@ -75,6 +75,11 @@ def fit_clone(
     return fitted
 
 
+def networks_of(fitted: BaseVAR, request: Request) -> Array:
+    """Return the network of a fit that ``plan_requests`` was asked for."""
+    return fitted._networks([request])[0]
+
+
 def _is_users(estimator: Any) -> bool:
     parts = estimator, *estimator.get_params().values()
     modules = (type(part).__module__ for part in parts if isinstance(part, BaseVAR))

@@ -195,9 +195,8 @@ def read_network(con: Container | Network, mask: Mask = None) -> Network:
     measure = find_measure(con, values, shown)
     if not measure.directed:
         values, shown = fill_triangle(values), shown | shown.T
-    label = (
-        f"Difference in {measure.label}" if "difference" in con.attrs else measure.label
-    )
+    kind = "Slope of" if con.attrs.get("difference") == "slope" else "Difference in"
+    label = f"{kind} {measure.label}" if "difference" in con.attrs else measure.label
     counts = con.attrs.get("n_channels") if measure.blockwise else None
     blocks = None if counts is None else np.atleast_1d(counts)
     keys = "onset", "duration", "description"

@@ -20,8 +20,8 @@ from ._mains import reach, remove_from_part
 
 RESAMPLER_MARGIN = 10  # new samples that resample_poly's filter spans each way
 # Of the new Nyquist frequency, where the filter then passes half of the power. What it
-# takes below that frequency comes back from above, so a flat spectrum stays flat (Lin
-# and Vaidyanathan 1998). A dip that all channels share gives LatentVAR false edges.
+# takes below that frequency comes back from above, so a flat spectrum stays flat. A
+# dip that all channels share gives LatentVAR false edges.
 _CUTOFF = 1.0395
 _BLOCK = 2**24  # values; it bounds memory, and no result depends on it
 _FORGOTTEN = 1e-12  # what the high-pass keeps of a sample at the margin: rounding
@@ -40,7 +40,10 @@ class Cascade:
         self, read: Read, n_channels: int, n_times: int
     ) -> Iterator[tuple[int, Callable[[], Array]]]:
         """Yield each block's first new sample, and a function that computes it."""
-        stretch, down = _Stretch(read, n_channels, n_times), self.ratio.denominator
+        stretch, down = (
+            _FilteredSegment(read, n_channels, n_times),
+            self.ratio.denominator,
+        )
         count = -(-n_times // max(_BLOCK // n_channels, 4 * self._margin))
         level = None if count == 1 else self._level(stretch)
         starts = np.arange(count) * n_times // count // down * down
@@ -70,7 +73,7 @@ class Cascade:
             samples += np.log(_FORGOTTEN) / np.log(slowest)
         return (int(samples) // self.ratio.denominator + 1) * self.ratio.denominator
 
-    def _level(self, stretch: "_Stretch") -> Array:
+    def _level(self, stretch: "_FilteredSegment") -> Array:
         """Return the mean of the whole stretch after any high-pass, (n_channels, 1).
 
         A high-pass leaves a sum only at the ends, so those are all that it takes.
@@ -84,7 +87,7 @@ class Cascade:
             return self._high_pass(np.hstack(ends)).sum(axis=1, keepdims=True) / n_times
 
     def _block(
-        self, stretch: "_Stretch", level: Array | None, start: int, stop: int
+        self, stretch: "_FilteredSegment", level: Array | None, start: int, stop: int
     ) -> Array:
         first, end = (
             max(start - self._margin, 0),
@@ -126,7 +129,7 @@ class Cascade:
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _FilteredSegment:
     read: Read
     n_channels: int
     n_times: int

@@ -11,3 +11,8 @@ from ._group.result import GroupTestResult as GroupTestResult
 from ._group.test import group_test as group_test
 from ._onset.result import OnsetZoneResult as OnsetZoneResult
 from ._onset.test import onset_zone as onset_zone
+from ._regression.cohort import cohort_regression as cohort_regression
+from ._regression.result import RegressionResult as RegressionResult
+from ._regression.trials import trial_regression as trial_regression
+from ._reliability.result import ReliabilityResult as ReliabilityResult
+from ._reliability.test import reliability as reliability

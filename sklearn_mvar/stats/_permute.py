@@ -1,12 +1,13 @@
-"""The permutation test of many means at once, which contrasts and cohorts share.
+"""The permutation test of many effects at once, for contrasts, cohorts and slopes.
 
 Values are (n_units, n_tests), where a unit is a subject or a block of time, and NaN
 where a unit does not cover a test.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -26,6 +27,25 @@ _BYTES_OF_A_SUMMARY = 150  # of one resample, as a small array in a list
 _TIE = 1 - 1e-9  # a relabelling that changes nothing differs by rounding
 
 
+class Permutable(Protocol):
+    """Units that can be relabelled, as ``Sample`` describes."""
+
+    @property
+    def values(self) -> Array: ...
+
+    def scores(self, keys: Array | None = None) -> Array: ...
+
+
+def coverage_patterns(values: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the units and the tests of each pattern of missing values."""
+    covered = ~np.isnan(values)
+    keys = np.ascontiguousarray(np.packbits(covered, axis=0).T)
+    _, labels = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_inverse=True)
+    for label in range(labels.max() + 1):
+        tests = np.flatnonzero(labels == label)
+        yield np.flatnonzero(covered[:, tests[0]]), tests
+
+
 @dataclass(frozen=True)
 class Sample:
     """Units whose signs can be flipped, or two groups, the first of ``n_first``."""
@@ -36,15 +56,8 @@ class Sample:
     @cached_property
     def _patterns(self) -> list[tuple[Array, Array, Array]]:
         """The units, the tests and the scaled values of each pattern of coverage."""
-        covered = ~np.isnan(self.values)
-        keys = np.ascontiguousarray(np.packbits(covered, axis=0).T)
-        labels = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_inverse=True)[
-            1
-        ]
         found = []
-        for label in range(labels.max() + 1):
-            tests = np.flatnonzero(labels == label)
-            units = np.flatnonzero(covered[:, tests[0]])
+        for units, tests in coverage_patterns(self.values):
             values = self.values[np.ix_(units, tests)]
             if self.n_first is not None:
                 values = values - np.median(values, axis=0)
@@ -129,7 +142,7 @@ def check_resamples_fit(n_resamples: int, n_units: int) -> None:
 
 
 def permutation_test(
-    sample: Sample,
+    sample: Permutable,
     *,
     n_resamples: int,
     correction: str | None,
@@ -180,7 +193,7 @@ def critical_values(
 
 
 def _count(
-    sample: Sample, observed: Array, keys: Array, pool_tests: bool
+    sample: Permutable, observed: Array, keys: Array, pool_tests: bool
 ) -> tuple[Array, Array, Array]:
     n_batches = 1 + len(keys) * len(observed) // _VALUES_AT_ONCE
     own, family = np.zeros((2, len(observed)))

@@ -14,6 +14,8 @@ from ._group import plot_group_network as plot_group_network
 from ._matrix import plot_matrix as plot_matrix
 from ._onset import plot_onset_networks as plot_onset_networks
 from ._onset import plot_outflow_change as plot_outflow_change
+from ._regression import plot_regression as plot_regression
+from ._reliability import plot_reliability as plot_reliability
 from ._report.make import make_report as make_report
 from ._sources import plot_sources as plot_sources
 from ._spectra import plot_spectra as plot_spectra

@@ -152,6 +152,8 @@ def _locate(
 ) -> tuple[Network, dict[str, Array], Regions | None]:
     """Return the nodes' positions in mm, and the regions that group the nodes."""
     labels = {}
+    if isinstance(regions, Mapping) and list(regions) == list(regions.values()):
+        regions = None  # each node is its own region
     if isinstance(regions, Mapping) and not set(network.names) <= set(regions):
         labels = {str(name): str(region) for name, region in regions.items()}
     if set(labels.values()).isdisjoint(network.names):

@@ -170,7 +170,7 @@ def test_a_contrast_finds_the_planted_difference(cli):
         ("--contrast on off", "--trial START STOP"),
         ("--contrast of on", "has 'off', 'on'"),
         ("--contrast on off --trial 0 1.5", "overlap, first at 1 s"),
-        ("--contrast on off --trial 40 41", "no clean data"),
+        ("--contrast on off --trial 40 41", "does not fit"),
         ("--contrast on on", "two different"),
         ("--subjects 01", "need a BIDS folder"),
         ("--estimator time-varying", "needs --window"),

@@ -20,6 +20,7 @@ from tests.cli.files import add_recording, read_tsv, small_study, snapshot, word
 pytestmark = pytest.mark.slow
 
 QUICK = "study --estimator ridge --order 2"
+LISTING = "recordings.tsv", ".recordings.sha256"
 DESCRIBING = "dataset", ".bidsignore"
 
 
@@ -83,7 +84,7 @@ def test_a_rerun_does_only_what_is_missing_or_changed(cli, files):
     def rerun(options=""):
         before = snapshot("out")
         assert cli(f"{QUICK} {options}").status == 0
-        return rewritten(before) - {"recordings.tsv", "cohort", *DESCRIBING}
+        return rewritten(before) - {*LISTING, "cohort", *DESCRIBING}
 
     assert rerun("--subjects sub-01 02") == {"sub-01", "sub-02"}
     assert "Too few subjects" in words(
@@ -157,7 +158,7 @@ def test_a_run_that_was_stopped_resumes(cli, files, monkeypatch, fault, status):
     assert rewritten({}) == {*DESCRIBING, "sub-01"}
     before = snapshot("out")
     assert cli(QUICK).status == 0
-    assert rewritten(before) == {"sub-02", "sub-03", "cohort", "recordings.tsv"}
+    assert rewritten(before) == {"sub-02", "sub-03", "cohort", *LISTING}
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_label_time_courses_go_in_as_a_generator_or_stacked():
 def test_a_list_in_mnes_layout_is_warned_of():
     white = np.random.default_rng(0).standard_normal((20, 40, 40))
     trials = lfilter([1], [1, -0.9], white)
-    with pytest.warns(AmbiguousInputWarning, match="more smoothly.*np.array"):
+    with pytest.warns(AmbiguousInputWarning, match="more smoothly.*labels as ch_names"):
         mvar.RidgeVAR(1).fit(list(trials))
     assert mvar.RidgeVAR(1).fit([trial.T for trial in trials]).coef_.shape == (
         1,

@@ -124,12 +124,17 @@ def test_a_forward_model_explains_the_data_without_holding_a_source(sensors, n_r
     raw, truth = make_cortex(sensors, 2.0, n_regions=n_regions, random_state=0)
     forward, ends = truth.forward, truth.edges[["source", "target"]].to_numpy()
     assert isinstance(forward, mne.Forward) and forward.ch_names == raw.ch_names
-    assert sorted(set(truth.regions)) == sorted(truth.network.index)
+    assert [label.name for label in truth.regions] == list(truth.network.index)
     assert truth.network.shape == (n_regions, n_regions)
     assert truth.network.to_numpy().sum() == len(ends) >= 8
     distances = cdist(truth.positions, forward["source_rr"])
     assert distances.min() > 1e-5 and np.median(distances.min(axis=1)) < 0.005
-    nearest = np.array(truth.regions)[distances.argmin(axis=1)]
+    of_points = np.empty(forward["nsource"], object)
+    for label in truth.regions:
+        of_points[label.vertices + (label.hemi == "rh") * len(of_points) // 2] = (
+            label.name
+        )
+    nearest = of_points[distances.argmin(axis=1)]
     assert (nearest == truth.shares.idxmax()).mean() > 0.8
     gains, X = forward["sol"]["data"], raw.get_data()
     if sensors == "eeg":

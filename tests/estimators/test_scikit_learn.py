@@ -21,6 +21,7 @@ from sklearn_mvar import (
     LeastSquaresVAR,
     RegionalPCAVAR,
     RidgeVAR,
+    SourceVAR,
     StochasticBlockVAR,
     WeightedGroupLassoVAR,
 )
@@ -37,7 +38,8 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
 
 # The checks fit a dozen random rows, which can give any model.
 @pytest.mark.filterwarnings(
-    "ignore:The fitted model is unstable|The chains disagree|Short data"
+    "ignore:The fitted model is unstable|The chains disagree|Short data|Channel .* "
+    "has no position"
 )
 @parametrize_with_checks(
     [
@@ -46,6 +48,7 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
         EmpiricalBayesVAR(1),
         RegionalPCAVAR(1, estimator=EmpiricalBayesVAR()),
         LatentVAR(1),
+        SourceVAR(1),
         LeastSquaresVAR(1),
         RidgeVAR(1),
         RegionalPCAVAR(1),

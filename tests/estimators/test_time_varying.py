@@ -195,7 +195,8 @@ def test_jobs_pickles_and_a_resumed_fit_give_the_same(
 
 
 def test_a_file_is_read_a_window_at_a_time(raw, tmp_path, monkeypatch):
-    mne.concatenate_raws([raw.copy() for _ in range(4)]).save(tmp_path / "long_raw.fif")
+    runs = [raw.copy().apply_function(lambda x, k=k: k * x) for k in (1, -1, 1.2, -1.2)]
+    mne.concatenate_raws(runs).save(tmp_path / "long_raw.fif")
     lazy, lengths, read = (
         mne.io.read_raw(tmp_path / "long_raw.fif"),
         [],

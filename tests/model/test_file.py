@@ -87,7 +87,7 @@ def test_a_changed_byte_never_gives_another_model(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 4, "coef": None}, "version 4, which is newer.*Upgrade"),
+        ({"format_version": 5, "coef": None}, "version 5, which is newer.*Upgrade"),
         ({"format_version": None}, "not written by VARModel.save"),
         ({"format_version": "one"}, "not written by VARModel.save"),
         ({"noise_cov": None}, "lacks noise_cov"),

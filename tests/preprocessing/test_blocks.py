@@ -36,7 +36,21 @@ def whole(trace, highpass, notch, resample):
     level, top = trace.mean(), min(249, 0.7 * (resample or SFREQ))
     for line in np.arange(notch, top, notch) if notch else ():
         trace = without_line(trace - level, line) + level
-    return signal.resample_poly(trace, resample or 500, 500) + offset
+    if not resample:
+        return trace + offset
+    down = 500 // np.gcd(resample, 500)
+    taps = signal.firwin(20 * down + 1, 1.0395 / down, window=("kaiser", 5.0))
+    return signal.resample_poly(trace, resample, 500, window=taps) + offset
+
+
+@pytest.mark.parametrize("rate", [250, 200])
+def test_resampling_keeps_a_flat_spectrum_flat_up_to_nyquist(rate):
+    """A dip that all channels share gives LatentVAR false edges."""
+    noise = np.random.default_rng(0).standard_normal((20, 100_000))
+    raw = mne.io.RawArray(noise, mne.create_info(20, SFREQ, "seeg"))
+    power = signal.welch(filter_segments(raw, resample=rate).get_data(), nperseg=128)[1]
+    power = power.mean(axis=0)[2:-1]
+    assert np.ptp(power) < 0.12 * power.mean()
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,9 @@ def test_new_fits_give_the_same_numbers(release, raw):
     release.assert_same(record.networks_over_time(raw))
 
 
-def test_the_command_writes_the_same_network(release, raw, tmp_path):
+def test_the_command_writes_the_same_network(release, raw, tmp_path, monkeypatch):
+    """That is, but for one correction: the resampler rolled off below Nyquist."""
+    monkeypatch.setattr("sklearn_mvar.preprocessing._blocks._CUTOFF", 1.0)
     assert record.run_command(raw, tmp_path) == 0
     new, old = (
         read_connectivity(f / "connectivity.nc") for f in (tmp_path, release.folder)

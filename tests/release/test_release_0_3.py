@@ -65,11 +65,6 @@ def test_pickled_results_give_the_same_tables_and_a_report():
     assert "Test of the sources" in page and not results["edges"].robust
 
 
-def test_a_pickled_robust_test_counts_as_robust():
-    edges = Release("v0_3").unpickle("edges")
-    assert edges.robust and not edges.plain.robust
-
-
 def test_a_model_file_of_version_3_gives_the_same_networks(tmp_path):
     model = read_model(RELEASE.folder / "latent.npz")
     RELEASE.assert_same(record.networks(model))

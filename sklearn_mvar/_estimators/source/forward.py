@@ -38,7 +38,7 @@ def from_forward(forward: Any, regions: Any, recording: Recording) -> SourceSpac
     if regions is not None:
         names, nodes = read_regions(forward, regions)
     return SourceSpace(
-        patterns=partial(_patterns, field, _groups(field.positions)),
+        patterns=partial(_patterns, field, _groups(_coordinates(field))),
         positions=field.positions,
         names=names,
         nodes=nodes,
@@ -165,9 +165,18 @@ def _check_subject(spaces: Any, labels: Sequence[Any]) -> None:
         )
 
 
+def _coordinates(field: LeadField) -> Array:
+    """Return the points' places, or else how strongly each channel sees each point."""
+    if np.isfinite(field.positions).all():
+        return field.positions
+    squares = field.gains[..., 0].T.astype(float) ** 2
+    squares /= squares.sum(axis=0).clip(1e-300)  # so that units do not matter
+    return squares / squares.sum(axis=1, keepdims=True).clip(1e-300)
+
+
 def _groups(positions: Array) -> list[Array]:
-    """Halve the points along their widest axis, or in order if they have no places."""
-    positions, groups = np.nan_to_num(positions), [np.arange(len(positions))]
+    """Halve the points along their widest axis, and the halves again."""
+    groups = [np.arange(len(positions))]
     while len(groups[0]) > (1 if len(groups) < _FEWEST_GROUPS else _LARGEST_GROUP):
         widest = (positions[x, np.ptp(positions[x], axis=0).argmax()] for x in groups)
         ranked = (

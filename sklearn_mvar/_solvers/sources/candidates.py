@@ -19,6 +19,7 @@ from .spectrum import BandSpectrum
 _ALIKE = 0.95  # whitened correlation: the nearest candidate then loses a few per cent
 _SEEDS = 4  # of each group; it bounds the time of the scan of all pairs
 _OPENED = 10  # groups, inside which the best candidates are sought; it bounds the time
+_FEWEST_OPENED = 1500  # candidates, if the groups are small
 
 
 class Patterns(NamedTuple):
@@ -86,7 +87,8 @@ class Candidates:
 
     def beside(self, of_seeds: Array) -> Array:
         """Return the candidates of the groups whose seeds have the highest values."""
-        groups = np.sort(largest(of_seeds.reshape(-1, _SEEDS).max(axis=1), _OPENED))
+        count = max(_OPENED, _FEWEST_OPENED * len(self.seeds) // self.starts[-1])
+        groups = np.sort(largest(of_seeds.reshape(-1, _SEEDS).max(axis=1), count))
         return np.hstack([np.arange(*self.starts[k : k + 2]) for k in groups])
 
     def like(self, pattern: Array, count: int) -> Array:

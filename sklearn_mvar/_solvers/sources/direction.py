@@ -23,7 +23,8 @@ from .spectrum import BandSpectrum
 from .terms import Pair
 
 _LEAKS = np.geomspace(0.002, 0.3, 8)  # standard deviations of a coherency's leak
-_MISMATCH = 0.2  # by choice: the error of the model of k, relative to k
+_MISMATCH = 0.1  # by choice: the error of the model of k, relative to k
+_SPREAD = 0.3  # by choice: the share of that error's variance that reaches the next lag
 _GUIDED = 0.8  # by choice: the most weight of the lags that the imaginary part shows
 _MOST_SEEDS = 200  # whose overlaps give the covariance of the leak; it bounds the time
 _FREE = 1e4  # a prior variance, in sampling variances, that constrains nothing
@@ -44,13 +45,15 @@ class Coherency:
         """``leak`` is from ``leak_covariance``, and bursts inflate the variance."""
         scale = spectrum.scale / np.sqrt(inflation)
         imaginary = pair.amplitude * pair.sine / np.sqrt(inflation)
-        real = -pair.overlap / pair.sine * scale
+        unpooled = np.einsum(
+            "fi,fij,fj->f", pair.first.unit, spectrum.unpooled, pair.second.unit
+        )
+        real = (unpooled - pair.overlap) / pair.sine * scale
         turn = np.exp(1j * _own_phase(pair, spectrum))
         waves = spectrum.waves(np.arange(1, spectrum.order + 1))
         lags = np.stack([waves, waves.conj()]) * turn
         size, gain = len(scale), np.tile(scale, 2)
-        energy = max(((spectrum.sines @ imaginary) ** 2).sum() - spectrum.order, 0)
-        steady = np.diag(np.full(2 * size, 1 + _MISMATCH**2 * energy / size))
+        steady = np.eye(2 * size)
         steady[:size, :size] += np.outer(scale, scale)
         leaked = np.pad(leak, (0, size)) * np.outer(gain, gain)
         return cls(
@@ -68,7 +71,7 @@ class Coherency:
         """
         tested, back = contrast @ self.lags[direction], self.lags[1 - direction]
         free = np.vstack([back, self.lags[direction] - contrast.T @ tested])
-        covariance = self.noise + _FREE * free.T @ free
+        covariance = self.noise + _FREE * free.T @ free + self._mismatch(direction)
         precision = np.linalg.inv(covariance)
         residual = precision @ self.values
         information = np.vecdot(tested @ precision, tested).clip(1e-300)  # [leak, lag]
@@ -80,6 +83,18 @@ class Coherency:
         tails = (leaks * special.ndtr([-z_scores, z_scores])).sum(axis=1)
         mistaken = (leaks * (-_FREE * residual @ back.T @ contrast.T)).sum(axis=0)
         return float((tails / _weights(mistaken)).min(initial=1.0))
+
+    def _mismatch(self, direction: int) -> Array:
+        """Return the covariance of what the other direction may cast into this one.
+
+        The real part's size is uncertain, which mirrors each lag. So is phi, and noise
+        weights the bands unevenly, which spreads each lag over its neighbours.
+        """
+        half = len(self.values) // 2
+        squares = (2 * self.lags[1 - direction, :, half:] @ self.values[half:]) ** 2
+        nearness = _SPREAD ** np.arange(len(squares))
+        variance = (squares + nearness * (nearness @ squares)) * _MISMATCH**2
+        return self.lags[direction].T * variance @ self.lags[direction]
 
 
 def _weights(guess: Array) -> Array:

@@ -48,7 +48,7 @@ def _share_of_driver(terms: Terms, variance: float) -> Array:
     """Return the share of each pair's energy that one hidden driver explains.
 
     The driver is the leading term of each band's whitened imaginary part. Each pair
-    enters that fit with a bounded error (Huber 1964), so a few strong pairs make none.
+    enters that fit with a bounded error, so a few strong pairs make none.
     """
     spectrum, pairs = terms.spectrum, terms.pairs
     root = np.linalg.cholesky(spectrum.precision.astype(float))

@@ -35,6 +35,7 @@ class BandSpectrum:
 
     precision: Array  # Q, the inverse of R
     imaginary: Array  # Q I Q, over its standard error
+    unpooled: Array  # Q R Q - Q, which is zero unless Q pools several bands
     scale: Array  # the inverse standard error of a coherency; 0 in a stop band
     weights: Array  # [band, bin]: of each frequency's cross-spectrum
     order: int
@@ -74,8 +75,11 @@ class BandSpectrum:
         inverse = _invert(real + noise, per_bin * BINS)
         scale = np.sqrt(per_bin * kept.sum(axis=1))
         imaginary = scale[:, None, None] * inverse @ imaginary @ inverse
-        precision, imaginary = inverse.astype(np.float32), imaginary.astype(np.float32)
-        return cls(precision, imaginary, scale, weights, order, whitener, to_channels)
+        real += noise + _RIDGE * np.eye(len(whitener))
+        parts = np.array([inverse, imaginary, inverse @ real @ inverse - inverse], "f4")
+        return cls(
+            parts[0], parts[1], parts[2], scale, weights, order, whitener, to_channels
+        )
 
     @cached_property
     def mean_precision(self) -> Array:

@@ -116,8 +116,8 @@ def make_cortex(
         ``forward`` : mne.Forward | None
             For EEG and MEG, a model of the head as a user would have it: 4,096 points
             of the cortex with free orientations. None of them is a true source.
-        ``regions`` : list of str | None
-            The region of each point of ``forward``.
+        ``regions`` : list of mne.Label | None
+            The regions of ``forward``. Their positions are near to MNI space.
 
     See Also
     --------

@@ -5,6 +5,7 @@ from functools import cache
 import mne
 import numpy as np
 import pandas as pd
+from mne.io.constants import FIFF
 from scipy.spatial import KDTree
 
 from ..._utils.types import Array
@@ -20,6 +21,8 @@ from .surface import (
 )
 
 _ORIGIN, _SCALP = np.array([0.0, 0.0, 0.04]), 0.095  # metres, as in MNE's BioSemi caps
+_MNI_ORIGIN = np.array([0.0, 0.017, 0.035])  # metres: the cortex then fills that brain
+_SURFACES = {"lh": FIFF.FIFFV_MNE_SURF_LEFT_HEMI, "rh": FIFF.FIFFV_MNE_SURF_RIGHT_HEMI}
 _HELMET, _N_SITES = 0.115, 102  # its radius in metres, and its triples of sensors
 _SKULL = 0.004  # S/m, the default of mne.make_sphere_model
 # By choice: a wrong head has this skull in S/m, this standard deviation of the
@@ -118,29 +121,45 @@ def _sphere(skull: float) -> mne.bem.ConductorModel:
     return mne.make_sphere_model(_ORIGIN, _SCALP, sigmas=sigmas, verbose="error")
 
 
-def _forward(
-    info: mne.Info, points: Array, normals: Array, skull: float
-) -> mne.Forward:
-    places = {"rr": points, "nn": normals}
-    space = mne.setup_volume_source_space(pos=places, verbose="error")
-    return mne.make_forward_solution(info, None, space, _sphere(skull), verbose="error")
-
-
 def _fixed_gains(info: mne.Info, points: Array, normals: Array, skull: float) -> Array:
-    free = _forward(info, points, normals, skull)["sol"]["data"]
-    return np.einsum("cpk,pk->cp", free.reshape(len(free), -1, 3), normals)
+    space = mne.setup_volume_source_space(
+        pos={"rr": points, "nn": normals}, verbose="error"
+    )
+    forward = mne.make_forward_solution(
+        info, None, space, _sphere(skull), verbose="error"
+    )
+    return np.einsum(
+        "cpk,pk->cp", forward["sol"]["data"].reshape(len(info.ch_names), -1, 3), normals
+    )
 
 
 def _model_of_head(
     info: mne.Info, halves: tuple[Hemisphere, ...], names: list[str]
-) -> tuple[mne.Forward, list[str]]:
-    """Return a forward model on some vertices, and the region of each."""
+) -> tuple[mne.Forward, list[mne.Label]]:
+    """Return a forward model on some vertices of both surfaces, and their labels."""
     sphere = halves[0].sphere
-    kept = KDTree(sphere).query(even_directions(_N_POINTS))[1]
-    points = np.vstack([half.points[kept] for half in halves])
-    normals = np.vstack([unit(half.moments[kept]) for half in halves])
-    regions = [names[k] for k in _region_of(sphere[kept], len(names))]
-    return _forward(info, points, normals, _SKULL), regions
+    kept = np.unique(KDTree(sphere).query(even_directions(_N_POINTS))[1])
+    parcels, spaces, labels = parcel_of(sphere[kept], len(names) // 2), [], []
+    for half, hemi, own in zip(
+        halves, _SURFACES, np.reshape(names, (2, -1)), strict=True
+    ):
+        places = {"rr": half.points[kept], "nn": unit(half.moments[kept])}
+        (space,) = mne.setup_volume_source_space(pos=places, verbose="error")
+        spaces.append(space | {"type": "surf", "id": _SURFACES[hemi]})
+        for parcel, name in enumerate(own.tolist()):
+            vertices = np.flatnonzero(parcels == parcel)
+            labels.append(
+                mne.Label(
+                    vertices, places["rr"][vertices] - _MNI_ORIGIN, hemi=hemi, name=name
+                )
+            )
+    # In the head's frame, since MNE compares the sphere with the points before any
+    # move.
+    forward = mne.make_forward_solution(
+        info, None, mne.SourceSpaces(spaces), _sphere(_SKULL), verbose="error"
+    )
+    forward["mri_head_t"]["trans"][:3, 3] = _MNI_ORIGIN
+    return forward, labels
 
 
 def _shares(half: Hemisphere, n_regions: int, n_patches: int) -> Array:

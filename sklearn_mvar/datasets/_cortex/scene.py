@@ -21,4 +21,4 @@ class Scene:
     shares: pd.DataFrame  # (n_nodes, n_patches)
     centres: Array  # (n_nodes, 3)
     forward: mne.Forward | None = None
-    regions: list[str] | None = None
+    regions: list[mne.Label] | None = None

@@ -23,6 +23,7 @@ _NAMED = re.compile(
     r"(_events)?\.(tsv|csv|txt|xlsx|edf|xml)|\.hyp",
     re.IGNORECASE,
 )
+# The codes of the stages in its XML files
 _COMPUMEDICS = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N4", "5": "R"}
 
 

@@ -29,8 +29,9 @@ def make_settings(path: object, out: object, options: dict[str, Any]) -> "Settin
         for name, value in options.items()
         if value is not None
     }
-    if given.keys() & {"forward", "labels"}:
-        given.setdefault("estimator", "source")
+    is_default = given.get("estimator", Options.estimator) == Options.estimator
+    if is_default and given.keys() & {"forward", "labels"}:
+        given["estimator"] = "source"
     if path is not None:
         paths = path if isinstance(path, list | tuple) and path else [path]
         files = [file for x in paths for file in _expand(PATH.check("path", x))]

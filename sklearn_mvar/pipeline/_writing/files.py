@@ -1,6 +1,5 @@
 """The result files, which are replaced together or not at all."""
 
-import io
 import os
 import re
 import tempfile
@@ -30,6 +29,7 @@ CONNECTIVITY, REPORT = "connectivity.nc", "report.html"
 REGIONS, CONTRAST = "regions.nc", "contrast.nc"
 REGION_CONTRAST = "regioncontrast.nc"
 PROVENANCE, FIGURES = "settings.json", "figures/"
+_HEADER = 2**16  # bytes: more than netCDF adds to the values and their names
 
 
 class SaveError(OSError):
@@ -184,6 +184,9 @@ def _write(result: Saveable, path: Path) -> None:
     else:
         # An empty table of events, which the netCDF4 library cannot read back
         result.attrs.pop("events", None)
-        # In memory first, since HDF5 crashes the process if the disk refuses a write.
-        result.save(buffer := io.BytesIO())
-        path.write_bytes(buffer.getbuffer())
+        # HDF5 crashes the process if the disk refuses a write, so try the room first.
+        path.write_bytes(
+            bytes(result.xarray.nbytes + _HEADER + 4 * len(repr(result.attrs)))
+        )
+        path.unlink()
+        result.save(path)

@@ -17,6 +17,8 @@ from ...exceptions import MVARWarning
 from .checksums import checksum, is_sealed
 from .provenance import is_as_written, is_cut_short, predates_seals, read_provenance
 
+_ONE_COPY = 60  # seconds; by choice: the dates of one copy of a folder differ by less
+
 
 def check_listed(record: Path, paths: Iterable[Path]) -> None:
     """Refuse if any of these files is there, and no earlier run wrote it."""
@@ -81,8 +83,7 @@ def _matches(path: Path, name: str, record: Path) -> bool:
         return checksum(path) == provenance["checksums"][name]
     if not predates_seals(provenance):
         return is_sealed(path)
-    # Release 0.2 noted only sizes, and so did 0.3 of its report. The record came last.
+    # Release 0.2 noted only sizes, and so did 0.3 of its report.
     stat = path.stat()
-    is_later = stat.st_mtime_ns > record.stat().st_mtime_ns
-    same_size = stat.st_size == provenance["outputs"][name]
-    return same_size and not is_later and is_as_written(record)
+    is_later = stat.st_mtime > record.stat().st_mtime + _ONE_COPY
+    return stat.st_size == provenance["outputs"][name] and not is_later

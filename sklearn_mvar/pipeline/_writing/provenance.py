@@ -23,7 +23,6 @@ Provenance: TypeAlias = dict[str, Any]
 _LIBRARIES = "mne", "mne-connectivity", "scikit-learn", "numpy", "scipy", "numba"
 _START = b'{\n "settings": {'
 _KEYS = {"settings", "versions", "inputs", "recording", "notes", "outputs", "checksums"}
-_ONE_SAVE = 60  # seconds; by choice: the dates of one result's files differ by less
 _LARGE = 2**26  # bytes; a larger file is read again only if its size or date changed
 
 
@@ -130,12 +129,7 @@ def is_as_written(record: Path) -> bool:
     if not (provenance and predates_seals(provenance)):
         return is_sealed(record)
     content = record.read_bytes().replace(b"\r\n", b"\n")  # as they wrote on Windows
-    results = filter(Path.is_file, (record.parent / x for x in provenance["outputs"]))
-    began = min((path.stat().st_mtime for path in results), default=-math.inf)
-    is_later = record.stat().st_mtime > began + _ONE_SAVE
-    return (
-        provenance.keys() <= _KEYS and content == _as_json(provenance) and not is_later
-    )
+    return provenance.keys() <= _KEYS and content == _as_json(provenance)
 
 
 def is_current(record: Path, now: Provenance) -> bool:

@@ -18,6 +18,7 @@ from ...anatomy._spelling import common_spellings
 
 Networks: TypeAlias = Sequence[Container] | Mapping[Any, Container]
 
+UNLIKE_LENGTHS = 1.05  # by choice: one side's samples over the other's
 _KEPT = "band_names", "band_fmin", "band_fmax", "difference"
 
 

@@ -27,11 +27,10 @@ from .._permute import (
 )
 from .._result import spread_over
 from .clusters import cluster_test
-from .networks import Cohort, Networks, count_coverage, stack_cohort
+from .networks import UNLIKE_LENGTHS, Cohort, Networks, count_coverage, stack_cohort
 from .result import CohortTestResult
 
 _FEWEST_SUBJECTS = 3  # by choice: with fewer, an edge is not tested
-_UNLIKE_LENGTHS = 1.05  # by choice: one side's samples over the other's
 
 
 @fill_doc
@@ -163,7 +162,7 @@ def _allow_for_lengths(
 ) -> Array:
     """Return the p-values and the bounds of what unequal data cannot explain."""
     ratio = cohort.length_ratio
-    if 1 / _UNLIKE_LENGTHS <= ratio <= _UNLIKE_LENGTHS:
+    if 1 / UNLIKE_LENGTHS <= ratio <= UNLIKE_LENGTHS:
         return test([group[:, tested] for group in _units(cohort, pairs, 1.0)])
     warn(
         UnequalDataWarning,

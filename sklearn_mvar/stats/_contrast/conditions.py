@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -144,9 +145,8 @@ def signals_of_both(
         plan_requests(fit_clone(estimator, both), both, request.method)
         return estimator, recordings, request
     inner, signals, groups, _ = choose_signals(estimator, both, request.groups)
-    split = len(recordings[0].segments)
-    parts = signals.segments[:split], signals.segments[split:]
-    sides = [signals.with_segments(part) for part in parts]
+    ends = np.cumsum([0, *(len(recording.segments) for recording in recordings)])
+    sides = [signals.with_segments(signals.segments[a:b]) for a, b in pairwise(ends)]
     return inner, sides, replace(request, groups=groups)
 
 
@@ -162,14 +162,13 @@ def measure_conditions(
 
 
 def on_one_scale(conditions: list[Condition]) -> list[Condition]:
-    scale = np.sqrt(conditions[0].scale * conditions[1].scale)
+    scale = np.sqrt(conditions[0].scale * conditions[-1].scale)
     return [replace(condition, scale=scale) for condition in conditions]
 
 
 def join_conditions(recordings: list[Recording]) -> Recording:
-    first, second = recordings
-    segments = first.segments + second.segments
-    return replace(first, segments=segments, sources=(), columns=())
+    segments = tuple(segment for one in recordings for segment in one.segments)
+    return replace(recordings[0], segments=segments, sources=(), columns=())
 
 
 def centred(recording: Recording) -> Recording:

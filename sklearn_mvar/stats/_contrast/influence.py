@@ -19,7 +19,7 @@ from scipy import linalg
 from ..._data.accumulate import read_rows
 from ..._data.recording import Recording
 from ..._estimators.base import BaseVAR
-from ..._estimators.driving import fit_clone
+from ..._estimators.driving import capabilities_of, fit_clone, tests_itself
 from ..._estimators.evidence import BlockEffects
 from ..._measures.network import network
 from ..._model.request import Request
@@ -177,33 +177,61 @@ def fit_blocks(
     """Return the estimator's model of the first condition, the second, and both."""
     first, second = bounds
     both = join_conditions([centred(recording) for recording in recordings])
-    effects = estimator.block_effects(both, np.r_[first, first[-1] + second[1:]])
-    n_blocks = len(first) + len(second) - 2
+    effects = _block_effects(estimator, both, np.r_[first, first[-1] + second[1:]])
+    parts = slice(len(first) - 1), slice(len(first) - 1, None), slice(None)
+    return [BlockFit(effects, part) for part in parts]
+
+
+def fit_pooled(
+    estimator: BaseVAR, recording: Recording, bounds: Array
+) -> ConditionFit | BlockFit:
+    """Return the one fit to a recording whose blocks lie between these rows."""
+    if tests_itself(estimator, "block_effects"):
+        effects = _block_effects(estimator, centred(recording), bounds)
+        return BlockFit(effects, slice(None))
+    conditions = [Condition.of(recording, capabilities_of(estimator).order, bounds)]
+    centre, penalty = _shrinkage(estimator, conditions)
+    with single_threaded_blas():
+        return ConditionFit.of(conditions, penalty, centre)
+
+
+def _block_effects(
+    estimator: BaseVAR, recording: Recording, bounds: Array
+) -> BlockEffects:
+    effects, n_blocks = estimator.block_effects(recording, bounds), len(bounds) - 1
     if not len(effects.moves) == len(effects.shares) == n_blocks:
         raise TypeError(
             f"{type(estimator).__name__}.block_effects must return a move and a share "
             f"for each of the {n_blocks} blocks."
         )
-    parts = slice(len(first) - 1), slice(len(first) - 1, None), slice(None)
-    return [BlockFit(effects, part) for part in parts]
+    return effects
 
 
 def fit_conditions(
     estimator: BaseVAR, conditions: list[Condition]
 ) -> list[ConditionFit]:
     """Return the fit to the first, to the second, and to both together."""
+    centre, penalty = _shrinkage(estimator, conditions)
+    with single_threaded_blas():
+        parts = conditions[:1], conditions[1:], conditions
+        return [ConditionFit.of(part, penalty, centre) for part in parts]
+
+
+def _shrinkage(estimator: BaseVAR, conditions: list[Condition]) -> tuple[Array, Array]:
+    """Return the coefficients that settle what the data cannot, and the penalty."""
     moments = conditions[0].moments
     centre = np.zeros((moments.n_channels * moments.order, moments.n_channels))
     if missing := missing_rows(conditions):
+        which = "the shorter condition" if conditions[1:] else "it"
         warn(
             UnderdeterminedWarning,
-            f"Short data: the shorter condition lacks {missing:,} samples for an "
-            "unpenalised fit. The test holds its level, but has little power, and the "
-            "differences and their intervals are shrunk towards zero.",
+            f"Short data: {which} lacks {missing:,} samples for an unpenalised fit. "
+            "The test holds its level, but has little power, and the effects and their "
+            "intervals are shrunk towards zero.",
             "Use more data, fewer channels, a lower order or RegionalPCAVAR.",
         )
     nullity = [condition.null_space.shape[1] for condition in conditions]
-    if nullity[0] != nullity[1]:
+    if nullity[0] != nullity[-1]:
         ranks = [moments.n_channels - count for count in nullity]
         warn(
             AmbiguousInputWarning,
@@ -219,10 +247,7 @@ def fit_conditions(
         both = join_conditions([side.standardised() for side in sides])
         coef = fit_clone(estimator, both).coef_
         centre = coef.transpose(2, 0, 1).reshape(centre.shape)
-    penalty = penalty_matrix(conditions)
-    with single_threaded_blas():
-        parts = conditions[:1], conditions[1:], conditions
-        return [ConditionFit.of(part, penalty, centre) for part in parts]
+    return centre, penalty_matrix(conditions)
 
 
 def estimate_difference(

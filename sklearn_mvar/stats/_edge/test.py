@@ -5,7 +5,7 @@ all channels are controlled for.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -187,33 +187,60 @@ def edge_test(
         keeps_steps = model.is_fitted and picks is None
         inst = model.transform(inst) if keeps_steps else clones.fit_steps(inst)
         recording = count_once(open_in_order(model.static, fresh, inst, picks))
-        axis = frequency_axis(None, bands, recording.sfreq)
-        signals, layout = plan_nodes(fresh, recording, regions, min_distance)
+        plan = EdgePlan(level, correction, robust, regions, bands, min_distance)
+        result = plan.run(model.static, fresh, recording, model.time_varying)
+        warn_of(check_data(fresh, recording))
+    return result
+
+
+@dataclass(frozen=True)
+class EdgePlan:
+    """The arguments of ``edge_test`` that say what to test."""
+
+    level: float = 0.05
+    correction: str | None = "fdr"
+    robust: bool = False
+    regions: Regions | None = None
+    bands: Bands | None = None
+    min_distance: float | None = None
+    with_delays: bool = True
+
+    def run(
+        self, given: BaseVAR, fresh: BaseVAR, recording: Recording, pooled: bool = False
+    ) -> EdgeTestResult:
+        """Test a recording. ``given`` may be fitted, and ``fresh`` is its clone."""
+        axis = frequency_axis(None, self.bands, recording.sfreq)
+        signals, layout = plan_nodes(fresh, recording, self.regions, self.min_distance)
         own = tests_itself(signals.estimator, "edge_evidence")
         declared = signals.estimator.capabilities(len(signals.recording.ch_names))
         nodes = layout(
             bands=axis.labels.get("band_names"),
             controls="all" if own else check_size(declared, signals.recording),
-            level=level,
-            correction=correction,
-            pooled=model.time_varying,
+            level=self.level,
+            correction=self.correction,
+            pooled=pooled,
             latent=own and declared.latent,
         )
         intervals = [(0.0, 0.5)] if axis.intervals is None else axis.intervals
         contrasts = [band_contrast(declared.order, *band) for band in intervals]
         if own:
-            fitted = fitted_to(model.static, signals.estimator, signals.recording)
-            evidence = [_ask(fitted, signals.recording, one) for one in contrasts]
+            given = fitted_to(given, signals.estimator, signals.recording)
+            evidence = [_ask(given, signals.recording, one) for one in contrasts]
             nodes = replace(nodes, near={**nodes.near, **evidence[0].columns})
-            delays = delays_of_fit(fitted, regions, nodes.names)
-            result = _test_own(fitted, signals, nodes, contrasts, robust, evidence)
-            result = nodes.with_delay(result, delays)
+        delays = (
+            delays_of_fit(given, self.regions, nodes.names)
+            if self.with_delays
+            else None
+        )
+        if own:
+            result = _test_own(given, signals, nodes, contrasts, self.robust, evidence)
         else:
-            fitted = model.static if signals.estimator is fresh else signals.estimator
-            delays = delays_of_fit(model.static, regions, nodes.names)
-            result = _test_channels(fitted, signals, nodes, contrasts, robust, delays)
-        warn_of(check_data(fresh, recording))
-    return result
+            fitted = given if signals.estimator is fresh else signals.estimator
+            timed = self.with_delays and delays is None
+            result = _test_channels(
+                fitted, signals, nodes, contrasts, self.robust, timed
+            )
+        return nodes.with_delay(result, delays)
 
 
 def _ask(fitted: BaseVAR, recording: Recording, contrast: Array) -> EdgeEvidence:
@@ -244,7 +271,7 @@ def _test_own(
         return result
     if robust:
         nodes = replace(nodes, controls=check_size(declared, recording))
-        return _test_channels(fitted, signals, nodes, contrasts, True, None, evidence)
+        return _test_channels(fitted, signals, nodes, contrasts, True, True, evidence)
     if not result.significant.any():
         return replace(result, reversible=np.zeros_like(result.significant))
     found = np.any([adjust(x.p_values, "fdr") <= nodes.level for x in evidence], axis=0)
@@ -272,10 +299,10 @@ def _test_channels(
     nodes: Nodes,
     contrasts: list[Array],
     robust: bool,
-    delays: Array | None,
+    timed: bool,
     evidence: Sequence[EdgeEvidence] = (),
 ) -> EdgeTestResult:
-    """Run the score test. Without ``delays``, those of its own fit are given."""
+    """Run the score test. If ``timed``, it has the delays of its own fit."""
     estimator, recording = signals.estimator, signals.recording
     design = _design(recording, contrasts[0].shape[1])
     controls = None
@@ -288,8 +315,9 @@ def _test_channels(
             result = run(design, controls, nodes, contrasts, mapper)
     except np.linalg.LinAlgError as error:
         raise ValueError(f"The channels cannot be tested: {DEPENDENT_PASTS}") from error
-    if delays is None:
-        delays = delays_of_test(design, controls, nodes.groups, result.to_mask())
+    if not timed:
+        return result
+    delays = delays_of_test(design, controls, nodes.groups, result.to_mask())
     return nodes.with_delay(result, delays)
 
 

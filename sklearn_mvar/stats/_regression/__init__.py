@@ -1,0 +1,1 @@
+"""Each edge against a variable of the subjects or of the trials."""

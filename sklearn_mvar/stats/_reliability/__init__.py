@@ -1,0 +1,1 @@
+"""Whether a network repeats, and how much data it needs to."""
