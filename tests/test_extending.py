@@ -212,7 +212,7 @@ def test_evidence_that_is_declared_robust_counts_as_robust(raw):
     assert asked.to_frame().equals(unasked.to_frame())
     assert asked.robust and unasked.robust and asked.plain is None
     page = "".join(viz.make_report(var.connectivity(), edges=unasked).html)
-    assert "1 edge passed the robust test" in page.partition("Cannot be trusted")[0]
+    assert "1 edge passed the robust test" in page and "You can report" in page
     assert "robust=True" not in page and "unmix" not in page
 
 
@@ -252,7 +252,7 @@ def test_its_own_finding_is_said_once_and_shown_everywhere(loud):
     assert row["verdict"] == f"Warning: {text}" and row["value"] > 5
     page = "".join(report.html)
     assert "<b>loud" not in page and "<i>Gaussian" not in page
-    assert words(page).count(text) == 2  # what to trust, and the diagnostics
+    assert words(page).count(text) == 2  # the answer, and the diagnostics
     assert "unconnected sources can pass that test" in page and "Wald's test" in page
     for part in (
         "not <i>Gaussian",

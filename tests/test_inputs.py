@@ -33,7 +33,9 @@ LAGGED = [name for name in ESTIMATORS if name != "block"]
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore:.*(chains|R-hat|highest order|has no position)"),
+    pytest.mark.filterwarnings(
+        "ignore:.*(chains|R-hat|highest order|has no position|to locate)"
+    ),
 ]
 
 
@@ -108,7 +110,8 @@ def same(first, second):
     assert_allclose(first, second, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", LAGGED)
+# SourceVAR needs more channels than these, and warns of that.
+@pytest.mark.parametrize("name", [name for name in LAGGED if name != "source"])
 def test_direction(X, make_raw, name):
     var = clone(ESTIMATORS[name]).fit(make_raw(X, NAMES))
     network = dense(var.connectivity())
@@ -118,8 +121,8 @@ def test_direction(X, make_raw, name):
         assert var.support_[0, 1]
 
 
-# LatentVAR takes leakage to be symmetric in volts, so its channels need one unit.
-@over({name: one for name, one in EVERYTHING.items() if name != "latent"})
+# LatentVAR and SourceVAR model leakage in volts, so their channels need one unit.
+@over({k: one for k, one in EVERYTHING.items() if k not in ("latent", "source")})
 def test_units_do_not_matter(X, epochs_of, analyse):
     expected = analyse(epochs_of(X))
     for scale in (1e-6, 1e-13, [1, 1e6, 1, 1]):

@@ -50,8 +50,8 @@ class LatentModel(BayesianModel):
 
     def _describe(self) -> Description:
         limit = (
-            "That hidden drivers are allowed for. The model finds one only among 18 "
-            "channels or more, and only if it reaches many of them about equally."
+            "A hidden driver is allowed for only among 18 channels or more, and only "
+            "if it reaches many of them about equally."
         )
         return Description(limits=(limit,), checks={MISFIT: np.nan})
 

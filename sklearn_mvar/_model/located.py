@@ -15,12 +15,11 @@ from .var_model import VARModel, frozen
 LOCATED_VERSION = 4  # of the file: its nodes need not be its channels
 _PLACE = "x", "y", "z", "uncertainty", "probability"
 _LIMITS = (
-    "That a missing edge is absent. Only sources that the channels see well can be "
+    "A missing edge need not be absent. Only sources that the channels see well can be "
     "found, and a pair that is joined equally in both directions cannot be found at "
     "all.",
-    "That an edge is a direct connection. An unrecorded site that reaches two sources "
-    "with unequal delays gives them an edge too.",
-    "The size of a strength. Other activity near a source weakens its edges.",
+    "Strengths tend to be too low, because other activity near a source weakens its "
+    "edges.",
 )
 
 

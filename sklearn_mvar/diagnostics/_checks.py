@@ -186,7 +186,8 @@ def _check_samples(estimator: Fitted, recording: Recording) -> Check:
     n_rows, n_channels = count_rows(recording, model.order), len(model.ch_names)
     ratio = n_rows / (model.order * n_channels)
     if ratio >= _ENOUGH_SAMPLES:
-        return Check(SAMPLES, ratio, "there is enough data even for least squares.")
+        text = "the model can be fitted. Whether its edges repeat is another question."
+        return Check(SAMPLES, ratio, text)
     per_kept = n_rows * n_channels / max(int(np.count_nonzero(model.coef)), 1)
     count = f"{per_kept:.1f} samples for each non-zero coefficient"
     seen, remedy = f"There are only {count}", {"Use more data or fewer channels.": ""}

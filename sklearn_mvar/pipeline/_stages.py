@@ -16,6 +16,7 @@ from .._utils.threads import limit_cores
 from .._utils.types import Array
 from ..anatomy._positions import beyond_mni
 from ..anatomy._proximity import far_enough, proximity
+from ..stats._regression.result import RegressionResult
 from ._fitting.conditions import MissingConditionError, find_conditions
 from ._fitting.contrast import compare_conditions
 from ._fitting.network import (
@@ -23,7 +24,9 @@ from ._fitting.network import (
     fit_change,
     fit_network,
     run_edge_test,
+    run_reliability,
 )
+from ._fitting.regression import regress_trials
 from ._fitting.resume import finished_windows
 from ._fitting.trials import cut_trials
 from ._notes import Notes, listening
@@ -58,12 +61,14 @@ from ._writing.files import (
     save,
 )
 from ._writing.provenance import input_files, new_provenance
-from ._writing.report import build_report
+from ._writing.report import add_links, build_report
 from ._writing.summary import summarise
 from ._writing.tables import (
     contrast_frame,
     edge_frame,
     node_frame,
+    regression_frame,
+    reliability_frame,
     state_frame,
     unmixing_frame,
 )
@@ -92,6 +97,7 @@ def run_recording(
         with other_warnings(brief=True):
             results = _results(analysis, settings, notes)
             results |= figure_files(output, results[REPORT])
+            add_links(results, output)
             names += [
                 name for name, found in results.items() if isinstance(found, Figure)
             ]
@@ -106,6 +112,8 @@ def result_names(settings: Settings, in_study: bool) -> list[str]:
     """Return the files that these settings may give."""
     names = [CONNECTIVITY, REPORT, "edges.tsv", "nodes.tsv", "model.npz", PROVENANCE]
     names += [CONTRAST, "contrast.tsv"] * bool(settings.contrast)
+    names += ["regression.tsv"] * bool(settings.regress)
+    names += ["reliability.tsv"] * settings.reliability
     names += ["states.tsv"] * bool(settings.window)
     names += ["change.tsv"] * bool(settings.baseline)
     names += ["unmixing.tsv"] * settings.unmix
@@ -164,6 +172,7 @@ def _analyse(
             if for_cohort and settings.by:
                 regional = request | {"regions": regions}
                 contrast_between_regions = compare(regional, settings, notes).difference
+        regression = _regression(estimator, raw, request, settings, notes, in_study)
     if (trials := cut_trials(raw, stimuli, settings, notes)) and settings.baseline:
         fit = fit_change(estimator, trials, request, settings, notes)
     else:
@@ -181,6 +190,8 @@ def _analyse(
         description=estimator.describe(),
         edges=edges,
         contrast=contrast,
+        regression=regression,
+        reliability=run_reliability(estimator, recorded, request, settings, notes),
         regions=regions,
         between_regions=between_regions,
         contrast_between_regions=contrast_between_regions,
@@ -207,6 +218,25 @@ def _conditions(
             raise
         notes.add(f"There is no contrast. {error}")  # the cohort names who has none
         return {}
+
+
+def _regression(
+    estimator: Any,
+    raw: mne.io.BaseRaw,
+    request: dict[str, Any],
+    settings: Settings,
+    notes: Notes,
+    in_study: bool,
+) -> RegressionResult | None:
+    if not settings.regress:
+        return None
+    try:
+        return regress_trials(estimator, raw, request, settings, notes)
+    except MissingConditionError as error:
+        if not in_study:
+            raise
+        notes.add(f"There is no regression. {error}")  # as at rest, beside a task
+        return None
 
 
 def _open(settings: Settings, notes: Notes) -> tuple[mne.io.BaseRaw, Truth]:
@@ -240,6 +270,9 @@ def _results(
         CONTRAST: contrast and contrast.difference,
         REGION_CONTRAST: analysis.contrast_between_regions,
         "contrast.tsv": contrast and contrast_frame(contrast),
+        "regression.tsv": analysis.regression and regression_frame(analysis.regression),
+        "reliability.tsv": analysis.reliability
+        and reliability_frame(analysis.reliability),
         "change.tsv": (change := analysis.fit.change) and change.to_periods(),
         "unmixing.tsv": unmixing_frame(analysis),
         REPORT: build_report(analysis, settings, notes),  # last, to have all the notes

@@ -11,6 +11,7 @@ from .._model.network import Network, read_network, tabulate
 from .._utils.checks import check_option
 from .._utils.types import Array, Matrix
 
+SMALLEST_P = 1e-300  # smaller p-values may have been rounded to zero
 _CORRECTIONS = {None: "uncorrected", "max": "family-wise"}
 
 

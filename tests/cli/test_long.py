@@ -189,7 +189,7 @@ def test_one_model_of_two_states_is_warned_of(cli, save, make_raw):
     save(make_raw(np.vstack([state(0, 1, 0), state(1, 0, 1)])))
     found = cli(f"raw.fif {MODEL} --no-tests", figures=True)
     assert re.search("warning: Several states.*--window", found.err)
-    assert found.html.count("Several states") == 3  # what to trust, notes, diagnostics
+    assert found.html.count("Several states") == 2  # the answer and the diagnostics
 
 
 @pytest.mark.parametrize("in_terminal", [False, True])

@@ -376,9 +376,8 @@ def test_the_report_shows_the_distortion_and_trusts_only_robust_edges(one_way, r
     html = "".join(
         viz.make_report(var.connectivity(), estimator=var, inst=raw, edges=edges).html
     )
-    trusted, _, doubted = html.partition("Cannot be trusted")
-    assert "Distortion" in html and "own test" in doubted
-    assert ("edges passed" in trusted) == robust
+    assert "Distortion" in html and "own test" in html
+    assert ("You can report" in html) == robust
     assert ("robust=True" in html) != robust
 
 

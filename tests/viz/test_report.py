@@ -157,9 +157,8 @@ def test_a_patient_with_long_region_names(data_dir):
 
 
 def opening(report):
-    """Return what the first lines trust, and what they do not."""
-    trusted, _, doubted = html.unescape(report.html[0]).partition("Cannot be trusted")
-    return trusted, doubted
+    """Return the answer, and the doubts that follow it."""
+    return html.unescape(report.html[0]).partition("Doubts, and")[::2]
 
 
 def test_other_edges_are_hidden_and_shown_apart(figures):
@@ -181,10 +180,9 @@ def test_other_edges_are_hidden_and_shown_apart(figures):
         assert len(ax.collections[-1].get_offsets()) == wrong
 
     hum = raw.apply_function(lambda x: x + x.std() * np.sin(2 * np.pi * 50 * raw.times))
-    trusted, doubted = opening(
-        viz.make_report(var.connectivity(), edges=edges, inst=hum)
-    )
-    assert "passed" not in trusted and "Line noise" in doubted
+    assert "You can report" in opening(report)[0]
+    answer, doubts = opening(viz.make_report(var.connectivity(), edges=edges, inst=hum))
+    assert "Do not report" in answer and "Line noise" in doubts
 
 
 @pytest.mark.parametrize(

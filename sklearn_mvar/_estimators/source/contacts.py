@@ -15,7 +15,7 @@ from ..._solvers.sources.candidates import Patterns
 from ..._utils.checks import list_names
 from ..._utils.findings import Finding
 from ..._utils.types import Array, Names
-from ...exceptions import SettingWarning
+from ...exceptions import SettingWarning, UnderdeterminedWarning
 from .space import SourceSpace, orientations, spread_on_sphere
 
 POSITIONS = "channels without a position"  # the name of that check
@@ -23,6 +23,7 @@ _RADII = np.array([2, 4, 6.5, 10]) / 1000  # farther dipoles resemble the outerm
 _N_DIRECTIONS = 14  # of the dipoles on a shell: about as far apart as the shells are
 _EXTENTS = np.maximum(0.002, 0.45 * _RADII)  # a source is a patch, and no point
 _BLUR = 0.003  # metres: the dipoles of the middle shells lie about twice as far apart
+_FEWEST_CHANNELS = 8  # as measured: with fewer, a pair's two ends are often confused
 _USUAL_STEP = 0.005  # metres from one contact of a shaft to the next
 _ALONE = 0.1  # by choice: the prior of a source that only one channel sees
 
@@ -43,7 +44,7 @@ def around_contacts(ch_names: Names, positions: Array) -> SourceSpace:
         positions=(positions[:, np.newaxis] + offsets).reshape(-1, 3),
         names=list(ch_names),
         blur=_BLUR,
-        findings=tuple(_check_positions(np.array(ch_names)[~known])),
+        findings=(*_check_positions(np.array(ch_names)[~known]), *_check_count(known)),
     )
 
 
@@ -109,4 +110,18 @@ def _check_positions(unplaced: Array) -> Iterator[Finding]:
             "electrodes, or two rows of a grid, can give its edges twice.",
             {"Set a montage.": "Give --electrodes."},
             POSITIONS,
+        )
+
+
+def _check_count(channels: Array) -> Iterator[Finding]:
+    if len(channels) < _FEWEST_CHANNELS:
+        yield Finding(
+            UnderdeterminedWarning,
+            f"{len(channels)} channels are too few to locate sources, which takes "
+            f"{_FEWEST_CHANNELS}. Edges can be missed, or be given in both directions.",
+            {
+                "Keep the neighbouring contacts too.": "more --picks",
+                "For so few, use GroupLassoVAR and robust=True.": "--estimator lasso",
+            },
+            "channels to locate sources",
         )

@@ -178,10 +178,11 @@ class SourceVAR(BaseVAR):
         """Return the test of each pair of nodes, and that of each of its directions."""
         evidence = self._evidence_
         misplaced = evidence.misplaced()
-        if len(contrast) == self.order:  # all frequencies, where an edge has few lags
-            contrast = np.eye(self.order)
+        p_values = evidence.direction_p_values(np.eye(self.order))
+        if len(contrast) < self.order:  # a band has only edges that the model has
+            p_values = np.maximum(p_values, evidence.direction_p_values(contrast))
         return EdgeEvidence(
-            p_values=np.where(misplaced, 1.0, evidence.direction_p_values(contrast)),
+            p_values=np.where(misplaced, 1.0, p_values),
             pair_p_values=evidence.pair_p_values(),
             strength=self._strength_,
             columns=evidence.columns(),

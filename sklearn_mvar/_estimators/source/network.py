@@ -1,7 +1,7 @@
 """The VAR of the nodes' signals, with only the edges that the search has found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
@@ -68,7 +68,8 @@ class NodeFit:
     ) -> BayesianModel:
         """Return the model in which each edge is present with its chance."""
         chances = np.maximum(chances.T, np.eye(len(chances)))
-        coef = self.coef * chances
+        fit = replace(self, coef=self._with_own_past_refitted(chances))
+        coef = fit.coef * chances
         mean = VARModel(
             coef,
             np.diag(self.noise),
@@ -76,7 +77,7 @@ class NodeFit:
             sfreq=sfreq,
             ch_names=names,
         )
-        return BayesianModel(mean, self._posterior(chances, inflation))
+        return BayesianModel(mean, fit._posterior(chances, inflation))
 
     def block_effects(self, signals: Recording, bounds: Array) -> BlockEffects:
         """Return how each block of rows moves the coefficients and the log noise."""
@@ -88,6 +89,20 @@ class NodeFit:
             model=partial(_moved_model, self.coef, self.noise, self.members),
             methods="in the pairs of sources that were found in both together",
         )
+
+    def _with_own_past_refitted(self, chances: Array) -> Array:
+        """Let each node's own past make up for the weighting of its edges.
+
+        Between similar signals the two cancel each other, so weighting one of them
+        alone would leave an unstable model. ``chances`` is [target, source].
+        """
+        coef, order = self.coef.copy(), len(self.coef)
+        for target, own in enumerate(self.members):
+            other, inverse = np.repeat(own != target, order), self.inverses[target]
+            change = (self.coef[:, target, own] * (chances[target, own] - 1)).T.ravel()
+            pull = np.linalg.solve(inverse[other][:, other], change[other])
+            coef[:, target, target] += inverse[~other][:, other] @ pull
+        return coef
 
     def _edge_blocks(self) -> Iterator[tuple[int, int, Array]]:
         """Yield each source and target, and their block of the inverse Gram matrix."""

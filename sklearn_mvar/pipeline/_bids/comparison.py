@@ -101,7 +101,7 @@ def _lack(
     """Return why a subject is not compared."""
     if all(has) or (design.unit == "sub" and any(has)):
         return None
-    if design.unit == "sub" and subject not in design.labels:
+    if design.unit == "sub" and subject not in design.subjects:
         return "in neither group"
     if any(has):
         return f"no result for {design.sides[has[0]]!r}"

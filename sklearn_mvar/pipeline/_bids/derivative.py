@@ -21,6 +21,7 @@ _IGNORED = (
     *("recordings.tsv", "cohort_*", "*.bak", "*.nc", "*_model.npz", "*_report.html"),
     *("*_settings.json", "*_edges.tsv", "*_nodes.tsv", "*_contrast.tsv"),
     *("*_unmixing.tsv", "*_change.tsv", "*_states.tsv", "*_figures"),
+    *("*_regression.tsv", "*_reliability.tsv"),
 )
 
 

@@ -10,9 +10,16 @@ from ..._measures.table import MEASURES
 from ..._utils.checks import ALL_NAMES, list_names
 from ..._utils.correction import describe_rate
 from ...stats._cohort.result import CohortTestResult
-from ...viz._report.comparison import add_coverage, add_difference, add_mean
-from ...viz._report.page import bullets, new_report, paragraph, table
-from ...viz._report.trust import MECHANISMS, Verdict, trust_box
+from ...viz._report.answer import MECHANISMS, Statement, answer_box
+from ...viz._report.comparison import (
+    add_coverage,
+    add_difference,
+    add_mean,
+    add_regression,
+    count_differences,
+    count_slopes,
+)
+from ...viz._report.page import ANSWER, bullets, new_report, paragraph, table
 from .._notes import Notes
 from .._settings.settings import Settings
 from .._writing.methods import cohort_methods
@@ -21,12 +28,14 @@ from .comparison import Comparison
 from .find import BIDSRecording
 from .means import MeanNetwork
 from .members import Member
+from .regression import Regression
 
 _UNLIKE_LENGTHS = 2.0  # by choice: the longest over the shortest
-_NOT_TESTED = (
-    "A mean as evidence of an edge. It includes edges that are not significant, and "
-    "leakage between neighbouring regions. 'Subjects with edge' counts those of the "
-    "tested subjects who have a significant edge from the one region to the other."
+_NOT_TESTED = Statement(
+    "limit",
+    "A mean strength is no evidence of an edge, because it includes edges that are not "
+    "significant, and leakage between neighbouring regions. The column 'Subjects with "
+    "edge' counts the tested subjects who have a significant edge between the regions.",
 )
 
 
@@ -34,49 +43,87 @@ def cohort_report(
     members: list[Member],
     means: list[MeanNetwork],
     comparisons: list[Comparison],
+    regressions: list[Regression],
     absent: list[tuple[BIDSRecording, str]],
     cautions: list[str],
     settings: Settings,
     notes: Notes,
 ) -> mne.Report:
-    """Return the page: what to trust, the recordings, the contrasts and the means."""
+    """Return the page: the answer, the recordings, the tests and the means."""
     report = new_report("Cohort")
-    verdicts = [verdict for mean in means for verdict in _judge(mean)]
+    statements = [*_results(comparisons, regressions)]
+    statements += [one for mean in means for one in _on_mean(mean)]
+    statements += [_belief(comparisons, regressions)]
     if absent:
         left_out = list_names((f"{one.name} ({why})" for one, why in absent), ALL_NAMES)
-        verdicts.append(
-            Verdict(False, f"That it is the whole dataset. Left out: {left_out}.")
-        )
-    verdicts += [Verdict(False, caution) for caution in cautions]
-    verdicts += [Verdict(False, _NOT_TESTED)] * bool(means) + [MECHANISMS]
-    report.add_html(trust_box(verdicts), "What to trust", tags="summary")
+        cautions = [f"This is not the whole dataset. Left out: {left_out}.", *cautions]
+    statements += [Statement("doubt", caution) for caution in cautions]
+    statements += [_NOT_TESTED] * bool(means) + [MECHANISMS]
+    report.add_html(answer_box(statements), ANSWER, tags="summary")
     report.add_html(
         table(pd.DataFrame(map(_describe, members))), "Recordings", tags="summary"
     )
     for comparison in comparisons:
         _add_comparison(report, comparison)
+    slopes = [(x.pool, x.result) for x in regressions if not isinstance(x.result, str)]
+    for pool, result in slopes:
+        add_regression(report, result, f"Regression: {pool.heading}")
     for mean in means:
         _add_mean(report, mean, notes)
-    steps = _steps(bool(means), comparisons, settings)
+    steps = [*_steps(bool(means), comparisons, settings)]
+    if slopes:
+        steps.append("A subject's networks and values were averaged over the sessions.")
+        steps += dict.fromkeys(result.methods for _, result in slopes)
     add_methods(report, settings, cohort_methods(settings, steps))
     return report
 
 
-def _judge(mean: MeanNetwork) -> Iterator[Verdict]:
+def _results(
+    comparisons: list[Comparison], regressions: list[Regression]
+) -> Iterator[Statement]:
+    tests: list[Comparison | Regression] = [*comparisons, *regressions]
+    for test in tests:
+        if isinstance(test.result, str):
+            yield Statement("doubt", f"{test.pool.heading} has no test. {test.result}")
+        elif isinstance(test, Comparison):
+            counted = count_differences(test.result, test.design.sides)
+            yield Statement("found", f"{test.pool.heading}. {counted}")
+        else:
+            counted = count_slopes(test.result)
+            yield Statement("found", f"{test.pool.heading}. {counted}")
+
+
+def _belief(comparisons: list[Comparison], regressions: list[Regression]) -> Statement:
+    results = [*(x.result for x in comparisons), *(x.result for x in regressions)]
+    if not (tested := [one for one in results if not isinstance(one, str)]):
+        text = "The means test nothing. For a test, use --contrast or --regress."
+        return Statement("no", text)
+    if not any(one.significant.any() for one in tested):
+        return Statement(
+            "no", "Claim no effect. This does not show that there is none."
+        )
+    return Statement(
+        "yes",
+        "You can report these effects on the strengths, with the subject as the unit. "
+        "Leakage or noise that differs between the recordings changes strengths too.",
+    )
+
+
+def _on_mean(mean: MeanNetwork) -> Iterator[Statement]:
     heading = mean.pool.heading
     if isinstance(mean.result, str):
-        yield Verdict(False, f"{heading}: any mean. {mean.result}")
+        yield Statement("doubt", f"{heading} has no mean. {mean.result}")
         return
     n_pairs = len(mean.to_frame().drop_duplicates(["source", "target"]))
-    yield Verdict(
-        True,
+    yield Statement(
+        "found",
         f"{heading}: {n_pairs:,} pairs of regions have a mean over at least three of "
         f"the {len(mean.networks)} subjects. Each subject counts once.",
     )
     seconds = [member.facts["clean_seconds"] for member in mean.pool.members]
     if max(seconds) > _UNLIKE_LENGTHS * min(seconds):
-        yield Verdict(
-            False,
+        yield Statement(
+            "doubt",
             f"{heading}: its strengths come from different lengths "
             f"({min(seconds):.4g} to {max(seconds):.4g} s). Use --crop.",
         )

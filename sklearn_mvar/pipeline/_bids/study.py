@@ -30,9 +30,9 @@ from .._writing.files import (
 )
 from .._writing.ownership import check_listed, note_kept
 from .._writing.provenance import input_files, is_current, new_provenance
-from .cohort import COHORT_FILES, cohort_output, update_cohort
+from .cohort import COHORT_FILES, Questions, cohort_output, update_cohort
 from .derivative import IGNORE, check_destination, check_source, describe_derivative
-from .design import StudyDesign, find_design
+from .design import find_design
 from .find import BIDSRecording, choose_recordings, find_recordings
 from .members import Member
 from .overview import (
@@ -42,6 +42,7 @@ from .overview import (
     earlier_failures,
     write_overview,
 )
+from .regression import find_regression
 
 _FINISHED = "done", "up to date"
 
@@ -74,10 +75,13 @@ def run_study(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFram
     assert settings.file is not None
     sources = find_recordings(settings.file, settings, notes)
     wanted = choose_recordings(sources, settings)
-    design = find_design(settings.file, sources, settings)
+    questions = Questions(
+        find_design(settings.file, sources, settings),
+        find_regression(settings.file, sources, settings),
+    )
     for table in filter(None, (getattr(settings, name) for name in TABLES)):
         table.stat()  # one error now, and not one for each recording
-    jobs = [_plan(source, settings, design) for source in sources]
+    jobs = [_plan(source, settings, questions) for source in sources]
     chosen = [job for job in jobs if job.source in wanted]
     _open_derivative(jobs, chosen, settings, notes)
     for job in chosen:
@@ -89,24 +93,25 @@ def run_study(settings: Settings, notes: Notes, keep_going: bool) -> pd.DataFram
             notes.add(f"{job.source.path.name}: {job.error}", "error")
     statuses = _statuses(chosen)
     with locked(settings.out):
-        _conclude(jobs, design, settings, notes)
+        _conclude(jobs, questions, settings, notes)
     counts = Counter(statuses["status"])
     summary = ", ".join(f"{count} {status}" for status, count in counts.items())
     notes.progress(f"Recordings in {settings.out}: {summary}")
     return statuses
 
 
-def _plan(
-    source: BIDSRecording, settings: Settings, design: StudyDesign | None
-) -> _Job:
+def _plan(source: BIDSRecording, settings: Settings, questions: Questions) -> _Job:
     paths = {name: getattr(settings, name) for name in ("out", *TABLES)}
     changes: dict[str, Any] = {k: path and path.absolute() for k, path in paths.items()}
     if settings.labels:  # the name of a parcellation is no path
         given = map(Path, settings.labels)
         changes["labels"] = [str(x.absolute() if x.exists() else x) for x in given]
     changes |= dict.fromkeys(("subjects", "sessions", "tasks"))
-    if design and design.unit != "event":  # so another question needs no new fits
+    # The cohort's questions stay out, so that another one needs no new fits.
+    if questions.contrast and questions.contrast.unit != "event":
         changes |= dict.fromkeys(("contrast", "by"))
+    if questions.regression:
+        changes |= dict.fromkeys(("regress", "covariates"))
     own = replace(settings, file=source.path, overwrite=True, **changes)
     return _Job(source, own, OutputPrefix(own.out / source.folder, f"{source.stem}_"))
 
@@ -123,8 +128,11 @@ def _open_derivative(
             check_source(root, out, ((job.source.path, job.output) for job in jobs))
             for job in chosen:
                 _check_listed(job.output, result_names(job.settings, in_study=True))
-            unasked = () if settings.contrast else ("contrast.tsv",)
-            names = [name for name in COHORT_FILES if name not in unasked]
+            asked = {
+                "contrast.tsv": settings.contrast,
+                "regression.tsv": settings.regress,
+            }
+            names = [name for name in COHORT_FILES if asked.get(name, True)]
             _check_listed(cohort_output(settings), [*names, PROVENANCE])
         note_kept(claim_overview(out, settings.overwrite))
         describe_derivative(root, out)
@@ -176,7 +184,7 @@ def _run_one(
 
 
 def _conclude(
-    jobs: list[_Job], design: StudyDesign | None, settings: Settings, notes: Notes
+    jobs: list[_Job], questions: Questions, settings: Settings, notes: Notes
 ) -> None:
     """List and pool all recordings, also those of other runs with these settings."""
     failures = earlier_failures(settings.out)
@@ -195,7 +203,7 @@ def _conclude(
         if job.status in _FINISHED
     ]
     absent = [(job.source, job.status) for job in jobs if job.status not in _FINISHED]
-    update_cohort(members, absent, settings.out / OVERVIEW, design, settings, notes)
+    update_cohort(members, absent, settings.out / OVERVIEW, questions, settings, notes)
     _tidy_up(members, settings)
 
 

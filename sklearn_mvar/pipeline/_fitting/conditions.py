@@ -25,7 +25,9 @@ def find_conditions(raw: mne.io.BaseRaw, settings: Settings) -> dict[str, Array]
     if settings.trial:  # which is timed from an onset
         events = [event for event in events if event.has_onset]
     spans = {
-        name: _spans(_select(events, name, settings), sfreq, name, settings.trial)
+        name: _distinct(
+            event_spans(_select(events, name, settings), sfreq, name, settings.trial)
+        )
         for name in settings.contrast
     }
     both = np.array(sorted(span for own in spans.values() for span in own.tolist()))
@@ -66,9 +68,10 @@ def _select(events: list[Event], name: str, settings: Settings) -> list[Event]:
     )
 
 
-def _spans(
+def event_spans(
     events: list[Event], sfreq: float, name: str, trial: list[float] | None
 ) -> Array:
+    """Return each event's first sample and end; it is empty outside its epoch."""
     starts, lengths = np.array([(event.onset, event.duration) for event in events]).T
     zeros = np.array([event.columns.get(ZERO, np.nan) for event in events], dtype=float)
     if trial:
@@ -77,7 +80,7 @@ def _spans(
         first, end = np.where(np.isnan(zeros), np.c_[trial], in_epoch)
         if not (end > first).any():
             raise ValueError(f"--trial lies outside the epochs of {name!r}.")
-        starts, lengths = (starts + first)[end > first], (end - first)[end > first]
+        starts, lengths = starts + first, end - first
     starts, lengths = np.rint(np.array([starts, lengths]) * sfreq).astype(int)
     # A crop or a pause may leave a single sample of one span, but not of most.
     if np.isnan(zeros).all() and (np.mean(lengths <= 1) >= 0.5 or not lengths.all()):
@@ -85,4 +88,8 @@ def _spans(
             f"The annotations {name!r} mark moments and not spans. Give the seconds "
             "around them with --trial START STOP."
         )
-    return np.unique(np.c_[starts, starts + lengths], axis=0)
+    return np.c_[starts, starts + lengths]
+
+
+def _distinct(spans: Array) -> Array:
+    return np.unique(spans[spans[:, 1] > spans[:, 0]], axis=0)

@@ -24,6 +24,9 @@ from ...stats._change.test import change_test
 from ...stats._contrast.result import ContrastTestResult
 from ...stats._edge.result import PLAIN, EdgeTestResult
 from ...stats._edge.test import edge_test
+from ...stats._regression.result import RegressionResult
+from ...stats._reliability.result import ReliabilityResult
+from ...stats._reliability.test import reliability
 from .._notes import Notes, describe_error
 from .._settings.estimators import ESTIMATORS
 from .._settings.settings import Settings
@@ -150,6 +153,24 @@ def run_edge_test(
     return replace(edges, plain=own) if edges.plain else own
 
 
+def run_reliability(
+    estimator: Estimator,
+    raw: mne.io.BaseRaw,
+    request: dict[str, Any],
+    settings: Settings,
+    notes: Notes,
+) -> ReliabilityResult | None:
+    """Return how well the network repeats, if that is asked for and can be measured."""
+    if not settings.reliability:
+        return None
+    options: dict[str, Any] = {"random_state": settings.seed, "n_jobs": settings.n_jobs}
+    try:
+        return reliability(estimator, raw, robust=True, **request, **options)
+    except (ValueError, MemoryError) as error:  # the network is still of use
+        notes.add(f"The reliability was not measured. {describe_error(error)}")
+        return None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
     """The results of one recording."""
@@ -162,6 +183,8 @@ class Analysis:
     description: Description  # of the estimator
     edges: EdgeTestResult | str  # or why there is no test
     contrast: ContrastTestResult | None
+    regression: RegressionResult | None
+    reliability: ReliabilityResult | None
     regions: dict[str, str] | None
     between_regions: Container | None  # for a cohort, if the nodes are channels
     contrast_between_regions: Container | None  # likewise

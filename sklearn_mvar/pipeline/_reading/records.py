@@ -104,3 +104,11 @@ def _as_value(cell: object) -> float | str:
 def as_keyword(cell: str) -> str:
     """Return a word without its letter case, its width and a mark after it."""
     return unicodedata.normalize("NFKC", cell).strip().rstrip(".,;").casefold()
+
+
+def as_variable(cells: Sequence[str | None]) -> list[float | str | None]:
+    """Return a column as numbers or as levels, with None for a missing value."""
+    values = [None if cell is None else _as_value(cell) for cell in cells]
+    if any(isinstance(value, float) for value in values):  # "none" may be a level
+        return [None if value in _NO_NUMBER else value for value in values]
+    return [None if value in ("na", "#n/a") else value for value in values]

@@ -221,8 +221,17 @@ class Options:
     by: str | None = _tests(
         TEXT,
         "COLUMN",
-        "what A and B are values of: session, task, or a column of participants.tsv "
-        "or events.tsv",
+        "what A and B are values of: session, task, or a column of participants.tsv, "
+        "sessions.tsv or events.tsv",
+    )
+    regress: str | None = _tests(
+        TEXT,
+        "COLUMN",
+        "also test which edges vary with this column of participants.tsv, "
+        "sessions.tsv, events.tsv or the epochs' metadata",
+    )
+    covariates: list[str] | None = _tests(
+        NAMES, "COLUMN", "further columns that --regress allows for"
     )
     trial: list[float] | None = _tests(
         SPAN,
@@ -232,6 +241,9 @@ class Options:
     )
     min_distance: float | None = _tests(
         POSITIVE, "METRES", "test no edge between nearer channels, as with 0.02"
+    )
+    reliability: bool = _tests(
+        SWITCH, help="also measure which edges repeat, and how much data they need"
     )
     no_tests: bool = _tests(SWITCH, help="save the time of the edge tests")
 

@@ -151,8 +151,12 @@ class Settings(Options):
             "--reference does not go with --bipolar": self.reference and self.bipolar,
             "--crop needs 0 <= START < STOP": self.crop
             and not 0 <= self.crop[0] < self.crop[1],
-            "--trial needs --contrast or --window": self.trial
-            and not (self.contrast or self.window),
+            "--trial needs --contrast, --regress or --window": self.trial
+            and not (self.contrast or self.regress or self.window),
+            "--covariates needs --regress": self.covariates and not self.regress,
+            "--reliability does not go with --window or --no-tests": self.reliability
+            and (self.window or self.no_tests),
+            "--regress does not go with --window": self.regress and self.window,
             "--response needs --stimuli": self.response and not self.stimuli,
             "--response needs START < STOP": self.response
             and not -math.inf < self.response[0] < self.response[1] < math.inf,
@@ -161,7 +165,9 @@ class Settings(Options):
             and not self.baseline[0] < self.baseline[1],
             "--by needs --contrast": self.by and not self.contrast,
             f"--by {self.by} needs a BIDS folder": by_entity and not self.is_study,
-            f"--trial does not go with --by {self.by}": by_entity and self.trial,
+            f"--trial does not go with --by {self.by}": by_entity
+            and self.trial
+            and not self.regress,
             "--trial needs START < STOP": self.trial
             and not -math.inf < self.trial[0] < self.trial[1] < math.inf,
             "--contrast needs two different conditions": self.contrast
@@ -217,6 +223,12 @@ class Settings(Options):
                 self.bands or self.contrast or self.baseline
             )
             and not MEASURES[self.measure].strength,
+            "--measure delay does not go with --regress or --reliability": (
+                self.regress or self.reliability
+            )
+            and not MEASURES[self.measure].strength,
+            "--reliability needs a directed --measure": self.reliability
+            and not MEASURES[self.measure].directed,
             f"{named} fits the leakage itself: omit --unmix": declared.latent
             and self.unmix,
             f"the {self.estimator} model has --order {declared.order}": self.order

@@ -30,6 +30,11 @@ _MEASURES = {
     "delay": "the time in which the direct response to an innovation reaches half of "
     "its peak",
 }
+_RELIABILITY = (
+    "The test was repeated in ten random halves of 16 blocks of the data (Shah and "
+    "Samworth 2013). The correlation of the halves' strengths was carried to other "
+    "durations by the formula of Spearman 1910."
+)
 
 
 def recording_methods(analysis: Analysis, settings: Settings) -> str:
@@ -44,6 +49,8 @@ def recording_methods(analysis: Analysis, settings: Settings) -> str:
         *_network(settings),
         *_tests(analysis, settings),
         *_contrast(analysis),
+        *([analysis.regression.methods] if analysis.regression else []),
+        *[_RELIABILITY] * bool(analysis.reliability),
         f"The random seed was {settings.seed}.",
         _software(),
     ]

@@ -14,7 +14,9 @@ from ...anatomy._proximity import proximity
 from ...graph import node_flow
 from ...stats._contrast.result import ContrastTestResult
 from ...stats._edge.result import PLAIN, EdgeTestResult, with_plain_tests
-from ...stats._result import lead_with_distant
+from ...stats._regression.result import RegressionResult
+from ...stats._reliability.result import ReliabilityResult
+from ...stats._result import SMALLEST_P, lead_with_distant
 from .._fitting.network import Analysis
 from .._notes import Notes
 
@@ -51,7 +53,11 @@ def edge_frame(analysis: Analysis, by_region: bool, notes: Notes) -> pd.DataFram
         )
     name = _value_name(fit.con)
     frame[name] = frame["strength"]  # which stays, for released programs
-    own = frame.filter(regex="^(own|source|target)_").columns
+    frame = _with_bounds(_with_regions(frame, analysis, by_region), analysis)
+    if analysis.reliability:
+        repeats = analysis.reliability.to_frame()[[*keys, "frequency"]]
+        frame = frame.merge(repeats, "left", keys)
+    own = frame.filter(regex="^(own|source|target)_|_is_bound$|^frequency$").columns
     names = [name, "low", "high", *_TESTED, *_ANATOMY, *_CONTACTS * by_region, *own]
     frame = frame.reindex(columns=[*keys, *dict.fromkeys(names), "strength"])
     frame["tested"] = frame["p_value"].notna()
@@ -59,6 +65,24 @@ def edge_frame(analysis: Analysis, by_region: bool, notes: Notes) -> pd.DataFram
         return frame
     size = frame["strength"].abs().where(frame["significant"].eq(True))
     return lead_with_distant(frame.loc[(-size).sort_values(kind="stable").index])
+
+
+def _with_regions(
+    frame: pd.DataFrame, analysis: Analysis, by_region: bool
+) -> pd.DataFrame:
+    regions = analysis.regions or {}
+    for end in "source", "target":
+        frame[f"{end}_region"] = frame[end] if by_region else frame[end].map(regions)
+    return frame
+
+
+def _with_bounds(frame: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
+    """Mark the delays under one sample, and the p-values too small for a number."""
+    measured = frame.reindex(columns=["delay", "p_value"]).astype(float)
+    return frame.assign(
+        delay_is_bound=measured["delay"] < 1 / analysis.raw.info["sfreq"],
+        p_value_is_bound=measured["p_value"] <= SMALLEST_P,
+    )
 
 
 def _value_name(con: Container) -> str:
@@ -95,6 +119,22 @@ def contrast_frame(contrast: ContrastTestResult) -> pd.DataFrame:
     """List the differences, with the p-value of the whole network in each row."""
     frame = lead_with_distant(contrast.to_frame())
     return frame.assign(network_p_value=contrast.network_p_value)
+
+
+def regression_frame(result: RegressionResult) -> pd.DataFrame:
+    """List the slopes, with the name of the variable in each row."""
+    return lead_with_distant(result.to_frame()).assign(variable=result.variable.name)
+
+
+def reliability_frame(result: ReliabilityResult) -> pd.DataFrame:
+    """List the measured agreements, with the seconds that one of 0.8 would take."""
+    frame = result.agreement
+    needed = [
+        (result.seconds_needed(pairs=pairs), *result.seconds_interval(pairs=pairs))
+        for pairs in frame["pairs"]
+    ]
+    columns = ["seconds_needed", "seconds_needed_low", "seconds_needed_high"]
+    return frame.join(pd.DataFrame(needed, frame.index, columns))
 
 
 def state_frame(analysis: Analysis, by_region: bool) -> pd.DataFrame | None:

@@ -1,4 +1,4 @@
-"""The report's sections on a difference between conditions, and on a cohort."""
+"""The report's sections on contrasts, regressions, reliability and cohorts."""
 
 from collections.abc import Sequence
 
@@ -12,13 +12,39 @@ from ..._utils.types import Regions
 from ...anatomy._positions import Positions
 from ...stats._cohort.result import CohortTestResult
 from ...stats._contrast.result import ContrastTestResult
-from ...stats._result import lead_with_distant
+from ...stats._regression.result import RegressionResult
+from ...stats._reliability.result import ReliabilityResult
+from ...stats._result import EdgeResults, lead_with_distant
 from .._arrows import never_computed
 from .._coverage import plot_coverage, table_side
 from .._difference import plot_difference
 from .._matrix import plot_matrix
-from .page import N_STRONGEST, new_sheet, paragraph, table
+from .._regression import plot_regression
+from .._reliability import plot_reliability
+from .page import N_STRONGEST, as_bounds, new_sheet, paragraph, table
 from .sections import Drawn, NetworkView, add_figures, map_figure, sheet_size
+
+_FINEST_P = 0.001  # what the default numbers of permutations can all resolve
+
+
+def count_differences(
+    result: ContrastTestResult | CohortTestResult, conditions: Sequence[str]
+) -> str:
+    """Return a sentence on how many differences are significant."""
+    return "{!r} less {!r}: ".format(*conditions) + _count(result, "differences")
+
+
+def count_slopes(result: RegressionResult) -> str:
+    """Return a sentence on how many slopes are significant."""
+    return f"Edges against {result.variable.name!r}: {_count(result, 'slopes')}"
+
+
+def _count(result: EdgeResults, what: str) -> str:
+    passed = result.to_frame().dropna(subset="p_value")["significant"]
+    return (
+        f"{passed.sum():,} of {len(passed):,} tested {what} are significant, at a "
+        f"family-wise error rate of {result.level:g}."
+    )
 
 
 def add_difference(
@@ -31,15 +57,14 @@ def add_difference(
     """Add the matrix of each band, and the clearest differences."""
     network = read_network(result.interval[0])
     frame, (a, b) = result.to_frame().dropna(subset="p_value"), conditions
-    text = (
-        f"{a!r} less {b!r}: {frame['significant'].sum():,} of {len(frame):,} tested "
-        f"differences are significant, at a family-wise error rate of {result.level:g}."
-    )
+    text = count_differences(result, conditions)
     if isinstance(result, ContrastTestResult):
+        p_value = result.network_p_value
         text += (
-            f" For the network as a whole, p = {result.network_p_value:.2g}."
-            " This holds for this recording, not for the conditions in general. A "
-            "change of sensor noise or leakage alone can also give a difference."
+            f" For the network as a whole, p {'=' if p_value > _FINEST_P else '≤'} "
+            f"{max(p_value, _FINEST_P):.2g}. This holds for this recording, not for "
+            "the conditions in general. A change of sensor noise or leakage alone can "
+            "also give a difference."
         )
     html = paragraph(text) + listing(lead_with_distant(frame).drop(columns="tested"))
     report.add_html(html, "Clearest differences", section=heading, tags="table")
@@ -48,6 +73,29 @@ def add_difference(
         figure = new_sheet(*sheet_size(network, regions))
         plot_difference(result, regions=regions, band=band, ax=figure.add_subplot())
         add_figures(report, heading, [(figure, titled("Difference", band), caption)])
+
+
+def add_regression(
+    report: mne.Report, result: RegressionResult, heading: str = "Regression"
+) -> None:
+    """Add the clearest slopes, and the scatter plot of the first."""
+    frame = lead_with_distant(result.to_frame().dropna(subset="p_value"))
+    html = paragraph(count_slopes(result)) + listing(frame.drop(columns="tested"))
+    report.add_html(html, "Clearest slopes", section=heading, tags="table")
+    first, ax = frame.iloc[0], new_sheet(6, 4.4).add_subplot()
+    ends = first["source"], first["target"]
+    figure = plot_regression(result, *ends, band=first.get("band"), ax=ax)
+    caption = (
+        "The first edge of the table. Of many edges, the best one looks good by chance."
+    )
+    add_figures(report, heading, [(figure, "Scatter plot", caption)])
+
+
+def add_reliability(report: mne.Report, result: ReliabilityResult) -> None:
+    """Add how the agreement of two recordings grows with their duration."""
+    figure = plot_reliability(result, ax=new_sheet(6.5, 4.4).add_subplot())
+    caption = "Leakage between near channels repeats too, so judge by the far pairs."
+    add_figures(report, "Reliability", [(figure, "Agreement", caption)])
 
 
 def add_coverage(report: mne.Report, networks: list[Container], heading: str) -> None:
@@ -90,4 +138,6 @@ def titled(title: str, band: str | None) -> str:
 
 def listing(frame: pd.DataFrame) -> str:
     first = frame.head(N_STRONGEST)
+    of_permutations = first.filter(regex="p_value$").items()
+    first = first.assign(**{k: as_bounds(x, _FINEST_P) for k, x in of_permutations})
     return table(first.rename(columns=lambda name: name.replace("_", " ").capitalize()))

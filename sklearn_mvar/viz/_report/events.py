@@ -50,14 +50,19 @@ def _draw_response(name: str, evoked: mne.Evoked, scale: Array) -> Figure:
     return figure
 
 
+def count_changes(result: ChangeTestResult) -> str:
+    """Return a sentence on how many edges differ from their baseline."""
+    return (
+        f"{result.to_mask().to_numpy().sum():,} edge(s) change in {result.n_trials} "
+        f"trials, at a family-wise error rate of {result.level:g} over edges and time."
+    )
+
+
 def add_change(report: mne.Report, result: ChangeTestResult) -> None:
     """Add the edges that differ from their baseline, and when they do."""
     heading, periods = "Change from the baseline", result.to_periods()
-    html = paragraph(
-        f"{result.to_mask().to_numpy().sum():,} edge(s) change in {result.n_trials} "
-        f"trials, at a family-wise error rate of {result.level:g} over edges and time. "
-        "A change of gain or of sensor noise in some channels can also give one."
-    )
+    caveat = "A change of gain or of sensor noise in some channels can also give one."
+    html = paragraph(f"{count_changes(result)} {caveat}")
     html += listing(periods) if len(periods) else ""
     report.add_html(html, "Periods of change", section=heading, tags="table")
     caption = "Windows in which an edge does not differ significantly are blank."

@@ -1,7 +1,8 @@
-"""The report's explorer: the numbers of a network, for ``explorer.js`` to draw."""
+"""The report's explorer: a network's numbers, for the scripts in ``browser``."""
 
 import json
 from base64 import b64encode
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib import resources
 from typing import Any
@@ -13,61 +14,117 @@ from ..._estimators.base import as_model
 from ..._estimators.wrappers import Unwrapped
 from ..._model.bayesian import BayesianModel
 from ..._model.containers import Container, unpack
+from ..._model.network import Network, computed_mean
 from ..._model.var_model import VARModel
 from ..._utils.findings import collect_findings
 from ..._utils.types import Array
-from ...stats._edge.result import with_plain_tests
+from ...anatomy._positions import in_millimetres, read_positions, region_centres
+from ...stats._edge.result import EdgeTestResult, with_plain_tests
+from ...stats._result import SMALLEST_P
 from .sections import NetworkView
 
 _N_FREQS = 41
-_LEVELS = 127  # of a spectrum's root, as explorer.js reads them
+_LEVELS = 127  # of a spectrum's root, as drawings.js reads them
+_MOST_VALUES = 2**21  # of all windows; it bounds the page to about 11 MB
+_SCRIPTS = "data.js", "drawings.js", "tables.js", "controls.js"
 
 
 def explorer(view: NetworkView, con: Container, model: Unwrapped | None) -> str:
     """Return HTML that needs no other file. Users' text enters it only as JSON."""
-    network, bands = view.network, view.network.each_band
-    per_band = [view.at_band(band).mean_over_time() for band in bands]
-    near = view.proximity
+    network, near, regions = view.network, view.proximity, view.grouping
+    per_band = [view.at_band(band) for band in network.each_band]
+    periods, frequency = _periods(network), view.frequency
     data: dict[str, Any] = {
         "names": network.names,
-        "measure": network.measure + ", mean over time" * (network.times is not None),
+        "regions": regions and [regions[name] for name in network.names],
+        "positions": _positions(view),
+        "measure": network.measure,
         "directed": network.directed,
-        "bands": [band or "All frequencies" for band in bands],
-        "values": _pack([one.network.matrix for one in per_band]),
+        "bands": [band or "All frequencies" for band in network.each_band],
+        "periods": list(periods),
+        "values": _over_time([one.network for one in per_band], periods),
         "bounds": [
-            _pack([one.bounds[side].matrix for one in per_band])
+            _over_time([one.bounds[side] for one in per_band], periods)
             for side in range(len(view.bounds))
         ],
-        "tests": _tests(view),
+        "tests": [_test(view, test) for test in with_plain_tests(view.edges)],
+        "frequency": None if frequency is None else _pack(frequency),
         "distance": _pack(1000 * near["distance"]) if "distance" in near else None,
         "flags": {k: _pack(v, "u1") for k, v in near.items() if v.dtype == bool},
         "delay": _delay(view, model),
+        "sample": view.sfreq and 1000 / view.sfreq,
         "spectra": _spectra(view, con, model),
     }
+    script = "".join(map(_read, _SCRIPTS))
     text = json.dumps(data).replace("<", r"\u003c")
-    script = resources.files(__package__).joinpath("explorer.js").read_text("utf-8")
     return (
-        f'<div class="explorer"><script type="application/json">{text}</script>'
-        f"<script>{script}</script><noscript>This part needs "
-        "JavaScript.</noscript></div>"
+        f'<div class="explorer"><style>{_read("explorer.css")}</style>'
+        f'<script type="application/json">{text}</script>'
+        f'<script>(() => {{"use strict";\n{script}}})();</script>'
+        "<noscript>This part needs JavaScript.</noscript></div>"
     )
+
+
+def _read(name: str) -> str:
+    return (resources.files(__package__) / "browser" / name).read_text("utf-8")
+
+
+def _periods(network: Network) -> dict[str, Array]:
+    """Name the windows of each choice of time: all, and then each or a few in a row."""
+    if (times := network.times) is None:
+        return {"": np.array([0])}
+    n_values = len(network.each_band) * network.shown.size
+    count = int(np.clip(_MOST_VALUES // n_values, 1, len(times)))
+    runs = np.array_split(np.arange(len(times)), count)
+    ends = (
+        dict.fromkeys(f"{time:.6g}" for time in times[run[[0, -1]]]) for run in runs
+    )
+    named = {" to ".join(x) + " s": run for x, run in zip(ends, runs, strict=True)}
+    return {"Mean over time": np.arange(len(times))} | named
+
+
+def _over_time(networks: list[Network], periods: dict[str, Array]) -> str:
+    """Pack the networks of each band as [band, period, source, target]."""
+    return _pack(
+        [
+            [computed_mean(one.values[..., own], (2, 3)) for own in periods.values()]
+            for one in networks
+        ]
+    )
+
+
+def _positions(view: NetworkView) -> list[list[float] | None] | None:
+    """Return each node's position in mm, if at least two nodes have one."""
+    if view.positions is None:
+        return None
+    names, regions = view.network.names, view.regions
+    located = read_positions(view.positions, names)
+    if view.grouping is None and isinstance(regions, Mapping):  # the nodes are regions
+        own = {str(name): str(region) for name, region in regions.items()}
+        located = region_centres(read_positions(view.positions, list(own)), own)
+    placed = {k: xyz.tolist() for k, xyz in in_millimetres(located).items()}
+    return [placed.get(name) for name in names] if len(placed) > 1 else None
 
 
 def _pack(values: Any, dtype: str = "<f4") -> str:
     return b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
 
 
-def _tests(view: NetworkView) -> list[dict[str, object]]:
-    """Return each test's verdicts and p-values, [band, source, target]."""
-    return [
-        {
-            "name": test.name,
-            "robust": test.robust,
-            "significant": _pack(view.by_band(test, test.significant), "u1"),
-            "p": _pack(view.by_band(test, test.adjusted_p_values)),
-        }
-        for test in with_plain_tests(view.edges)
-    ]
+def _test(view: NetworkView, test: EdgeTestResult) -> dict[str, object]:
+    """Return a test's verdicts, p-values and reasons, [band, source, target]."""
+    given = (
+        np.full(test.significant.shape, "") if test.reasons is None else test.reasons
+    )
+    reasons, codes = np.unique(given, return_inverse=True)
+    p_values = view.by_band(test, test.adjusted_p_values)
+    return {
+        "name": test.name,
+        "robust": test.robust,
+        "significant": _pack(view.by_band(test, test.significant), "u1"),
+        "logP": _pack(np.log10(p_values.clip(SMALLEST_P))),  # which keeps their order
+        "reasons": reasons.tolist(),
+        "codes": _pack(view.by_band(test, codes.reshape(given.shape)), "u1"),
+    }
 
 
 def _delay(view: NetworkView, model: Unwrapped | None) -> str | None:

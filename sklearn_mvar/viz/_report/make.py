@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -20,21 +21,28 @@ from ..._model.containers import Container, Interval
 from ..._model.network import Network, match_network, read_interval, read_network
 from ..._model.var_model import check_stability
 from ..._utils.calls import public_call
-from ..._utils.findings import ROBUST_TEST, Finding, advising, collect_findings
+from ..._utils.findings import (
+    ROBUST_TEST,
+    Finding,
+    advising,
+    collect_findings,
+    distinct,
+)
 from ..._utils.types import Data, Regions
 from ...anatomy._frames import to_mni
 from ...anatomy._positions import Positions
 from ...diagnostics._checks import run_checks
 from ...diagnostics._diagnose import Diagnosis, summarise_checks
 from ...stats._edge.result import EdgeTestResult
-from .comparison import titled
+from ...stats._reliability.result import ReliabilityResult
+from .answer import Statement, answer, answer_box
+from .comparison import add_reliability, titled
 from .explorer import explorer
 from .fit import fit_figures
-from .page import bullets, new_report, new_sheet, summary_table, table
+from .page import ANSWER, bullets, new_report, new_sheet, summary_table, table
 from .sections import NetworkView, add_result
 from .signals import add_power, add_traces
 from .states import add_states
-from .trust import Verdict, judge, trust_box
 
 
 @public_call
@@ -48,15 +56,17 @@ def make_report(
     interval: Interval | Sequence[Interval | None] | None = None,
     edges: EdgeTestResult | str | Sequence[EdgeTestResult | str | None] | None = None,
     mni_positions: Positions | None = None,
-    notes: Sequence[str] = (),
+    reliability: ReliabilityResult | None = None,
+    notes: Sequence[str | Finding] = (),
     title: str = "Connectivity",
 ) -> mne.Report:
     """Collect the figures and tables that suit a result in one HTML page.
 
-    The page opens with what can be trusted, and with the data's traces and spectra.
-    Each network gets an explorer, which works offline. Each of its bands gets a matrix,
-    a circle and a table of its strongest edges, and, where they apply, an electrode
-    map, spectra and the edges over time. No window opens and pyplot keeps no figure.
+    The page opens with an answer: what was found, whether to believe it, and what to do
+    about each doubt. Each network gets an explorer, which works offline. Each of its
+    bands gets a matrix, a circle and a table of its strongest edges, and, where they
+    apply, an electrode map, spectra and the edges over time. No window opens and pyplot
+    keeps no figure.
 
     Parameters
     ----------
@@ -83,8 +93,10 @@ def make_report(
         its place says why there is no test.
     mni_positions : Raw | Info | DigMontage | dict | DataFrame | None
         The channels' positions in MNI space. The map is then :func:`plot_brain`.
-    notes : list of str
-        Remarks for the top of the page, such as warnings. They are plain text.
+    reliability : ReliabilityResult | None
+        The result of :func:`~sklearn_mvar.stats.reliability` for the first network.
+    notes : list of str | Finding
+        Remarks for the top of the page, as plain text. A finding joins the doubts.
     title : str
         The title of the page.
 
@@ -128,22 +140,33 @@ def make_report(
             strict=True,
         )
     ]
-    robust = any(one.edges and one.edges.robust for one in results)
     recording = None if inst is None else _open_quietly(inst, model)
+    sfreq = recording.sfreq if recording else model and as_model(model.static).sfreq
+    results = [replace(one, sfreq=sfreq) for one in results]
+    results[0] = replace(results[0], reliability=reliability)
+    robust, notes = (
+        any(one.edges and one.edges.robust for one in results),
+        _as_list(notes),
+    )
     with advising(done=[ROBUST_TEST] * robust):
         checks = [] if model is None or inst is None else run_checks(model, inst)
         findings = _findings(model, recording, networks)
-        verdicts = [
-            judge(findings, test, model, checks, bool(result.bounds))
+        findings += [one for one in notes if isinstance(one, Finding)]
+        findings += [one for check in checks for one in check.findings]
+        statements = [
+            answer(
+                result,
+                test if isinstance(test, str) else None,
+                distinct(findings),
+                model,
+            )
             for result, test in zip(results, tests, strict=True)
         ]
         diagnosis = summarise_checks(checks, pooled=False) if checks else None
     report, headings = new_report(title), _headings(networks)
-    report.add_html(
-        trust_box(_merge(verdicts, headings)), "What to trust", tags="summary"
-    )
-    if notes := _as_list(notes):
-        report.add_html(bullets(notes), "Notes", tags="summary")
+    report.add_html(answer_box(_merge(statements, headings)), ANSWER, tags="summary")
+    if remarks := [one for one in notes if not isinstance(one, Finding)]:
+        report.add_html(bullets(remarks), "Notes", tags="summary")
     report.add_html(summary_table(networks, model, inst), "Summary", tags="summary")
     if recording is not None:
         if isinstance(inst, mne.io.BaseRaw):
@@ -160,6 +183,8 @@ def make_report(
                 report, result.at_band(band), titled(f"{heading} by state", band)
             )
         add_result(report, result, heading)
+    if reliability is not None:
+        add_reliability(report, reliability)
     if model is not None:
         _add_fit(report, model, diagnosis, info)
     return report
@@ -170,7 +195,7 @@ def _findings(
 ) -> list[Finding]:
     """Return the findings of the fit or, without a fit, those of the data."""
     if model is not None and hasattr(model.final, "findings_"):
-        return findings_of(model.final)
+        return [*findings_of(model.final)]
     findings = [] if model is None else [*check_stability(as_model(model.static))]
     if recording is None:
         return findings
@@ -180,13 +205,13 @@ def _findings(
     return findings + check_quality(recording, latent)
 
 
-def _merge(verdicts: list[list[Verdict]], headings: list[str]) -> list[Verdict]:
+def _merge(statements: list[list[Statement]], headings: list[str]) -> list[Statement]:
     """Say once what holds of all networks, and name the network of the rest."""
     named = (
         one
-        if all(one in other for other in verdicts)
+        if all(one in other for other in statements)
         else one._replace(text=f"{heading}: {one.text}")
-        for own, heading in zip(verdicts, headings, strict=True)
+        for own, heading in zip(statements, headings, strict=True)
         for one in own
     )
     return list(dict.fromkeys(named))

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
+from urllib.parse import quote
 from weakref import WeakKeyDictionary
 
 import mne
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -25,7 +27,7 @@ from ..._model.network import Network
 from ..._utils.checks import list_names
 from ..._utils.types import Array, Data
 
-N_STRONGEST = 20
+ANSWER, N_STRONGEST = "Answer", 20
 _FIGURES: WeakKeyDictionary[mne.Report, list[tuple[str, Figure]]] = WeakKeyDictionary()
 
 
@@ -42,16 +44,32 @@ def bullets(lines: Iterable[object]) -> str:
 def table(frame: pd.DataFrame, *, header: bool = True) -> str:
     """Return a table without an index."""
     with pd.option_context("display.max_colwidth", None):
-        return frame.to_html(
+        html = frame.to_html(
             index=False,
             header=header,
             border=0,
             justify="left",
             na_rep="not computed",
-            # A browser would break the line at a hyphen.
-            float_format=lambda value: f"{value:.3g}".replace("-", "\N{MINUS SIGN}"),
+            float_format=_number,
             classes="table table-sm table-striped w-auto",
         )
+    return f'<div class="table-responsive">{html}</div>'
+
+
+def _number(value: float) -> str:
+    # A browser would break the line at a hyphen.
+    return f"{value:.3g}".replace("-", "\N{MINUS SIGN}")
+
+
+def as_bounds(values: Any, floor: float) -> Array:
+    """Return numbers for a table, with a bound in place of those at their floor."""
+    at_floor = np.asarray(values) <= floor * (1 + 1e-9)
+    return np.where(at_floor, f"≤ {_number(floor)}", np.asarray(values, dtype=object))
+
+
+def link(text: str, target: str) -> str:
+    """Return a link."""
+    return f'<a href="{escape(quote(target, "/:"))}">{escape(text)}</a>'
 
 
 def summary_table(
@@ -88,7 +106,7 @@ def edge_table(
     columns |= {name: values[edges] for name, values in more.items()}
     words = ", ".join([network.census(len(edges[0])), *network.selection])
     listed = table(pd.DataFrame(columns))  # names must not break at their hyphens
-    return f'{paragraph(f"{words}.")}<div class="table-responsive edges">{listed}</div>'
+    return f'{paragraph(f"{words}.")}<div class="edges">{listed}</div>'
 
 
 def _describe_data(sources: list[Source]) -> dict[str, str]:
@@ -150,10 +168,25 @@ def _brief(part: Any) -> str:
 class _Report(mne.Report):
     """A report that keeps its figures, for the command line to write them as SVG."""
 
+    answer = ""
+
+    def add_html(self, html: str, title: str, **options: Any) -> None:
+        super().add_html(html, title, **options)
+        if title == ANSWER:
+            self.answer = html
+
     def add_figure(self, fig: Any, title: str, **options: Any) -> None:
         super().add_figure(fig, title, **options)
         name = " ".join(filter(None, [options.get("section"), title]))
         _FIGURES.setdefault(self, []).append((name, fig))
+
+
+def lead_with(report: mne.Report, sentences: Iterable[str]) -> None:
+    """Put the results of further tests first in the answer."""
+    if isinstance(report, _Report) and report.answer:
+        opening, mark, rest = report.answer.partition(">")  # the tag of its box
+        html = opening + mark + "".join(map(paragraph, sentences)) + rest
+        report.add_html(html, ANSWER, tags="summary", replace=True)
 
 
 def figures_of(report: mne.Report) -> list[tuple[str, Figure]]:
@@ -167,7 +200,11 @@ def new_report(title: str) -> mne.Report:
     report.img_max_width, report.img_max_res = None, None
     report.add_custom_css(
         ".table td, .table th { padding-right: 1.5em; }\n"
-        ".edges td { white-space: nowrap; padding-right: 0.8em; }"
+        ".edges td { white-space: nowrap; padding-right: 0.8em; }\n"
+        "li, p { overflow-wrap: anywhere; }\n"
+        # On a phone, MNE's table of contents would leave the results no room.
+        "@media (max-width: 700px) "
+        "{ #toc { display: none; } #content { width: 100%; margin: 0; } }"
     )
     return report
 

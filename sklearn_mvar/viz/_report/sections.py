@@ -23,6 +23,8 @@ from ...anatomy._positions import (
 )
 from ...anatomy._proximity import Proximity, proximity
 from ...stats._edge.result import EdgeTestResult
+from ...stats._reliability.result import ReliabilityResult
+from ...stats._result import SMALLEST_P
 from .._brain import outside_brain, plot_brain
 from .._canvas import FONT, literal, square_size
 from .._circle import plot_circle
@@ -35,7 +37,7 @@ from .._regions import sort_by_region
 from .._spectra import plot_spectra
 from .._strongest import plot_strongest_edges
 from .._time import plot_edges_over_time
-from .page import edge_table, new_sheet, paragraph
+from .page import as_bounds, edge_table, new_sheet, paragraph
 
 Drawn: TypeAlias = tuple[Figure, str, str | None]  # with its title and caption
 
@@ -55,6 +57,8 @@ class NetworkView:
     bounds: tuple[Network, ...] = ()  # none, or the lower and the upper one
     edges: EdgeTestResult | None = None
     proximity: Proximity = field(default_factory=dict)  # between the network's nodes
+    reliability: ReliabilityResult | None = None
+    sfreq: float | None = None
 
     def with_anatomy(self) -> "NetworkView":
         """Add how near the nodes lie, so that mere neighbours rank last."""
@@ -71,14 +75,25 @@ class NetworkView:
 
     def by_band(self, test: EdgeTestResult, values: Array) -> Array:
         """Arrange a test's values as [band, source, target] of this network."""
-        nodes = find_columns(self.network.names, test.ch_names)
+        return self._arranged(values, test.ch_names, test.bands, np.fmin)
+
+    @property
+    def frequency(self) -> Array | None:
+        """The share of halves in which each edge passed, [band, source, target]."""
+        found = self.reliability
+        return found and self._arranged(
+            found.frequency, found.names, found.bands, np.fmax
+        )
+
+    def _arranged(
+        self, values: Array, names: list[str], bands: list[str] | None, best: np.ufunc
+    ) -> Array:
+        nodes = find_columns(self.network.names, names)
         own = np.atleast_3d(values)[np.ix_(nodes, nodes)].transpose(2, 0, 1)
         # Without a band of its own, a network shows what is significant in any.
-        best = own.max(axis=0) if own.dtype == bool else np.fmin.reduce(own)
-        tested = dict(zip(test.bands or [], own, strict=False))
-        return np.array(
-            [tested.get(band or "", best) for band in self.network.each_band]
-        )
+        of_any = best.reduce(own) if own.dtype.kind == "f" else own.max(axis=0)
+        tested = dict(zip(bands or [], own, strict=False))
+        return np.array([tested.get(x or "", of_any) for x in self.network.each_band])
 
     def at_band(self, band: str | None) -> "NetworkView":
         """Select a band, or average the frequencies, and mask by the test."""
@@ -158,14 +173,24 @@ def _annotations(view: NetworkView, band: str | None) -> dict[str, Array]:
     """Return the table's columns on each edge's test and its anatomy."""
     columns, index, near = {}, view.network.each_band.index(band), view.proximity
     if test := view.edges:
-        columns["Adjusted p"] = view.by_band(test, test.adjusted_p_values)[index]
+        columns["Adjusted p"] = as_bounds(
+            view.by_band(test, test.adjusted_p_values)[index], SMALLEST_P
+        )
         if test.delay is not None:
-            columns["Delay (ms)"] = 1000 * view.by_band(test, test.delay)[index]
+            columns["Delay (ms)"] = as_bounds(
+                1000 * view.by_band(test, test.delay)[index],
+                1000 / (view.sfreq or np.inf),
+            )
         if "source_channel" in (own := test.anatomy or {}):
             nodes = find_columns(view.network.names, test.ch_names)
             pairs = np.atleast_3d(own["source_channel"] + " → " + own["target_channel"])
             at = test.bands.index(band) if test.bands and band in test.bands else 0
             columns["Mostly from"] = pairs[..., at][np.ix_(nodes, nodes)]
+    if (frequency := view.frequency) is not None:
+        columns["Share of halves"] = frequency[index]
+    if (regions := view.grouping) is not None:
+        own = np.array([regions[name] for name in view.network.names], dtype=object)
+        columns["Regions"] = own[:, np.newaxis] + " → " + own
     if "distance" in near:
         columns["Distance (mm)"] = 1000 * near["distance"]
     if near:

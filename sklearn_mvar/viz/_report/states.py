@@ -28,7 +28,7 @@ def add_states(report: mne.Report, view: NetworkView, section: str) -> None:
     if network.times is None or len(network.times) < 2:
         return
     states = list(mean_states(network))
-    if states or np.ptp(network.times) > 2 * _UNITS["min"]:
+    if states or network.directed or np.ptp(network.times) > 2 * _UNITS["min"]:
         caption = "The annotations, the mean of all edges, and each node's outflow."
         add_figures(report, section, [(draw_course(network), "Course", caption)])
     if not states:
