@@ -112,7 +112,7 @@ def real():
     ]
     for raw in runs:
         mne.datasets.eegbci.standardize(raw)
-        raw.set_montage("standard_1005")
+        raw.set_montage("spherical_1005")
     fits = [SourceVAR().fit(raw) for raw in runs]
     _show("scalp_task, first run", fits[0])
     first, *others = (var.support_ | var.support_.T for var in fits)

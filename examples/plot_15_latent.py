@@ -1,9 +1,10 @@
 """
-The network behind the electrodes
-=================================
+One source for each channel
+===========================
 
-Most joined sites of the cortex drive each other, and a recording adds leakage, a
-reference and noise. :class:`~sklearn_mvar.LatentVAR` fits all of these together.
+If each channel records one source, :class:`~sklearn_mvar.LatentVAR` fits leakage, the
+reference and noise together with the network. An intracranial contact sums many
+sources, so for real implants see :doc:`/intracranial`.
 """
 
 # %%

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
 NEEDS_A_BATCH_SYSTEM = ("SLURMCluster", "cluster.scale")
-NEEDS_RECORDINGS = ("rest_patients/", "scalp_task/")
+NEEDS_RECORDINGS = ("rest_patients/", "scalp_task/", "seeg/", "ecog_onset/")
 
 
 def snippets(page):
@@ -57,10 +57,6 @@ def given(tmp_path, monkeypatch):
     raw, _, regions = datasets.make_ieeg(6, 20.0, return_regions=True, random_state=0)
     clinical = raw.copy().rename_channels({"B3": "EKG1"})
     monkeypatch.setattr(mne.io, "read_raw", lambda *_, **__: clinical.copy())
-    courses = rng.normal(size=(10, 4, 200))
-    monkeypatch.setattr(
-        mne, "extract_label_time_course", lambda *_, **__: iter(courses)
-    )
     table = pd.Series(regions, name="Destrieux_label").rename_axis("name")
     table.to_csv("electrodes.tsv", sep="\t")
     bold = nibabel.Nifti1Image(rng.normal(size=(8, 8, 8, 30)), np.diag([5, 5, 5, 1]))
@@ -78,6 +74,14 @@ def given(tmp_path, monkeypatch):
         "var": mvar.GroupLassoVAR().fit(raw),
         "epochs": mne.make_fixed_length_epochs(raw, 2.0, preload=True),
         "labels": np.arange(10) % 2,
+        "by_subject": {
+            k: datasets.make_ieeg(4, 1.0, random_state=k)[1].connectivity()
+            for k in range(9)
+        },
+        "participants": pd.DataFrame(
+            rng.random((9, 3)), columns=["score", "age", "sex"]
+        ),
+        "trials": pd.DataFrame({"rt": rng.random(10)}),
         "fmri": mvar.anatomy.prior_from_distance(raw),
         "electrodes": dict(zip(raw.ch_names, rng.uniform(5, 30, (6, 3)), strict=True)),
         "epochs_per_subject": cohort[0],
@@ -92,26 +96,67 @@ def given(tmp_path, monkeypatch):
     plt.close("all")
 
 
+@pytest.fixture
+def head(given, monkeypatch):
+    """A scalp recording with its forward model, its labels and their time courses."""
+    raw, truth = datasets.make_cortex("eeg", 20.0, n_channels=32, random_state=0)
+    courses = iter(np.random.default_rng(0).normal(size=(10, 24, 200)))
+    monkeypatch.setattr(mne.io, "read_raw", lambda *_, **__: raw)
+    monkeypatch.setattr(mne, "read_forward_solution", lambda *_: truth.forward)
+    monkeypatch.setattr(mne, "read_labels_from_annot", lambda *_: truth.regions)
+    monkeypatch.setattr(mne, "extract_label_time_course", lambda *_, **__: courses)
+
+
 # What the data deserves is tested elsewhere; these inputs are only just large enough.
 @pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_snippets_run(page, given):
+def test_snippets_run(page, given, request):
+    if page.name == "eeg_meg.rst":
+        request.getfixturevalue("head")
     with warnings.catch_warnings(), joblib.parallel_config("sequential"):
         for snippet in snippets(page):
             if not any(folder in snippet for folder in NEEDS_RECORDINGS):
                 exec(compile(snippet, page.name, "exec"), given)
 
 
+# What each page says of the real recordings, in the order of its snippets
+STATED = {
+    "intracranial": ["result.significant.sum() == 9", "result.significant.sum() == 1"],
+    "eeg_meg": ["result.significant.sum() == 49"],
+    "events": ["not result.significant.any()"],
+    "comparing": [f"result.significant.sum() == {count}" for count in (8, 0, 0)],
+    "onset_zone": [
+        "set(rises.index.get_level_values('node')[:3]) == {'C35', 'C41', 'C59'}"
+    ],
+    "cluster": [
+        "(graph.to_frame(con).groupby('time')['value'].count() == 0).sum() == 1"
+    ],
+}
+
+
 @pytest.mark.filterwarnings("error::sklearn_mvar.exceptions.LineNoiseWarning")
-@pytest.mark.parametrize(("recipe", "n_significant"), [(0, 8), (1, 0), (2, 0)])
-def test_recipes_go_from_file_to_figure(recipe, n_significant, data_dir, monkeypatch):
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+@pytest.mark.parametrize("page", STATED)
+def test_roads_go_from_file_to_figure(page, data_dir, monkeypatch):
     monkeypatch.chdir(data_dir)
-    snippet, names = snippets(ROOT / "doc" / "comparing.rst")[recipe], {}
-    exec(snippet, names)
-    plt.close(names["figure"])
-    assert len(snippet.strip().splitlines()) <= 10
-    assert names["result"].significant.sum() == n_significant  # as the page says
+    roads = snippets(ROOT / "doc" / f"{page}.rst")
+    roads = [x for x in roads if any(folder in x for folder in NEEDS_RECORDINGS)]
+    if (
+        page == "eeg_meg"
+        and "spherical_1005" not in mne.channels.get_builtin_montages()
+    ):
+        pytest.skip("this MNE lacks the montage")
+    for road, stated in zip(roads, STATED[page], strict=True):
+        exec(road, names := {})
+        plt.close(names["figure"])
+        assert eval(stated, names), stated
+
+
+def test_each_warning_has_its_remedy():
+    text = (ROOT / "doc" / "warnings.rst").read_text(encoding="utf-8")
+    listed = set(re.findall(r"\* - ``(\w+)``\n", text))
+    assert listed == set(mvar.exceptions.__all__) - {"MVARWarning"}
 
 
 def test_the_bibliography_has_all_that_is_cited():

@@ -48,7 +48,7 @@ class ConnectivityFeatures(RecordingTransformer):
     Every epoch gets a fit of its own, and nothing is learned across epochs. So it is
     safe, and faster, to transform all epochs once before cross-validating. Only the
     steps of a ``Pipeline`` that is given as ``estimator`` learn from the epochs of
-    :meth:`fit`: see :doc:`/pipelines`.
+    :meth:`fit`: see :ref:`pipelines`.
 
     A classifier needs no edge to be true, so line noise and the like are not warned of.
     They are listed in ``findings_``: read that before you interpret a feature's weight.

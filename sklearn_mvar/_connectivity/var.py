@@ -60,7 +60,7 @@ def var_connectivity(
     %(method)s
     estimator : estimator | Pipeline | fitted search | None
         A VAR estimator, which is cloned with any steps before it: see
-        :doc:`/pipelines`. None is ``GroupLassoVAR()``. A :class:`TimeVaryingVAR` gives
+        :ref:`pipelines`. None is ``GroupLassoVAR()``. A :class:`TimeVaryingVAR` gives
         its networks over time.
     %(freqs)s
     %(request)s
@@ -134,7 +134,7 @@ def sliding_connectivity(
         The seconds from one window to the next; None is ``window``.
     estimator : estimator | Pipeline | fitted search | None
         A VAR estimator, cloned for each window. None is ``GroupLassoVAR()``. Any steps
-        before it are fitted once, to all of ``inst``: see :doc:`/pipelines`. A
+        before it are fitted once, to all of ``inst``: see :ref:`pipelines`. A
         :class:`TimeVaryingVAR` is fitted once, with this ``window`` and any ``step``.
     %(freqs)s
     %(request)s

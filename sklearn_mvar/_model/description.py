@@ -16,7 +16,7 @@ class Description:
     methods : str
         Whole sentences on how the model is fitted, as a paper would have them.
     limits : tuple of str
-        What cannot be trusted of any such fit. The report opens with these.
+        Whole sentences on what no such fit can show. The report opens with these.
     checks : dict
         The name and the value of each of its own checks, which get a row in
         :func:`~sklearn_mvar.diagnostics.diagnose`. A row warns if the fit has a

@@ -109,7 +109,7 @@ def diagnose(estimator: Wrapped | VARModel, inst: Data) -> Diagnosis:
     estimator : fitted estimator, Pipeline or search | VARModel
         The model. A :class:`~sklearn_mvar.RegionalPCAVAR` is checked on its components,
         and a :class:`~sklearn_mvar.TimeVaryingVAR` as its pooled model. A ``Pipeline``
-        is checked on what its last step saw: see :doc:`/pipelines`.
+        is checked on what its last step saw: see :ref:`pipelines`.
     inst : Raw | Epochs | array-like | DataFrame | list
         The data that it was fitted to. On other data, estimation error alone colours
         the residuals: judge those with ``score``.

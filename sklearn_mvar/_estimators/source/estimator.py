@@ -99,7 +99,7 @@ class SourceVAR(BaseVAR):
 
     These terms are found one by one, and revisited. A beamformer
     :footcite:`VanVeenEtAl1997` then gives each node's signal, and least squares fits
-    the edges of the found pairs. :doc:`/source_model` derives the search and the test.
+    the edges of the found pairs. :doc:`/methods` derives the search and the test.
 
     ``model_``, ``coef_`` and all networks are of the nodes, whose signals have no unit.
     Each edge is weighted by its probability, and all others are zero. Intervals hold

@@ -20,6 +20,7 @@ from ..evidence import BlockEffects
 
 _ROUNDING = 1e-9  # a relative ridge, for signals that are dependent
 _FLAT = 1e6  # the prior variance of an edge that is present, which shrinks nothing
+_SHARES = 0.9 ** np.arange(20)  # of a node's edges, tried in turn; it bounds the time
 _ROWS_AT_ONCE = 4096  # bounds memory; no result depends on it
 
 
@@ -68,7 +69,7 @@ class NodeFit:
     ) -> BayesianModel:
         """Return the model in which each edge is present with its chance."""
         chances = np.maximum(chances.T, np.eye(len(chances)))
-        fit = replace(self, coef=self._with_own_past_refitted(chances))
+        fit = replace(self, coef=self._stable_coef(chances))
         coef = fit.coef * chances
         mean = VARModel(
             coef,
@@ -90,18 +91,25 @@ class NodeFit:
             methods="in the pairs of sources that were found in both together",
         )
 
-    def _with_own_past_refitted(self, chances: Array) -> Array:
-        """Let each node's own past make up for the weighting of its edges.
+    def _stable_coef(self, chances: Array) -> Array:
+        """Refit each node's own past to its weighted edges, and keep that past stable.
 
-        Between similar signals the two cancel each other, so weighting one of them
-        alone would leave an unstable model. ``chances`` is [target, source].
+        Between similar signals, an edge and the target's own past cancel each other.
+        The model lacks the way back that would hold such a node in bounds, so its edges
+        are shrunk until it is stable. ``chances`` is [target, source].
         """
         coef, order = self.coef.copy(), len(self.coef)
         for target, own in enumerate(self.members):
             other, inverse = np.repeat(own != target, order), self.inverses[target]
-            change = (self.coef[:, target, own] * (chances[target, own] - 1)).T.ravel()
-            pull = np.linalg.solve(inverse[other][:, other], change[other])
-            coef[:, target, target] += inverse[~other][:, other] @ pull
+            lags = self.coef[:, target, own].T.ravel()
+            weighted = np.repeat(chances[target, own], order) * lags
+            pull = np.linalg.solve(inverse[other][:, other], inverse[other][:, ~other])
+            for share in _SHARES:
+                past = lags[~other] + (share * weighted - lags)[other] @ pull
+                if np.abs(np.roots(np.r_[1, -past])).max(initial=0) < 1:
+                    break
+            coef[:, target, own] *= share
+            coef[:, target, target] = past
         return coef
 
     def _edge_blocks(self) -> Iterator[tuple[int, int, Array]]:

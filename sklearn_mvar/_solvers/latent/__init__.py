@@ -1,4 +1,4 @@
-"""The network and the recording in one likelihood; doc/methods.rst explains it.
+"""The network and the recording in one likelihood, with the details of its fit.
 
     x(t) = sum_k A_k x(t - k) + u(t),             cov(u) = Q    the sources
     y(t) = L x(t) + 1 r(t) + hidden drivers + e(t),  cov(e) = D    the channels

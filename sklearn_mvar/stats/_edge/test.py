@@ -96,7 +96,7 @@ def edge_test(
         those samples; least squares is refused there. A
         :class:`~sklearn_mvar.RegionalPCAVAR` is tested on its components, by region,
         and a :class:`~sklearn_mvar.TimeVaryingVAR` as its pooled model. A ``Pipeline``
-        is tested on what its last step sees: see :doc:`/pipelines`. A ``SourceVAR`` or
+        is tested on what its last step sees: see :ref:`pipelines`. A ``SourceVAR`` or
         a ``LatentVAR`` is fitted to ``inst``, unless it has been already.
     inst : Raw | Epochs | array-like | DataFrame | list
         The data, as for the estimator's ``fit``. Keep all channels after an average
@@ -161,7 +161,7 @@ def edge_test(
     With ``robust=True``, its edges get the larger of this p-value and the one above.
 
     A ``SourceVAR`` tests the pairs first, and then the directions of the significant
-    pairs, each at ``level``. :doc:`/source_model` derives both tests.
+    pairs, each at ``level``. :doc:`/methods` derives both tests.
 
     References
     ----------
