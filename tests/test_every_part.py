@@ -23,6 +23,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 import sklearn_mvar as mvar
 from sklearn_mvar import diagnostics, metrics, stats, viz
 from sklearn_mvar.preprocessing import StimulusRegression, Unmixer
+from sklearn_mvar.viz._report.page import Page
 
 from .test_extending import FromMoments, FromSamples
 from .toy import WaldVAR
@@ -122,7 +123,7 @@ def onset(model, raw):
 def report(model, epochs):
     """The figures in the table of checks."""
     model = fitted(model, epochs)
-    with patch.object(mne.Report, "add_figure"):  # tests/viz looks at the pixels
+    with patch.object(Page, "add_sheet"):  # tests/viz looks at the pixels
         page = viz.make_report(truth().connectivity(), estimator=model, inst=epochs)
     (checks,) = [part for part in page.html if ">Verdict<" in part]
     cells = " ".join(re.findall("<td.*?>(.*?)</td>", checks))

@@ -7,6 +7,8 @@ library changes one of them.
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
 import mne
@@ -125,7 +127,17 @@ def _or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
     return attempt
 
 
-def brain_outliner() -> Callable[..., Any]:
-    """Return nilearn's function that draws the outline of a glass brain on Axes."""
+@cache
+def brain_outline(direction: str) -> list[Any]:
+    """Return nilearn's outline of a glass brain, as Matplotlib's patches in mm."""
+    from matplotlib.transforms import IdentityTransform
+
     module = import_extra("nilearn.plotting.glass_brain", "brain", "Drawing the brain")
-    return module.plot_brain_schematics
+    patches: list[Any] = []
+    axes = SimpleNamespace(
+        get_facecolor=lambda: "w",
+        transData=IdentityTransform(),
+        add_patch=patches.append,
+    )
+    module.plot_brain_schematics(axes, direction)
+    return patches

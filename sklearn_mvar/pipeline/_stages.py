@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import mne
-from matplotlib.figure import Figure
 
 from .._utils.findings import collect_findings, other_warnings, warn_of
 from .._utils.messages import log_level
@@ -99,7 +98,7 @@ def run_recording(
             results |= figure_files(output, results[REPORT])
             add_links(results, output)
             names += [
-                name for name, found in results.items() if isinstance(found, Figure)
+                name for name, found in results.items() if isinstance(found, bytes)
             ]
             provenance |= summarise(analysis, settings, notes)
             with locked(settings.out) if in_study else nullcontext():

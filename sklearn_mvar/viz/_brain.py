@@ -1,13 +1,15 @@
 """The network on the outline of a standard brain."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 from scipy.spatial import KDTree
 
@@ -16,7 +18,7 @@ from .._model.network import Band, Mask, Network, Time, read_band
 from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
 from .._utils.errors import import_extra
-from .._utils.private_api import brain_outliner
+from .._utils.private_api import brain_outline
 from .._utils.types import Array, Regions
 from ..anatomy._frames import to_mni
 from ..anatomy._positions import (
@@ -101,7 +103,7 @@ def plot_brain(
     plot_electrodes : For positions in any space.
     """
     check_option("view", view, ["all", *VIEWS])
-    outline = brain_outliner()
+    brain_outline("z")  # which fails now if nilearn is missing
     con = con.mean if isinstance(con, CohortTestResult) else con
     network = read_band(con, mask, band).at_time(time)
     network, located, regions = _locate(network, to_mni(positions), regions)
@@ -122,7 +124,7 @@ def plot_brain(
     # In a crowd, only the ends of edges get their names.
     named = np.unique(edges) if len(xyz) > 24 or not network.shown.all() else None
     for name, place in places.items():
-        _draw_outline(ax, outline, name, place)
+        _draw_outline(ax, name, place)
         points = xyz[:, VIEWS[name]] + place
         if numbered:
             values = draw_numbered_map(ax, network, edges, points, zoom, scale)
@@ -212,13 +214,15 @@ def _frame(ax: Axes, places: dict[str, tuple[int, int]]) -> float:
     return zoom
 
 
-def _draw_outline(ax: Axes, outline: Any, view: str, place: tuple[int, int]) -> None:
+def _draw_outline(ax: Axes, view: str, place: tuple[int, int]) -> None:
     direction, (left, _, right, top) = _OUTLINES[view]
-    n_before = len(ax.patches)
-    outline(ax, direction, alpha=0.3)
-    for patch in ax.patches[n_before:]:
-        in_mm = patch.get_transform() - ax.transData
-        patch.set_transform(in_mm + Affine2D().translate(*place) + ax.transData)
-        patch.set_zorder(1)
+    strokes = defaultdict(list)  # hundreds of patches would be slow to draw
+    for patch in brain_outline(direction):
+        moved = patch.get_transform() + Affine2D().translate(*place)
+        style = patch.get_edgecolor(), patch.get_linewidth()
+        strokes[style].append(patch.get_path().transformed(moved))
+    for (color, width), paths in strokes.items():
+        path = Path.make_compound_path(*paths)
+        ax.add_artist(PathPatch(path, fill=False, ec=color, lw=width, alpha=0.3))
     for letter, x in zip(ENDS[VIEWS[view][0]], (left + 14, right - 14), strict=True):
         ax.text(x + place[0], top - 14 + place[1], letter, size=FONT, color="0.5")

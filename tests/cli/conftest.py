@@ -1,13 +1,13 @@
 import shlex
 from types import SimpleNamespace
 
-import mne
 import pytest
 from mne_connectivity import read_connectivity
 
 from sklearn_mvar import viz
 from sklearn_mvar.__main__ import main
 from sklearn_mvar.datasets import make_ieeg
+from sklearn_mvar.viz._report.page import Page
 from tests.cli.files import read_tsv
 
 
@@ -19,8 +19,8 @@ def cli(tmp_path, monkeypatch, capsys):
     def run(command, figures=False):
         with monkeypatch.context() as patch:
             if not figures:
-                patch.setattr(viz, "make_report", lambda *a, **k: mne.Report())
-                patch.setattr(mne.Report, "add_figure", lambda *a, **k: None)
+                patch.setattr(viz, "make_report", lambda *a, **k: Page(""))
+                patch.setattr(Page, "add_sheet", lambda *a, **k: None)
             try:
                 status = main([*shlex.split(command), "--out", "out"])
             except SystemExit as stop:

@@ -111,8 +111,9 @@ JOB = """
 import os, sys, pathlib, mne
 from sklearn_mvar import viz
 from sklearn_mvar.__main__ import main
-viz.make_report = lambda *a, **k: mne.Report()
-mne.Report.add_figure = lambda *a, **k: None
+from sklearn_mvar.viz._report.page import Page
+viz.make_report = lambda *a, **k: Page("")
+Page.add_sheet = lambda *a, **k: None
 replace = pathlib.Path.replace
 def die(self, target):
     if pathlib.Path(target).name == sys.argv[1]:

@@ -15,8 +15,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sklearn_mvar as mvar
 from sklearn_mvar import exceptions, pipeline, stats, viz
+from sklearn_mvar._utils.private_api import brain_outline
 from sklearn_mvar._utils.references import read_references
 from sklearn_mvar.pipeline._writing import tables
+from sklearn_mvar.viz._report.page import Page
 from tests.cli.files import read_tsv, words
 
 QUICK = "raw.fif --estimator ridge"
@@ -188,7 +190,7 @@ def test_options_that_cannot_work(cli, options, cause):
 def report_arguments(monkeypatch):
     given = {}
     monkeypatch.setattr(
-        viz, "make_report", lambda con, **k: given.update(k) or mne.Report()
+        viz, "make_report", lambda con, **k: given.update(k) or Page("")
     )
     return given
 
@@ -221,6 +223,7 @@ def test_only_mni_positions_go_on_the_brain(
 def test_a_missing_extra_is_named_and_is_not_fatal(
     cli, raw, report_arguments, monkeypatch
 ):
+    brain_outline.cache_clear()
     monkeypatch.setitem(sys.modules, "nilearn.plotting.glass_brain", None)
     Path("a.csv").write_text("name,x,y,z\nA1,10,0,0\nA2,20,0,0")
     result = cli(f"{QUICK} --electrodes a.csv", figures=True)

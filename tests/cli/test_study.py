@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 
 import sklearn_mvar as mvar
 from sklearn_mvar import exceptions, pipeline, viz
+from sklearn_mvar.viz._report.page import Page
 from tests.cli.files import add_recording, read_tsv, small_study, snapshot, words
 
 pytestmark = pytest.mark.slow
@@ -201,7 +202,7 @@ def test_a_contrast_is_pooled_over_subjects(cli):
 def test_two_real_patients_whose_tables_list_more_channels(cli, data_dir, monkeypatch):
     given = []
     monkeypatch.setattr(
-        viz, "make_report", lambda con, **k: given.append(k) or mne.Report()
+        viz, "make_report", lambda con, **k: given.append(k) or Page("")
     )
     for name in "p029", "p041":
         raw = mne.io.read_raw(data_dir / f"rest_patients/{name}_wake_ieeg.fif").crop(

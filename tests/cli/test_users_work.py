@@ -8,12 +8,12 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 from sklearn_mvar._model.containers import make_container
 from sklearn_mvar._utils.findings import no_warnings
 from sklearn_mvar.pipeline._writing import files
 from sklearn_mvar.pipeline._writing.ownership import keep_users_files
+from sklearn_mvar.viz._report.page import Page
 from tests.cli.files import driven, put_recording, read_tsv
 
 QUICK = "--estimator least-squares --no-tests --order 1"
@@ -72,7 +72,9 @@ def cheap_reports(monkeypatch):
         path.write_text(f"<html>\n<p>Run {next(dates)}</p>\n<p>Results</p>\n</html>")
 
     monkeypatch.setattr(mne.Report, "save", save)
-    monkeypatch.setattr(files, "figures_of", lambda report: [("Matrix", Figure())])
+    monkeypatch.setattr(
+        Page, "lead_with", lambda self, _: self.drawings.append(("Matrix", b"<svg/>"))
+    )
 
 
 @pytest.mark.slow

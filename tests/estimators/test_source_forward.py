@@ -13,6 +13,7 @@ from sklearn_mvar._estimators.source.forward import read_regions
 from sklearn_mvar.datasets import make_cortex
 from sklearn_mvar.exceptions import SettingWarning, SharedSignalWarning
 from sklearn_mvar.metrics import edge_recovery
+from sklearn_mvar.viz._report.page import Page
 
 pytestmark = pytest.mark.slow
 
@@ -275,7 +276,7 @@ def test_figures_take_labels(head):
 
 def test_the_command_line_pools_a_derivative_by_label(head, tmp_path, monkeypatch):
     _, forward, labels = head
-    monkeypatch.setattr(mne.Report, "add_figure", lambda *a, **k: None)
+    monkeypatch.setattr(Page, "add_sheet", lambda *a, **k: None)
     root, folder = tmp_path / "derivatives" / "mne-bids-pipeline", tmp_path / "labels"
     folder.mkdir()
     for label in labels:

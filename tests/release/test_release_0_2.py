@@ -5,7 +5,6 @@ import pickle
 import shutil
 from pathlib import Path
 
-import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +12,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from sklearn_mvar import exceptions, read_model, viz
+from sklearn_mvar.viz._report.page import Page
 from tests.cli.files import read_tsv
 from tests.release import record_0_2 as record
 from tests.release.test_release import Release
@@ -94,8 +94,8 @@ def test_new_tests_give_the_same_tables(raw):
 
 
 def test_a_rerun_accepts_the_derivative(tmp_path, monkeypatch):
-    monkeypatch.setattr(viz, "make_report", lambda *a, **k: mne.Report())
-    monkeypatch.setattr(mne.Report, "add_figure", lambda *a, **k: None)
+    monkeypatch.setattr(viz, "make_report", lambda *a, **k: Page(""))
+    monkeypatch.setattr(Page, "add_sheet", lambda *a, **k: None)
     for copy in "old", "new":
         shutil.unpack_archive(RELEASE.folder / "study.zip", tmp_path / copy)
     old, new = tmp_path / "old" / "out", tmp_path / "new" / "out"

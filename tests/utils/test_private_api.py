@@ -3,7 +3,6 @@
 import mne
 import numba
 import numpy as np
-from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
 
 from sklearn_mvar._utils import private_api
@@ -44,6 +43,5 @@ def test_numba_survives_a_cache_that_cannot_be_used():
 
 
 def test_nilearn_draws_an_outline_as_patches():
-    ax = Figure().add_subplot()
-    private_api.brain_outliner()(ax, "z")
-    assert ax.patches
+    corners = np.vstack([x.get_verts() for x in private_api.brain_outline("z")])
+    assert 130 < np.ptp(corners[:, 0]) < 160 and 165 < np.ptp(corners[:, 1]) < 195  # mm

@@ -17,6 +17,7 @@ from sklearn_mvar import (
     stats,
     viz,
 )
+from sklearn_mvar.viz._report.page import Page
 from tests.viz.drawn import NAMES, cells, container
 
 pytestmark = pytest.mark.slow
@@ -30,7 +31,7 @@ def figures(monkeypatch):
     def keep(report, figure, title, *, section=None, **kwargs):
         found[section, title] = figure
 
-    monkeypatch.setattr(mne.Report, "add_figure", keep)
+    monkeypatch.setattr(Page, "add_sheet", keep)
     return found
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import cast
 
-import mne
 import pandas as pd
 
 from ..._measures.table import MEASURES
@@ -19,7 +18,7 @@ from ...viz._report.comparison import (
     count_differences,
     count_slopes,
 )
-from ...viz._report.page import ANSWER, bullets, new_report, paragraph, table
+from ...viz._report.page import Page, bullets, new_report, paragraph, table
 from .._notes import Notes
 from .._settings.settings import Settings
 from .._writing.methods import cohort_methods
@@ -48,7 +47,7 @@ def cohort_report(
     cautions: list[str],
     settings: Settings,
     notes: Notes,
-) -> mne.Report:
+) -> Page:
     """Return the page: the answer, the recordings, the tests and the means."""
     report = new_report("Cohort")
     statements = [*_results(comparisons, regressions)]
@@ -59,7 +58,7 @@ def cohort_report(
         cautions = [f"This is not the whole dataset. Left out: {left_out}.", *cautions]
     statements += [Statement("doubt", caution) for caution in cautions]
     statements += [_NOT_TESTED] * bool(means) + [MECHANISMS]
-    report.add_html(answer_box(statements), ANSWER, tags="summary")
+    report.add_answer(answer_box(statements))
     report.add_html(
         table(pd.DataFrame(map(_describe, members))), "Recordings", tags="summary"
     )
@@ -143,7 +142,7 @@ def _describe(member: Member) -> dict[str, object]:
     }
 
 
-def _add_comparison(report: mne.Report, comparison: Comparison) -> None:
+def _add_comparison(report: Page, comparison: Comparison) -> None:
     design, heading = comparison.design, f"Contrast: {comparison.pool.heading}"
     groups = zip(design.sides, comparison.compared, strict=True)
     lines = [
@@ -162,7 +161,7 @@ def _add_comparison(report: mne.Report, comparison: Comparison) -> None:
         add_difference(report, comparison.result, design.sides, heading=heading)
 
 
-def _add_mean(report: mne.Report, mean: MeanNetwork, notes: Notes) -> None:
+def _add_mean(report: Page, mean: MeanNetwork, notes: Notes) -> None:
     heading, members = mean.pool.heading, mean.pool.members
     add_coverage(report, mean.networks, heading)
     if isinstance(mean.result, str):

@@ -12,19 +12,16 @@ from typing import Any, TypeAlias
 import mne
 import pandas as pd
 from filelock import FileLock
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
 from ..._model.containers import Container
 from ..._model.var_model import VARModel
 from ..._utils.files import remove_leftovers, replacing_files
-from ...viz._report.page import figures_of
 from .checksums import BLANK_SEAL, checksum, seal
 from .ownership import keep_users_files
 from .provenance import Provenance, read_provenance, write_provenance
 from .tables import as_tsv
 
-Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel | Figure
+Saveable: TypeAlias = Container | mne.Report | pd.DataFrame | VARModel | bytes
 CONNECTIVITY, REPORT = "connectivity.nc", "report.html"
 REGIONS, CONTRAST = "regions.nc", "contrast.nc"
 REGION_CONTRAST = "regioncontrast.nc"
@@ -91,16 +88,16 @@ def locked(folder: Path) -> Iterator[None]:
                 path.unlink()
 
 
-def figure_files(output: OutputPrefix, report: Any) -> dict[str, Figure | None]:
+def figure_files(output: OutputPrefix, report: Any) -> dict[str, bytes | None]:
     """Name each figure of a report, with None for those of an earlier one."""
     listed = (
         name.removeprefix(output.prefix)
         for name in output.provenance().get("outputs", {})
     )
-    files: dict[str, Figure | None] = {
+    files: dict[str, bytes | None] = {
         name: None for name in listed if re.fullmatch(rf"{FIGURES}[\w-]+\.svg", name)
     }
-    for number, (title, figure) in enumerate(figures_of(report), 1):
+    for number, (title, figure) in enumerate(report.drawings, 1):
         words = "-".join(re.findall("[a-z0-9]+", title.lower()))[:60]
         files[f"{FIGURES}{number:02}-{words}.svg"] = figure
     return files
@@ -173,12 +170,9 @@ def _write(result: Saveable, path: Path) -> None:
         path.write_bytes(
             seal(path.read_bytes() + f"\n<!-- {BLANK_SEAL} -->\n".encode())
         )
-    elif isinstance(result, Figure):
+    elif isinstance(result, bytes):  # a figure
         path.parent.mkdir(exist_ok=True)
-        result.set_layout_engine("none")  # the report has laid it out
-        # Text stays text, and the same figure gives the same bytes.
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": path.name}):
-            result.savefig(path, dpi=200, metadata={"Date": None})
+        path.write_bytes(result)
     elif isinstance(result, VARModel):
         result.save(path)
     else:

@@ -5,12 +5,11 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import mne
 import pandas as pd
 
 from ... import viz
 from ..._data.recording import open_recording
-from ..._utils.private_api import brain_outliner
+from ..._utils.private_api import brain_outline
 from ..._utils.references import cited_in
 from ...viz._report.comparison import (
     add_difference,
@@ -19,7 +18,7 @@ from ...viz._report.comparison import (
     count_slopes,
 )
 from ...viz._report.events import add_change, add_responses, count_changes
-from ...viz._report.page import bullets, lead_with, link, paragraph, table
+from ...viz._report.page import Page, bullets, link, paragraph, table
 from .._fitting.network import Analysis
 from .._notes import Notes
 from .._settings.options import TABLES, flag_of
@@ -29,12 +28,12 @@ from .methods import recording_methods
 from .provenance import versions
 
 
-def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Report:
+def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> Page:
     """Return ``viz.make_report`` with the notes, any contrast and the methods."""
     on_brain = analysis.in_mni and can_draw_brain(notes)
     n_shown = len(notes.lines)
     remarks = [line for line, kind in notes.lines.items() if kind != "warning"]
-    report = viz.make_report(
+    report: Any = viz.make_report(
         analysis.fit.con,
         estimator=analysis.fit.estimator,
         inst=analysis.raw,
@@ -58,7 +57,7 @@ def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> mne.Re
         add_responses(
             report, analysis.responses, open_recording(analysis.raw, picks="all")
         )
-    lead_with(report, _asked(analysis, settings))
+    report.lead_with(_asked(analysis, settings))
     if late := list(notes.lines)[n_shown:]:
         report.add_html(bullets(late), "Further notes", tags="summary")
     add_methods(report, settings, recording_methods(analysis, settings))
@@ -90,14 +89,14 @@ def _items(markup: Iterable[str]) -> str:
 def can_draw_brain(notes: Notes) -> bool:
     """Return whether nilearn is installed; if not, note how to install it."""
     try:
-        brain_outliner()
+        brain_outline("z")
     except ImportError as error:
         notes.add(str(error))
         return False
     return True
 
 
-def add_methods(report: mne.Report, settings: Settings, methods: str) -> None:
+def add_methods(report: Page, settings: Settings, methods: str) -> None:
     """End a report with its settings, its methods and their references."""
     options = pd.DataFrame(list(_as_options(settings).items()))
     report.add_html(table(options, header=False), "Settings", tags="summary")

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import mne
 import numpy as np
 import pandas as pd
 
@@ -21,7 +20,7 @@ from .._difference import plot_difference
 from .._matrix import plot_matrix
 from .._regression import plot_regression
 from .._reliability import plot_reliability
-from .page import N_STRONGEST, as_bounds, new_sheet, paragraph, table
+from .page import N_STRONGEST, Page, as_bounds, new_sheet, paragraph, table
 from .sections import Drawn, NetworkView, add_figures, map_figure, sheet_size
 
 _FINEST_P = 0.001  # what the default numbers of permutations can all resolve
@@ -48,7 +47,7 @@ def _count(result: EdgeResults, what: str) -> str:
 
 
 def add_difference(
-    report: mne.Report,
+    report: Page,
     result: ContrastTestResult | CohortTestResult,
     conditions: Sequence[str],
     regions: Regions | None = None,
@@ -76,7 +75,7 @@ def add_difference(
 
 
 def add_regression(
-    report: mne.Report, result: RegressionResult, heading: str = "Regression"
+    report: Page, result: RegressionResult, heading: str = "Regression"
 ) -> None:
     """Add the clearest slopes, and the scatter plot of the first."""
     frame = lead_with_distant(result.to_frame().dropna(subset="p_value"))
@@ -91,14 +90,14 @@ def add_regression(
     add_figures(report, heading, [(figure, "Scatter plot", caption)])
 
 
-def add_reliability(report: mne.Report, result: ReliabilityResult) -> None:
+def add_reliability(report: Page, result: ReliabilityResult) -> None:
     """Add how the agreement of two recordings grows with their duration."""
     figure = plot_reliability(result, ax=new_sheet(6.5, 4.4).add_subplot())
     caption = "Leakage between near channels repeats too, so judge by the far pairs."
     add_figures(report, "Reliability", [(figure, "Agreement", caption)])
 
 
-def add_coverage(report: mne.Report, networks: list[Container], heading: str) -> None:
+def add_coverage(report: Page, networks: list[Container], heading: str) -> None:
     """Add how many subjects cover each pair of regions."""
     side = 1 + table_side(len({name for con in networks for name in unpack(con).names}))
     figure = plot_coverage(networks, ax=new_sheet(side + 1, side).add_subplot())
@@ -107,7 +106,7 @@ def add_coverage(report: mne.Report, networks: list[Container], heading: str) ->
 
 
 def add_mean(
-    report: mne.Report,
+    report: Page,
     result: CohortTestResult,
     frame: pd.DataFrame,
     heading: str,

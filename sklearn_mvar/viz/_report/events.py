@@ -14,7 +14,7 @@ from .._canvas import FONT, label_axes, literal, name_rows, shorten
 from .._colors import add_colorbar, color_scale
 from .._time import plot_edges_over_time
 from .comparison import listing, titled
-from .page import new_sheet, paragraph
+from .page import Page, new_sheet, paragraph
 from .sections import add_figures
 
 _MOST_RESPONSES = 12
@@ -22,7 +22,7 @@ _PIECE = 256  # so many pieces of so many samples give a channel's size
 
 
 def add_responses(
-    report: mne.Report, responses: Mapping[str, mne.Evoked], rest: Recording
+    report: Page, responses: Mapping[str, mne.Evoked], rest: Recording
 ) -> None:
     """Add each input's responses, against the size of what they leave."""
     length = min(max(map(len, rest.segments)), _PIECE)
@@ -58,7 +58,7 @@ def count_changes(result: ChangeTestResult) -> str:
     )
 
 
-def add_change(report: mne.Report, result: ChangeTestResult) -> None:
+def add_change(report: Page, result: ChangeTestResult) -> None:
     """Add the edges that differ from their baseline, and when they do."""
     heading, periods = "Change from the baseline", result.to_periods()
     caveat = "A change of gain or of sensor noise in some channels can also give one."

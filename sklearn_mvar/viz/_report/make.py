@@ -39,7 +39,7 @@ from .answer import Statement, answer, answer_box
 from .comparison import add_reliability, titled
 from .explorer import explorer
 from .fit import fit_figures
-from .page import ANSWER, bullets, new_report, new_sheet, summary_table, table
+from .page import Page, bullets, new_report, new_sheet, summary_table, table
 from .sections import NetworkView, add_result
 from .signals import add_power, add_traces
 from .states import add_states
@@ -164,7 +164,7 @@ def make_report(
         ]
         diagnosis = summarise_checks(checks, pooled=False) if checks else None
     report, headings = new_report(title), _headings(networks)
-    report.add_html(answer_box(_merge(statements, headings)), ANSWER, tags="summary")
+    report.add_answer(answer_box(_merge(statements, headings)))
     if remarks := [one for one in notes if not isinstance(one, Finding)]:
         report.add_html(bullets(remarks), "Notes", tags="summary")
     report.add_html(summary_table(networks, model, inst), "Summary", tags="summary")
@@ -228,7 +228,7 @@ def _open_quietly(inst: Data, model: Unwrapped | None) -> Recording | None:
 
 
 def _add_fit(
-    report: mne.Report,
+    report: Page,
     model: Unwrapped,
     diagnosis: Diagnosis | None,
     info: mne.Info | None,
@@ -240,7 +240,7 @@ def _add_fit(
     for title, draw in figures.items():
         figure = new_sheet(6.5, 4.5)
         caption = draw(figure)
-        report.add_figure(figure, title, caption=caption, tags="model")
+        report.add_sheet(figure, title, caption=caption, tags="model")
 
 
 def _as_list(items: Any) -> list[Any]:

@@ -1,15 +1,17 @@
 """The report's page, text and tables. Whatever came from the user is escaped here."""
 
+from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from io import BytesIO
 from typing import Any
 from urllib.parse import quote
-from weakref import WeakKeyDictionary
 
 import mne
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from ..._data.channels import marked_bad
@@ -27,8 +29,7 @@ from ..._model.network import Network
 from ..._utils.checks import list_names
 from ..._utils.types import Array, Data
 
-ANSWER, N_STRONGEST = "Answer", 20
-_FIGURES: WeakKeyDictionary[mne.Report, list[tuple[str, Figure]]] = WeakKeyDictionary()
+N_STRONGEST, _ANSWER = 20, "Answer"
 
 
 def paragraph(text: str, style: str = "") -> str:
@@ -165,38 +166,52 @@ def _brief(part: Any) -> str:
     return f"{type(part).__name__}(order={part.order}), with a forward model"
 
 
-class _Report(mne.Report):
-    """A report that keeps its figures, for the command line to write them as SVG."""
+class Page(mne.Report):
+    """A report whose figures are drawn once, as SVG, for the page and for files."""
 
-    answer = ""
+    def __init__(self, title: str) -> None:
+        super().__init__(title=title, image_format="png", verbose="error")
+        self.drawings: list[tuple[str, bytes]] = []  # under their sections and titles
+        self._answer = ""
 
-    def add_html(self, html: str, title: str, **options: Any) -> None:
-        super().add_html(html, title, **options)
-        if title == ANSWER:
-            self.answer = html
+    def add_sheet(
+        self,
+        figure: Figure,
+        title: str,
+        *,
+        tags: str,
+        caption: str | None = None,
+        section: str | None = None,
+    ) -> None:
+        """Add a figure of ``new_sheet``."""
+        # Text stays text, and the same figure gives the same bytes.
+        with rc_context({"svg.fonttype": "none", "svg.hashsalt": title}):
+            figure.savefig(
+                svg := BytesIO(), format="svg", dpi=200, metadata={"Date": None}
+            )
+        self.drawings.append((" ".join(filter(None, [section, title])), svg.getvalue()))
+        html = (
+            '<figure class="figure mx-auto d-block"><img class="figure-img img-fluid '
+            f'mx-auto d-block" alt="{escape(title)}" width="{figure.bbox.width:.0f}" '
+            f'src="data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}">'
+            f"{paragraph(caption or '', 'figure-caption text-center')}</figure>"
+        )
+        self.add_html(html, title, section=section, tags=tags)
 
-    def add_figure(self, fig: Any, title: str, **options: Any) -> None:
-        super().add_figure(fig, title, **options)
-        name = " ".join(filter(None, [options.get("section"), title]))
-        _FIGURES.setdefault(self, []).append((name, fig))
+    def add_answer(self, html: str) -> None:
+        """Add the opening, whose first element is the box of the answer."""
+        self._answer = html
+        self.add_html(html, _ANSWER, tags="summary", replace=True)
+
+    def lead_with(self, sentences: Iterable[str]) -> None:
+        """Put the results of further tests first in the answer."""
+        box, mark, rest = self._answer.partition(">")
+        self.add_answer(box + mark + "".join(map(paragraph, sentences)) + rest)
 
 
-def lead_with(report: mne.Report, sentences: Iterable[str]) -> None:
-    """Put the results of further tests first in the answer."""
-    if isinstance(report, _Report) and report.answer:
-        opening, mark, rest = report.answer.partition(">")  # the tag of its box
-        html = opening + mark + "".join(map(paragraph, sentences)) + rest
-        report.add_html(html, ANSWER, tags="summary", replace=True)
-
-
-def figures_of(report: mne.Report) -> list[tuple[str, Figure]]:
-    """Return the figures of a report, each with its section and title."""
-    return _FIGURES.get(report, [])
-
-
-def new_report(title: str) -> mne.Report:
-    """Return a report that keeps its figures at their own size."""
-    report = _Report(title=title, image_format="png", verbose="error")
+def new_report(title: str) -> Page:
+    """Return an empty report."""
+    report = Page(title)
     report.img_max_width, report.img_max_res = None, None
     report.add_custom_css(
         ".table td, .table th { padding-right: 1.5em; }\n"

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
 
-import mne
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -37,7 +36,7 @@ from .._regions import sort_by_region
 from .._spectra import plot_spectra
 from .._strongest import plot_strongest_edges
 from .._time import plot_edges_over_time
-from .page import as_bounds, edge_table, new_sheet, paragraph
+from .page import Page, as_bounds, edge_table, new_sheet, paragraph
 
 Drawn: TypeAlias = tuple[Figure, str, str | None]  # with its title and caption
 
@@ -130,7 +129,7 @@ class NetworkView:
         return replace(self, network=select(self.network), truth=truth, bounds=bounds)
 
 
-def add_result(report: mne.Report, result: NetworkView, heading: str) -> None:
+def add_result(report: Page, result: NetworkView, heading: str) -> None:
     """Add a section for the result, or one for each of its bands."""
     network = result.network.masked(result.passed)
     for band in network.each_band:
@@ -148,11 +147,11 @@ def add_result(report: mne.Report, result: NetworkView, heading: str) -> None:
         ax = new_sheet(1.15 * side, side).add_subplot()
         figure = plot_spectra(network, ax=ax, **result.known)
         section = f"{heading}, all bands" if network.bands else heading
-        report.add_figure(figure, "Spectra", section=section, tags="spectra")
+        report.add_sheet(figure, "Spectra", section=section, tags="spectra")
 
 
 def _add_section(
-    report: mne.Report, whole: NetworkView, band: str | None, section: str
+    report: Page, whole: NetworkView, band: str | None, section: str
 ) -> None:
     over_time = whole.at_band(band)
     result = over_time.mean_over_time()
@@ -204,11 +203,11 @@ def _has_edges(result: NetworkView, masked: Network) -> bool:
     return result.edges is None or len(masked.strongest()[0]) > 0
 
 
-def add_figures(report: mne.Report, section: str, figures: Iterable[Drawn]) -> None:
+def add_figures(report: Page, section: str, figures: Iterable[Drawn]) -> None:
     """Add figures to a section, tagged by their titles."""
     for figure, title, caption in figures:
         tag = title.partition(",")[0].lower().replace(" ", "-")
-        report.add_figure(figure, title, caption=caption, section=section, tags=tag)
+        report.add_sheet(figure, title, caption=caption, section=section, tags=tag)
 
 
 def _figures(over_time: NetworkView, result: NetworkView) -> Iterator[Drawn]:

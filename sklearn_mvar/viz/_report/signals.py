@@ -14,7 +14,7 @@ from ..._utils.types import Array, Names
 from .._canvas import add_legend, label_axes, name_rows, shorten
 from .._colors import ESTIMATE, TRUTH
 from .._marks import collect_marks, mark_times
-from .page import new_sheet
+from .page import Page, new_sheet
 
 _MOST_TRACES = 32
 _BINS = 1200  # along the time axis: about one for each pixel
@@ -22,7 +22,7 @@ _READ_AT_ONCE = 2**22  # values
 _SPECTRUM_SECONDS, _MOST_PIECES = 1.0, 200
 
 
-def add_traces(report: mne.Report, raw: mne.io.BaseRaw, ch_names: Names) -> None:
+def add_traces(report: Page, raw: mne.io.BaseRaw, ch_names: Names) -> None:
     """Add the whole duration of these channels, or of some if they are many."""
     count = min(len(ch_names), _MOST_TRACES)
     shown = [ch_names[k] for k in np.linspace(0, len(ch_names) - 1, count).astype(int)]
@@ -41,7 +41,7 @@ def add_traces(report: mne.Report, raw: mne.io.BaseRaw, ch_names: Names) -> None
     if count < len(ch_names):
         caption = f"{count} of the {len(ch_names)} channels, evenly spread. {caption}"
     caption += " Red spans were left out." if boxes else " No span was left out."
-    report.add_figure(ax.figure, "Traces", caption=caption, tags="data")
+    report.add_sheet(ax.figure, "Traces", caption=caption, tags="data")
 
 
 def _draw_traces(ax: Axes, raw: mne.io.BaseRaw, names: Names, spans: Array) -> None:
@@ -69,7 +69,7 @@ def _extremes(raw: mne.io.BaseRaw, picks: list[int], width: int) -> Array:
     return np.concatenate(parts, axis=1)
 
 
-def add_power(report: mne.Report, recording: Recording) -> None:
+def add_power(report: Page, recording: Recording) -> None:
     """Add the power spectrum of each channel, from its clean stretches."""
     if (found := _power(recording)) is None:
         return
@@ -88,7 +88,7 @@ def add_power(report: mne.Report, recording: Recording) -> None:
         "A sharp peak in many channels, or a steep fall well before the right edge, "
         "can give false edges."
     )
-    report.add_figure(ax.figure, "Power spectra", caption=caption, tags="data")
+    report.add_sheet(ax.figure, "Power spectra", caption=caption, tags="data")
 
 
 def _power(recording: Recording) -> tuple[Array, Array] | None:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import replace
 
-import mne
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,14 +14,14 @@ from .._canvas import FONT, label_axes, literal, name_rows, shorten
 from .._colors import ESTIMATE
 from .._matrix import plot_matrix
 from .._time import plot_outflow_over_time
-from .page import new_sheet, table
+from .page import Page, new_sheet, table
 from .sections import NetworkView, add_figures, side_by_side
 
 _MOST_ROWS, _MOST_STATES, _IN_A_ROW = 12, 9, 3
 _UNITS = {"h": 3600.0, "min": 60.0}  # an axis takes the first that it holds twice
 
 
-def add_states(report: mne.Report, view: NetworkView, section: str) -> None:
+def add_states(report: Page, view: NetworkView, section: str) -> None:
     """Add the course of one band beside the annotations, and each state's mean."""
     network = view.network
     if network.times is None or len(network.times) < 2:
