@@ -1,8 +1,9 @@
 """The default fit, and the whole analysis, on 10 s of 200 channels.
 
-``python -m benchmarks.speed [fits small analysis command one_core]``
+``python -m benchmarks.speed [fits small analysis command patient one_core]``
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,7 @@ from sklearn_mvar import (
 
 from .common import (
     alternating,
+    data_dir,
     load_ieeg200,
     peak_resident_megabytes,
     print_machine_rate,
@@ -33,6 +35,7 @@ from .common import (
     seconds,
 )
 
+IMPORTS = "import mne, mne_connectivity, sklearn, pandas, matplotlib.pyplot"
 FIRST_FIT = """
 import time, numpy as np
 start = time.perf_counter()
@@ -129,6 +132,30 @@ def command():
     print(f"From the command line: {spent:.1f} s")
 
 
+def patient():
+    """Time the command on a minute of 57 channels, over the dependencies' imports."""
+    stem = data_dir() / "rest_patients" / "p029"
+
+    def run(*arguments, **variables):
+        line, env = [sys.executable, *arguments], os.environ | variables
+        return partial(subprocess.run, line, env=env, check=True, capture_output=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        line = "-m", "sklearn_mvar", f"{stem}_wake_ieeg.fif", "--overwrite"
+        line += "--electrodes", f"{stem}_electrodes.tsv", "--out", f"{folder}/out"
+        times = alternating(
+            {
+                "imports": run("-c", IMPORTS),
+                "lasso": run(*line),
+                "bayes": run(*line, "--estimator", "bayes", "--bands", "alpha", "beta"),
+                "source": run(*line, "--estimator", "source"),
+            }
+        )
+        times["first run"] = seconds(run(*line, NUMBA_CACHE_DIR=f"{folder}/cache"), 1)
+    for name, spent in times.items():
+        print(f"{name}: {spent:.1f} s ({spent / times['imports']:.1f} x the imports)")
+
+
 def one_core():
     """Print the cores that calls with ``n_jobs=1`` keep busy."""
     X = load_ieeg200()[:, :120]
@@ -148,4 +175,4 @@ def one_core():
 
 
 if __name__ == "__main__":
-    run_parts(fits, small, analysis, command, one_core)
+    run_parts(fits, small, analysis, command, patient, one_core)

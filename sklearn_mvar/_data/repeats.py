@@ -169,7 +169,7 @@ def _origins(recording: Recording) -> Iterator[Array]:
     yield np.zeros(len(recording.sources))
     dates = [source.info and source.info["meas_date"] for source in recording.sources]
     if all(dates) and len(set(dates)) > 1:
-        yield np.array([date.timestamp() for date in dates])
+        yield np.array([date.timestamp() for date in dates if date])
 
 
 def _by_time(recording: Recording, origins: Array) -> Iterator[Link]:

@@ -322,8 +322,11 @@ def _warn_if_unmixed(rhat: Array, names: Names) -> None:
             "The chains disagree about the edges or the cluster of "
             f"{_some(names, unmixed)} (R-hat up to {rhat.max():.2f}; see rhat_), so "
             "their probabilities depend on the seed.",
-            "Raise n_draws. If R-hat stays high, the data fit the model in several "
-            "ways: raise n_chains to average over them.",
+            {
+                "Raise n_draws of StochasticBlockVAR.": "more --draws",
+                "If R-hat stays high, the data fit the model in several ways: raise "
+                "its n_chains to average over them.": "",
+            },
         )
 
 

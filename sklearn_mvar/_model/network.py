@@ -60,6 +60,7 @@ class Network:
     window: float | None = None  # the seconds that each of the times stands for
     neighbours: Array | None = None  # the edges that rank after all others
     shown_when: Array | None = None  # a mask of windows, [source, target, time]
+    is_tested: bool = False  # whether the mask is a test's
 
     @property
     def matrix(self) -> Array:
@@ -122,7 +123,9 @@ class Network:
             nodes = find_columns(self.names, mask.names)
             when = mask.significant_over_time(band)[np.ix_(nodes, nodes)]
         shown = shown if self.directed else shown | shown.T
-        return replace(self, shown=shown, shown_when=when)
+        return replace(
+            self, shown=shown, shown_when=when, is_tested=isinstance(mask, Tested)
+        )
 
     def blanked(self) -> "Network":
         """Set to zero what a mask of windows hides."""
@@ -157,8 +160,9 @@ class Network:
     def census(self, n_drawn: int) -> str:
         """Say how many edges a figure leaves out, which it cannot show."""
         n_edges = len(self.strongest()[0])
-        kind = "non-zero" if self.shown.all() else "unmasked"
-        words = f"{n_edges:,} {kind} edge{'s' * (n_edges != 1)}"
+        kind = "non-zero " if self.shown.all() else "selected " * (not self.is_tested)
+        words = f"{n_edges:,} {kind}edge{'s' * (n_edges != 1)}"
+        words += " that passed the test" * self.is_tested
         if n_drawn < n_edges:
             words = f"Strongest {n_drawn:,} of {words}"
             words += ", neighbours last" * (self.neighbours is not None)

@@ -128,7 +128,7 @@ def _marked(item: Data, source: Source, name: str) -> dict[str, list[Array]]:
     if not is_raw and not item.preload:
         item = item.copy().drop_bad(verbose="error")  # as the source has
     if is_raw:
-        starts, marks = [0.0], uncropped_events(item)
+        starts, marks = np.zeros(1), uncropped_events(item)
     else:
         starts, marks = epoch_starts(item), [] if notes is None else events_of(notes, 0)
     marks = [event for event in marks if event.has_onset]

@@ -51,8 +51,15 @@ def plot_reliability(
         ax.plot(ahead, forecast, "--", color=color, linewidth=1)
         key[dots[0]] = f"{pairs.capitalize()} pairs"
     ax.axvline(result.seconds, color="0.7", linewidth=0.8)
-    words = {"size": FONT - 1, "color": INK, "transform": ax.get_xaxis_transform()}
-    ax.text(result.seconds, 0.02, " This recording", **words)
+    place = ax.get_xaxis_transform()
+    ax.text(
+        result.seconds,
+        0.02,
+        " This recording",
+        size=FONT - 1,
+        color=INK,
+        transform=place,
+    )
     ax.set(xscale="log", ylim=(min(ax.get_ylim()[0], 0), 1.02))
     ax.xaxis.set_major_formatter(ScalarFormatter())
     label_axes(ax, "Duration of each part (s)", "Correlation of two parts' strengths")

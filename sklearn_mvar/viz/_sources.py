@@ -67,7 +67,7 @@ def has_places(model: VARModel) -> bool:
     found = sources_of(model)
     if found is None:
         return False
-    return not len(found.source_places) or np.isfinite(found.source_places[:, 0]).any()
+    return not len(found.source_places) or any(np.isfinite(found.source_places[:, 0]))
 
 
 def draw_sources(

@@ -194,7 +194,7 @@ def test_arrows_are_ranked_masked_and_counted(plot):
     assert arrows(plot(CON, ax=new_axes())) == ranked
     figure = plot(CON, mask=VALUES < 0.25, n_edges=2, ax=new_axes())
     assert arrows(figure) == ranked[1:3]
-    assert figure.axes[0].get_xlabel() == "Strongest 2 of 3 unmasked edges"
+    assert figure.axes[0].get_xlabel() == "Strongest 2 of 3 selected edges"
 
 
 def test_a_mask_hides_spectra_and_rows():

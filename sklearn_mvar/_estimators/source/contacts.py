@@ -31,13 +31,13 @@ _ALONE = 0.1  # by choice: the prior of a source that only one channel sees
 def around_contacts(ch_names: Names, positions: Array) -> SourceSpace:
     """Return dipoles around these positions, (n_channels, 3), which may be NaN."""
     shafts, numbers = _order_on_shafts(ch_names)
-    known = np.isfinite(positions).all(axis=1)
+    known = np.isfinite(positions.sum(axis=1))
     # A metre apart, so that no dipole reaches two of these shafts.
     in_rows = np.column_stack([numbers * _USUAL_STEP, shafts + 1.0, 0 * shafts])
     centres = np.where(known[:, np.newaxis], positions, in_rows)
     half_steps = _steps(centres, shafts, numbers) / 2
     # Many files name a bipolar channel by its first contact, so the data must decide.
-    montages = [half_steps] if are_bipolar(ch_names) else [half_steps, None]
+    montages: list[Array | None] = [half_steps, *[None] * (not are_bipolar(ch_names))]
     offsets = np.vstack([np.zeros(3), _shells()])
     return SourceSpace(
         patterns=partial(_patterns, centres, montages),
@@ -62,13 +62,13 @@ def _patterns(centres: Array, montages: list[Array | None]) -> Iterator[Patterns
     prior = np.r_[_ALONE, np.full(len(dipoles), (1 - _ALONE) / len(dipoles))]
     for channel, centre in enumerate(centres):
         field = partial(_potentials, dipoles=centre + shells)
-        gains = [
+        fields = [
             field(centres)
             if half is None
             else field(centres - half) - field(centres + half)
             for half in montages
         ]
-        gains = np.hstack([np.eye(n_channels)[:, [channel]], *gains])
+        gains = np.hstack([np.eye(n_channels)[:, [channel]], *fields])
         places = channel * (len(shells) + 1) + np.r_[0, dipoles + 1]
         yield Patterns(gains, prior, places)
 

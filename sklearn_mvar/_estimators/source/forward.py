@@ -51,7 +51,7 @@ def read_regions(forward: Any, regions: Any) -> tuple[list[str], Array]:
     """Return the regions' names, and the index of each source point's region."""
     is_forward = isinstance(forward, mne.Forward)
     n_points = forward["nsource"] if is_forward else np.shape(forward)[-1]
-    if isinstance(regions, str | dict) or not np.iterable(regions):
+    if isinstance(regions, str | dict) or not hasattr(regions, "__len__"):
         raise TypeError(
             "regions must be a list of mne.Label, or one name for each source point; "
             f"got {type(regions).__name__}."

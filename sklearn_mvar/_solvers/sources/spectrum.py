@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -56,7 +56,7 @@ class BandSpectrum:
         Noise of the relative size ``gain_error`` is added to each channel's real part,
         so that no filter rests on finer detail of the patterns than is known.
         """
-        fine = sum(batch.mT @ batch.conj() for batch in batches)
+        fine = reduce(np.add, (batch.mT @ batch.conj() for batch in batches))
         whitener, to_channels = whiten(fine.real.mean(axis=0))
         # Each matrix holds its real part as the symmetric half, and its imaginary part
         # as the antisymmetric half.

@@ -112,12 +112,9 @@ class Terms:
             filters += weight * other.filters
         slope = _apply(self.residual, partners)
         for pair in own:  # their terms, given back to the residual
-            one, other = (
-                pair.first.filters * pair.amplitude[:, None],
-                pair.second.filters,
-            )
-            slope += one * np.vecdot(other, partners)[:, None]
-            slope -= other * np.vecdot(one, partners)[:, None]
+            first = pair.first.filters * pair.amplitude[:, None]
+            slope += first * np.vecdot(pair.second.filters, partners)[:, None]
+            slope -= pair.second.filters * np.vecdot(first, partners)[:, None]
         curvature = np.tensordot(
             np.vecdot(partners, filters), self.spectrum.precision, 1
         )

@@ -100,7 +100,8 @@ def record(
         values.astype(np.float32) for values in (scene.gains, scene.noise, filters)
     )
     ends, numbers = np.unique([edges.source, edges.target], return_inverse=True)
-    among_ends = Couplings(*numbers.reshape(2, -1), edges.weight, edges.delay)
+    sources, targets = numbers.reshape(2, -1)
+    among_ends = Couplings(sources, targets, edges.weight, edges.delay)
     feedback = _by_delay(among_ends, len(ends))
     spread = _by_delay(background, n_patches + 1)
     step = _CHUNK // n_patches

@@ -44,7 +44,7 @@ def read_edf_events(raw: mne.io.BaseRaw) -> list[Event]:
         found for record in _records(raw) for found in _TIMED_TEXTS.findall(record)
     ]
     first = float(lists[0][0]) if lists and lists[0][2].startswith("\x14") else 0.0
-    channels = defaultdict(list)
+    channels: dict[tuple[float, float, str], list[str]] = defaultdict(list)
     for onset, duration, texts in lists:
         for text in filter(None, texts.split("\x14")):
             label, _, channel = text.partition("@@")  # as MNE writes it

@@ -159,7 +159,7 @@ def replace_events(own: list[Event], table: list[Event], sfreq: float) -> list[E
     stages = stage_labels(own) if stage_labels(table) else set()
     listed = {x.label for x in table if x.duration or not interrupts(x.label)}
     tags = {tag for label in listed for tag in label.split("/")} - {"Comment"}
-    kept, replaced = [], defaultdict(list)
+    kept, replaced = list[Event](), defaultdict[str, list[Event]](list)
     for event in own:
         label = event.label.removeprefix("Comment/")
         if interrupts(label):

@@ -1,7 +1,8 @@
 """Several runs of one subject as one recording, with a join between each two."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -107,9 +108,7 @@ def _overlapping(
     finite = whole.with_segments(
         replace(
             s,
-            load=lambda a, b, load=s.load: np.nan_to_num(
-                load(a, b), posinf=0, neginf=0
-            ),
+            load=partial(_finite, s.load),
         )
         for s in whole.segments
     )
@@ -204,3 +203,7 @@ def _interruptions(run: _Run) -> Iterator[Event]:
         if first not in unused:
             label = "BAD" if end > first else JOIN
             yield Event(first / sfreq, (end - first) / sfreq, label, {}, channels)
+
+
+def _finite(load: Callable[[int, int], Array], start: int, stop: int) -> Array:
+    return np.nan_to_num(load(start, stop), posinf=0, neginf=0)

@@ -233,7 +233,7 @@ class Nodes:
         passed, sure = edges <= self.level, of_pairs <= self.level
         reasons = np.where(passed.swapaxes(0, 1), _ONE_WAY, _NO_DIRECTION)
         if self.groups is None and evidence[0].reasons is not None:
-            own = self._stack([one.reasons for one in evidence])
+            own = self._stack([np.asarray(one.reasons) for one in evidence])
             reasons = np.where(own == "", reasons, own)
         return replace(
             result,
@@ -283,7 +283,7 @@ class Nodes:
             plain, ratios = self.own_result(evidence), self._own_ratios(evidence)
             own = np.array([one.p_values for one in evidence])
             p_values = list(np.maximum(p_values, own))
-            mutual = list(np.max([mutual, own, own.mT], axis=0))
+            mutual = list(np.maximum(mutual, np.maximum(own, own.mT)))
             steps[_WEAK] = plain.p_values
             methods = (
                 f"{evidence[0].methods} An edge also had to pass the following test of "

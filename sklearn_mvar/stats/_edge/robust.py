@@ -265,7 +265,7 @@ def _judge(survives: Array) -> tuple[float, Finding | None]:
     if not _too_many(survives, _TOO_MANY):
         return share, None
     seen = (
-        f"Reversible edges: {share:.0%} of the significant edges survive time "
+        f"Reversible edges: {share:.0%} of the plain test's edges survive time "
         "reversal, as those of leakage, a reference or sensor noise do."
     )
     return share, Finding(ReversibleEdgesWarning, seen, ROBUST_TEST, REVERSIBLE_EDGES)

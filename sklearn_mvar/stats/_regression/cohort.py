@@ -115,7 +115,11 @@ def cohort_regression(
     _check_coverage(tested := edge_cells(tested, directed), values, design)
     slopes = replace(slopes, values=values[:, tested])
     check_resamples_fit(n_resamples, len(kept))
-    options = {"n_resamples": n_resamples, "correction": correction, "n_jobs": None}
+    options: dict[str, Any] = {
+        "n_resamples": n_resamples,
+        "correction": correction,
+        "n_jobs": None,
+    }
     test = partial(
         permutation_test, pool_tests=False, rng=make_rng(random_state), **options
     )

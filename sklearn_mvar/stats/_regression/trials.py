@@ -148,7 +148,7 @@ def trial_regression(
         warn_of(check_data(fresh, trials))
         allowed = np.hstack([design.covariates, _drift(design)])
         directed = request.measure.directed
-        tested = edge_cells(np.isfinite(values).all(axis=0), directed)
+        tested = edge_cells(np.isfinite(values.sum(axis=0)), directed)
         estimate = Slopes(values[:, tested], design.variable, allowed).estimate()
         _check_estimable(estimate.values, design)
         # Without the drift among the covariates, the permutations cost far less.

@@ -16,6 +16,7 @@ from ...exceptions import (
     MisfitWarning,
     MixedStatesWarning,
     NarrowBandWarning,
+    ReversibleEdgesWarning,
     UnderdeterminedWarning,
 )
 from ...stats._edge.result import PLAIN, ROBUST, EdgeTestResult
@@ -69,6 +70,8 @@ def answer(
     model: Unwrapped | None,
 ) -> list[Statement]:
     """Return the statements on one recording's network, the gravest doubts first."""
+    if view.edges and view.edges.robust:  # which has dealt with those edges
+        findings = [x for x in findings if x.category is not ReversibleEdgesWarning]
     faults = [one for one in findings if _can_fake_edges(one, view.edges)]
     doubts = [*faults, *(one for one in findings if one not in faults)]
     doubts += _doubts_of_test(view)
@@ -104,7 +107,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _anywhere(cells: np.ndarray) -> np.ndarray:
-    return np.atleast_3d(cells).any(axis=2)
+    return np.atleast_3d(cells).max(axis=2)
 
 
 def _count(edges: EdgeTestResult | None) -> Iterator[str]:

@@ -17,7 +17,7 @@ def fit_figures(
     model: Unwrapped, info: Positions | None
 ) -> dict[str, Callable[[Figure], str]]:
     """Return, by title, a function to draw each figure that the fit allows."""
-    figures = {
+    figures: dict[str, tuple[object, Callable[..., str]]] = {
         "Sources": (has_places(as_model(model.static)), partial(_sources, info)),
         "Distortion": (has_distortion(as_model(model.static)), _distortion),
         "Cross-validation": (fit_with(model.final, "cv_errors_"), _cross_validation),

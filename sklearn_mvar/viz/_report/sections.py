@@ -79,10 +79,9 @@ class NetworkView:
     @property
     def frequency(self) -> Array | None:
         """The share of halves in which each edge passed, [band, source, target]."""
-        found = self.reliability
-        return found and self._arranged(
-            found.frequency, found.names, found.bands, np.fmax
-        )
+        if (found := self.reliability) is None:
+            return None
+        return self._arranged(found.frequency, found.names, found.bands, np.fmax)
 
     def _arranged(
         self, values: Array, names: list[str], bands: list[str] | None, best: np.ufunc
@@ -188,8 +187,10 @@ def _annotations(view: NetworkView, band: str | None) -> dict[str, Array]:
     if (frequency := view.frequency) is not None:
         columns["Share of halves"] = frequency[index]
     if (regions := view.grouping) is not None:
-        own = np.array([regions[name] for name in view.network.names], dtype=object)
-        columns["Regions"] = own[:, np.newaxis] + " → " + own
+        of_nodes = np.array(
+            [regions[name] for name in view.network.names], dtype=object
+        )
+        columns["Regions"] = of_nodes[:, np.newaxis] + " → " + of_nodes
     if "distance" in near:
         columns["Distance (mm)"] = 1000 * near["distance"]
     if near:

@@ -41,7 +41,7 @@ def add_traces(report: Page, raw: mne.io.BaseRaw, ch_names: Names) -> None:
     if count < len(ch_names):
         caption = f"{count} of the {len(ch_names)} channels, evenly spread. {caption}"
     caption += " Red spans were left out." if boxes else " No span was left out."
-    report.add_sheet(ax.figure, "Traces", caption=caption, tags="data")
+    report.add_sheet(ax.figure.figure, "Traces", caption=caption, tags="data")
 
 
 def _draw_traces(ax: Axes, raw: mne.io.BaseRaw, names: Names, spans: Array) -> None:
@@ -88,7 +88,7 @@ def add_power(report: Page, recording: Recording) -> None:
         "A sharp peak in many channels, or a steep fall well before the right edge, "
         "can give false edges."
     )
-    report.add_sheet(ax.figure, "Power spectra", caption=caption, tags="data")
+    report.add_sheet(ax.figure.figure, "Power spectra", caption=caption, tags="data")
 
 
 def _power(recording: Recording) -> tuple[Array, Array] | None:
