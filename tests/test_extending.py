@@ -253,7 +253,7 @@ def test_its_own_finding_is_said_once_and_shown_everywhere(loud):
     page = "".join(report.html)
     assert "<b>loud" not in page and "<i>Gaussian" not in page
     assert words(page).count(text) == 2  # the answer, and the diagnostics
-    assert "unconnected sources can pass that test" in page and "Wald's test" in page
+    assert "several channels can pass this test" in page and "Wald's test" in page
     for part in (
         "not <i>Gaussian",
         "that of the textbook",

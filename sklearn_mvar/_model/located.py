@@ -18,6 +18,8 @@ _LIMITS = (
     "A missing edge need not be absent. Only sources that the channels see well can be "
     "found, and a pair that is joined equally in both directions cannot be found at "
     "all.",
+    "In simulations of 20 minutes, about a tenth of the edges were false, which is "
+    "twice the nominal rate.",
     "Strengths tend to be too low, because other activity near a source weakens its "
     "edges.",
 )

@@ -56,7 +56,7 @@ def test_a_failed_save_changes_nothing(
     cli, earlier, monkeypatch, fault, status, message
 ):
     def half_save(self, file):
-        file.write(b"half")
+        file.write_bytes(b"half")
         fault()
 
     monkeypatch.setattr(Connectivity, "save", half_save)

@@ -243,7 +243,9 @@ def test_the_methods_name_the_settings_and_cite_only_what_was_used(cli):
         "6 channels",
     ):
         assert fact in methods
-    cited = {short for short in read_references() if short in references}
+    cited = {
+        short for short, one in read_references().items() if one.text in references
+    }
     assert cited == {short for short in read_references() if short in methods}
     assert "Kamiński and Blinowska 1991" in cited and "Baccalá et al. 2007" not in cited
 

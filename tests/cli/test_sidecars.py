@@ -158,7 +158,7 @@ def test_every_participant_is_read_as_they_were_written(people, style):
         options = Settings(file=root, out=root, contrast=["a", "b"], by="group")
         found = find_design(root, recordings, options).labels
     assert found == {
-        str(k): "aB".index(x) for k, (x, _) in enumerate(people) if x in "aB"
+        f"sub-{k}": "aB".index(x) for k, (x, _) in enumerate(people) if x in "aB"
     }
 
 

@@ -130,8 +130,7 @@ def test_the_test_uses_the_fit_only_for_its_own_data(known, monkeypatch):
 @pytest.fixture(scope="module")
 def one_way():
     """The robust test cannot show the two-way pairs of the other scenes."""
-    raw, model = make_ieeg(16, 30.0, n_sources=1, random_state=0)
-    raw = distort(raw, leak=0.25, random_state=1)
+    raw, model = scene(distortion={"leak": 0.25})
     return raw, model, LatentVAR(ORDER).fit(raw)
 
 

@@ -39,7 +39,7 @@ RIGHT = pd.DataFrame([[1, 0.9, 0], [0, 1, 0], [0, 0, 1]], NAMES, NAMES)  # a -> 
 # The checks fit a dozen random rows, which can give any model.
 @pytest.mark.filterwarnings(
     "ignore:The fitted model is unstable|The chains disagree|Short data|Channel .* "
-    "has no position"
+    "has no position|.* too few to locate"
 )
 @parametrize_with_checks(
     [

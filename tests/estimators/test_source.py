@@ -263,3 +263,8 @@ def test_windows_keep_the_positions():
 def test_regions_without_a_forward_model_are_refused():
     with pytest.raises(ValueError, match="pass forward too"):
         SourceVAR(regions=list("ab")).fit(shaft(0, n_times=500))
+
+
+def test_few_channels_are_warned_of():
+    with pytest.warns(mvar.exceptions.UnderdeterminedWarning, match="few to locate"):
+        SourceVAR().fit(shaft(0, n_times=2000).pick(range(5)))

@@ -43,5 +43,10 @@ def test_numba_survives_a_cache_that_cannot_be_used():
 
 
 def test_nilearn_draws_an_outline_as_patches():
-    corners = np.vstack([x.get_verts() for x in private_api.brain_outline("z")])
+    corners = np.vstack(
+        [
+            x.get_transform().transform(x.get_path().vertices)
+            for x in private_api.brain_outline("z")
+        ]
+    )
     assert 130 < np.ptp(corners[:, 0]) < 160 and 165 < np.ptp(corners[:, 1]) < 195  # mm

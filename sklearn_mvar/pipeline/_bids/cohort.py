@@ -32,7 +32,7 @@ from .members import (
     pool_cautions,
     with_one_spelling,
 )
-from .regression import Regression, StudyRegression, regress
+from .regression import PoolRegression, StudyRegression, regress
 from .report import cohort_report
 
 COHORT_FILES = REPORT, "edges.tsv", "contrast.tsv", "regression.tsv"
@@ -107,7 +107,7 @@ def _results(
     design, variables = questions
     comparisons = compare(members, everyone, design, settings) if design else []
     regressions = regress(members, variables, settings) if variables else []
-    tests: list[Comparison | Regression] = [*comparisons, *regressions]
+    tests: list[Comparison | PoolRegression] = [*comparisons, *regressions]
     cautions = list(dict.fromkeys(_cautions(members, means, tests, settings)))
     for caution in cautions:
         warn(AmbiguousInputWarning, caution)
@@ -137,7 +137,7 @@ def _results(
 def _cautions(
     members: list[Member],
     means: list[MeanNetwork],
-    tests: Sequence[Comparison | Regression],
+    tests: Sequence[Comparison | PoolRegression],
     settings: Settings,
 ) -> Iterator[str]:
     yield from hemisphere_cautions(members, settings.hemispheres)
@@ -165,7 +165,7 @@ def _warn_of_losses(comparisons: list[Comparison], notes: Notes) -> None:
 
 
 def _stack(
-    parts: Sequence[MeanNetwork | Comparison | Regression],
+    parts: Sequence[MeanNetwork | Comparison | PoolRegression],
 ) -> pd.DataFrame | None:
     frames = [part.to_frame().assign(recordings=part.pool.kind) for part in parts]
     for part, frame in zip(parts, frames, strict=True):

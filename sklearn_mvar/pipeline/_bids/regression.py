@@ -42,7 +42,7 @@ class StudyRegression:
 
 
 @dataclass(frozen=True)
-class Regression:
+class PoolRegression:
     """A pool's regression. In the place of the result stands why there is none."""
 
     pool: Pool
@@ -116,12 +116,12 @@ def _one_value(column: pd.Series) -> object:
 
 def regress(
     members: list[Member], design: StudyRegression, settings: Settings
-) -> list[Regression]:
+) -> list[PoolRegression]:
     """Test each pool, with the subject as the unit."""
     return [_regress(pool, design, settings) for pool in make_pools(members, task_of)]
 
 
-def _regress(pool: Pool, design: StudyRegression, settings: Settings) -> Regression:
+def _regress(pool: Pool, design: StudyRegression, settings: Settings) -> PoolRegression:
     assert settings.regress
     table, complete = design.of_subjects([one.source.name for one in pool.members])
     lacking = table.index[table.isna().any(axis=1)]  # they stay, to be named
@@ -143,4 +143,4 @@ def _regress(pool: Pool, design: StudyRegression, settings: Settings) -> Regress
             )
         except ValueError as error:  # too few subjects have results
             result = str(error)
-    return Regression(pool, result, tuple(f"{pool.heading}: {x}" for x in findings))
+    return PoolRegression(pool, result, tuple(f"{pool.heading}: {x}" for x in findings))

@@ -27,7 +27,7 @@ from .comparison import Comparison
 from .find import BIDSRecording
 from .means import MeanNetwork
 from .members import Member
-from .regression import Regression
+from .regression import PoolRegression
 
 _UNLIKE_LENGTHS = 2.0  # by choice: the longest over the shortest
 _NOT_TESTED = Statement(
@@ -42,7 +42,7 @@ def cohort_report(
     members: list[Member],
     means: list[MeanNetwork],
     comparisons: list[Comparison],
-    regressions: list[Regression],
+    regressions: list[PoolRegression],
     absent: list[tuple[BIDSRecording, str]],
     cautions: list[str],
     settings: Settings,
@@ -78,9 +78,9 @@ def cohort_report(
 
 
 def _results(
-    comparisons: list[Comparison], regressions: list[Regression]
+    comparisons: list[Comparison], regressions: list[PoolRegression]
 ) -> Iterator[Statement]:
-    tests: list[Comparison | Regression] = [*comparisons, *regressions]
+    tests: list[Comparison | PoolRegression] = [*comparisons, *regressions]
     for test in tests:
         if isinstance(test.result, str):
             yield Statement("doubt", f"{test.pool.heading} has no test. {test.result}")
@@ -92,7 +92,9 @@ def _results(
             yield Statement("found", f"{test.pool.heading}. {counted}")
 
 
-def _belief(comparisons: list[Comparison], regressions: list[Regression]) -> Statement:
+def _belief(
+    comparisons: list[Comparison], regressions: list[PoolRegression]
+) -> Statement:
     results = [*(x.result for x in comparisons), *(x.result for x in regressions)]
     if not (tested := [one for one in results if not isinstance(one, str)]):
         text = "The means test nothing. For a test, use --contrast or --regress."

@@ -27,7 +27,7 @@ _HIGHEST_LEVERAGE = (
 _ROUNDING = 1e-10  # of a sum of squares
 
 
-class _Part(NamedTuple):
+class _CoveredFit(NamedTuple):
     """The regression of the tests that one set of units covers."""
 
     units: Array
@@ -64,11 +64,11 @@ class Slopes:
     block: int = 1  # consecutive units that are permuted together
 
     @cached_property
-    def _parts(self) -> list[_Part]:
+    def _parts(self) -> list[_CoveredFit]:
         found = (self._part(*pattern) for pattern in coverage_patterns(self.values))
         return [part for part in found if part is not None]
 
-    def _part(self, units: Array, tests: Array) -> _Part | None:
+    def _part(self, units: Array, tests: Array) -> _CoveredFit | None:
         if len(units) <= FEWEST_DOF + 1:
             return None
         others, variable = orth(self.covariates[units]), self.variable[units]
@@ -87,7 +87,7 @@ class Slopes:
         weights = (basis[:, -1] / np.where(bears, 1 - leverage, np.inf)) ** 2
         values = self.values[np.ix_(units, tests)]
         values = residuals(values - values[0], others)  # a constant then stays zero
-        return _Part(units, tests, values, basis, weights, length)
+        return _CoveredFit(units, tests, values, basis, weights, length)
 
     def estimate(self) -> Estimate:
         """Return the slopes; NaN where the units that cover a test cannot give one."""

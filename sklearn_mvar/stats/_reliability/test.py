@@ -143,8 +143,8 @@ def reliability(
         check_pair(request.names)
         declared, tasks = capabilities_of(fresh), list(_plan(fresh, rng))
         blocks = _cut(recording, declared.order)
-        if request.groups is None and declared.regions:  # its own, and not the channels
-            regions = {name: name for name in request.names}
+        if regions is None and request.groups is not None:  # the estimator's own
+            regions = declared.regions
         plan = EdgePlan(robust=robust, regions=regions, bands=bands, with_delays=False)
         parts = (_join(recording, [blocks[k] for k in task.blocks]) for task in tasks)
         found = parallel_map(
