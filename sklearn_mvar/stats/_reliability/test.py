@@ -137,14 +137,14 @@ def reliability(
         recording = count_once(open_for(fresh, model.fit_steps(inst)))
         if recording.sfreq is None:
             raise ValueError("reliability needs the sampling rate. Pass sfreq.")
+        declared = capabilities_of(fresh)
+        regions = declared.regions if regions is None else regions  # as in edge_test
         (request,) = plan_requests(
             fresh, recording, method, bands=bands, regions=regions
         )
         check_pair(request.names)
-        declared, tasks = capabilities_of(fresh), list(_plan(fresh, rng))
+        tasks = list(_plan(fresh, rng))
         blocks = _cut(recording, declared.order)
-        if regions is None and request.groups is not None:  # the estimator's own
-            regions = declared.regions
         plan = EdgePlan(robust=robust, regions=regions, bands=bands, with_delays=False)
         parts = (_join(recording, [blocks[k] for k in task.blocks]) for task in tasks)
         found = parallel_map(
