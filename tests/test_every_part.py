@@ -111,7 +111,8 @@ def regression(model, epochs):
 
 
 def reliability(model, raw):
-    return stats.reliability(model, raw, random_state=0).agreement["agreement"]
+    result = stats.reliability(model, raw, random_state=0)
+    return np.r_[result.frequency.ravel(), result.agreement["agreement"]]
 
 
 def onset(model, raw):

@@ -168,16 +168,17 @@ def _leaders(view: NetworkView) -> Iterator[str]:
 def _repeats(reliability: ReliabilityResult | None) -> Iterator[str]:
     if reliability is None:
         return
-    kinds = set(reliability.agreement["pairs"])
-    pairs, which = ("far", "far pairs") if "far" in kinds else ("all", "all pairs")
-    needed = reliability.seconds_needed(pairs=pairs)
-    forecast = f"; r = 0.8 would take {needed:,.0f} s" if np.isfinite(needed) else ""
-    yield (
-        f"{_counted(_anywhere(reliability.frequency > 0.5).sum(), 'edge')} passed in "
-        f"most of ten halves of the data. Two recordings of these "
-        f"{reliability.seconds:.4g} s would agree on the strengths of {which} with "
-        f"r = {reliability.expected(reliability.seconds, pairs):.2f}{forecast}."
-    )
+    n_edges = _anywhere(reliability.frequency > 0.5).sum()
+    text = f"{_counted(n_edges, 'edge')} passed in most of ten halves of the data."
+    pairs = "far" if "far" in set(reliability.agreement["pairs"]) else "all"
+    needed, seconds = reliability.seconds_needed(pairs=pairs), reliability.seconds
+    if not np.isnan(needed):  # as it is for too few nodes
+        text += (
+            f" Two recordings of {seconds:.4g} s would agree on the strengths of "
+            f"{pairs} pairs with r = {reliability.expected(seconds, pairs):.2f}"
+        )
+        text += f"; r = 0.8 would take {needed:,.0f} s." if needed < np.inf else "."
+    yield text
 
 
 def _belief(
