@@ -77,6 +77,8 @@ def test_a_hypnogram_beside_the_recording_gives_the_states(cli, night):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("onset,duration\n0,30\n30,30\n", "no stages"),
+        ("onset,stage\n#REF!,W\n30,N2\n", "line 2"),
         ("W\n" * 9, "9 pages without times"),
         ("start_ms,stage\n0,W\n30000,N2\n", "times in seconds"),
         ("time,stage\n07:00:00,W\n07:00:30,N2\n", "not clear where the stages lie"),

@@ -33,6 +33,7 @@ _LABELS = "description", "annotation", "event", LABEL, "label"  # of any kind of
 _STAGE = *STAGES, *_LABELS, "score", "value"
 _ONSET = "onset", "start", "starttime", "time", "clocktime", "timestamp", "seconds"
 _NUMBER = "epoch", "epochs", "epochnumber", "epochno", "page"
+_REMARK = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but no error of a spreadsheet
 _TIME_OF_DAY = re.compile(
     r"(?:[\d./-]{8,10}[ T])?(\d\d?)[:.](\d\d)[:.](\d\d(?:[.,]\d+)?)"
     r" ?([ap]m)?(?:z|\+00:00)?",
@@ -105,13 +106,17 @@ def _find_columns(table: Table) -> tuple[dict[str, int], list[Row]]:
             if keys[columns["stage"]] in _LABELS:
                 columns["any event"] = columns["stage"]
             return columns, [row for row in rows if _is_row(row, columns)]
+        if len(columns) == len(keys) and "stage" not in columns:
+            raise ValueError(
+                f"{table.name} has only times, and no stages. Add a column 'stage'."
+            )
     rows = [row for row in table.rows if row.line >= first and _is_row(row, {})]
     return _columns_by_content(table, rows), rows
 
 
 def _is_scored(row: Row) -> bool:
     """Return whether a row is one of the body, and no title or header."""
-    if row.cells[0].startswith("#"):
+    if _REMARK.match(row.cells[0]):
         return False
     words = [
         x for x in row.cells if not (NUMBER.fullmatch(x) or _TIME_OF_DAY.fullmatch(x))
@@ -129,7 +134,7 @@ def _is_scored(row: Row) -> bool:
 
 def _is_row(row: Row, columns: dict[str, int]) -> bool:
     """Return whether a row is no remark."""
-    return not row.cells[0].startswith("#") and (
+    return not _REMARK.match(row.cells[0]) and (
         row.n_filled > 1 or len(columns) <= 1 or _is_scored(row)
     )
 
