@@ -12,13 +12,14 @@ import statsmodels.formula.api as smf
 
 from sklearn_mvar import EmpiricalBayesVAR, GroupLassoVAR, graph, stats
 from sklearn_mvar._model.containers import make_container
-from sklearn_mvar.datasets import make_ieeg
+from sklearn_mvar.datasets import make_cortex, make_ieeg
 
 from .common import alternating, atlas_channels, atlas_pieces, read_atlas, run_parts
 from .comparing import SFREQ
 from .error_rates import rate, repeat, rest_patients
 
 N_RUNS, QUICK = 200, {"n_resamples": 500}
+PAIRS = "all", "far"
 
 
 def _atlas_network(name, channels, share=1.0):
@@ -158,38 +159,46 @@ def _forecast(estimator, whole, quarter, rng):
     full, first = (
         stats.reliability(estimator, x, random_state=rng) for x in (whole, quarter)
     )
-    half = full.seconds / 2
-    return first.expected(half), full.expected(half), full.seconds_needed()
+    half, kinds = full.seconds / 2, set(full.agreement["pairs"])
+    return [
+        (first.expected(half, x), full.expected(half, x), full.seconds_needed(pairs=x))
+        if x in kinds
+        else (np.nan,) * 3
+        for x in PAIRS
+    ]
 
 
-def _simulated_forecast(duration, rng):
-    raw = make_ieeg(16, duration, random_state=rng)[0]
-    return _forecast(EmpiricalBayesVAR(), raw, raw.copy().crop(0, duration / 4), rng)
+def _simulated_forecast(rng):
+    raw = make_cortex("grid", 60.0, n_channels=16, random_state=rng)[0]
+    return _forecast(EmpiricalBayesVAR(), raw, raw.copy().crop(0, 15), rng)
 
 
 def _real_forecast(name, channels):
     data, numbers = read_atlas(name, channels)
-    ends = len(data), len(data) // 4
-    parts = (atlas_pieces(data[:end], numbers[:end]) for end in ends)
-    return _forecast(EmpiricalBayesVAR(sfreq=SFREQ), *parts, 0)
+    info = mne.create_info(len(channels), SFREQ, "seeg")
+    for channel, place in zip(info["chs"], channels[[*"xyz"]].to_numpy(), strict=True):
+        channel["loc"][:3] = place / 1000
+    parts = (
+        [mne.io.RawArray(x.T, info) for x in atlas_pieces(data[:end], numbers[:end])]
+        for end in (len(data), len(data) // 4)
+    )
+    return _forecast(EmpiricalBayesVAR(), *parts, 0)
 
 
 def _show_forecasts(name, found):
-    forecast, measured, needed = np.transpose(found)
-    errors = np.abs(forecast - measured)
-    print(
-        f"{name}: agreement {np.median(measured):.2f}, error {np.median(errors):.3f} "
-        f"(worst {errors.max():.3f}, within 0.1: {rate(errors <= 0.1)}); "
-        f"0.8 takes {np.percentile(needed, [25, 50, 75]).round()} s",
-        flush=True,
-    )
+    for pairs, own in zip(PAIRS, np.swapaxes(found, 0, 1), strict=True):
+        forecast, measured, needed = own[~np.isnan(own).any(axis=1)].T
+        errors = np.abs(forecast - measured)
+        quartiles = np.percentile(needed, [25, 50, 75], method="nearest")
+        print(
+            f"{name}, {pairs} pairs: agreement {np.median(measured):.2f}, error "
+            f"{np.median(errors):.3f}, within 0.1 in {rate(errors <= 0.1)}; 0.8 takes "
+            f"{quartiles.round()} s"
+        )
 
 
 def forecasts():
-    for duration in 24.0, 80.0:
-        _show_forecasts(
-            f"{duration:g} s", repeat(partial(_simulated_forecast, duration), 10)
-        )
+    _show_forecasts("Simulated", repeat(_simulated_forecast, 20))
     _show_forecasts(
         "Every third of the atlas", [_real_forecast(*x) for x in atlas_channels()[::3]]
     )

@@ -52,7 +52,8 @@ class ReliabilityResult:
     def seconds_needed(self, target: float = 0.8, pairs: str = "all") -> float:
         """Forecast the duration at which two recordings would agree so well.
 
-        The forecast assumes that the brain stays in one state.
+        The forecast assumes that the brain stays in one state. For far pairs it is only
+        a rough guide: see :doc:`/reliability`.
 
         Parameters
         ----------

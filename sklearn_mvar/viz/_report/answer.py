@@ -177,7 +177,9 @@ def _repeats(reliability: ReliabilityResult | None) -> Iterator[str]:
             f" Two recordings of {seconds:.4g} s would agree on the strengths of "
             f"{pairs} pairs with r = {reliability.expected(seconds, pairs):.2f}"
         )
-        text += f"; r = 0.8 would take {needed:,.0f} s." if needed < np.inf else "."
+        text += (
+            f"; r = 0.8 would take roughly {needed:,.0f} s." if needed < np.inf else "."
+        )
     yield text
 
 
