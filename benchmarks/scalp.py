@@ -63,9 +63,10 @@ def _label_courses(raw, truth):
         raw.info, forward, mne.compute_raw_covariance(raw), pick_ori="max-power"
     )
     stcs = mne.beamformer.apply_lcmv_epochs(epochs, filters, return_generator=True)
-    return mne.extract_label_time_course(
+    courses = mne.extract_label_time_course(
         stcs, truth.regions, forward["src"], "pca_flip"
     )
+    return np.array(courses)
 
 
 def _ranking(seed):
@@ -105,7 +106,7 @@ def _show(name, var):
     print(var.sources_.drop(columns="partners").round(3).head(12))
 
 
-def real():
+def real_eeg():
     """Fit real recordings in a spherical head, since they come without an MRI."""
     runs = [
         mne.io.read_raw(x) for x in sorted((data_dir() / "scalp_task").glob("*.edf"))
@@ -118,10 +119,16 @@ def real():
     first, *others = (var.support_ | var.support_.T for var in fits)
     print("Pairs of electrodes in each run:", [x.sum() // 2 for x in (first, *others)])
     print("Of the first also in another:", (first & np.any(others, axis=0)).sum() // 2)
+
+
+def real_meg():
     raw = mne.io.read_raw(next((data_dir() / "meg").glob("*.fif")), preload=True).pick(
         "meg"
     )
-    sphere = mne.make_sphere_model((0, 0, 0.04), 0.09)
+    raw.info["dev_head_t"] = mne.Transform(
+        "meg", "head"
+    )  # the file has no head position
+    sphere = mne.make_sphere_model((0, 0, 0), 0.08)
     grid = mne.setup_volume_source_space(pos=8.0, sphere=sphere, exclude=20.0)
     forward = mne.make_forward_solution(raw.info, None, grid, sphere)
     _show("meg", SourceVAR(forward=forward).fit(raw))
@@ -136,4 +143,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run_parts(eeg, meg, ranking, real, speed)
+    run_parts(eeg, meg, ranking, real_eeg, real_meg, speed)

@@ -182,7 +182,7 @@ def speed():
     print_machine_rate()
     for n_channels in 32, 200:
         raw = make_cortex(n_channels=n_channels, random_state=SEEDS[0])[0]
-        spent = seconds(lambda raw=raw: edge_test(SourceVAR().fit(raw), raw))
+        spent = seconds(lambda raw=raw: edge_test(SourceVAR().fit(raw), raw), 1)
         print(
             f"{n_channels} channels: {spent:.1f} s, {peak_resident_megabytes():.0f} MB"
         )

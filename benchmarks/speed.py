@@ -149,7 +149,8 @@ def patient():
                 "lasso": run(*line),
                 "bayes": run(*line, "--estimator", "bayes", "--bands", "alpha", "beta"),
                 "source": run(*line, "--estimator", "source"),
-            }
+            },
+            repeats=1,
         )
         times["first run"] = seconds(run(*line, NUMBA_CACHE_DIR=f"{folder}/cache"), 1)
     for name, spent in times.items():

@@ -20,6 +20,8 @@ _LIMITS = (
     "all.",
     "In simulations of 20 minutes, about a tenth of the edges were false, which is "
     "twice the nominal rate.",
+    "One hidden driver is allowed for. Several strong ones can make half of the edges "
+    "false, without a warning.",
     "Strengths tend to be too low, because other activity near a source weakens its "
     "edges.",
 )
