@@ -85,6 +85,7 @@ def _ranking(seed):
             method=["gc", "gc_tr"],
             indices=(sources[:, np.newaxis], targets[:, np.newaxis]),
             gc_n_lags=8,
+            fdecim=4,  # steps of 2 Hz, which bound the time
             **band,
         )
     )
