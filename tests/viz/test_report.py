@@ -1,4 +1,5 @@
 import html
+import pickle
 import re
 from itertools import product
 
@@ -226,3 +227,11 @@ def test_a_user_can_add_to_the_report():
     report = viz.make_report(container(np.ones((3, 3))))
     report.add_figure([np.zeros((8, 8, 3))] * 2, "Mine", caption=["one", "two"])
     assert "Mine" in report.html[-1]
+
+
+def test_a_report_pickled_under_its_name_in_release_0_3_opens():
+    report = viz.make_report(container(np.ones((3, 3))))
+    new, old = (f"_report.page\n{name}\n".encode() for name in ("Page", "_Report"))
+    stored = pickle.dumps(report, protocol=0)
+    assert new in stored
+    assert pickle.loads(stored.replace(new, old)).html == report.html

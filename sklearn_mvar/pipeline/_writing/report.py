@@ -1,6 +1,6 @@
 """The report of a run, with the settings and the methods that reproduce it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from ...viz._report.comparison import (
     count_slopes,
 )
 from ...viz._report.events import add_change, add_responses, count_changes
-from ...viz._report.page import Page, bullets, link, paragraph, table
+from ...viz._report.page import Page, bullets, link, markup_list, paragraph, table
 from .._fitting.network import Analysis
 from .._notes import Notes
 from .._settings.options import TABLES, flag_of
@@ -79,11 +79,7 @@ def add_links(results: dict[str, Any], output: OutputPrefix) -> None:
     names = (k for k, found in results.items() if found is not None and k != REPORT)
     links = (link(name, output.prefix + name) for name in names)
     text = paragraph("These links work while the report stays in its folder.")
-    results[REPORT].add_html(text + _items(links), "Files", tags="summary")
-
-
-def _items(markup: Iterable[str]) -> str:
-    return f"<ul>{''.join(f'<li>{item}</li>' for item in markup)}</ul>"
+    results[REPORT].add_html(text + markup_list(links), "Files", tags="summary")
 
 
 def can_draw_brain(notes: Notes) -> bool:
@@ -100,7 +96,7 @@ def add_methods(report: Page, settings: Settings, methods: str) -> None:
     """End a report with its settings, its methods and their references."""
     options = pd.DataFrame(list(_as_options(settings).items()))
     report.add_html(table(options, header=False), "Settings", tags="summary")
-    references = _items(
+    references = markup_list(
         f"{escape(text)} {link(f'doi:{doi}', f'https://doi.org/{doi}') if doi else ''}"
         for text, doi in cited_in(methods)
     )

@@ -38,8 +38,13 @@ def paragraph(text: str, style: str = "") -> str:
 
 
 def bullets(lines: Iterable[object]) -> str:
-    """Return a list."""
-    return f"<ul>{''.join(f'<li>{escape(str(line))}</li>' for line in lines)}</ul>"
+    """Return a list of texts."""
+    return markup_list(escape(str(line)) for line in lines)
+
+
+def markup_list(items: Iterable[str]) -> str:
+    """Return a list of items that are HTML already."""
+    return f"<ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>"
 
 
 def table(frame: pd.DataFrame, *, header: bool = True) -> str:
@@ -227,3 +232,6 @@ def new_report(title: str) -> Page:
 def new_sheet(width: float, height: float) -> Figure:
     """Return a figure, sized in inches, that pyplot knows nothing of."""
     return Figure(figsize=(width, height), dpi=120, layout="compressed")
+
+
+_Report = Page  # its name in the pickles of release 0.3
