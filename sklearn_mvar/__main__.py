@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             settings, debug = parse(argv)
             from ._cli.run import run  # only now, since it loads all the libraries
 
-        return run(settings, debug)
+        return run(settings, debug, own_process=argv is None)
     except KeyboardInterrupt:
         print("error: interrupted", file=sys.stderr)
         return _INTERRUPTED

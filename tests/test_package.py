@@ -185,7 +185,7 @@ def test_import_compiles_nothing_and_loads_no_plotting():
         "by_older_mne = 'matplotlib' in sys.modules;"
         "from sklearn_mvar import *; from sklearn_mvar._solvers import admm;"
         "assert by_older_mne or 'matplotlib' not in sys.modules;"
-        "assert not admm.iterate.signatures"
+        "assert not admm._advance.signatures"
     )
 
 

@@ -7,17 +7,23 @@ from functools import partial
 import mne
 
 from .._utils.files import on_signals
+from .._utils.findings import setting
 from .._utils.progress import Bar
 from ..pipeline._analyze import run_settings
 from ..pipeline._notes import Notes, describe_error
 from ..pipeline._settings.settings import Settings
+from ..viz._report.drawing import MAY_FORK
 
 
-def run(settings: Settings, debug: bool) -> int:
+def run(settings: Settings, debug: bool, own_process: bool) -> int:
     """Do what the options ask, and return the exit status."""
     notes = Notes(partial(Bar.write, file=sys.stderr), _announce)
     try:
-        with mne.use_log_level("warning"), on_signals(signal.default_int_handler):
+        with (
+            mne.use_log_level("warning"),
+            on_signals(signal.default_int_handler),
+            setting(MAY_FORK, own_process and sys.platform == "linux"),
+        ):
             recordings = run_settings(settings, notes, keep_going=not debug)
     except Exception as error:
         if debug:

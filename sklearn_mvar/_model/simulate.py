@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._solvers.jit import inner, kernel
+from .._solvers.jit import in_place_kernel, inner
 from .._utils.rank import correlation_root
 from .._utils.types import Array
 
@@ -50,7 +50,7 @@ def _recur(data: Array, weights: Array, order: int) -> None:
         data[:, time] += data[:, time - order : time].reshape(len(data), -1) @ weights.T
 
 
-@kernel
+@in_place_kernel
 def _recur_by_target(data: Array, weights: Array, order: int) -> None:
     n_epochs, n_times, width = data.shape
     flat = data.reshape(n_epochs, -1)

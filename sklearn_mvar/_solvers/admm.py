@@ -13,7 +13,7 @@ exactly, by a rank-p correction of x. See ``problem`` for the objective.
 import numpy as np
 
 from .._utils.types import Array
-from .jit import add_scaled, inner, kernel
+from .jit import add_scaled, in_place_kernel, inner, subroutine
 from .modes import Modes, lengthen
 
 _RELAXATION = 1.9  # any value below 2 reaches the same optimum; this one soon
@@ -21,7 +21,6 @@ _HISTORY = 4  # iterates for Anderson acceleration, which changes only the speed
 _FEW_ROWS = 5  # BLAS first copies the matrix, which costs as much as this many rows
 
 
-@kernel
 def iterate(
     inverse: Array,
     own_gain: Array,
@@ -40,218 +39,257 @@ def iterate(
     ``cross`` and ``thresholds`` are already divided by rho. A row leaves the batch once
     the dual norm of its step, x - b lengthened, is within its limit for every source.
     """
-    n_rows, order, n_sources = state.shape
-    size, dtype = order * n_sources, state.dtype
-    solution = np.empty_like(state)
-    inputs, outputs = np.empty((n_rows, size), dtype), np.empty((n_rows, size), dtype)
-    history = np.empty((n_rows, 2, _HISTORY, size), dtype)
+    n_rows, dtype = len(state), state.dtype
+    solution, kept = np.empty_like(state), np.empty_like(thresholds)
+    flat, flat_solution = state.reshape(n_rows, -1), solution.reshape(n_rows, -1)
+    cross, inputs = cross.reshape(flat.shape), np.empty_like(flat)
+    penalty = thresholds, semi_axes, (semi_axes == 1).all(axis=0)
+    history = np.empty((2, n_rows, _HISTORY, flat.shape[1]), dtype)
     overlaps = np.empty((n_rows, _HISTORY, _HISTORY))
-    work, kept = np.empty(n_sources, dtype), np.empty((n_rows, n_sources), dtype)
-    trust = np.ones(n_rows)
-    is_round = np.array([(semi_axes[:, j] == 1).all() for j in range(n_sources)])
-    n_iter, ages = np.zeros(n_rows, np.int64), np.zeros(n_rows, np.int64)
-    live, n_live = np.arange(n_rows), n_rows
-    for row in range(n_rows):
-        _shrink(
-            state[row], thresholds[row], semi_axes, is_round, solution[row], kept[row]
+    system, work = np.empty((_HISTORY, _HISTORY + 1)), np.empty_like(kept[0])
+    trust, errors = np.ones(n_rows), np.zeros(n_rows)
+    n_iter, ages = np.zeros((2, n_rows), np.int64)
+    anderson = *history, overlaps, system, ages, trust
+    live = everyone = np.arange(n_rows)
+    for count in range(1, max(max_iter, 1) + 1):
+        _shrink(live, state, *penalty, solution, kept)
+        _reflect(live, targets, cross, flat, flat_solution, len(work), inputs)
+        steps = _apply_inverse(inverse, own_gain, targets[live], inputs[: len(live)])
+        _find_steps(live, targets, flat_solution, modes, kept, trust, work, steps)
+        _largest_norms(
+            live, steps.reshape(-1, *state.shape[1:]), semi_axes, work, errors
         )
-    while n_live:
-        for slot in range(n_live):
-            row = live[slot]
-            _reflect(cross[row], state[row], solution[row], targets[row], inputs[slot])
-        owners = targets[live[:n_live]]
-        _apply_inverse(inverse, own_gain, owners, inputs[:n_live], outputs[:n_live])
-        n_before, n_live = n_live, 0
-        for slot in range(n_before):
-            row, step = live[slot], outputs[slot]
-            target = targets[row]
-            add_scaled(step, dtype.type(-1), solution[row].reshape(size))
-            step[target::n_sources] = 0
-            lengthen(step, modes, kept[row], _RELAXATION, trust[row])
-            step[target::n_sources] = 0
-            error = _largest_norm(step.reshape(order, n_sources), semi_axes, work)
-            flat = state[row].reshape(size)
-            ages[row] = _advance(flat, step, history[row], overlaps[row], ages[row])
-            if not ages[row]:
-                trust[row] /= 2
-            _shrink(
-                state[row],
-                thresholds[row],
-                semi_axes,
-                is_round,
-                solution[row],
-                kept[row],
-            )
-            n_iter[row] += 1
-            if error > limits[row] and n_iter[row] < max_iter:
-                live[n_live] = row
-                n_live += 1
+        _advance(live, flat, steps, *anderson)
+        n_iter[live] = count
+        if not len(live := (errors > limits).nonzero()[0]):
+            break
+    _shrink(everyone, state, *penalty, solution, kept)
     return solution, n_iter
 
 
-@kernel
-def _reflect(
-    cross: Array, state: Array, solution: Array, target: int, out: Array
-) -> None:
-    c, s, b = cross.reshape(-1), state.reshape(-1), solution.reshape(-1)
-    for i in range(len(out)):
-        out[i] = c[i] + b[i] + b[i] - s[i]
-    for i in range(target, len(out), state.shape[1]):
-        out[i] = 0
-
-
-@kernel
 def _apply_inverse(
-    inverse: Array, own_gain: Array, targets: Array, inputs: Array, outputs: Array
-) -> None:
+    inverse: Array, own_gain: Array, targets: Array, inputs: Array
+) -> Array:
     """Solve for x, with no proximal term on the own past, whose entries are void."""
-    if len(inverse) == inverse.shape[1]:
-        _multiply(inputs, inverse, outputs)
-        for row, target in enumerate(targets):
-            x = outputs[row]
-            _add_own_rows(
-                x, x[target :: len(own_gain)].copy(), inverse, own_gain, target
-            )
-        return
-    reduced = np.empty((len(inputs), inverse.shape[1]), inputs.dtype)
-    _multiply(inputs, inverse, reduced)
-    own = np.empty(own_gain.shape[1], inputs.dtype)
-    for row, target in enumerate(targets):
-        for k in range(len(own)):
-            own[k] = -inner(inverse[k * len(own_gain) + target], reduced[row])
-        _add_own_rows(reduced[row], own, inverse, own_gain, target)
-    _multiply(reduced, inverse.T, outputs)
-    np.subtract(inputs, outputs, outputs)
+    product, is_square = _multiply(inputs, inverse), len(inverse) == inverse.shape[1]
+    own = np.empty_like(own_gain[0, 0])
+    _free_own_past(product, inverse, is_square, own_gain, targets, own)
+    return product if is_square else inputs - _multiply(product, inverse.T)
 
 
-@kernel
-def _multiply(rows: Array, matrix: Array, out: Array) -> None:
+def _multiply(rows: Array, matrix: Array) -> Array:
     if len(rows) > _FEW_ROWS:
-        np.dot(rows, matrix, out)
-        return
-    for row in range(len(rows)):
-        np.dot(rows[row], matrix, out[row])
+        return rows @ matrix
+    return (rows[:, np.newaxis] @ matrix)[:, 0]
 
 
-@kernel
-def _add_own_rows(
-    x: Array, own: Array, inverse: Array, gains: Array, target: int
+@in_place_kernel
+def _free_own_past(
+    product: Array,
+    inverse: Array,
+    is_square: bool,
+    gains: Array,
+    targets: Array,
+    own: Array,
 ) -> None:
-    for k in range(len(own)):
-        weight = inner(gains[target, k], own)
-        add_scaled(x, weight, inverse[k * len(gains) + target])
+    """Add the rank-p correction to each row of the product with the inverse."""
+    for row in range(len(targets)):
+        x, target = product[row], targets[row]
+        for k in range(len(own)):
+            column = k * len(gains) + target
+            own[k] = x[column] if is_square else -inner(inverse[column], x)
+        for k in range(len(own)):
+            add_scaled(
+                x, inner(gains[target, k], own), inverse[k * len(gains) + target]
+            )
 
 
-@kernel
-def _largest_norm(step: Array, semi_axes: Array, squares: Array) -> float:
-    squares[:] = 0
-    for k in range(len(step)):
+@in_place_kernel
+def _reflect(
+    live: Array,
+    targets: Array,
+    cross: Array,
+    state: Array,
+    solution: Array,
+    n_sources: int,
+    out: Array,
+) -> None:
+    """Write c + 2 b - state of the live rows, without the own past, to ``out``."""
+    for slot in range(len(live)):
+        row = live[slot]
+        c, b, s, to = cross[row], solution[row], state[row], out[slot]
+        for i in range(len(to)):
+            to[i] = c[i] + b[i] + b[i] - s[i]
+        _clear_source(to, targets[row], n_sources)
+
+
+@in_place_kernel
+def _find_steps(
+    live: Array,
+    targets: Array,
+    solution: Array,
+    modes: Modes,
+    kept: Array,
+    trust: Array,
+    work: Array,
+    steps: Array,
+) -> None:
+    """Turn each x of ``steps`` into x - b, lengthened."""
+    for slot in range(len(live)):
+        row, step = live[slot], steps[slot]
+        add_scaled(step, step.dtype.type(-1), solution[row])
+        _clear_source(step, targets[row], len(work))
+        lengthen(step, modes, kept[row], _RELAXATION, trust[row], work)
+        _clear_source(step, targets[row], len(work))
+
+
+@subroutine
+def _clear_source(vector: Array, source: int, n_sources: int) -> None:
+    for i in range(source, len(vector), n_sources):
+        vector[i] = 0
+
+
+@in_place_kernel
+def _largest_norms(
+    live: Array, steps: Array, semi_axes: Array, squares: Array, out: Array
+) -> None:
+    for slot in range(len(live)):
+        square_norms(steps[slot], semi_axes, squares)
+        largest = squares[0]
         for j in range(len(squares)):
-            squares[j] += (step[k, j] * semi_axes[k, j]) ** 2
-    largest = squares[0]
-    for square in squares:
-        largest = max(largest, square)
-    return np.sqrt(largest)
+            largest = squares[j] if squares[j] > largest else largest
+        out[live[slot]] = np.sqrt(largest)
 
 
-@kernel
+@subroutine
+def square_norms(vector: Array, semi_axes: Array, out: Array) -> None:
+    """Write the squared dual norm of each source to ``out``."""
+    for j in range(len(out)):
+        out[j] = 0
+    for k in range(len(vector)):
+        for j in range(len(out)):
+            scaled = vector[k, j] * semi_axes[k, j]
+            out[j] += scaled * scaled
+
+
+@in_place_kernel
 def _advance(
-    state: Array, step: Array, history: Array, overlaps: Array, age: int
-) -> int:
-    """Move to the mix of the recent updates whose steps cancel best.
+    live: Array,
+    states: Array,
+    new_steps: Array,
+    steps: Array,
+    updates: Array,
+    overlaps: Array,
+    system: Array,
+    ages: Array,
+    trust: Array,
+) -> None:
+    """Move each live row to the mix of its recent updates whose steps cancel best.
 
-    ``age`` counts the updates since the history was last cleared; return the new one.
+    ``ages`` counts the updates since a row's history was last cleared.
     """
-    steps, updates = history[0], history[1]
-    slot, n_kept = age % _HISTORY, min(age + 1, _HISTORY)
-    relaxation = state.dtype.type(_RELAXATION)
-    for i in range(len(state)):
-        steps[slot, i] = step[i]
-        updates[slot, i] = state[i] + relaxation * step[i]
-    for other in range(n_kept):
-        overlaps[slot, other] = overlaps[other, slot] = inner(step, steps[other])
-    state[:] = 0
-    last = (age - 1) % _HISTORY
-    if age > 1 and overlaps[slot, slot] > 1.5 * overlaps[last, last]:
-        # Plain steps never grow, so an extrapolation misled: go back to the last
-        # update.
-        add_scaled(state, state.dtype.type(1), updates[last])
-        return 0
-    weights = _mixing_weights(overlaps, n_kept)
-    for other in range(n_kept):
-        add_scaled(state, state.dtype.type(weights[other]), updates[other])
-    return age + 1
+    relaxation = states.dtype.type(_RELAXATION)
+    for slot in range(len(live)):
+        row = live[slot]
+        state, step, age = states[row], new_steps[slot], ages[row]
+        now, last = age % _HISTORY, (age - 1) % _HISTORY
+        n_kept = age + 1 if age < _HISTORY else _HISTORY
+        kept_step, update, overlap = steps[row, now], updates[row, now], overlaps[row]
+        for i in range(len(state)):
+            kept_step[i] = step[i]
+            update[i] = state[i] + relaxation * step[i]
+            state[i] = 0
+        for other in range(n_kept):
+            overlap[now, other] = overlap[other, now] = inner(step, steps[row, other])
+        if age > 1 and overlap[now, now] > 1.5 * overlap[last, last]:
+            # Plain steps never grow, so an extrapolation misled: go back one update.
+            add_scaled(state, state.dtype.type(1), updates[row, last])
+            ages[row] = 0
+            trust[row] /= 2
+            continue
+        total = _mixing_weights(overlap, n_kept, system)
+        for other in range(n_kept):
+            weight = state.dtype.type(system[other, n_kept] / total)
+            add_scaled(state, weight, updates[row, other])
+        ages[row] += 1
 
 
-@kernel
-def _mixing_weights(overlaps: Array, n: int) -> Array:
-    """Minimise w' overlaps w over the weights that sum to 1, by elimination."""
-    system = np.ones((n, n + 1))
+@subroutine
+def _mixing_weights(overlaps: Array, n: int, system: Array) -> float:
+    """Minimise w' overlaps w for a given sum of the weights, by elimination.
+
+    Leave the weights in column ``n`` of ``system``, and return their sum.
+    """
     for i in range(n):
         for j in range(n):
             system[i, j] = overlaps[i, j]
         # The ridge bounds the weights when steps are nearly parallel.
         system[i, i] = overlaps[i, i] * (1 + 1e-4) + 1e-60
+        system[i, n] = 1
     for pivot in range(n):
         for i in range(n):
             if i != pivot:
                 factor = system[i, pivot] / system[pivot, pivot]
                 for j in range(pivot, n + 1):
                     system[i, j] -= factor * system[pivot, j]
-    weights, total = system[:, n], 0.0
+    total = 0.0
     for i in range(n):
-        weights[i] /= system[i, i]
-        total += weights[i]
-    for i in range(n):
-        weights[i] /= total
-    return weights
+        system[i, n] /= system[i, i]
+        total += system[i, n]
+    return total
 
 
-@kernel
+@in_place_kernel
 def _shrink(
-    state: Array,
+    live: Array,
+    states: Array,
     thresholds: Array,
     semi_axes: Array,
     is_round: Array,
-    out: Array,
-    kept: Array,
+    solutions: Array,
+    shares: Array,
 ) -> None:
-    """Apply the proximal map of the penalty."""
-    order, n_sources = state.shape
-    zero, one = state.dtype.type(0), state.dtype.type(1)
-    kept[:] = 0
-    for k in range(order):
-        for j in range(n_sources):
-            kept[j] += (state[k, j] * semi_axes[k, j]) ** 2
-    for j in range(n_sources):
-        norm = np.sqrt(kept[j])
-        kept[j] = one - thresholds[j] / norm if norm > thresholds[j] else zero
-    for k in range(order):
-        for j in range(n_sources):
-            out[k, j] = kept[j] * state[k, j]
-    for j in range(n_sources):
-        if not is_round[j] and kept[j] > 0 and thresholds[j] > 0:
-            shrink_ellipsoid(state[:, j], thresholds[j], semi_axes[:, j], out[:, j])
+    """Apply the penalty's proximal map; ``shares`` gets what is left of each source."""
+    zero, one = states.dtype.type(0), states.dtype.type(1)
+    for slot in range(len(live)):
+        row = live[slot]
+        state, out, kept, limit = (
+            states[row],
+            solutions[row],
+            shares[row],
+            thresholds[row],
+        )
+        square_norms(state, semi_axes, kept)
+        for j in range(len(kept)):
+            norm = np.sqrt(kept[j])
+            kept[j] = one - limit[j] / norm if norm > limit[j] else zero
+        for k in range(len(state)):
+            for j in range(len(kept)):
+                out[k, j] = kept[j] * state[k, j]
+        for j in range(len(kept)):
+            if not is_round[j] and kept[j] > 0 and limit[j] > 0:
+                shrink_ellipsoid(state, limit[j], semi_axes, j, out)
 
 
-@kernel
+@subroutine
 def shrink_ellipsoid(
-    state: Array, threshold: float, semi_axes: Array, out: Array
+    state: Array, threshold: float, semi_axes: Array, source: int, out: Array
 ) -> None:
     """Shrink one source; Newton's method finds the norm of the result from below."""
     norm = 0.0
     for _ in range(50):
         value, slope = 0.0, 0.0
         for k in range(len(state)):
-            square = np.float64(semi_axes[k]) ** 2
+            square = np.float64(semi_axes[k, source]) * semi_axes[k, source]
             reciprocal = 1 / (norm * square + threshold)
-            term = square * (state[k] * reciprocal) ** 2
+            scaled = state[k, source] * reciprocal
+            term = square * scaled * scaled
             value += term
             slope += term * square * reciprocal
         change = value * (np.sqrt(value) - 1) / slope
-        norm = max(norm + change, 0.0)
+        norm = norm + change if norm + change > 0 else 0.0
         if change <= 1e-7 * norm:
             break
     for k in range(len(state)):
-        stretched = norm * np.float64(semi_axes[k]) ** 2
-        out[k] = state[k] * stretched / (stretched + threshold)
+        stretched = norm * semi_axes[k, source] * semi_axes[k, source]
+        out[k, source] = state[k, source] * stretched / (stretched + threshold)

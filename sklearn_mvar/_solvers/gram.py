@@ -11,7 +11,7 @@ import numpy as np
 
 from .._utils.types import Array, Precision
 from .inverse import divide_by_root, positive_inverse
-from .jit import add_scaled, inner, kernel
+from .jit import add_scaled, in_place_kernel, inner, kernel
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,14 @@ class FullGram:
 
     def own_part(self, solution: Array, targets: Array) -> Array:
         """Return only the target's own block of that product, (n, order)."""
-        return _own_part(self.matrix, solution, targets)
+        own = np.empty(solution.shape[:2])
+        _own_part(self.matrix, _flat(solution), targets, own)
+        return own
 
     def times_own(self, own: Array) -> Array:
         """Return G times the solution that holds only ``own``, for every target."""
-        return _times_own(self.matrix, own)
+        rows = self.matrix.reshape(*own.shape[::-1], -1).swapaxes(0, 1)
+        return (own[:, np.newaxis] @ rows).reshape(*own.shape, -1)
 
     def shifted_inverse(self, rho: float, dtype: Precision) -> Array | None:
         """Return (I + G / rho)^-1, or None if rounding has made that indefinite."""
@@ -110,14 +113,12 @@ def _shifted(matrix: Array, rho: float, dtype: Precision) -> Array:
     return shifted
 
 
-@kernel
-def _own_part(gram: Array, solution: Array, targets: Array) -> Array:
-    n, order, n_sources = solution.shape
-    own = np.empty((n, order))
-    for row, target in enumerate(targets):
-        for k in range(order):
-            own[row, k] = inner(gram[k * n_sources + target], solution[row].reshape(-1))
-    return own
+@in_place_kernel
+def _own_part(gram: Array, solution: Array, targets: Array, own: Array) -> None:
+    n_sources = len(gram) // own.shape[1]
+    for row in range(len(own)):
+        for k in range(own.shape[1]):
+            own[row, k] = inner(gram[k * n_sources + targets[row]], solution[row])
 
 
 @kernel
@@ -134,13 +135,3 @@ def _own_part_by_rows(columns: Array, solution: Array, targets: Array) -> Array:
         for k in range(order):
             own[row, k] = inner(columns[k, target], fitted)
     return own
-
-
-@kernel
-def _times_own(gram: Array, own: Array) -> Array:
-    n_targets, order = own.shape
-    product = np.zeros((n_targets, len(gram)))
-    for target in range(n_targets):
-        for k in range(order):
-            add_scaled(product[target], own[target, k], gram[k * n_targets + target])
-    return product.reshape(n_targets, order, n_targets)

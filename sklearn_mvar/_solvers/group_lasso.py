@@ -162,19 +162,14 @@ class GroupLasso:
         self, targets: Array, lambdas: Array, tol: Array
     ) -> tuple[Array, Array]:
         """Return solutions with their gradients, and which of them are finished."""
-        cross = self.problem.cross[targets].astype(np.float32)
-        point = np.zeros((2, *cross.shape), np.float32)
-        solve_sparse(
+        return solve_sparse(
             self.problem.gram.in_single_precision(),
             self.problem.semi_axes.astype(np.float32),
             targets,
-            cross,
+            self.problem.cross[targets].astype(np.float32),
             (self.weights[targets] * lambdas[:, np.newaxis]).astype(np.float32),
             tol * lambdas / _SPARSE_CARE,
-            point,
-            finished := np.zeros(len(targets), bool),
         )
-        return point, finished
 
     def _run(
         self,

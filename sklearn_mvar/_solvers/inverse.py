@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import get_cython_function_address
 
 from .._utils.types import Array
-from .jit import kernel
+from .jit import in_place_kernel
 
 _N_ARGUMENTS = {"potrf": 5, "potri": 5, "trtrs": 10}  # LAPACK's signatures
 _PREFIXES = {"float32": "s", "float64": "d", "complex128": "z"}
@@ -58,7 +58,7 @@ def _lapack(name: str) -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * _N_ARGUMENTS[name[1:]])(address)
 
 
-@kernel
+@in_place_kernel
 def _mirror_upper(matrix: Array) -> None:
     size, tile = len(matrix), 16
     for start in range(0, size, tile):

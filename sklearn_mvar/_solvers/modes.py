@@ -13,7 +13,7 @@ import numpy as np
 from .._utils.threads import MANY_COLUMNS
 from .._utils.types import Array, Precision
 from .gram import Gram
-from .jit import add_scaled, inner, kernel
+from .jit import add_scaled, inner, subroutine
 
 _MOST_MODES = 16  # by choice; it changes the speed, and not the optimum
 _COLUMNS_PER_MODE = 64  # so that they cost little beside an iteration's product
@@ -49,9 +49,14 @@ def strongest_modes(gram: Gram, shape: tuple[int, ...]) -> Modes:
     return Modes(vectors[:n_modes], shares, values[:n_modes])
 
 
-@kernel
+@subroutine
 def lengthen(
-    step: Array, modes: Modes, kept: Array, relaxation: float, trust: float
+    step: Array,
+    modes: Modes,
+    kept: Array,
+    relaxation: float,
+    trust: float,
+    passed: Array,
 ) -> None:
     """Lengthen a step that will be relaxed.
 
@@ -59,7 +64,8 @@ def lengthen(
     step stays as it is, and ADMM is sure to converge.
     """
     radial = len(kept) / len(step)  # shrinkage leaves one direction of a source whole
-    passed = (kept + radial * (1 - kept) * (kept > 0)).astype(step.dtype)
+    for j in range(len(kept)):
+        passed[j] = kept[j] + radial * (1 - kept[j]) * (kept[j] > 0)
     for mode in range(len(modes.vectors)):
         vector = modes.vectors[mode]
         active = _LEAST_RATE + inner(passed, modes.shares[mode])

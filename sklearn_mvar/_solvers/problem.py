@@ -15,10 +15,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from .._utils.types import Array
 from .gram import FullGram, Gram, RowGram
-from .jit import add_scaled, kernel
+from .jit import in_place_kernel
 
 # Eigenvalues of a source's lag covariance, relative to its largest:
 _PENALTY_FLOOR = 1e-10  # smaller ones are penalised as if they were this large
@@ -153,31 +154,32 @@ def _largest_norm(cross: Array, semi_axes: Array) -> Array:
     return np.maximum(norms.max(axis=1), 1e-6 * semi_axes.min())
 
 
-@kernel
 def _whiten_in_place(covariance: Array, basis: Array) -> Array:
     """Return the Gram matrix, in the first part of the covariance's memory."""
     order, _, n_channels = basis.shape
     size = order * n_channels
-    mixed = np.empty((order, size))
+    blocks = covariance.reshape(order + 1, n_channels, order + 1, n_channels)
     for source in range(n_channels):
-        rows = np.arange(1, order + 1) * n_channels + source
-        mixed[:] = 0.0
-        for direction in range(order):
-            for lag in range(order):
-                original = covariance[rows[lag], n_channels:]
-                add_scaled(mixed[direction], basis[lag, direction, source], original)
-        for direction in range(order):
-            row = mixed[direction].reshape(order, n_channels)
-            out = covariance[rows[direction], n_channels:].reshape(order, n_channels)
-            out[:] = 0.0
-            for other in range(order):
-                for lag in range(order):
-                    for j in range(n_channels):
-                        out[other, j] += row[lag, j] * basis[lag, other, j]
-                out[other, source] = other == direction
+        rows = blocks[1:, source, 1:]
+        mixed = basis[..., source].T @ rows.reshape(order, size)
+        _rotate_sources(mixed.reshape(rows.shape), basis, source, blocks)
     gram = covariance.reshape(-1)[: size * size].reshape(size, size)
-    for i in range(size):
-        to, original = gram[i], covariance[n_channels + i, n_channels:]
-        for j in range(size):
-            to[j] = original[j]
+    for rows in gen_batches(size, n_channels):  # in order, so none is lost
+        gram[rows] = covariance[n_channels:, n_channels:][rows]
     return gram
+
+
+@in_place_kernel
+def _rotate_sources(mixed: Array, basis: Array, source: int, blocks: Array) -> None:
+    """Whiten the columns of one source's whitened rows, and put them in ``blocks``."""
+    order = len(basis)
+    for direction in range(order):
+        for other in range(order):
+            out = blocks[direction + 1, source, other + 1]
+            for j in range(len(out)):
+                out[j] = 0.0
+            for lag in range(order):
+                row, weights = mixed[direction, lag], basis[lag, other]
+                for j in range(len(out)):
+                    out[j] += row[j] * weights[j]
+            out[source] = other == direction

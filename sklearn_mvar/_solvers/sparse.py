@@ -9,14 +9,13 @@ import numpy as np
 
 from .._utils.types import Array
 from .admm import shrink_ellipsoid
-from .jit import add_scaled, kernel
+from .jit import add_scaled, in_place_kernel
 
 _MOST_SOURCES = 48  # with more, ADMM is quicker
 _GROWTH = 6  # sources that join the working set at once; only for speed
 _MOST_SWEEPS = 100  # of coordinate descent, which bounds the time
 
 
-@kernel
 def solve_sparse(
     gram: Array,
     semi_axes: Array,
@@ -24,148 +23,123 @@ def solve_sparse(
     cross: Array,
     penalties: Array,
     limits: Array,
-    point: Array,
-    finished: Array,
-) -> None:
-    """Fill ``point``, zero at first, with the solutions and their gradients.
+) -> tuple[Array, Array]:
+    """Return the solutions stacked on their gradients, and which rows are finished.
 
-    A row is ``finished`` if no source outside its set violates optimality by more than
-    its limit, and those inside have come to rest.
+    A row is finished if no source outside its set violates optimality by more than its
+    limit, and those inside have come to rest.
     """
-    order = len(semi_axes)
-    block = np.empty((_MOST_SOURCES * order, _MOST_SOURCES * order), gram.dtype)
-    chosen = np.empty(_MOST_SOURCES + _GROWTH, np.int64)
+    point, finished = (
+        np.zeros((2, *cross.shape), cross.dtype),
+        np.zeros(len(cross), bool),
+    )
+    order, n_sources = semi_axes.shape
+    size, dtype = _MOST_SOURCES * order, gram.dtype
+    block, moved = np.empty((size, size), dtype), np.empty_like(semi_axes)
+    is_round = (semi_axes == 1).all(axis=0)
+    lags = np.arange(order) * n_sources
     for row, target in enumerate(targets):
-        solution, gradient = point[0, row], point[1, row]
-        size, limit, at_rest = 0, limits[row], True
+        (solution, gradient), members, at_rest = point[:, row], lags[:0], True
+        penalty, limit, own = penalties[row], limits[row], target + lags
+        columns = members
         while True:
-            _set_gradient(gram, cross[row], chosen[:size], target, solution, gradient)
-            grown = _admit(chosen, size, gradient, semi_axes, penalties[row], limit)
-            if grown == size or grown > _MOST_SOURCES or not at_rest:
-                finished[row] = at_rest and grown == size
+            gradient[:] = cross[row]
+            _set_gradient(gram, columns, own, solution.ravel(), gradient.ravel())
+            new = _violators(gradient * semi_axes, penalty + limit, members)
+            if not len(new) or len(members) + len(new) > _MOST_SOURCES or not at_rest:
+                finished[row] = at_rest and not len(new)
                 break
-            members = chosen[:grown]
-            _extend(block, gram, members, size, target, order)
+            n_old, members = len(columns), np.concatenate([members, new])
+            columns = (members[:, np.newaxis] + lags).ravel()
+            _extend(block, gram, columns, n_old, gram[own[:, np.newaxis], columns])
             at_rest = _descend(
-                block, members, solution, gradient, semi_axes, penalties[row], limit
+                block,
+                members,
+                gradient.take(columns),
+                semi_axes,
+                is_round,
+                penalty,
+                limit,
+                moved,
+                solution,
             )
-            size = grown
+    return point, finished
 
 
-@kernel
-def _admit(
-    chosen: Array,
-    size: int,
-    gradient: Array,
-    semi_axes: Array,
-    penalties: Array,
-    limit: float,
-) -> int:
-    """Append the few sources of the largest gradient; return the set's new size."""
-    excess = np.zeros(len(penalties))
-    for k in range(len(gradient)):
-        for j in range(len(excess)):
-            excess[j] += (gradient[k, j] * semi_axes[k, j]) ** 2
-    for j in range(len(excess)):
-        excess[j] = np.sqrt(excess[j]) - penalties[j]
-    for j in chosen[:size]:
-        excess[j] = 0
-    for slot in range(size, size + _GROWTH):
-        best = chosen[slot] = excess.argmax()
-        if excess[best] <= limit:
-            return slot
-        excess[best] = 0
-    return size + _GROWTH
+def _violators(scaled_gradient: Array, penalties: Array, members: Array) -> Array:
+    """Return the few other sources whose gradient most exceeds the penalty."""
+    excess = np.sqrt(np.vecdot(scaled_gradient.T, scaled_gradient.T)) - penalties
+    excess[members] = 0
+    largest = np.argsort(-excess)[:_GROWTH]
+    return largest[excess[largest] > 0]
 
 
-@kernel
-def _extend(
-    block: Array, gram: Array, members: Array, n_old: int, target: int, order: int
-) -> None:
-    """Add the newest members to the set's Gram matrix, which runs source by source."""
-    n_sources, size = len(gram) // order, len(members) * order
-    columns, own = np.empty(size, np.int64), np.empty((order, size), gram.dtype)
-    for i in range(size):
-        columns[i] = i % order * n_sources + members[i // order]
-        for k in range(order):
-            own[k, i] = gram[k * n_sources + target, columns[i]]
-    for i in range(n_old * order, size):
-        row, whole = block[i, :size], gram[columns[i]]
+@in_place_kernel
+def _extend(block: Array, gram: Array, columns: Array, n_old: int, own: Array) -> None:
+    """Add the newest columns to the set's Gram matrix, less the ``own`` past."""
+    size = len(columns)
+    for i in range(n_old, size):
+        row, whole = block[i], gram[columns[i]]
         for j in range(size):
             row[j] = whole[columns[j]]
-        for k in range(order):
-            add_scaled(row, -own[k, i], own[k])
-    for j in range(n_old * order):
-        for i in range(n_old * order, size):
-            block[j, i] = block[i, j]
+        for k in range(len(own)):
+            add_scaled(row[:size], -own[k, i], own[k])
+        for j in range(n_old):
+            block[j, i] = row[j]
 
 
-@kernel
+@in_place_kernel
 def _descend(
     block: Array,
     members: Array,
-    solution: Array,
-    gradient: Array,
+    set_gradient: Array,
     semi_axes: Array,
+    is_round: Array,
     penalties: Array,
     limit: float,
+    moved: Array,
+    solution: Array,
 ) -> bool:
     """Sweep over the members until they rest; return whether they do."""
-    order, dtype = len(solution), solution.dtype
-    set_gradient = np.empty(len(members) * order, dtype)
-    for i in range(len(set_gradient)):
-        set_gradient[i] = gradient[i % order, members[i // order]]
-    moved, shrunk = np.empty(order, dtype), np.empty(order, dtype)
+    order = len(solution)
     for _ in range(_MOST_SWEEPS):
-        largest = 0.0
-        for slot, j in enumerate(members):
+        at_rest = True
+        for slot in range(len(members)):
+            j, square = members[slot], 0.0
             for k in range(order):
-                moved[k] = solution[k, j] + set_gradient[slot * order + k]
-            _shrink_source(moved, penalties[j], semi_axes[:, j], shrunk)
+                moved[k, j] = solution[k, j] + set_gradient[slot * order + k]
+                scaled = moved[k, j] * semi_axes[k, j]
+                square += scaled * scaled
+            norm = np.sqrt(square)
+            kept = 1 - penalties[j] / norm if norm > penalties[j] else 0.0
+            if not is_round[j] and 0 < kept < 1:
+                shrink_ellipsoid(moved, penalties[j], semi_axes, j, moved)
+                kept = 1.0
             square = 0.0
             for k in range(order):
-                change = shrunk[k] - solution[k, j]
+                shrunk = moved.dtype.type(kept * moved[k, j])
+                change = shrunk - solution[k, j]
                 if change:
-                    square += (change * semi_axes[k, j]) ** 2
-                    solution[k, j] = shrunk[k]
+                    scaled = change * semi_axes[k, j]
+                    square += scaled * scaled
+                    solution[k, j] = shrunk
                     add_scaled(set_gradient, -change, block[slot * order + k])
-            largest = max(largest, square)
-        if largest <= (limit / 2) ** 2:
+            at_rest &= 4 * square <= limit * limit
+        if at_rest:
             return True
     return False
 
 
-@kernel
-def _shrink_source(moved: Array, penalty: float, semi_axes: Array, out: Array) -> None:
-    square, is_round = 0.0, True
-    for k in range(len(moved)):
-        square += (moved[k] * semi_axes[k]) ** 2
-        is_round &= semi_axes[k] == 1
-    kept = 1 - penalty / np.sqrt(square) if square > penalty**2 else 0.0
-    for k in range(len(moved)):
-        out[k] = kept * moved[k]
-    if not is_round and 0 < kept < 1:
-        shrink_ellipsoid(moved, penalty, semi_axes, out)
-
-
-@kernel
+@in_place_kernel
 def _set_gradient(
-    gram: Array,
-    cross: Array,
-    members: Array,
-    target: int,
-    solution: Array,
-    gradient: Array,
+    gram: Array, columns: Array, own: Array, solution: Array, gradient: Array
 ) -> None:
-    order, n_sources = solution.shape
-    flat, start = gradient.reshape(-1), cross.reshape(-1)
-    for i in range(len(flat)):
-        flat[i] = start[i]
-    for j in members:
-        for k in range(order):
-            if solution[k, j]:
-                add_scaled(flat, -solution[k, j], gram[k * n_sources + j])
+    """Subtract from ``gradient``, the cross products at first, what is fitted."""
+    for i in range(len(columns)):
+        if solution[columns[i]]:
+            add_scaled(gradient, -solution[columns[i]], gram[columns[i]])
     # The own block of G is the identity, so each of these clears one own entry.
-    for own in range(target, len(flat), n_sources):
-        add_scaled(flat, -flat[own], gram[own])
-    gradient[:, target] = 0
+    for k in range(len(own)):
+        add_scaled(gradient, -gradient[own[k]], gram[own[k]])
+    for k in range(len(own)):
+        gradient[own[k]] = 0

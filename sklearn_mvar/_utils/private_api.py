@@ -5,9 +5,11 @@ library changes one of them.
 """
 
 import pickle
+import runpy
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,6 +22,7 @@ from .types import Array
 Read: TypeAlias = Callable[[int, int], Array]  # (start, stop) -> (n_channels, n_times)
 
 VALUES_AT_ONCE = 2**20  # bounds memory; no result depends on it
+NO_REFERENCE_COUNTS = {"_nrt": False}  # an option of numba's compiler
 
 
 class Origin(NamedTuple):
@@ -127,17 +130,35 @@ def _or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
     return attempt
 
 
+def _nilearn_file(name: str) -> Path:
+    """Return a file of nilearn, whose subpackages take a second to import."""
+    nilearn = import_extra("nilearn", "brain", "Drawing the brain")
+    return Path(nilearn.__file__).parent / name
+
+
 @cache
 def brain_outline(direction: str) -> list[Any]:
     """Return nilearn's outline of a glass brain, as Matplotlib's patches in mm."""
     from matplotlib.transforms import IdentityTransform
 
-    module = import_extra("nilearn.plotting.glass_brain", "brain", "Drawing the brain")
+    module = runpy.run_path(str(_nilearn_file("plotting/glass_brain.py")))
     patches: list[Any] = []
     axes = SimpleNamespace(
         get_facecolor=lambda: "w",
         transData=IdentityTransform(),
         add_patch=patches.append,
     )
-    module.plot_brain_schematics(axes, direction)
+    module["plot_brain_schematics"](axes, direction)
     return patches
+
+
+@cache
+def brain_voxels() -> Array:
+    """Return points 3 mm apart in nilearn's MNI152 brain, (n_points, 3) in mm."""
+    path = _nilearn_file(
+        "datasets/data/mni_icbm152_t1_tal_nlin_sym_09a_converted.nii.gz"
+    )
+    template = import_extra("nibabel", "brain", "Drawing the brain").load(path)
+    values = template.dataobj.get_unscaled()
+    voxels = 3 * np.argwhere(values[::3, ::3, ::3] > 0.2 * values.max())
+    return voxels @ template.affine[:3, :3].T + template.affine[:3, 3]

@@ -16,7 +16,7 @@ from .._model.var_model import VARModel
 from .._utils.types import Array, Precision
 
 MIN_PAIRS = 30  # of samples, for a correlation to be looked at
-_MANY_CHANNELS = 100  # by choice
+_MANY_CHANNELS = 40  # by choice
 _N_SIMULATIONS = 4  # by choice; the sampling error that is left is subtracted
 _LONGEST_SIMULATION = 5000  # samples, which bounds the time
 
@@ -169,13 +169,17 @@ class _AbsorbedShare:
     def add(self, chunk: Array, residuals: Array) -> None:
         """Add a chunk that is led by its past, and the residuals of the rest."""
         self.offset = self.offset if self.offset.size else chunk.mean(axis=0)
-        design = sliding_window_view((chunk - self.offset).T, self.order + 1, 1).copy()
-        design[..., -1] = 1.0  # the intercept, in place of the present sample
-        self.gram += design.mT @ design
-        rows = np.ascontiguousarray(residuals.T)[:, np.newaxis]
-        for lag in range(1, min(len(self.cross) + 1, len(residuals))):
-            self.cross[lag - 1] += (rows[..., :-lag] @ design[:, lag:])[:, 0]
-            self.squares[lag - 1] += (residuals[:-lag] ** 2).sum(axis=0)
+        n_lags, n_rows = len(self.cross), len(residuals)
+        padded = np.pad(residuals.T, ((0, 0), (n_lags, 0)))
+        for j, samples in enumerate(
+            (chunk - self.offset).T.copy()
+        ):  # each in the cache
+            design = sliding_window_view(samples, n_rows).copy()
+            design[-1] = 1.0  # the intercept, in place of the present sample
+            lagged = sliding_window_view(padded[j, :-1], n_rows)[::-1].copy()
+            self.gram[j] += design @ design.T
+            self.cross[:, j] += lagged @ design.T
+            self.squares[:, j] += np.vecdot(lagged, lagged)
 
     def finish(self) -> Array:
         """Return the shares, (n_lags, n_channels)."""

@@ -17,8 +17,7 @@ from .._model.containers import Container
 from .._model.network import Band, Mask, Network, Time, read_band
 from .._utils.checks import check_integer, check_option, list_names
 from .._utils.docs import fill_doc
-from .._utils.errors import import_extra
-from .._utils.private_api import brain_outline
+from .._utils.private_api import brain_outline, brain_voxels
 from .._utils.types import Array, Regions
 from ..anatomy._frames import to_mni
 from ..anatomy._positions import (
@@ -138,10 +137,7 @@ def plot_brain(
 
 def outside_brain(located: Mapping[str, Array]) -> list[str]:
     """Return the names that lie over a centimetre outside the MNI template."""
-    datasets = import_extra("nilearn.datasets", "brain", "Drawing the brain")
-    mask = datasets.load_mni152_brain_mask()
-    voxels = np.argwhere(np.asanyarray(mask.dataobj)[::3, ::3, ::3]) * 3
-    brain = KDTree(voxels @ mask.affine[:3, :3].T + mask.affine[:3, 3])
+    brain = KDTree(brain_voxels())
     return [
         name
         for name, xyz in in_millimetres(located).items()

@@ -224,7 +224,7 @@ def test_a_missing_extra_is_named_and_is_not_fatal(
     cli, raw, report_arguments, monkeypatch
 ):
     brain_outline.cache_clear()
-    monkeypatch.setitem(sys.modules, "nilearn.plotting.glass_brain", None)
+    monkeypatch.setitem(sys.modules, "nilearn", None)
     Path("a.csv").write_text("name,x,y,z\nA1,10,0,0\nA2,20,0,0")
     result = cli(f"{QUICK} --electrodes a.csv", figures=True)
     assert result.status == 0 and "pip install nilearn" in result.err

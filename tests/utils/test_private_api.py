@@ -3,6 +3,9 @@
 import mne
 import numba
 import numpy as np
+import pytest
+from nibabel.affines import apply_affine
+from nilearn.datasets import load_mni152_brain_mask
 from numpy.testing import assert_array_equal
 
 from sklearn_mvar._utils import private_api
@@ -50,3 +53,15 @@ def test_nilearn_draws_an_outline_as_patches():
         ]
     )
     assert 130 < np.ptp(corners[:, 0]) < 160 and 165 < np.ptp(corners[:, 1]) < 195  # mm
+
+
+def test_nilearn_keeps_its_template_where_it_is_read():
+    mask = load_mni152_brain_mask()
+    voxels = 3 * np.argwhere(mask.get_fdata()[::3, ::3, ::3])
+    assert_array_equal(private_api.brain_voxels(), apply_affine(mask.affine, voxels))
+
+
+def test_numba_compiles_without_reference_counts():
+    allocate = numba.njit(**private_api.NO_REFERENCE_COUNTS)(lambda: np.ones(3).sum())
+    with pytest.raises(Exception, match="NRT required but not enabled"):
+        allocate()

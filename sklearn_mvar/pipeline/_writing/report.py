@@ -17,6 +17,7 @@ from ...viz._report.comparison import (
     count_differences,
     count_slopes,
 )
+from ...viz._report.drawing import drawing_aside
 from ...viz._report.events import add_change, add_responses, count_changes
 from ...viz._report.page import Page, bullets, link, markup_list, paragraph, table
 from .._fitting.network import Analysis
@@ -32,6 +33,18 @@ def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> Page:
     """Return ``viz.make_report`` with the notes, any contrast and the methods."""
     on_brain = analysis.in_mni and can_draw_brain(notes)
     n_shown = len(notes.lines)
+    with drawing_aside():
+        report = _results_page(analysis, settings, notes, on_brain)
+    report.lead_with(_asked(analysis, settings))
+    if late := list(notes.lines)[n_shown:]:
+        report.add_html(bullets(late), "Further notes", tags="summary")
+    add_methods(report, settings, recording_methods(analysis, settings))
+    return report
+
+
+def _results_page(
+    analysis: Analysis, settings: Settings, notes: Notes, on_brain: bool
+) -> Page:
     remarks = [line for line, kind in notes.lines.items() if kind != "warning"]
     report: Any = viz.make_report(
         analysis.fit.con,
@@ -57,10 +70,6 @@ def build_report(analysis: Analysis, settings: Settings, notes: Notes) -> Page:
         add_responses(
             report, analysis.responses, open_recording(analysis.raw, picks="all")
         )
-    report.lead_with(_asked(analysis, settings))
-    if late := list(notes.lines)[n_shown:]:
-        report.add_html(bullets(late), "Further notes", tags="summary")
-    add_methods(report, settings, recording_methods(analysis, settings))
     return report
 
 

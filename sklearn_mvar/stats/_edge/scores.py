@@ -12,7 +12,7 @@ controls always include one lag more than is tested, of the source too.
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ from ..._utils.types import Array, Precision
 FEWEST_ROWS_PER_LAG = 12  # one for each of the blocks below
 _BLOCKS_PER_LAG = 12  # by choice: Hotelling's test needs many more blocks than lags
 _BLOCKS_AT_ONCE = 16  # bounds memory; no result depends on it
+_ROWS_AT_ONCE = 512  # short blocks share a product, which then runs at full speed
 _SOURCES_AT_ONCE = 8  # so that the temporaries stay in the cache
 _LONG_ROWS = 2**16  # by choice: from here the products take most of the test's time
 _MOST_GAIN = 1e5  # of a column's variance over what the others leave of it
@@ -188,21 +189,27 @@ def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
     n_channels, size = design.moments.n_channels, len(scorers) * design.order
     total = np.zeros((n_channels, n_channels, size))
     squares = np.zeros((*total.shape, size))
-    blocks = list(pairwise(design.bounds))
+    n_blocks = len(design.bounds) - 1
     few_sources = list(gen_batches(n_channels, _SOURCES_AT_ONCE))
 
-    def score_block(block: tuple[int, int]) -> Array:
-        rows = design.rows(*block, dtype)
-        return np.concatenate([score(rows) for score in scorers], axis=2)
+    n_together = np.clip(_ROWS_AT_ONCE // design.bounds[1], 1, _BLOCKS_AT_ONCE // 2)
+
+    def score_blocks(bounds: Array) -> list[Array]:
+        rows = design.rows(bounds[0], bounds[-1], dtype)
+        each = (score(rows, bounds - bounds[0]) for score in scorers)
+        return [np.concatenate(block, axis=2) for block in zip(*each, strict=True)]
 
     def add(batch: list[Array], sources: slice) -> None:
         scores = np.stack([block[sources] for block in batch], axis=2)
         total[sources] += scores.sum(axis=2)
         squares[sources] += scores.mT @ scores
 
-    with progress_bar(len(blocks), "Testing") as bar:
-        for part in gen_batches(len(blocks), _BLOCKS_AT_ONCE):
-            batch = list(mapper(score_block, blocks[part]))
+    with progress_bar(n_blocks, "Testing") as bar:
+        for part in gen_batches(n_blocks, _BLOCKS_AT_ONCE):
+            bounds = design.bounds[part.start : part.stop + 1]
+            starts = range(0, len(bounds) - 1, n_together)
+            runs = [bounds[start : start + n_together + 1] for start in starts]
+            batch = list(chain.from_iterable(mapper(score_blocks, runs)))
             list(mapper(partial(add, batch), few_sources))
             bar.update(len(batch))
     roots = [scorer.fit.root[:, np.newaxis] for scorer in scorers]
@@ -235,13 +242,18 @@ class _BlockScorer:
         self.now = -1 if backward else 0
         self.past: slice = slice(-1) if backward else slice(1, None)
 
-    def __call__(self, rows: Array) -> Array:
+    def __call__(self, rows: Array, bounds: Array) -> list[Array]:
+        """Return the scores of the blocks of rows between these bounds."""
         n_rows, _, n_channels = rows.shape
         found = self.weights @ rows[:, self.past].reshape(n_rows, -1).T
-        partialled, errors = (
-            found[:-n_channels],
-            rows[:, self.now].T - found[-n_channels:],
-        )
+        errors = rows[:, self.now].T - found[-n_channels:]
+        return [
+            self._of_block(found[:-n_channels, start:stop], errors[:, start:stop])
+            for start, stop in pairwise(bounds)
+        ]
+
+    def _of_block(self, partialled: Array, errors: Array) -> Array:
+        n_channels = len(errors)
         scores = (partialled @ errors.T).reshape(n_channels, self.fit.order, -1)
         scores = (scores / self.fit.noise).mT
         if self.centre:

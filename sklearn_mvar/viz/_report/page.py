@@ -4,14 +4,12 @@ from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from io import BytesIO
 from typing import Any
 from urllib.parse import quote
 
 import mne
 import numpy as np
 import pandas as pd
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from ..._data.channels import marked_bad
@@ -28,6 +26,7 @@ from ..._estimators.wrappers import Unwrapped
 from ..._model.network import Network
 from ..._utils.checks import list_names
 from ..._utils.types import Array, Data
+from .drawing import draw
 
 N_STRONGEST, _ANSWER = 20, "Answer"
 
@@ -189,19 +188,20 @@ class Page(mne.Report):
         section: str | None = None,
     ) -> None:
         """Add a figure of ``new_sheet``."""
-        # Text stays text, and the same figure gives the same bytes.
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": title}):
-            figure.savefig(
-                svg := BytesIO(), format="svg", dpi=200, metadata={"Date": None}
+        width, place = figure.bbox.width, {"section": section, "tags": tags}
+
+        def show(svg: bytes) -> None:
+            self.drawings.append((" ".join(filter(None, [section, title])), svg))
+            html = (
+                '<figure class="figure mx-auto d-block"><img class="figure-img '
+                f'img-fluid mx-auto d-block" alt="{escape(title)}" width="{width:.0f}" '
+                f'src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
+                f"{paragraph(caption or '', 'figure-caption text-center')}</figure>"
             )
-        self.drawings.append((" ".join(filter(None, [section, title])), svg.getvalue()))
-        html = (
-            '<figure class="figure mx-auto d-block"><img class="figure-img img-fluid '
-            f'mx-auto d-block" alt="{escape(title)}" width="{figure.bbox.width:.0f}" '
-            f'src="data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}">'
-            f"{paragraph(caption or '', 'figure-caption text-center')}</figure>"
-        )
-        self.add_html(html, title, section=section, tags=tags)
+            self.add_html(html, title, replace=True, **place)
+
+        self.add_html("", title, **place)  # keeps its place while it is drawn
+        draw(figure, title, show)
 
     def add_answer(self, html: str) -> None:
         """Add the opening, whose first element is the box of the answer."""
