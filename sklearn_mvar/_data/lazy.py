@@ -4,16 +4,20 @@ import shutil
 import tempfile
 import threading
 import weakref
+from dataclasses import replace
 from errno import ENOSPC
+from functools import partial
 from os import strerror
 from typing import Any
 
 import mne
 import numpy as np
+from sklearn.utils import gen_batches
 
 from .._utils.private_api import VALUES_AT_ONCE, LazyRaw, Read, origin_of
 from .._utils.progress import progress_bar
 from .._utils.types import Array
+from .recording import Recording
 
 _SMALL = 2**23  # values that are kept in memory; no result depends on it
 
@@ -56,6 +60,37 @@ def store(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
             scratch.write(start, raw.get_data(start=start, stop=start + step))
             bar.update(step)
     return derive(raw, scratch.read, raw.info)
+
+
+def read_once(recording: Recording) -> Recording:
+    """Copy a recording that is read from files, to pass over it several times.
+
+    Without room for a scratch file, each pass reads the files.
+    """
+    if all(source.unloaded is None for source in recording.sources):
+        return recording
+    n_channels, n_times = len(recording.ch_names), recording.n_samples
+    if is_small(n_channels, n_times):
+        return recording.transform(np.asarray)
+    try:
+        return _in_scratch(recording, Scratch(n_channels, n_times))
+    except OSError:  # one of the recording's own comes again in the first pass
+        return recording
+
+
+def _in_scratch(recording: Recording, scratch: "Scratch") -> Recording:
+    def load(shift: int, start: int, stop: int) -> Array:
+        return scratch.read(start + shift, stop + shift).T
+
+    step, done, segments = VALUES_AT_ONCE // len(recording.ch_names) + 1, 0, []
+    for segment in recording.segments:
+        for part in gen_batches(len(segment), step):
+            scratch.write(
+                done + part.start, recording.read(segment, part.start, part.stop).T
+            )
+        segments.append(replace(segment, load=partial(load, done - segment.start)))
+        done += len(segment)
+    return recording.with_segments(segments)
 
 
 class Scratch:

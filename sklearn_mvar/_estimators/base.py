@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.accumulate import check_usable, count_rows, read_chunks
 from .._data.channels import marked_bad
+from .._data.lazy import read_once
 from .._data.quality import check_quality
 from .._data.recording import Recording, match_recording, open_recording
 from .._data.repeats import count_once
@@ -97,6 +98,7 @@ class BaseVAR(HasNetworks, LaggedEstimator):
     MomentVAR : The base of estimators that need only second moments.
     """
 
+    _reads_often = False  # whether a file is best copied once, before the fit
     _fitted_how = ""  # ends "The model was fitted ..." in the methods text
 
     def capabilities(self, n_channels: int) -> Capabilities:
@@ -219,8 +221,9 @@ class BaseVAR(HasNetworks, LaggedEstimator):
             recording = open_for(self, X)
             distinct = count_once(recording)
             with self._fit_threads(len(recording.ch_names)):
-                self._fit_recording(distinct)
-                warn_of(check_data(self, distinct))
+                samples = read_once(distinct) if self._reads_often else distinct
+                self._fit_recording(samples)
+                warn_of(check_data(self, samples))
                 warn_of(check_stability(self.model_))
         remember_input(self, recording)
         self._n_epochs = count_trials(recording)

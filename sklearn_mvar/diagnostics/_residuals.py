@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, ndtri, stdtr
+from sklearn.utils import gen_batches
 
 from .._data.accumulate import count_rows, read_chunks
 from .._data.recording import Recording
@@ -17,6 +18,7 @@ from .._utils.types import Array, Precision
 
 MIN_PAIRS = 30  # of samples, for a correlation to be looked at
 _MANY_CHANNELS = 40  # by choice
+_CACHED = 2**17  # values that stay in the cache; no result depends on it
 _N_SIMULATIONS = 4  # by choice; the sampling error that is left is subtracted
 _LONGEST_SIMULATION = 5000  # samples, which bounds the time
 
@@ -170,16 +172,15 @@ class _AbsorbedShare:
         """Add a chunk that is led by its past, and the residuals of the rest."""
         self.offset = self.offset if self.offset.size else chunk.mean(axis=0)
         n_lags, n_rows = len(self.cross), len(residuals)
-        padded = np.pad(residuals.T, ((0, 0), (n_lags, 0)))
-        for j, samples in enumerate(
-            (chunk - self.offset).T.copy()
-        ):  # each in the cache
-            design = sliding_window_view(samples, n_rows).copy()
-            design[-1] = 1.0  # the intercept, in place of the present sample
-            lagged = sliding_window_view(padded[j, :-1], n_rows)[::-1].copy()
-            self.gram[j] += design @ design.T
-            self.cross[:, j] += lagged @ design.T
-            self.squares[:, j] += np.vecdot(lagged, lagged)
+        design = sliding_window_view((chunk - self.offset).T.copy(), n_rows, axis=1)
+        padded = np.pad(residuals.T.copy(), ((0, 0), (n_lags, 0)))
+        lagged = sliding_window_view(padded[:, :-1], n_rows, axis=1)[:, ::-1]
+        for few in gen_batches(len(design), _CACHED // (n_lags * n_rows) + 1):
+            past, errors = design[few].copy(), lagged[few].copy()
+            past[:, -1] = 1.0  # the intercept, in place of the present sample
+            self.gram[few] += past @ past.mT
+            self.cross[:, few] += (errors @ past.mT).swapaxes(0, 1)
+            self.squares[:, few] += np.vecdot(errors, errors).T
 
     def finish(self) -> Array:
         """Return the shares, (n_lags, n_channels)."""

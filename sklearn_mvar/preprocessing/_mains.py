@@ -42,7 +42,7 @@ def remove_from_part(
     if traces.shape[1] <= 4 * (near := reach(lines, sfreq)):
         return _fit_each(traces, lines, sfreq, n_whole)
     kernel = reduce(signal.fftconvolve, [_notch(line, sfreq) for line in lines])
-    clean = signal.oaconvolve(traces, kernel[np.newaxis], "same", axes=1)
+    clean = signal.fftconvolve(traces, kernel[np.newaxis], "same", axes=1)
     if has_end:
         ends = np.hstack([traces[:, : 2 * near], traces[:, -2 * near :]])
         ends = _fit_each(ends, lines, sfreq, n_whole)

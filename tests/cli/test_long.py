@@ -6,6 +6,7 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -19,7 +20,7 @@ from sklearn_mvar._estimators import windows
 from sklearn_mvar._model.network import read_network
 from sklearn_mvar._model.states import mean_states
 from sklearn_mvar._utils import private_api, progress
-from sklearn_mvar.stats._edge import scores
+from sklearn_mvar.stats._edge import given_all
 from tests.cli.files import read_tsv
 from tests.data.test_states import state
 
@@ -114,10 +115,27 @@ def test_a_full_disk_is_named_and_leaves_nothing(cli, night, long, monkeypatch):
     assert not Path("out").exists() and not list(long.iterdir())
 
 
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MisfitWarning")
+@pytest.mark.parametrize("has_room", [True, False])
+def test_latent_var_reads_a_file_once(night, long, monkeypatch, has_room):
+    expected = mvar.LatentVAR(2).fit(night.copy().load_data()).coef_
+    read, counts = type(night)._read_segment_file, []
+
+    def counted(raw, data, *args):
+        counts.append(data.shape[1])
+        read(raw, data, *args)
+
+    monkeypatch.setattr(type(night), "_read_segment_file", counted)
+    if not has_room:
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+    assert_allclose(mvar.LatentVAR(2).fit(night).coef_, expected, rtol=1e-12)
+    assert (sum(counts) <= 2 * night.n_times) == has_room
+
+
 def test_single_precision_gives_the_same_test(monkeypatch):
     raw = mvar.datasets.make_ieeg(8, 40.0, random_state=0)[0]
     exact = stats.edge_test(mvar.RidgeVAR(), raw, robust=True)
-    monkeypatch.setattr(scores, "_LONG_ROWS", 0)
+    monkeypatch.setattr(given_all, "_LONG_ROWS", 0)
     quick = stats.edge_test(mvar.RidgeVAR(), raw, robust=True)
     assert not np.array_equal(quick.p_values, exact.p_values, equal_nan=True)
     assert_allclose(np.log(quick.p_values), np.log(exact.p_values), 1e-3, 1e-3)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._data.accumulate import check_usable
+from ..._data.lazy import read_once
 from ..._data.recording import Recording
 from ..._model.description import Description
 from ..._model.latent import MISFIT
@@ -128,6 +129,7 @@ class LatentVAR(BaseVAR):
     n_drivers: int | str = "auto"
     n_jobs: int | None = None
 
+    _reads_often = True
     _fitted_how = (
         "to the sources behind the channels, together with leakage, any common "
         "reference, sensor noise and any hidden drivers that were detected, by "
@@ -187,7 +189,7 @@ class LatentVAR(BaseVAR):
     def block_effects(self, recording: Recording, bounds: Array) -> BlockEffects:
         """Fit the recording, and return how each block moves all parameters."""
         check_usable(recording, self.order)
-        with self._fitted_to(recording) as fitted:
+        with self._fitted_to(read_once(recording)) as fitted:
             warn_of(check_latent_fit(fitted, misfit(fitted.fit)))
             return effects_of_blocks(fitted, bounds)
 

@@ -141,10 +141,10 @@ def can_unmix(design: Design) -> bool:
     return n_rows >= needed
 
 
-def unmixed_design(design: Design) -> Design:
-    """Return the design of the channels without their instantaneous leakage."""
+def unmixing_of(design: Design) -> Array:
+    """Return the weights that free the channels of their instantaneous leakage."""
     moments = design.moments.truncate(design.order)
-    return design.mix(find_unmixing(moments, design.recording.ch_names))
+    return find_unmixing(moments, design.recording.ch_names)
 
 
 def warn_of_small_averages(design: Design) -> None:
@@ -193,7 +193,7 @@ def reversible_pairs(design: Design, found: Array) -> Array:
     """
     n_channels = design.moments.n_channels
     if design.moments.n_rows >= rows_for_all(n_channels, design.order):
-        design = unmixed_design(design)
+        design = design.mix(unmixing_of(design))
     return _survives(*_both_ways(design), found.T, _residual_dof(design))
 
 

@@ -11,8 +11,7 @@ controls always include one lag more than is tested, of the source too.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import chain, pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,18 +23,13 @@ from ..._data.moments import Moments
 from ..._data.recording import Recording
 from ..._solvers.regression import Regression
 from ..._solvers.unmix import ROWS_PER_COLUMN
-from ..._utils.progress import progress_bar
 from ..._utils.rank import check_referenced
 from ..._utils.threads import Mapper
 from ..._utils.types import Array, Precision
 
 FEWEST_ROWS_PER_LAG = 12  # one for each of the blocks below
 _BLOCKS_PER_LAG = 12  # by choice: Hotelling's test needs many more blocks than lags
-_BLOCKS_AT_ONCE = 16  # bounds memory; no result depends on it
-_ROWS_AT_ONCE = 512  # short blocks share a product, which then runs at full speed
-_SOURCES_AT_ONCE = 8  # so that the temporaries stay in the cache
-_LONG_ROWS = 2**16  # by choice: from here the products take most of the test's time
-_MOST_GAIN = 1e5  # of a column's variance over what the others leave of it
+SOURCES_AT_ONCE = 8  # so that the temporaries stay in the cache
 _IN_BAND = 0.1  # of the first combination's power in a band, for another to count
 
 
@@ -91,10 +85,11 @@ class Design:
 
     def rows(self, first: int, last: int, dtype: Precision = np.float64) -> Array:
         """Return these rows, indexed [row, lag, channel]."""
-        return read_rows(self.recording, self.moments, first, last, self._scale, dtype)
+        return read_rows(self.recording, self.moments, first, last, self.scale, dtype)
 
     @cached_property
-    def _scale(self) -> Array:
+    def scale(self) -> Array:
+        """The standard deviation of each channel."""
         return np.sqrt(self.moments.variance)
 
 
@@ -160,7 +155,7 @@ class Scores:
         def fill(rows: slice) -> None:
             means[rows], scatter[rows] = self._effects_of(rows, contrast)
 
-        list(mapper(fill, gen_batches(len(means), _SOURCES_AT_ONCE)))
+        list(mapper(fill, gen_batches(len(means), SOURCES_AT_ONCE)))
         return Effects(means, scatter, len(self.design.bounds) - 1)
 
     def _effects_of(self, sources: slice, contrast: Array) -> tuple[Array, Array]:
@@ -179,88 +174,6 @@ class Scores:
         # twice, as the jackknife does (HC3).
         scatter /= np.square(n_rows - self.n_fitted)[..., np.newaxis, np.newaxis]
         return total / n_rows, scatter
-
-
-def given_all(design: Design, both_ways: bool, mapper: Mapper) -> Scores:
-    """Return the scores with every other channel as a control."""
-    fits = [design.forward, *[design.fit_backward() for _ in range(both_ways)]]
-    dtype = _precision(design, fits)
-    scorers = [_BlockScorer(fit, bool(k), dtype) for k, fit in enumerate(fits)]
-    n_channels, size = design.moments.n_channels, len(scorers) * design.order
-    total = np.zeros((n_channels, n_channels, size))
-    squares = np.zeros((*total.shape, size))
-    n_blocks = len(design.bounds) - 1
-    few_sources = list(gen_batches(n_channels, _SOURCES_AT_ONCE))
-
-    n_together = np.clip(_ROWS_AT_ONCE // design.bounds[1], 1, _BLOCKS_AT_ONCE // 2)
-
-    def score_blocks(bounds: Array) -> list[Array]:
-        rows = design.rows(bounds[0], bounds[-1], dtype)
-        each = (score(rows, bounds - bounds[0]) for score in scorers)
-        return [np.concatenate(block, axis=2) for block in zip(*each, strict=True)]
-
-    def add(batch: list[Array], sources: slice) -> None:
-        scores = np.stack([block[sources] for block in batch], axis=2)
-        total[sources] += scores.sum(axis=2)
-        squares[sources] += scores.mT @ scores
-
-    with progress_bar(n_blocks, "Testing") as bar:
-        for part in gen_batches(n_blocks, _BLOCKS_AT_ONCE):
-            bounds = design.bounds[part.start : part.stop + 1]
-            starts = range(0, len(bounds) - 1, n_together)
-            runs = [bounds[start : start + n_together + 1] for start in starts]
-            batch = list(chain.from_iterable(mapper(score_blocks, runs)))
-            list(mapper(partial(add, batch), few_sources))
-            bar.update(len(batch))
-    roots = [scorer.fit.root[:, np.newaxis] for scorer in scorers]
-    n_fitted = n_channels * (design.order + 1) - design.order + 1
-    return Scores(design, total, squares, roots, n_fitted, scorers[0].fit.noise_cov)
-
-
-def _precision(design: Design, fits: list[Regression]) -> Precision:
-    """Halve the time of long data, unless its columns are nearly dependent."""
-    gains = (np.einsum("jkjk->jk", fit.inverse).max() for fit in fits)
-    is_long = design.moments.n_rows > _LONG_ROWS
-    return np.float32 if is_long and max(gains) < _MOST_GAIN else np.float64
-
-
-class _BlockScorer:
-    """One inverse serves all pairs.
-
-    Its rows for a source turn the design into what the other columns leave of it.
-    """
-
-    def __init__(self, fit: Regression, backward: bool, dtype: Precision) -> None:
-        n_channels, n_lags = fit.coef.shape[:2]
-        self.fit, (self.effects, self.centre) = fit, fit.sparsest_effects
-        own_rows = fit.inverse[:, : fit.order].reshape(n_channels, fit.order, -1)
-        partial_out = (fit.whitener @ own_rows).reshape(-1, n_channels, n_lags)
-        # The prediction comes with the same product, in the layout of the rows.
-        weights = np.concatenate([partial_out, fit.coef.transpose(2, 0, 1)]).mT
-        weights = weights[:, ::-1] if backward else weights
-        self.weights = weights.reshape(len(weights), -1).astype(dtype)
-        self.now = -1 if backward else 0
-        self.past: slice = slice(-1) if backward else slice(1, None)
-
-    def __call__(self, rows: Array, bounds: Array) -> list[Array]:
-        """Return the scores of the blocks of rows between these bounds."""
-        n_rows, _, n_channels = rows.shape
-        found = self.weights @ rows[:, self.past].reshape(n_rows, -1).T
-        errors = rows[:, self.now].T - found[-n_channels:]
-        return [
-            self._of_block(found[:-n_channels, start:stop], errors[:, start:stop])
-            for start, stop in pairwise(bounds)
-        ]
-
-    def _of_block(self, partialled: Array, errors: Array) -> Array:
-        n_channels = len(errors)
-        scores = (partialled @ errors.T).reshape(n_channels, self.fit.order, -1)
-        scores = (scores / self.fit.noise).mT
-        if self.centre:
-            scores = self.centre(scores)
-        # The residuals without a source are the full ones plus its effect.
-        partialled = partialled.reshape(n_channels, self.fit.order, -1)
-        return scores + self.effects @ (partialled @ partialled.mT).astype(float)
 
 
 def band_contrast(order: int, low: float, high: float) -> Array:

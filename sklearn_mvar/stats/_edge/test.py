@@ -36,6 +36,7 @@ from ..._utils.types import Array, Bands, Data, Names, Picks, Regions, Verbose
 from ...exceptions import LeftOutWarning
 from .controls import Controls, given_selected, select_controls, sparse_model
 from .delays import delays_of_fit, delays_of_test
+from .given_all import given_all, given_all_and_mixed
 from .inputs import check_size, open_in_order, plan_nodes
 from .result import EdgeTestResult, Nodes
 from .robust import (
@@ -44,14 +45,13 @@ from .robust import (
     judge_own,
     judge_tested,
     reversible_pairs,
-    unmixed_design,
+    unmixing_of,
     warn_of_small_averages,
 )
 from .scores import (
     Design,
     Scores,
     band_contrast,
-    given_all,
 )
 
 
@@ -352,10 +352,15 @@ def _robust_test(
     """Test the channels as they are, and again unmixed, in both directions of time."""
     warn_of_small_averages(design)
     unmix = can_unmix(design)
-    scores = recorded = _score(design, controls, mapper, both_ways=not unmix)
+    if not unmix:
+        scores = recorded = _score(design, controls, mapper, both_ways=True)
+    elif controls is None:
+        recorded, scores = given_all_and_mixed(design, unmixing_of(design), mapper)
+    else:
+        recorded = _score(design, controls, mapper, both_ways=False)
+        scores = given_all(design.mix(unmixing_of(design)), True, mapper)
     if unmix:
         plain = [recorded.effects(contrast, mapper) for contrast in contrasts]
-        scores = _score(unmixed_design(design), None, mapper, both_ways=True)
     components, forward = [], []
     for contrast in contrasts:
         effects = scores.effects(contrast, mapper)
