@@ -210,11 +210,11 @@ def speed():
     for n_channels, duration in (32, 24.0), (100, 60.0), (200, 60.0):
         raw, truth = scenes.simulated(n_channels, duration, SEEDS[0])
         raw, var = distorted(raw, TOGETHER, SEEDS[0]), LatentVAR()
-        spent = seconds(lambda r=raw, v=var: edge_test(v.fit(r), r), 1)
-        plain = seconds(lambda r=raw: edge_test(GroupLassoVAR(), r, robust=True), 1)
+        spent = seconds(partial(var.fit, raw), 1)
+        lasso = seconds(partial(GroupLassoVAR().fit, raw))
         print(
             f"{n_channels} channels, {duration:g} s: {spent:.1f} s, "
-            f"{spent / plain:.0f} times the robust test; "
+            f"{spent / lasso:.0f} times the lasso; "
             f"peak {peak_resident_megabytes():.0f} MB; "
             "FDR {:.3f} ({:.2f})".format(*rates(var.support_, truth)),
             flush=True,

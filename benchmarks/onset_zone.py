@@ -1,17 +1,20 @@
 """Candidates of onset_zone: with a driver, with no change, and on a real seizure.
 
-``python -m benchmarks.onset_zone [simulated rest references real fragility]``
+``python -m benchmarks.onset_zone [simulated rest references real convergence
+fragility]``
 """
 
+import time
 from functools import partial
 from itertools import product
+from unittest.mock import patch
 
 import mne
 import numpy as np
 from scipy.stats import spearmanr
 from sklearn.metrics import roc_auc_score
 
-from sklearn_mvar import GroupLassoVAR, datasets, stats
+from sklearn_mvar import GroupLassoVAR, StochasticBlockVAR, datasets, stats
 
 from .common import data_dir, run_parts, seconds
 from .error_rates import rate, repeat, rest_patients
@@ -100,6 +103,36 @@ def real():
             )
 
 
+def convergence():
+    """Count the default fit's segments in which every R-hat is at most 1.1."""
+    estimate, rhats = StochasticBlockVAR.estimate, []
+
+    def noted(self, recording):
+        model = estimate(self, recording)
+        rhats.append(self.rhat_.max())
+        return model
+
+    for file, (period, segment) in CLIPS.items():
+        clip, start = np.load(data_dir() / "seizure_zone" / file), time.perf_counter()
+        options = {
+            "period": period,
+            "segment": segment,
+            "line_freq": 60.0,
+            "null": None,
+        }
+        with patch.object(StochasticBlockVAR, "estimate", noted):
+            for seed in 200, 201:
+                data, onset = clip["data"].T, -clip["times"][0]
+                stats.onset_zone(
+                    data, onset, sfreq=1000.0, random_state=seed, **options
+                )
+        print(
+            f"{file}: {np.less_equal(rhats, 1.1).sum()} of {len(rhats)}, median "
+            f"{np.median(rhats):.2f}, in {time.perf_counter() - start:.0f} s"
+        )
+        rhats.clear()
+
+
 def fragility():
     folder = data_dir() / "seizure_zone"
     for file in CLIPS:
@@ -122,4 +155,4 @@ def fragility():
 
 
 if __name__ == "__main__":
-    run_parts(simulated, rest, references, real, fragility)
+    run_parts(simulated, rest, references, real, convergence, fragility)

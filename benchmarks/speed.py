@@ -3,6 +3,7 @@
 ``python -m benchmarks.speed [fits small analysis command patient one_core]``
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import mne
 import numpy as np
 from joblib import Parallel, delayed
 
+import sklearn_mvar
 from sklearn_mvar import (
     EmpiricalBayesVAR,
     GroupLassoVAR,
@@ -140,6 +142,7 @@ def patient():
         line, env = [sys.executable, *arguments], os.environ | variables
         return partial(subprocess.run, line, env=env, check=True, capture_output=True)
 
+    compileall.compile_dir(Path(sklearn_mvar.__file__).parent, quiet=1)  # as pip does
     with tempfile.TemporaryDirectory() as folder:
         line = "-m", "sklearn_mvar", f"{stem}_wake_ieeg.fif", "--overwrite"
         line += "--electrodes", f"{stem}_electrodes.tsv", "--out", f"{folder}/out"
@@ -149,8 +152,7 @@ def patient():
                 "lasso": run(*line),
                 "bayes": run(*line, "--estimator", "bayes", "--bands", "alpha", "beta"),
                 "source": run(*line, "--estimator", "source"),
-            },
-            repeats=1,
+            }
         )
         times["first run"] = seconds(run(*line, NUMBA_CACHE_DIR=f"{folder}/cache"), 1)
     for name, spent in times.items():

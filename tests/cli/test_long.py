@@ -115,7 +115,7 @@ def test_a_full_disk_is_named_and_leaves_nothing(cli, night, long, monkeypatch):
     assert not Path("out").exists() and not list(long.iterdir())
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MisfitWarning")
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
 @pytest.mark.parametrize("has_room", [True, False])
 def test_latent_var_reads_a_file_once(night, long, monkeypatch, has_room):
     expected = mvar.LatentVAR(2).fit(night.copy().load_data()).coef_

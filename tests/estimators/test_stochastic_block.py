@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import resample_poly
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score, roc_auc_score, roc_curve
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
@@ -39,6 +40,17 @@ def test_clusters_and_edges_are_found(fitted, clustered):
     assert fitted.n_clusters_ == 3
     assert adjusted_rand_score(labels, fitted.labels_) == 1
     assert roc_auc_score(*map(off_diagonal, (edges, fitted.edge_probability_))) > 0.95
+
+
+@short_chains
+@pytest.mark.filterwarnings("ignore::sklearn_mvar.exceptions.MVARWarning")
+def test_pinned_states_may_be_skipped(monkeypatch):
+    raw = datasets.make_block_network((3, 3), random_state=0)[0]
+    smooth = resample_poly(raw.get_data().T[:300], 3, 1)
+    skipping = quick(n_draws=4000).fit(smooth).edge_probability_
+    monkeypatch.setattr(chain, "_PINNED", 0.0)
+    always = quick(n_draws=4000).fit(smooth).edge_probability_
+    assert 0 < np.abs(skipping - always).max() < 0.1
 
 
 @short_chains

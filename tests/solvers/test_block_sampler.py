@@ -3,6 +3,7 @@
 import itertools
 from math import factorial
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -79,6 +80,7 @@ def test_bayes_factors_after_any_flips_match_the_marginal_likelihood():
     fits = Regressions.empty(11)
     fits.precision[:] = past @ past.T + np.eye(11) / 0.5
     rebuild(fits, now @ past.T, rng.random((11, 11)) < 0.7)
+    compiled_flip = numba.njit(lambda fits, source: flip(fits, 4, source))
     for source in rng.integers(11, size=12):
         for j in range(11):
             absent, present = fits.active[4].copy(), fits.active[4].copy()
@@ -87,7 +89,7 @@ def test_bayes_factors_after_any_flips_match_the_marginal_likelihood():
             expected -= log_evidence(past[absent], now[4], 0.5)
             found = bayes_factor(fits.pivots[4, j], fits.effects[4, j], 0.5)
             assert np.log(found) == pytest.approx(expected, abs=1e-9)
-        flip(fits, 4, source)
+        compiled_flip(fits, source)
 
 
 @pytest.mark.parametrize("weight", [0.01, 3.0, 1e8])
@@ -223,7 +225,7 @@ def test_sweeps_keep_the_joint_distribution():
     sampler = Sampler(Series(observe(draw, rng), bounds, MAX_NOISE), PRIORS, draw, rng)
     sampler.affinity, chain = AFFINITY, []
     for _ in range(20_000):
-        sampler.sweep()
+        sampler.sweep(n_cycles=2)
         chain.append(features(draw, sampler.series.values))
         sampler.series.values[:] = observe(draw, rng)
     mean, error = mean_and_error(chain)

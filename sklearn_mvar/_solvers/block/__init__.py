@@ -103,6 +103,9 @@ Each chain then runs this start afresh with at most :math:`K` clusters, and lets
 labels settle while the states are held at the data, because free states adapt to a
 wrong label and keep it. The first fifth of the sweeps is dropped.
 
+If the ceiling of the noise pins the states to the data, as it does in real recordings,
+they are updated in every fourth sweep only, and the network many times in between.
+
 ``tests/solvers/test_block_sampler.py`` checks the edge probabilities against exact
 enumeration on a tiny problem, and the whole sweep with Geweke's joint-distribution
 test.

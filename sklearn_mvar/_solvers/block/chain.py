@@ -10,9 +10,15 @@ from ..._utils.threads import single_threaded_blas
 from ..._utils.types import Array
 from .model import Priors, Series
 from .sampler import Sampler
-from .start import count_clusters, start_chain
+from .start import count_clusters, innovation_variances, start_chain
 
 _TRACE_LENGTH = 400  # R-hat needs no more draws than this
+# The ceiling of the noise over the innovations: half of the least that an AR(1) gives
+_PINNED = 0.25
+_SKIPPED = 4  # by choice: pinned states are updated once in so many sweeps
+_STATES_COST = 0.4  # as measured: in updates of the network, for each sample a channel
+_MOST_CYCLES = 64  # by choice: beyond, the gains would be the slowest to mix
+_FEWEST_SWEEPS = 25  # by choice: R-hat needs some
 
 
 class Summary(NamedTuple):
@@ -63,22 +69,37 @@ def run_chain(
     series: Series, priors: Priors, n_clusters: int, n_draws: int, seed: int
 ) -> Summary:
     """Start a chain, sweep ``n_draws`` times, and sum up all but the first fifth."""
+    n_sweeps, n_cycles = _schedule(series, n_draws)
     with single_threaded_blas():
         rng = chain_rng(seed)
         sampler = start_chain(series, priors, n_clusters, _em_sweeps(n_draws), rng)
-        for _ in range(n_draws // 5):
-            sampler.sweep()
-        return summarise(sampler, n_draws - n_draws // 5)
+        for _ in range(n_sweeps // 5):
+            sampler.sweep(n_cycles)
+        return summarise(sampler, n_sweeps - n_sweeps // 5, n_cycles)
 
 
-def summarise(sampler: Sampler, n_draws: int) -> Summary:
+def _schedule(series: Series, n_draws: int) -> tuple[int, int]:
+    """Return the updates of the states, and those of the network between two of them.
+
+    Smooth data leaves no room for noise, which pins the states. Most of their time then
+    goes to the clusters, which mix slowly.
+    """
+    n_channels, n_times = series.values.shape
+    share = np.median(series.max_noise / innovation_variances(series))
+    if share > _PINNED or n_draws < _SKIPPED * _FEWEST_SWEEPS:
+        return n_draws, 1
+    n_cycles = _SKIPPED + int(_STATES_COST * n_times / n_channels)
+    return n_draws // _SKIPPED, min(n_cycles, _MOST_CYCLES)
+
+
+def summarise(sampler: Sampler, n_draws: int, n_cycles: int) -> Summary:
     """Sweep ``n_draws`` times and average."""
     draw, n_channels = sampler.draw, len(sampler.chances)
     edges, together, coef = np.zeros((3, n_channels, n_channels))
     innovation, noise = np.zeros((2, n_channels))
     trace, every = [], -(-n_draws // _TRACE_LENGTH)
     for index in range(n_draws):
-        sampler.sweep()
+        sampler.sweep(n_cycles)
         shared = draw.labels[:, np.newaxis] == draw.labels
         edges += sampler.chances
         together += shared

@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from ..._utils.types import Array
-from ..jit import kernel
+from ..jit import kernel, subroutine
 from .regression import Regressions, add_weighted_rows, bayes_factor, flip
 
 
-@kernel
+@subroutine
 def edge_chance(factor: float, rate: float) -> float:
     """Return the probability of an edge, from its Bayes factor and its prior."""
     return rate * factor / (rate * factor + (1.0 - rate))
 
 
-@kernel
+@subroutine
 def draw_edges(
     fits: Regressions,
     labels: Array,
@@ -24,17 +24,18 @@ def draw_edges(
     chances: Array,
     rng: np.random.Generator,
 ) -> None:
-    """Draw each edge in turn, and write the probability it had to ``chances``."""
+    """Draw each edge in turn, and add the probability it had to ``chances``."""
     pivots, effects, active = fits.pivots, fits.effects, fits.active
     for i in range(len(labels)):
         for j in range(len(labels)):
             factor = bayes_factor(pivots[i, j], effects[i, j], coef_variance)
-            chances[i, j] = edge_chance(factor, rates[labels[i], labels[j]])
-            if (rng.random() < chances[i, j]) != active[i, j]:
+            chance = edge_chance(factor, rates[labels[i], labels[j]])
+            chances[i, j] += chance
+            if (rng.random() < chance) != active[i, j]:
                 flip(fits, i, j)
 
 
-@kernel
+@subroutine
 def swap_sources(
     fits: Regressions, labels: Array, rates: Array, rng: np.random.Generator
 ) -> None:
@@ -44,12 +45,14 @@ def swap_sources(
     through a state with both or neither, which is rare.
     """
     pivots, effects, active = fits.pivots, fits.effects, fits.active
-    n, odds = len(labels), rates / (1.0 - rates)
-    scores, totals = np.empty(n), np.empty(n)
+    n, scores, totals = len(labels), fits.spare[0], fits.spare[1]
     for i in range(n):
         if fits.sizes[i] == 0:
             continue
-        old = np.flatnonzero(active[i])[int(rng.random() * fits.sizes[i])]
+        old, n_skipped = -1, int(rng.random() * fits.sizes[i])
+        while n_skipped >= 0:
+            old += 1
+            n_skipped -= active[i, old]
         flip(fits, i, old)
         # Relative to the best source: bayes_factor's cap would tie the strong ones.
         best = total = 0.0
@@ -59,16 +62,19 @@ def swap_sources(
         for j in range(n):
             if not active[i, j]:
                 factor = math.exp(0.5 * (scores[j] - best)) / math.sqrt(pivots[i, j])
-                total += factor * odds[labels[i], labels[j]]
+                rate = rates[labels[i], labels[j]]
+                total += factor * rate / (1.0 - rate)
             totals[j] = total
-        new = np.searchsorted(totals, rng.random() * total, side="right")
+        new, drawn = 0, rng.random() * total
+        while new < n and not totals[new] > drawn:
+            new += 1
         flip(fits, i, new if new < n else old)  # n only if the total is 0 or NaN
 
 
 @kernel
 def draw_coefficients(fits: Regressions, coef: Array, rng: np.random.Generator) -> None:
     """Draw each target's coefficients from N(effects, inverse of P on its sources)."""
-    _, rows, sizes, _, effects, active, weights, total = fits
+    _, rows, sizes, _, effects, active, weights, total, _ = fits
     for i in range(len(coef)):
         for b in range(sizes[i]):
             weights[b] = rng.standard_normal()

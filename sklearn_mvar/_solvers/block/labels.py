@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._utils.types import Array
-from ..jit import kernel
+from ..jit import kernel, subroutine
 from .edges import edge_chance
 from .model import Priors
 from .regression import Regressions, bayes_factor, copy_target, flip
@@ -18,7 +18,7 @@ _BLIND = 0.1  # the share of proposals that ignore the affinities
 _TEMPER = 0.25  # flattens the proposal, since the affinities are only a guess
 
 
-@kernel
+@subroutine
 def draw_labels(
     fits: Regressions,
     labels: Array,
@@ -28,7 +28,7 @@ def draw_labels(
     rng: np.random.Generator,
 ) -> None:
     """Offer each channel a cluster; ``affinity`` guides the offers, not the result."""
-    offers, sizes = np.empty(len(rates)), np.empty(len(rates))
+    offers, sizes = fits.spare[0, : len(rates)], fits.spare[1, : len(rates)]
     for i in range(len(labels)):
         _weigh_clusters(i, labels, affinity, offers, sizes)
         old, new, left = labels[i], 0, rng.random() - offers[0]
@@ -42,7 +42,7 @@ def draw_labels(
         _try_move(fits, labels, rates, i, new, math.log(odds), coef_variance, rng)
 
 
-@kernel
+@subroutine
 def _weigh_clusters(
     i: int, labels: Array, affinity: Array, offers: Array, sizes: Array
 ) -> None:
@@ -63,7 +63,7 @@ def _weigh_clusters(
         offers[k] = (1 - _BLIND) * offers[k] / total + _BLIND / len(offers)
 
 
-@kernel
+@subroutine
 def _try_move(
     fits: Regressions,
     labels: Array,
@@ -81,7 +81,7 @@ def _try_move(
     """
     pivots, effects, active = fits.pivots, fits.effects, fits.active
     n, old = len(labels), labels[i]
-    trial, outgoing = n, np.empty(n)
+    trial, outgoing = n, fits.spare[2]
     copy_target(fits, i, trial)
     backwards = rng.random() < 0.5
     for step in range(n):
@@ -104,7 +104,7 @@ def _try_move(
                 flip(fits, j, i)
 
 
-@kernel
+@subroutine
 def _evidence_change(factor: float, before: float, after: float) -> float:
     return math.log((after * factor + (1 - after)) / (before * factor + (1 - before)))
 
@@ -128,7 +128,7 @@ def draw_rates(
             )
 
 
-@kernel
+@subroutine
 def _slice_beta(
     rate: float,
     present: float,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.types import Array
-from ..jit import kernel
+from ..jit import kernel, subroutine
 
 _DECISIVE = 200.0  # a log Bayes factor beyond which nothing changes in float64
 _GROUP = 4  # rows added at once, since reading and writing the sum is most of the work
@@ -28,6 +28,7 @@ class Regressions(NamedTuple):
     active: Array  # [target, source]
     weights: Array  # scratch: one for each row
     total: Array  # scratch: one row
+    spare: Array  # scratch of the moves: three rows
 
     @classmethod
     def empty(cls, n_channels: int) -> "Regressions":
@@ -42,6 +43,7 @@ class Regressions(NamedTuple):
             np.zeros(shape, dtype=bool),
             np.zeros(n_channels + _GROUP),
             np.zeros(n_channels),
+            np.zeros((3, n_channels)),
         )
 
 
@@ -58,7 +60,7 @@ def rebuild(fits: Regressions, cross: Array, edges: Array) -> None:
                 _add(fits, i, j)
 
 
-@kernel
+@subroutine
 def bayes_factor(pivot: float, effect: float, coef_variance: float) -> float:
     """Return the evidence for an edge given the target's others, short of overflow."""
     size = abs(pivot)
@@ -67,7 +69,7 @@ def bayes_factor(pivot: float, effect: float, coef_variance: float) -> float:
     return math.exp(exponent) * math.sqrt(variance / coef_variance)
 
 
-@kernel
+@subroutine
 def flip(fits: Regressions, target: int, source: int) -> None:
     """Add the edge if it is absent, and remove it if it is present."""
     if fits.active[target, source]:
@@ -76,10 +78,10 @@ def flip(fits: Regressions, target: int, source: int) -> None:
         _add(fits, target, source)
 
 
-@kernel
+@subroutine
 def _add(fits: Regressions, target: int, source: int) -> None:
     """Take one step of a Cholesky factorisation."""
-    precision, rows, sizes, pivots, effects, active, weights, total = fits
+    precision, rows, sizes, pivots, effects, active, weights, total, _ = fits
     # Unsigned indices spare the wrap-around test, which would stop vectorisation.
     i, j, size = np.uint64(target), np.uint64(source), np.uint64(sizes[target])
     for b in range(size):
@@ -99,10 +101,10 @@ def _add(fits: Regressions, target: int, source: int) -> None:
     sizes[i] += 1
 
 
-@kernel
+@subroutine
 def _remove(fits: Regressions, target: int, source: int) -> None:
     """Reflect the rows so that the last is the one ``_add`` would make, and drop it."""
-    precision, rows, sizes, pivots, effects, active, weights, total = fits
+    precision, rows, sizes, pivots, effects, active, weights, total, _ = fits
     i, j, size = np.uint64(target), np.uint64(source), np.uint64(sizes[target])
     last, root = np.uint64(sizes[i] - 1), 1.0 / math.sqrt(-pivots[i, j])
     for b in range(size):
@@ -126,7 +128,7 @@ def _remove(fits: Regressions, target: int, source: int) -> None:
         rows[i, b, j] = column
 
 
-@kernel
+@subroutine
 def add_weighted_rows(
     rows: Array, i: int, size: int, weights: Array, total: Array
 ) -> None:
@@ -142,10 +144,10 @@ def add_weighted_rows(
             )
 
 
-@kernel
+@subroutine
 def copy_target(fits: Regressions, origin: int, destination: int) -> None:
     """Copy one target's regression to another slot."""
-    _, rows, sizes, pivots, effects, active, _, _ = fits
+    _, rows, sizes, pivots, effects, active, _, _, _ = fits
     sizes[destination] = sizes[origin]
     for m in range(rows.shape[2]):
         pivots[destination, m] = pivots[origin, m]

@@ -82,15 +82,19 @@ def _run_em(
     return sampler
 
 
-def _pin_states(draw: Draw, series: Series) -> None:
-    """Put the states at the data, scaled to the innovations of each channel's AR(1)."""
-    values = series.values
-    past, now = values[:, :-1], values[:, 1:]
+def innovation_variances(series: Series) -> Array:
+    """Return the variance that each channel's own AR(1) leaves."""
+    past, now = series.values[:, :-1], series.values[:, 1:]
     slope = (past * now).sum(axis=1) / (past * past).sum(axis=1)
     residuals = now - slope[:, np.newaxis] * past
-    draw.gain[:] = np.sqrt(np.maximum((residuals**2).mean(axis=1), 1e-6))
+    return np.maximum((residuals**2).mean(axis=1), 1e-6)
+
+
+def _pin_states(draw: Draw, series: Series) -> None:
+    """Put the states at the data, scaled to the innovations of each channel's AR(1)."""
+    draw.gain[:] = np.sqrt(innovation_variances(series))
     draw.noise[:] = np.minimum(0.05 * draw.gain**2, series.max_noise)
-    draw.states[:] = values / draw.gain[:, np.newaxis]
+    draw.states[:] = series.values / draw.gain[:, np.newaxis]
 
 
 def _mean_rates(priors: Priors) -> tuple[float, float]:
