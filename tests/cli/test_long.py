@@ -122,7 +122,7 @@ def test_latent_var_reads_a_file_once(night, long, monkeypatch, has_room):
     read, counts = type(night)._read_segment_file, []
 
     def counted(raw, data, *args):
-        counts.append(data.shape[1])
+        counts.append(data.size / len(night.ch_names))
         read(raw, data, *args)
 
     monkeypatch.setattr(type(night), "_read_segment_file", counted)
