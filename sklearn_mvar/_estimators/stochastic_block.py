@@ -65,6 +65,8 @@ class StochasticBlockVAR(BaseVAR):
         ``n_chains`` runs.
     n_draws : int
         The sweeps of each chain, of which the first fifth is dropped; at most 10**7.
+        If the data leaves little room for noise, the time of three sweeps in four goes
+        to further updates of the network alone.
     n_chains : int
         The number of chains, each with a start of its own.
     min_within, max_between : float
