@@ -212,7 +212,8 @@ def test_evidence_that_is_declared_robust_counts_as_robust(raw):
     assert asked.to_frame().equals(unasked.to_frame())
     assert asked.robust and unasked.robust and asked.plain is None
     page = "".join(viz.make_report(var.connectivity(), edges=unasked).html)
-    assert "1 edge passed the robust test" in page and "You can report" in page
+    assert "1 edge passed the estimator&#x27;s own robust test" in page
+    assert "You can report" in page
     assert "robust=True" not in page and "unmix" not in page
 
 

@@ -173,9 +173,10 @@ def _leaking_labels(sample: _Excerpts, recording: Recording) -> Finding | None:
     ]
     return Finding(
         SharedSignalWarning,
-        f"Leakage between labels: what is new in each sample of {list_names(pair)} "
-        f"correlates by {correlation.max():.2f}. An inverse solution mixes many "
-        "sources into each label, so most edges between such time courses are false.",
+        f"Leakage between labels: the innovations (prediction errors) of "
+        f"{list_names(pair)} correlate by {correlation.max():.2f}. An inverse solution "
+        "mixes many sources into each label, so most edges between such time courses "
+        "are false.",
         "Fit the sensors instead, with SourceVAR(forward=forward, regions=labels).",
         SHARED_SIGNAL,
     )
@@ -199,9 +200,9 @@ def _find_shared(
     if share <= _MOST_SHARED or 1 + excess < _FEWEST_SHARING:
         return share, None
     seen = (
-        f"Shared signal: {share:.0%} of what is new in each sample is common to the "
-        "channels. Those that show it best, often the quietest, can seem to drive the "
-        "rest."
+        f"Shared signal: {share:.0%} of the variance of the innovations (prediction "
+        "errors) is common to the channels. The channels that show this signal best, "
+        "often the quietest, can seem to drive the rest."
     )
     one_sign = abs(pattern.sum()) > _ONE_SIGN * np.abs(pattern).sum()
     if one_sign and not are_bipolar(recording.ch_names):

@@ -22,6 +22,7 @@ _LIMITS = (
     "twice the nominal rate.",
     "One hidden driver is allowed for. Several strong ones can make half of the edges "
     "false, without a warning.",
+    "Eye movements, muscles and epileptic spikes are sources too, and can give edges.",
     "Strengths tend to be too low, because other activity near a source weakens its "
     "edges.",
 )

@@ -45,7 +45,7 @@ class Diagnosis:
     samples_per_coefficient : float
         The samples with a full past, over ``order * n_channels``.
     shared_signal : float
-        The share of what is new in each sample that is common to the channels.
+        The share of the innovations' variance that is common to the channels.
     reversible_edges : float
         The share of the significant edges that survive time reversal; NaN if no edge is
         significant, or if it could not be computed.

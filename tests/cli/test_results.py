@@ -162,7 +162,7 @@ def test_a_contrast_finds_the_planted_difference(cli):
     assert found.difference.item() == pytest.approx(0.64 / 1.64, abs=0.06)
     stored = read_connectivity("out/contrast.nc").get_data("dense")
     assert stored[0, 1] == pytest.approx(found.difference.item())
-    assert "'on' less 'off': 1 of 6" in words(result.html)
+    assert "'on' minus 'off': 1 of 6" in words(result.html)
 
 
 @pytest.mark.usefixtures("trials")

@@ -172,7 +172,7 @@ def _contrast(analysis: Analysis) -> Iterator[str]:
         return
     spans, are_trials = compared_spans(analysis.raw, analysis.conditions)
     (a, first), (b, second) = spans.items()
-    kind = "trials, each less its condition's mean" if are_trials else "clean spans"
+    kind = "trials, each minus its condition's mean" if are_trials else "clean spans"
     yield f"The conditions {a!r} and {b!r} had {len(first)} and {len(second)} {kind}."
     yield analysis.contrast.methods
 

@@ -104,7 +104,8 @@ def can_draw_brain(notes: Notes) -> bool:
 def add_methods(report: Page, settings: Settings, methods: str) -> None:
     """End a report with its settings, its methods and their references."""
     options = pd.DataFrame(list(_as_options(settings).items()))
-    report.add_html(table(options, header=False), "Settings", tags="summary")
+    html = f'<div class="settings">{table(options, header=False)}</div>'
+    report.add_html(html, "Settings", tags="summary")
     references = markup_list(
         f"{escape(text)} {link(f'doi:{doi}', f'https://doi.org/{doi}') if doi else ''}"
         for text, doi in cited_in(methods)

@@ -114,8 +114,8 @@ def _count(edges: EdgeTestResult | None) -> Iterator[str]:
     if edges is None:
         return
     passed = _anywhere(edges.significant)
-    test = "robust test" if edges.robust else "plain test"
-    test = test if edges.robust or edges.name == PLAIN else "estimator's own test"
+    test = {PLAIN: "plain test", ROBUST: "robust test"}.get(edges.name)
+    test = test or f"estimator's own {'robust ' * edges.robust}test"
     rate = _RATES.get(edges.correction, "a family-wise error rate")
     text = (
         f"{_counted(passed.sum(), 'edge')}{' of the pooled model' * edges.pooled} "

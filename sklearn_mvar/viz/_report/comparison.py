@@ -24,13 +24,17 @@ from .page import N_STRONGEST, Page, as_bounds, new_sheet, paragraph, table
 from .sections import Drawn, NetworkView, add_figures, map_figure, sheet_size
 
 _FINEST_P = 0.001  # what the default numbers of permutations can all resolve
+_UNCORRECTED = (
+    "The intervals are not corrected for the number of edges, so some exclude zero by "
+    "chance."
+)
 
 
 def count_differences(
     result: ContrastTestResult | CohortTestResult, conditions: Sequence[str]
 ) -> str:
     """Return a sentence on how many differences are significant."""
-    return "{!r} less {!r}: ".format(*conditions) + _count(result, "differences")
+    return "{!r} minus {!r}: ".format(*conditions) + _count(result, "differences")
 
 
 def count_slopes(result: RegressionResult) -> str:
@@ -65,7 +69,9 @@ def add_difference(
             "the conditions in general. A change of sensor noise or leakage alone can "
             "also give a difference."
         )
-    html = paragraph(text) + listing(lead_with_distant(frame).drop(columns="tested"))
+    html = paragraph(f"{text} {_UNCORRECTED}") + listing(
+        lead_with_distant(frame).drop(columns="tested")
+    )
     report.add_html(html, "Clearest differences", section=heading, tags="table")
     caption = f"Red is stronger in {a!r} and blue in {b!r}. A dot is significant."
     for band in network.each_band:
@@ -79,7 +85,8 @@ def add_regression(
 ) -> None:
     """Add the clearest slopes, and the scatter plot of the first."""
     frame = lead_with_distant(result.to_frame().dropna(subset="p_value"))
-    html = paragraph(count_slopes(result)) + listing(frame.drop(columns="tested"))
+    html = paragraph(f"{count_slopes(result)} {_UNCORRECTED}")
+    html += listing(frame.drop(columns="tested"))
     report.add_html(html, "Clearest slopes", section=heading, tags="table")
     first, ax = frame.iloc[0], new_sheet(6, 4.4).add_subplot()
     ends = first["source"], first["target"]
@@ -137,6 +144,8 @@ def titled(title: str, band: str | None) -> str:
 
 def listing(frame: pd.DataFrame) -> str:
     first = frame.head(N_STRONGEST)
+    anatomy = first.filter(["same_shaft", "shared_contact", "neighbours"])
+    first = first.drop(columns=anatomy.columns[~anatomy.any()])
     of_permutations = first.filter(regex="p_value$").items()
     first = first.assign(**{k: as_bounds(x, _FINEST_P) for k, x in of_permutations})
     return table(first.rename(columns=lambda name: name.replace("_", " ").capitalize()))

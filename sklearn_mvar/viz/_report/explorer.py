@@ -2,7 +2,6 @@
 
 import json
 from base64 import b64encode
-from collections.abc import Mapping
 from contextlib import suppress
 from importlib import resources
 from typing import Any
@@ -97,10 +96,8 @@ def _positions(view: NetworkView) -> list[list[float] | None] | None:
     """Return each node's position in mm, if at least two nodes have one."""
     if view.positions is None:
         return None
-    names, regions = view.network.names, view.regions
-    located = read_positions(view.positions, names)
-    if view.grouping is None and isinstance(regions, Mapping):  # the nodes are regions
-        own = {str(name): str(region) for name, region in regions.items()}
+    located = read_positions(view.positions, names := view.network.names)
+    if own := view.channel_regions:
         located = region_centres(read_positions(view.positions, list(own)), own)
     placed = {k: xyz.tolist() for k, xyz in in_millimetres(located).items()}
     return [placed.get(name) for name in names] if len(placed) > 1 else None

@@ -221,6 +221,7 @@ def new_report(title: str) -> Page:
     report.add_custom_css(
         ".table td, .table th { padding-right: 1.5em; }\n"
         ".edges td { white-space: nowrap; padding-right: 0.8em; }\n"
+        ".settings td:first-child { white-space: nowrap; }\n"
         "li, p { overflow-wrap: anywhere; }\n"
         # On a phone, MNE's table of contents would leave the results no room.
         "@media (max-width: 700px) "

@@ -122,6 +122,13 @@ class NetworkView:
             return None
         return label_each(regions, self.network.names)
 
+    @property
+    def channel_regions(self) -> dict[str, str] | None:
+        """The region of each channel, if the nodes are these regions."""
+        if self.grouping is None and isinstance(self.regions, Mapping):
+            return {str(name): str(region) for name, region in self.regions.items()}
+        return None
+
     def _apply(self, select: Callable[[Network], Network]) -> "NetworkView":
         truth = self.truth and select(self.truth)
         bounds = tuple(map(select, self.bounds))
@@ -309,8 +316,8 @@ def map_figure(result: NetworkView, positions: Positions) -> Iterator[Drawn]:
     """Draw the nodes that have a position, on the brain if it is in MNI space."""
     network, regions = result.network, result.grouping
     located = placed = read_positions(positions, network.names)
-    if result.in_mni and regions is None and isinstance(result.regions, Mapping):
-        regions = {str(name): str(region) for name, region in result.regions.items()}
+    if result.in_mni and result.channel_regions:
+        regions = result.channel_regions
         located = read_positions(positions, list(regions))
         placed = region_centres(located, regions)
     if not can_be_mapped({n: placed[n] for n in network.names if n in placed}):
