@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy.spatial.distance import cdist
+from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_mvar import SourceVAR
-from sklearn_mvar.preprocessing import make_bipolar
+from sklearn_mvar.preprocessing import filter_segments, make_bipolar
 from sklearn_mvar.stats import edge_test
 
 from .common import (
@@ -87,6 +88,38 @@ def atlas():
     return found
 
 
+def _twice(raws):
+    """Return whether the search is warned of, its pairs, and those kept in noise."""
+    rng, pairs = np.random.default_rng(0), []
+    for size in 1e-6, 0:
+        noisy = [
+            raw.copy().apply_function(lambda x, s=size: x * rng.normal(1, s, x.shape))
+            for raw in raws
+        ]
+        var = SourceVAR().fit(noisy)
+        pairs.append(np.triu(edge_test(var, noisy).interacting))
+    warned = any(finding.category is ConvergenceWarning for finding in var.findings_)
+    return {"warned": warned, "pairs": pairs[1].sum(), "kept": np.all(pairs, 0).sum()}
+
+
+def _scalp_runs():
+    for file in sorted(data_dir().glob("scalp_task/*.edf")):
+        mne.datasets.eegbci.standardize(raw := mne.io.read_raw(file, preload=True))
+        yield [filter_segments(raw.set_montage("spherical_1005"), highpass=1, notch=60)]
+
+
+def settling():
+    """Count the pairs that survive noise of a millionth of each sample."""
+    patients = (
+        as_raws(atlas_pieces(*read_atlas(name, channels)), channels)
+        for name, channels in atlas_channels()
+        if len(channels) > 1
+    )
+    for title, recordings in ("Atlas", patients), ("Scalp", _scalp_runs()):
+        found = Parallel(2)(delayed(quietly)(_twice, raws) for raws in recordings)
+        print(title, pd.DataFrame(found).assign(n=1).groupby("warned").sum(), sep="\n")
+
+
 def _placed(folder, stem, unit):
     raw = mne.io.read_raw(data_dir() / folder / f"{stem}.edf", preload=True)
     table = pd.read_csv(data_dir() / folder / f"{stem}_electrodes.tsv", sep="\t")
@@ -116,4 +149,4 @@ def references():
 
 
 if __name__ == "__main__":
-    run_parts(atlas, references)
+    run_parts(atlas, settling, references)

@@ -182,11 +182,13 @@ class GroupLasso:
         max_iter: int,
     ) -> tuple[Array, Array]:
         """Iterate from a solution and its gradient; return both, and the iterations."""
-        rho, *factor = self.factor(rho, dtype)
+        rho, inverse, own_gain, modes = self.factor(rho, dtype)
         thresholds = self.weights[targets] * (lambdas / rho)[:, np.newaxis]
         state = np.ascontiguousarray(start[0] + start[1] / rho, dtype)
         solution, n_iter = iterate(
-            *factor,
+            inverse,
+            own_gain,
+            modes,
             self.problem.semi_axes.astype(dtype),
             targets,
             (self.problem.cross[targets] / rho).astype(dtype),

@@ -8,14 +8,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 
 import sklearn_mvar as mvar
-from sklearn_mvar import SourceVAR, stats
+from sklearn_mvar import SourceVAR, stats, viz
 from sklearn_mvar.datasets import make_cortex
 from sklearn_mvar.exceptions import SettingWarning
 from sklearn_mvar.metrics import edge_recovery
 from sklearn_mvar.preprocessing import filter_segments
+from sklearn_mvar.viz._report.page import Page
 from tests.oracles import design
 
 pytestmark = pytest.mark.slow
@@ -49,6 +51,18 @@ def shaft(seed, edges=(), n_times=8000):
     places = dict(zip(info.ch_names, PLACES, strict=True))
     info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
     return mne.io.RawArray(1e-10 * data, info)
+
+
+def test_a_search_whose_pairs_keep_moving_is_not_to_be_reported(known, monkeypatch):
+    raw, _, settled = known
+    assert not settled.findings_
+    monkeypatch.setattr("sklearn_mvar._solvers.sources.search._SAME_PLACE", np.inf)
+    monkeypatch.setattr(Page, "add_sheet", lambda *a, **k: None)
+    with pytest.warns(ConvergenceWarning, match="100% of them moved"):
+        var = SourceVAR().fit(raw)
+    edges = stats.edge_test(var, raw)
+    report = viz.make_report(var.connectivity(), estimator=var, edges=edges)
+    assert "Do not report these edges yet" in "".join(report.html)
 
 
 def test_it_finds_planted_edges_where_the_plain_test_finds_false_ones(known):

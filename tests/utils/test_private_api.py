@@ -62,6 +62,9 @@ def test_nilearn_keeps_its_template_where_it_is_read():
 
 
 def test_numba_compiles_without_reference_counts():
-    allocate = numba.njit(**private_api.NO_REFERENCE_COUNTS)(lambda: np.ones(3).sum())
-    with pytest.raises(Exception, match="NRT required but not enabled"):
-        allocate()
+    def allocate():
+        return np.ones(3).sum()
+
+    assert numba.njit(allocate)() == 3
+    with pytest.raises(numba.TypingError):
+        numba.njit(**private_api.NO_REFERENCE_COUNTS)(allocate)()

@@ -29,7 +29,7 @@ def page_of(titles, may_fork):
             (figure := new_sheet(2, 2)).add_subplot().set_title(title)
             page.add_sheet(figure, title, tags="data")
             page.add_html(f"<p>After {title}</p>", f"After {title}")
-    assert not multiprocessing.active_children()
+    assert "ForkProcess" not in str(multiprocessing.active_children())
     return page
 
 

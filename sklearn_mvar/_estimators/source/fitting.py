@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from ..._data.recording import Recording
 from ..._data.sensors import Sensors
@@ -27,6 +28,9 @@ from .reading import batches_of, whiten
 from .space import OUTSIDE, SourceSpace
 
 CROWDED = "pairs of sources"  # the name of that check
+SETTLED = "search for sources"  # the name of that check
+# Chosen on simulations, which reach 0.08, and on the recordings of sources_real.py.
+_UNSETTLED, _FEWEST_MOVED = 0.1, 10  # the share and the number of moves
 _PAIRS_A_SIGNAL, _SPARE_PAIRS = 2, 16  # the most that are sought; it bounds the time
 _BYTES = 64  # for each frequency and pair of channels: four complex copies
 _GAIN_ERROR = 0.03  # what calibration leaves of errors of 5 % in EEG, as measured
@@ -55,8 +59,22 @@ class SourceFit:
         return cls(space, terms, _weigh(terms, inflation, space))
 
     def findings(self) -> Iterator[Finding]:
-        """Yield the notes on the model of the head, and any on a crowded search."""
+        """Yield the notes on the model of the head, and any on the search."""
         yield from self.space.findings
+        n_moved, n_sought = sum(self.terms.moved), len(self.terms.moved)
+        if n_moved >= max(_FEWEST_MOVED, _UNSETTLED * n_sought):
+            yield Finding(
+                ConvergenceWarning,
+                "The search for sources did not settle: when strong pairs were sought "
+                f"again, {n_moved / n_sought:.0%} of them moved. Several sets of "
+                "sources explain this data, and a tiny change of the data can replace "
+                "half of the edges.",
+                {
+                    "Remove eye, muscle and other artifacts.": "--artifacts",
+                    "Report only the edges that repeat.": "--reliability",
+                },
+                SETTLED,
+            )
         if len(self.terms.pairs) >= _most_pairs(self.terms.spectrum):
             yield Finding(
                 MisfitWarning,

@@ -15,6 +15,8 @@ _ROUNDS, _CLIMBS = 6, 3  # they bound the time
 _PATIENCE = 12  # seeds in a row that lead to no pair, after which a round ends
 _AROUND = 60  # candidates of each end, over which the Bayes factor is summed
 _SAME_END = 0.4  # by choice: the likeness below which a candidate is of another pair
+_STRONG = 3.0  # by choice: the log Bayes factor of a pair that should stay where it is
+_SAME_PLACE = 0.7  # by choice: the likeness of two patterns that share half their power
 _UNSPENT = (
     0.7  # by choice: a start with less of its energy left belongs to a found pair
 )
@@ -42,6 +44,10 @@ def find_pairs(spectrum: BandSpectrum, candidates: Candidates, most: int) -> Ter
     return search.terms
 
 
+def _patterns(pairs: list[Pair]) -> Array:
+    return np.array([[pair.first.pattern, pair.second.pattern] for pair in pairs])
+
+
 class _Search:
     def __init__(self, spectrum: BandSpectrum, candidates: Candidates) -> None:
         self.spectrum, self.candidates = spectrum, candidates
@@ -59,12 +65,23 @@ class _Search:
 
     def revisit(self) -> None:
         """Take out each pair, the weakest first, and look for it given the others."""
+        strong = _patterns([x for x in self.terms.pairs if x.log_factor > _STRONG])
         for pair in sorted(self.terms.pairs, key=lambda pair: pair.log_factor):
             self.terms.remove(pair)
             start = pair.first.pattern
             for end in pair.first, pair.second:  # so that they owe nothing to this pair
                 self.terms.refit(end)
             self._climb(start)
+        self.terms.moved += (~self._are_found(strong)).tolist()
+
+    def _are_found(self, patterns: Array) -> Array:
+        """Return which pairs of patterns, [pair, end, signal], are among the terms."""
+        if not (len(patterns) and self.terms.pairs):
+            return np.zeros(len(patterns), bool)
+        filters = patterns @ self.candidates.precision
+        alike = np.abs(np.inner(filters, _patterns(self.terms.pairs))) >= _SAME_PLACE
+        straight = alike[:, 0, :, 0] & alike[:, 1, :, 1]
+        return (straight | alike[:, 0, :, 1] & alike[:, 1, :, 0]).any(axis=1)
 
     def _starts(self) -> list[tuple[Array, float]]:
         """Return each seed with its best partner and their energy, highest first."""

@@ -66,6 +66,8 @@ class Terms:
         self.spectrum, self.candidates = spectrum, candidates
         self.residual = spectrum.imaginary.copy()
         self.pairs: list[Pair] = []
+        # For each time that a strong pair was sought again, whether it lay elsewhere
+        self.moved: list[bool] = []
 
     @property
     def sources(self) -> list[Dipole]:

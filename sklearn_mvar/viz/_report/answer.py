@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from ..._estimators.driving import capabilities_of, description_of
 from ..._estimators.wrappers import Unwrapped
@@ -98,7 +99,7 @@ def _can_fake_edges(finding: Finding, edges: EdgeTestResult | None) -> bool:
     # An estimator's own test holds only if the estimator finds no fault with its fit.
     of_fit = finding.check != CONSISTENCY  # which is of the channels, not the test
     return of_fit and issubclass(
-        finding.category, (MisfitWarning, UnderdeterminedWarning)
+        finding.category, (ConvergenceWarning, MisfitWarning, UnderdeterminedWarning)
     )
 
 
