@@ -150,11 +150,14 @@ def patient():
             {
                 "imports": run("-c", IMPORTS),
                 "lasso": run(*line),
+                "first run": lambda: run(
+                    *line, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)
+                )(),
                 "bayes": run(*line, "--estimator", "bayes", "--bands", "alpha", "beta"),
                 "source": run(*line, "--estimator", "source"),
-            }
+            },
+            repeats=5,
         )
-        times["first run"] = seconds(run(*line, NUMBA_CACHE_DIR=f"{folder}/cache"), 1)
     for name, spent in times.items():
         print(f"{name}: {spent:.1f} s ({spent / times['imports']:.1f} x the imports)")
 
