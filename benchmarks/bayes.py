@@ -96,6 +96,8 @@ def speed():
     mean, interval = (seconds(call) for call in calls)
     print(f"gPDC {mean:.2f} s, its interval {interval:.2f} s")
     print(f"Peak resident memory: {peak_resident_megabytes():.0f} MB")
+    var = EmpiricalBayesVAR().fit(X[:, :76])
+    print(f"Granger, 76 channels: {seconds(lambda: var.connectivity('granger')):.0f} s")
 
 
 if __name__ == "__main__":
