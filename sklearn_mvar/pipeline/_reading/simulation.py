@@ -49,9 +49,10 @@ class Truth:
         if set(edges.ch_names) <= set(self.cortex.shares.index):
             found = edge_recovery(edges, self.cortex)
             notes.add(
-                f"The simulation has {len(found.recovered)} edges, of which "
-                f"{found.recovered.sum()} were found. Of the {found.n_found} "
-                f"significant edges, {found.false.to_numpy().sum()} are false."
+                f"The test found {found.recovered.sum()} of the simulation's "
+                f"{len(found.recovered)} edges, and {found.false.to_numpy().sum()} of "
+                f"its {found.n_found} significant edges matched none of them. One "
+                "significant edge can match several edges of nearby sources."
             )
 
 
